@@ -1,0 +1,1 @@
+"""opconsole: a touch-first operator console for process control."""

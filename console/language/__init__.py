@@ -1,0 +1,1 @@
+"""Reading what users write: text files, tables, tokens, expressions and commands."""

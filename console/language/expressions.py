@@ -1,0 +1,201 @@
+"""Compiles an expression tree into a function, once.
+
+A user's text never becomes Python source. The generated source holds only fixed operators, the functions below,
+and numbers and strings that pass through repr(). Arithmetic is forced to floats, so no result can grow without bound.
+"""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from console.language.faults import InputError, suggestion
+from console.language.parameters import Parameter, Parameters
+from console.language.quantities import format_number
+from console.language.syntax import Form, Node, parse_expression
+
+# What a sound expression can still raise on unlucky values.
+EVALUATION_ERRORS = (ArithmeticError, ValueError, TypeError)
+CLOCK_NAMES = ("time", "hour", "weekday")
+_CONSTANTS = {"pi": math.pi, "e": math.e, "true": 1.0, "false": 0.0}
+
+
+def _clock(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return "--:--:--"
+    minutes, rest = divmod(int(abs(seconds) + 1e-6), 60)
+    return f"{'−' if seconds <= -1 else ''}{minutes // 60:02d}:{minutes % 60:02d}:{rest:02d}"
+
+
+def _whole(function: Callable[[float], int]) -> Callable[[float], float]:
+    return lambda x: float(function(x)) if math.isfinite(x) else x
+
+
+_ONE_ARGUMENT = "sin cos tan asin acos atan sinh cosh tanh sqrt exp log10 log2 degrees radians"
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {  # each with its fewest and most arguments
+    **{name: (getattr(math, name), 1, 1) for name in _ONE_ARGUMENT.split()},
+    "abs": (math.fabs, 1, 1),
+    "atan2": (math.atan2, 2, 2),
+    "hypot": (math.hypot, 2, 2),
+    "pow": (math.pow, 2, 2),
+    "log": (math.log, 1, 2),
+    "ln": (math.log, 1, 1),
+    "min": (min, 2, 64),
+    "max": (max, 2, 64),
+    "floor": (_whole(math.floor), 1, 1),
+    "ceil": (_whole(math.ceil), 1, 1),
+    "int": (_whole(math.trunc), 1, 1),
+    "round": (lambda x, digits=0: round(float(x), int(min(max(digits, -20), 20))), 1, 2),
+    "sign": (lambda x: float((x > 0) - (x < 0)), 1, 1),
+    "clamp": (lambda x, low, high: min(max(x, low), high), 3, 3),
+    "bit": (lambda x, n: float(int(x) >> int(n) & 1) if math.isfinite(x) else x, 2, 2),
+    "known": (lambda x: x == x and x != "", 1, 1),
+    "clock": (_clock, 1, 1),
+}
+
+
+def show(value: object, spec: str = "") -> str:
+    """A value as text on a display. NaN stands for a value that is not known."""
+    if not isinstance(value, int | float):
+        return value if isinstance(value, str) else ""
+    if value != value:
+        return "—"
+    if spec[-1:] in ("d", "x", "X", "b", "o"):
+        return format(round(value), spec)
+    text = format(value, spec) if spec else format_number(round(value, 9))
+    return "−" + text[1:] if text[0] == "-" else text
+
+
+_GLOBALS = {"__builtins__": {}, "show": show, **{f"f_{name}": entry[0] for name, entry in FUNCTIONS.items()}}
+
+
+def clock_values(elapsed: float, now: float) -> dict[str, float]:
+    local = time.localtime(now)
+    hour = local.tm_hour + local.tm_min / 60 + (local.tm_sec + now % 1) / 3600
+    return {"time": elapsed, "hour": hour, "weekday": local.tm_wday + 1.0}
+
+
+class Compiler:
+    """Turns trees into source over the values `v` and a context `c`. Subclasses say what names mean."""
+
+    def __init__(self) -> None:
+        self.reads: set[str] = set()
+
+    def name(self, text: str) -> str:
+        raise NotImplementedError
+
+    def constant(self, text: str) -> str:
+        """The source of pi and its like, or nothing."""
+        return repr(_CONSTANTS[text.casefold()]) if text.casefold() in _CONSTANTS else ""
+
+    def string(self, text: str) -> str:
+        return repr(text)
+
+    def call(self, node: Node) -> str:
+        if node.text not in FUNCTIONS:
+            raise InputError(f"no function {node.text}{suggestion(node.text, FUNCTIONS)}")
+        check_count(node.text, len(node.parts), *FUNCTIONS[node.text][1:])
+        return f"f_{node.text}({', '.join(map(self.source, node.parts))})"
+
+    def compared(self, node: Node) -> list[str]:
+        return [self.source(part) for part in node.parts]
+
+    def source(self, node: Node) -> str:
+        match node.form:
+            case Form.NUMBER:
+                return repr(float(node.text))
+            case Form.STRING:
+                return self.string(node.text)
+            case Form.NAME:
+                return self.name(node.text)
+            case Form.CALL:
+                return self.call(node)
+        parts = self.compared(node) if node.form is Form.COMPARE else [self.source(part) for part in node.parts]
+        match node.form:
+            case Form.NEGATE:
+                return f"(-{parts[0]})"
+            case Form.NOT:
+                return f"(not {parts[0]})"
+            case Form.POWER:
+                return f"f_pow({parts[0]}, {parts[1]})"
+            case Form.CHOICE:
+                return f"({parts[1]} if {parts[0]} else {parts[2]})"
+        as_float = {Form.SUM: "0.0 + ", Form.PRODUCT: "1.0 * "}.get(node.form, "")
+        rest = "".join(f" {sign} {part}" for sign, part in zip(node.signs, parts[1:], strict=True))
+        return f"({as_float}{parts[0]}{rest})"
+
+
+def check_count(name: str, count: int, fewest: int, most: int) -> None:
+    if not fewest <= count <= most:
+        wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
+        raise InputError(f"{name} takes {wanted} argument{'s' if most > 1 else ''}, not {count}")
+
+
+def function_of(source: str) -> Callable[..., Any]:
+    """The function for source that a Compiler made."""
+    try:
+        function: Callable[..., Any] = eval(f"lambda v, c=None: {source}", _GLOBALS)
+    except (RecursionError, MemoryError, SyntaxError):
+        raise InputError("the expression is too long; split it") from None
+    return function
+
+
+class PlantCompiler(Compiler):
+    """Names are parameters or the clock. A parameter can be compared with the name of one of its states."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        super().__init__()
+        self.parameters = parameters
+        self.timed = False
+
+    def name(self, text: str) -> str:
+        if self.parameters.get(text) is None:
+            if text.casefold() in CLOCK_NAMES:
+                self.timed = True
+                return f"c.clock[{text.casefold()!r}]"
+            if constant := self.constant(text):
+                return constant
+        name = self.parameters[text].name
+        self.reads.add(name)
+        return f"v[{name!r}]"
+
+    def compared(self, node: Node) -> list[str]:
+        named = (self.parameters.get(part.text) for part in node.parts if part.form is Form.NAME)
+        subject = next((parameter for parameter in named if parameter and parameter.states), None)
+        return [self._state(subject, part) or self.source(part) for part in node.parts]
+
+    def _state(self, subject: Parameter | None, node: Node) -> str:
+        if subject is None or node.form not in (Form.NAME, Form.STRING):
+            return ""
+        if node.form is Form.NAME and (other := self.parameters.get(node.text)):
+            if other is subject or subject.state_number(node.text) is None:
+                return ""
+        return repr(subject.parse(node.text))
+
+
+@dataclass(frozen=True)
+class Clock:
+    clock: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """An expression over the plant's values, such as a target's `enabled`."""
+
+    text: str
+    reads: frozenset[str]
+    timed: bool
+    function: Callable[..., Any]
+
+    @classmethod
+    def compile(cls, text: str, parameters: Parameters) -> "Condition":
+        compiler = PlantCompiler(parameters)
+        function = function_of(compiler.source(parse_expression(text)))
+        return cls(text, frozenset(compiler.reads), compiler.timed, function)
+
+    def holds(self, values: Mapping[str, object], clock: Mapping[str, float]) -> bool:
+        try:
+            return bool(self.function(values, Clock(clock)))
+        except EVALUATION_ERRORS:
+            return False

@@ -1,0 +1,82 @@
+"""Faults in what a user wrote, each with its place, its cause and a way out."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+MOST_SUGGESTION_CANDIDATES = 2000
+
+
+class InputError(Exception):
+    """Something that a user wrote cannot be used. The message says why; `line` says where, if known."""
+
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+@dataclass(frozen=True, order=True)
+class Fault:
+    """One finding. A note is worth knowing but stops nothing."""
+
+    file: str
+    line: int
+    message: str
+    note: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}: {'note: ' if self.note else ''}{self.message}"
+
+
+class Report:
+    """Collects faults, so that one pass over a plant lists them all."""
+
+    def __init__(self) -> None:
+        self._found: dict[Fault, None] = {}
+
+    def add(self, file: str, line: int, message: str, *, note: bool = False) -> None:
+        self._found[Fault(file, max(line, 1), message, note)] = None
+
+    def extend(self, faults: Iterable[Fault]) -> None:
+        self._found.update(dict.fromkeys(faults))
+
+    @contextmanager
+    def at(self, file: str, line: int = 1) -> Iterator[None]:
+        """Turns an InputError in the block into a fault at this place."""
+        try:
+            yield
+        except InputError as error:
+            self.add(file, error.line or line, str(error))
+
+    @property
+    def findings(self) -> list[Fault]:
+        return sorted(self._found)
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [fault for fault in self.findings if not fault.note]
+
+
+def shorten(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Returns "; did you mean X?" when a known word is close, else nothing."""
+    wanted = word.casefold()[:80]
+    folded = {name.casefold(): name for name in known}
+    candidates = list(folded)
+    if len(candidates) > MOST_SUGGESTION_CANDIDATES:
+        candidates = [name for name in candidates if name[:3] == wanted[:3]][:MOST_SUGGESTION_CANDIDATES]
+    close = get_close_matches(wanted, candidates, n=1, cutoff=0.6)
+    return f"; did you mean {folded[close[0]]}?" if close else ""
+
+
+def unknown(kind: str, word: str, known: Iterable[str]) -> InputError:
+    """The error for a name that does not exist. A short list of choices is spelled out."""
+    names = list(known)
+    way_out = suggestion(word, names)
+    if not way_out and 0 < len(names) <= 12:
+        way_out = f"; choose from {', '.join(names)}"
+    return InputError(f"no {kind} {shorten(word)}{way_out}")

@@ -1,0 +1,187 @@
+"""The command library: one declaration gives a command its parsing, its help and its completion."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from console import shipped
+from console.language.faults import InputError, Report, shorten, suggestion, unknown
+from console.language.grammar import Element, Incomplete, Mismatch, Syntax, Vocabulary, subject_of
+from console.language.parameters import Parameter
+from console.language.quantities import format_duration, format_number
+from console.language.textfile import parse_toml, toml_line
+from console.language.tokens import Token, join, substitute, tokenize, variables_in
+
+MOST_STEPS = 50
+_PLANT_KEYS = ("syntax", "help", "example", "does")
+_KINDS_IN_STEPS = ("process", "display", "waiting")
+
+
+class NotAvailable(InputError):
+    """A word of the command language that this version does not carry out."""
+
+
+@dataclass(frozen=True)
+class Declaration:
+    name: str  # the form's own name, such as "wait_until"
+    syntax: Syntax
+    kind: str  # says which module carries it out
+    help: str
+    example: str = ""
+    changes: bool = False  # it changes the plant, so a touch must be confirmed with ENTER
+    steps: tuple[tuple[Token, ...], ...] = ()  # what a plant's own command does
+
+    @property
+    def verb(self) -> str:
+        return self.syntax.required[0].name
+
+
+@dataclass(frozen=True)
+class Command:
+    declaration: Declaration
+    arguments: Mapping[str, Any]
+    text: str
+
+    @property
+    def name(self) -> str:
+        return self.declaration.name
+
+    def __getitem__(self, key: str) -> Any:
+        return self.arguments[key]
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self.arguments.get(key, default)
+
+
+@cache
+def _standard() -> tuple[tuple[Declaration, ...], frozenset[str]]:
+    table = parse_toml((shipped.RESOURCES / "commands.toml").read_text(encoding="utf-8"))
+    reserved = frozenset(table.pop("reserved"))
+    entries = (Declaration(name, Syntax.parse(entry.pop("syntax")), **entry) for name, entry in table.items())
+    return tuple(entries), reserved
+
+
+class Library:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
+        standard, self.reserved = _standard()
+        self.forms: dict[str, list[Declaration]] = {}
+        for declaration in standard:
+            self.forms.setdefault(declaration.verb, []).append(declaration)
+
+    def is_verb(self, token: Token) -> bool:
+        return token.keyword in self.forms or token.keyword in self.reserved
+
+    def forms_of(self, token: Token) -> list[Declaration]:
+        if token.keyword in self.forms:
+            return self.forms[token.keyword]
+        if token.keyword in self.reserved:
+            raise NotAvailable(f"{token.keyword} is not available in this version")
+        hint = suggestion(token.text, self.forms) or "; HELP lists the commands"
+        raise InputError(f"no command {shorten(str(token))}{hint}")
+
+    def parse(self, tokens: Sequence[Token]) -> Command:
+        """Raises Incomplete if more tokens could finish the command, and InputError if none could."""
+        failures: list[tuple[int, bool, bool, Mismatch]] = []
+        for declaration in self.forms_of(tokens[0]):
+            try:
+                command = Command(declaration, declaration.syntax.match(tokens, self.vocabulary), join(tokens))
+            except Mismatch as error:
+                # Of forms that got equally far, one that wanted an argument explains more than one that wanted a word.
+                wanted = declaration.syntax.required[error.index : error.index + 1]
+                failures.append((error.index, isinstance(error, Incomplete), any(e.type for e in wanted), error))
+                continue
+            if command.name == "adjust" and not command["parameter"].numeric:
+                raise InputError(f"{command['parameter'].name} is not a number; use SET")
+            self.steps(command)
+            return command
+        raise max(failures, key=lambda failure: failure[:3])[3]
+
+    def parse_line(self, line: str) -> Command:
+        tokens = tokenize(line)
+        if not tokens:
+            raise InputError("the command is empty")
+        return self.parse(tokens)
+
+    def steps(self, command: Command) -> list[Command]:
+        """The standard commands that a command stands for."""
+        if not command.declaration.steps:
+            return [command]
+        values: dict[str, str] = {}
+        for element in command.declaration.syntax.elements:
+            if element.type:
+                earlier = {name: command[name] for name in values}
+                values[element.name] = _spell(element, command[element.name], subject_of(earlier))
+        try:
+            return [self.parse(substitute(step, values)) for step in command.declaration.steps]
+        except InputError as error:
+            raise InputError(str(error)) from None  # never Incomplete: no further token would mend a step
+
+    def extend(self, text: str, file: str, report: Report) -> None:
+        """Adds the commands of a plant's commands.toml."""
+        table = parse_toml(text)
+        if table.pop("format", 1) != 1:
+            raise InputError("this version reads format 1", toml_line(text, "format"))
+        for name, entry in table.items():
+            with report.at(file, toml_line(text, name)):
+                declaration = self._declare(name, entry, text)
+                self.forms[declaration.verb] = [declaration]
+
+    def _declare(self, name: str, entry: object, text: str) -> Declaration:
+        if not isinstance(entry, dict):
+            raise InputError(f"{name} must be a table, headed [{name.upper()}]")
+        for key, value in entry.items():
+            if key not in _PLANT_KEYS:
+                raise InputError(str(unknown("option", key, _PLANT_KEYS)), toml_line(text, name, key))
+            lines = value if key == "does" and isinstance(value, list) else [value]
+            if not all(isinstance(line, str) for line in lines):
+                raise InputError(f"{key} must be text in quotes", toml_line(text, name, key))
+        syntax = Syntax.parse(entry.get("syntax", name))
+        verb = syntax.required[0].name
+        if self.is_verb(Token(verb)):
+            raise InputError(f"{verb} is already a command")
+        if syntax.optional or any(element.type in ("pairs", "tokens") for element in syntax.required):
+            raise InputError("a plant's command takes required arguments only")
+        does = entry.get("does", [])
+        steps = tuple(filter(None, (tuple(tokenize(line)) for line in ([does] if isinstance(does, str) else does))))
+        if not 0 < len(steps) <= MOST_STEPS:
+            raise InputError(f'{verb} needs does = ["…"], with 1 to {MOST_STEPS} commands')
+        try:
+            changes = [self._check_step(step, syntax) for step in steps]
+        except InputError as error:
+            raise InputError(str(error), toml_line(text, name, "does")) from None
+        description = entry.get("help", "; ".join(map(join, steps)))
+        return Declaration(f"plant.{name}", syntax, "plant", description, entry.get("example", ""), any(changes), steps)
+
+    def _check_step(self, step: Sequence[Token], syntax: Syntax) -> bool:
+        """Checks a step as far as its arguments allow, and says whether it changes the plant."""
+        slots = [element.name for element in syntax.required if element.type]
+        for variable in variables_in(step):
+            if variable not in slots:
+                raise unknown("argument", variable, slots)
+        forms = self.forms_of(step[0])
+        if any(form.kind not in _KINDS_IN_STEPS for form in forms):
+            raise InputError(f"a plant's command cannot use {step[0].keyword}")
+        self.check_known_part(step)
+        return any(form.changes for form in forms)
+
+    def check_known_part(self, tokens: Sequence[Token]) -> None:
+        """Checks a command up to its first $(name)."""
+        fixed = next((index for index, token in enumerate(tokens) if variables_in([token])), len(tokens))
+        try:
+            if fixed:
+                self.parse(tokens[:fixed])
+        except Incomplete:
+            if fixed == len(tokens):
+                raise
+
+
+def _spell(element: Element, value: Any, subject: Parameter | None) -> str:
+    if isinstance(value, Parameter):
+        return value.name
+    if element.type in ("value", "operand") and subject:
+        return subject.spell(value)
+    if element.type == "duration":
+        return format_duration(value)
+    return value if isinstance(value, str) else format_number(value)

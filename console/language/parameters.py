@@ -1,0 +1,217 @@
+"""Parameters, their values and the quality of those values."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+from typing import NamedTuple
+
+from console.language.faults import InputError, shorten, unknown
+from console.language.quantities import format_number, parse_number
+
+Value = float | str
+MOST_TEXT_LENGTH = 200
+_TRUTH = {"false": 0.0, "true": 1.0}
+
+
+class Quality(IntEnum):
+    """Ordered from best to worst."""
+
+    GOOD = 0
+    STALE = 1
+    BAD = 2
+
+
+class Reading(NamedTuple):
+    value: Value | None
+    quality: Quality
+    time: float  # seconds since 1970, UTC; 0 if it was never read
+
+
+NO_READING = Reading(None, Quality.BAD, 0.0)
+
+
+class Type(Enum):
+    REAL = "real"
+    INT = "int"
+    BOOL = "bool"
+    ENUM = "enum"
+    TEXT = "text"
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """One row of the parameter list. Numbers and states are floats; durations are seconds."""
+
+    name: str
+    link: str
+    address: str = ""
+    type: Type = Type.REAL
+    states: tuple[str, ...] = ()
+    units: str = ""
+    decimals: int = 2
+    description: str = ""
+    min: float | None = None
+    max: float | None = None
+    writable: bool = False
+    initial: Value | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    period: float | None = None
+    deadband: float = 0.0
+    slew: float | None = None
+    readback: str = ""
+    tolerance: float | None = None
+    timeout: float | None = None
+    lolo: float | None = None
+    lo: float | None = None
+    hi: float | None = None
+    hihi: float | None = None
+    alarm_on: float | None = None
+    priority: int = 3
+    alarm_deadband: float = 0.0
+    alarm_delay: float = 0.0
+    parent: str = ""
+    advice: str = ""
+    event: bool = False
+    simulate: str = ""
+    line: int = 0
+
+    @property
+    def numeric(self) -> bool:
+        return self.type in (Type.REAL, Type.INT)
+
+    @property
+    def starting_value(self) -> Value:
+        if self.initial is not None:
+            return self.initial
+        return "" if self.type is Type.TEXT else self.bounded(0.0)
+
+    @property
+    def range_text(self) -> str:
+        """What the parameter takes, such as "0 to 10 L/s"; empty if it takes any number."""
+        if self.states:
+            return " or ".join(filter(None, (", ".join(self.states[:-1]), self.states[-1])))
+        low, high = (None if limit is None else format_number(limit) for limit in (self.min, self.max))
+        if low is None and high is None:
+            return ""
+        span = f"at most {high}" if low is None else f"at least {low}" if high is None else f"{low} to {high}"
+        return f"{span} {self.units}".strip()
+
+    def bounded(self, number: float) -> float:
+        if self.min is not None and number < self.min:
+            return self.min
+        return self.max if self.max is not None and number > self.max else number
+
+    def state_number(self, word: str) -> float | None:
+        folded = word.casefold()
+        found = next((float(n) for n, state in enumerate(self.states) if state.casefold() == folded), None)
+        return _TRUTH.get(folded) if found is None and self.type is Type.BOOL else found
+
+    def parse(self, text: str) -> Value:
+        """Reads a value for this parameter. A state's name wins over a state's number."""
+        if self.type is Type.TEXT:
+            return text
+        if not self.states:
+            return parse_number(text)
+        state = self.state_number(text)
+        if state is not None:
+            return state
+        if text.isascii() and text.isdigit() and len(text) < 9 and int(text) < len(self.states):
+            return float(text)
+        raise InputError(f"{self.name} takes {self.range_text}, not {shorten(text)}")
+
+    def check_writable(self) -> None:
+        if not self.writable:
+            raise InputError(f"{self.name} is read-only")
+        if self.slew is not None:
+            raise InputError(f"{self.name} has a slew rate, and this version cannot ramp; it will not jump instead")
+
+    def check(self, value: Value) -> None:
+        """Refuses a value that this parameter cannot take."""
+        if self.type is Type.TEXT:
+            if not isinstance(value, str) or len(value) > MOST_TEXT_LENGTH or has_controls(value):
+                raise InputError(f"{self.name} takes one line of text, at most {MOST_TEXT_LENGTH} characters")
+        elif isinstance(value, str) or not math.isfinite(value):
+            raise InputError(f"{self.name} takes {self.range_text or 'a number'}")
+        elif self.bounded(value) != value or (self.states and not (value % 1 == 0 and 0 <= value < len(self.states))):
+            raise InputError(f"{self.name} takes {self.range_text}")
+        elif self.type is Type.INT and value % 1:
+            raise InputError(f"{self.name} takes whole numbers")
+
+    def coerce(self, raw: object) -> Value | None:
+        """What a link or a formula gave, as a value of this parameter's type; None if it is not one."""
+        if self.type is Type.TEXT:
+            return (format_number(raw) if isinstance(raw, float) else str(raw))[:MOST_TEXT_LENGTH]
+        if isinstance(raw, str):
+            return self.state_number(raw)
+        if not isinstance(raw, int | float) or not math.isfinite(raw):
+            return None
+        if self.type is Type.REAL:
+            return float(raw)
+        if self.type is Type.BOOL:
+            return 1.0 if raw else 0.0
+        whole = float(round(raw))
+        return whole if self.type is Type.INT or 0 <= whole < len(self.states) else None
+
+    def format(self, value: Value | None) -> str:
+        if value is None or isinstance(value, str):
+            return "?" if value is None else value
+        if self.states and value % 1 == 0 and 0 <= value < len(self.states):
+            return self.states[int(value)]
+        return f"{value:z.{self.decimals}f}" if -1e15 < value < 1e15 else f"{value:.6g}"
+
+    def spell(self, value: Value) -> str:
+        """The value in full, as a command would give it."""
+        return self.format(value) if self.states or isinstance(value, str) else format_number(value)
+
+    def with_units(self, text: str) -> str:
+        return f"{text} {self.units}" if self.units and not self.states else text
+
+    def describe(self, reading: Reading) -> str:
+        """Such as "40.0 %" or "40.0 % (STALE)"."""
+        text = self.format(reading.value)
+        text = text if reading.value is None else self.with_units(text)
+        return f"{text} ({reading.quality.name})" if reading.quality else text
+
+    def limit_crossed(self, value: Value | None) -> str:
+        """The listed limit that the value is beyond: LOLO, LO, HI, HIHI, STATE, or nothing."""
+        if value is None or isinstance(value, str):
+            return ""
+        if self.hihi is not None and value >= self.hihi:
+            return "HIHI"
+        if self.lolo is not None and value <= self.lolo:
+            return "LOLO"
+        if self.hi is not None and value >= self.hi:
+            return "HI"
+        if self.lo is not None and value <= self.lo:
+            return "LO"
+        return "STATE" if value == self.alarm_on else ""
+
+
+def has_controls(text: str) -> bool:
+    return any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in text)
+
+
+class Parameters:
+    """The parameter list, looked up without regard to case."""
+
+    def __init__(self, parameters: Iterable[Parameter] = ()) -> None:
+        self.by_name = {parameter.name: parameter for parameter in parameters}
+        self._folded = {name.casefold(): parameter for name, parameter in self.by_name.items()}
+
+    def get(self, name: str) -> Parameter | None:
+        return self.by_name.get(name) or self._folded.get(unicodedata.normalize("NFC", name).casefold())
+
+    def __getitem__(self, name: str) -> Parameter:
+        parameter = self.get(name)
+        if parameter is None:
+            raise unknown("parameter", name, self.by_name)
+        return parameter
+
+    def __iter__(self) -> Iterator[Parameter]:
+        return iter(self.by_name.values())
+
+    def __len__(self) -> int:
+        return len(self.by_name)

@@ -1,0 +1,88 @@
+"""Numbers and durations as people write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from console.language.faults import InputError, shorten
+
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([,. '’\xa0\u202f])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]+)?")
+_DURATION = re.compile(r"([0-9.,]+)\s*(ms|s|min|m|h|d)", re.I)
+_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+LONGEST_DURATION = 366 * 86400
+
+
+def parse_number(text: str) -> float:
+    """A typed number. A decimal comma is read, unless it could as well group thousands."""
+    text = text.replace("−", "-")
+    if "," in text and _AMBIGUOUS.fullmatch(text):
+        raise _ambiguous(text)
+    return _plain(text)
+
+
+def parse_table_number(text: str, decimal_mark: str) -> float:
+    """A number in a table whose other cells show this decimal mark, or "" if they do not."""
+    text = text.replace("−", "-")
+    if doubt := _AMBIGUOUS.fullmatch(text):
+        if doubt[1] != (decimal_mark or "."):
+            raise _ambiguous(text)
+    elif grouped := _GROUPED.fullmatch(text):
+        text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+    return _plain(text)
+
+
+def decimal_mark_of(cells: Iterable[str]) -> str:
+    """The decimal mark that a table's numbers leave no doubt about."""
+    marks = set()
+    for cell in cells:
+        found = re.fullmatch(r"[+−-]?[0-9]*([.,])[0-9]+", cell)
+        if found and not _AMBIGUOUS.fullmatch(cell.replace("−", "-")):
+            marks.add(found[1])
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def _ambiguous(text: str) -> InputError:
+    whole, decimal = re.sub("[.,]", "", text), float(text.replace(",", "."))
+    clear = f"{decimal:g}" if "," in text else f"{text.replace('.', ',')}0"
+    return InputError(f"{text} is ambiguous: write {whole} or {clear}")
+
+
+def _plain(text: str) -> float:
+    dotted = text.replace(",", ".")
+    if not _PLAIN.fullmatch(dotted) or not math.isfinite(number := float(dotted)):
+        raise InputError(f"{shorten(text) or 'nothing'} is not a number")
+    return number
+
+
+def format_number(number: float) -> str:
+    return f"{number:z.15g}"
+
+
+def parse_duration(text: str) -> float:
+    """Seconds, from such as 500ms, 5s, 2m, 1h or 7d."""
+    found = _DURATION.fullmatch(text.strip())
+    if not found:
+        raise InputError(f"{shorten(text)} is not a duration; give a unit, as in 500ms, 5s, 2m, 1h or 7d")
+    seconds = parse_number(found[1]) * _SECONDS[found[2].lower()]
+    if seconds > LONGEST_DURATION:
+        raise InputError(f"{shorten(text)} is longer than the limit of 366d")
+    return seconds
+
+
+def format_duration(seconds: float) -> str:
+    """The shortest spelling that `parse_duration` reads back."""
+    for unit in "dhm":
+        if seconds and seconds % _SECONDS[unit] == 0:
+            return f"{seconds / _SECONDS[unit]:.0f}{unit}"
+    return f"{seconds * 1000:.6g}ms" if 0 < seconds < 1 else f"{seconds:.10g}s"
+
+
+def format_span(seconds: float) -> str:
+    """A rounded length of time, for people."""
+    if seconds < 9.95:
+        return f"{max(seconds, 0):.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min {rest} s" if minutes else f"{rest} s"

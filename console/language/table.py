@@ -1,0 +1,129 @@
+"""Reads a table with a header row from CSV or xlsx, as spreadsheets really save them."""
+
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from console.language.faults import InputError, Report
+from console.language.textfile import read_bytes, read_text
+
+MOST_ROWS = 200_000
+MOST_COLUMNS = 256
+MOST_UNPACKED_BYTES = 256 * 2**20
+HEADER_WITHIN = 30
+SEPARATORS = ",;\t|"
+
+Row = tuple[int, list[str]]
+HeaderScore = Callable[[list[str]], int]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Row
+    rows: list[Row]
+
+
+def read_table(path: Path, name: str, report: Report, score: HeaderScore) -> Table:
+    """Reads the table. `score` rates a row as the header; the best of the first rows wins, if above zero."""
+    sheets = _sheets(read_bytes(path)) if path.suffix.lower() == ".xlsx" else _readings(read_text(path, name, report))
+    best: tuple[int, Row, Iterator[Row]] | None = None
+    problem = InputError("has no header row")
+    for sheet in sheets:
+        rows = _filled(sheet)
+        head: list[Row] = []
+        try:
+            head.extend(islice(rows, HEADER_WITHIN))
+        except InputError as error:
+            problem, rows = error, _failing(error)
+        for index, row in enumerate(head):
+            points = score(row[1])
+            if points > (best[0] if best else 0):
+                best = (points, row, chain(head[index + 1 :], rows))
+    if best is None:
+        raise problem
+    body = list(islice(best[2], MOST_ROWS + 1))
+    if len(body) > MOST_ROWS:
+        raise InputError(f"has more than the limit of {MOST_ROWS} rows", body[-1][0])
+    return Table(best[1], body)
+
+
+def _failing(error: InputError) -> Iterator[Row]:
+    yield from ()
+    raise error
+
+
+def _filled(rows: Iterable[Row]) -> Iterator[Row]:
+    for line, raw in rows:
+        cells = [cell.replace("\u200b", "").strip() for cell in raw]
+        if any(cells):
+            yield line, cells
+
+
+def _readings(text: str) -> Iterator[Iterator[Row]]:
+    """The file read once with each separator that it might use."""
+    declared = re.match(r'"?sep=(.)"?\s*\n', text, re.I)
+    for separator in declared[1] if declared else SEPARATORS:
+        yield _csv_rows(text, separator)
+
+
+def _csv_rows(text: str, separator: str) -> Iterator[Row]:
+    # Blanks after a closing quote are harmless, but strict mode, which finds unclosed quotes, refuses them.
+    text = re.sub(rf'(?<=[^"{re.escape(separator)}\s])" +(?={re.escape(separator)}|$)', '"', text, flags=re.M)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        cause = "a cell is too long" if "field limit" in str(error) else "a quote is not closed where its cell ends"
+        raise InputError(cause, line) from None
+
+
+def _sheets(data: bytes) -> list[list[Row]]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(item.file_size for item in archive.infolist()) > MOST_UNPACKED_BYTES:
+                raise InputError(f"unpacks to more than the limit of {MOST_UNPACKED_BYTES // 2**20} MB")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions that are not read anyway
+            results = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+            return [_sheet_rows(*pair) for pair in zip(results.worksheets, formulas.worksheets, strict=True)]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise InputError(f"is not a readable xlsx workbook ({error}); save it again, or as CSV") from None
+
+
+def _sheet_rows(results: Any, formulas: Any) -> list[Row]:
+    def cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
+        sheet.reset_dimensions()  # some writers state a wrong size
+        return islice(sheet.iter_rows(), MOST_ROWS + HEADER_WITHIN + 1)
+
+    rows = []
+    for line, (saved, written) in enumerate(zip(cells(results), cells(formulas), strict=True), 1):
+        texts = []
+        for result, source in zip(saved[:MOST_COLUMNS], written, strict=False):
+            if result.value is None and result.data_type == "n" and source.data_type == "f":
+                raise InputError("a formula has no saved result; open the workbook in a spreadsheet and save it", line)
+            texts.append(_cell_text(result.value))
+        rows.append((line, texts))
+    return rows
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float):
+        # A fourth decimal keeps a true number such as 1.125 from looking like a thousands group.
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", f"{value:.15g}")
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
