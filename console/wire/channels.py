@@ -1,0 +1,136 @@
+"""Byte channels to a process: a child's pipes, a TCP socket or a serial line."""
+
+import os
+import socket
+import struct
+import subprocess
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Protocol
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from console.language.faults import InputError
+
+CONNECT_TIMEOUT = 3.0
+CHILD_EXIT_TIMEOUT = 2.0
+
+
+class Channel(Protocol):
+    def read(self) -> bytes:
+        """Blocks for data. Returns nothing once the channel has ended."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def interrupt(self, *, gently: bool) -> None:
+        """Ends the channel from any thread, so that `read` and `write` return."""
+
+    def close(self) -> str:
+        """Frees the channel, and says why it ended if that is known."""
+
+
+Opener = Callable[[], Channel]
+
+
+class ChildChannel:
+    """A process of our own. It ends when its standard input does, even if the console is killed."""
+
+    def __init__(self, arguments: Sequence[str]) -> None:
+        pipe = subprocess.PIPE
+        # Its own session keeps a terminal's Ctrl-C from ending it before the console has let go of what is held.
+        self.child = subprocess.Popen(arguments, stdin=pipe, stdout=pipe, bufsize=0, start_new_session=True)
+        assert self.child.stdin and self.child.stdout
+        self._input, self._output = self.child.stdin, self.child.stdout
+
+    def read(self) -> bytes:
+        return os.read(self._output.fileno(), 65536)
+
+    def write(self, data: bytes) -> None:
+        while data:
+            data = data[self._input.write(data) :]
+
+    def interrupt(self, *, gently: bool) -> None:
+        if gently:
+            self._input.close()
+            with suppress(subprocess.TimeoutExpired):
+                self.child.wait(CHILD_EXIT_TIMEOUT)
+        self.child.kill()
+
+    def close(self) -> str:
+        status = self.child.wait()
+        self._input.close()
+        self._output.close()
+        return f"the process was ended by signal {-status}" if status < 0 else f"the process ended with status {status}"
+
+
+class TcpChannel:
+    def __init__(self, host: str, port: int) -> None:
+        self._socket = socket.create_connection((host, port), CONNECT_TIMEOUT)
+        self._socket.settimeout(None)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def read(self) -> bytes:
+        return self._socket.recv(65536)
+
+    def write(self, data: bytes) -> None:
+        self._socket.sendall(data)
+
+    def interrupt(self, *, gently: bool) -> None:
+        with suppress(OSError):
+            if not gently:
+                discard_on_close(self._socket)
+            self._socket.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> str:
+        self._socket.close()
+        return "the process closed the connection"
+
+
+def discard_on_close(connection: socket.socket) -> None:
+    """Without this the system goes on resending a closed socket's data, and a write could arrive minutes late."""
+
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("hh" if os.name == "nt" else "ii", 1, 0))
+
+
+class SerialChannel:
+    def __init__(self, port: str, baud: int) -> None:
+        import serial
+
+        self._port = serial.serial_for_url(port, baudrate=baud, timeout=0.2, write_timeout=5, exclusive=True)
+        self._port.reset_input_buffer()
+        self._open = True
+
+    def read(self) -> bytes:
+        while self._open:
+            if data := self._port.read(self._port.in_waiting or 1):
+                return bytes(data)
+        return b""
+
+    def write(self, data: bytes) -> None:
+        self._port.write(data)
+
+    def interrupt(self, *, gently: bool) -> None:
+        self._open = False
+        if not gently:
+            with suppress(Exception):  # termios raises its own error for a port that was unplugged
+                self._port.reset_output_buffer()
+
+    def close(self) -> str:
+        self._port.close()
+        return "the serial line was closed"
+
+
+def opener_for(url: str) -> Opener:
+    """How to reach the process at tcp://HOST:PORT or serial://PORT?baud=N."""
+    try:
+        parts = urlsplit(url)
+        if parts.scheme == "tcp" and parts.hostname and parts.port:
+            host, port = parts.hostname, parts.port
+            return lambda: TcpChannel(host, port)
+        options = dict(parse_qsl(parts.query, strict_parsing=bool(parts.query)))
+        baud = int(options.pop("baud", "115200"))
+        device = unquote(parts.netloc + parts.path)
+        if parts.scheme == "serial" and device and baud > 0 and not options:
+            return lambda: SerialChannel(device, baud)
+    except ValueError:
+        pass
+    raise InputError(f"cannot connect to {url}; write tcp://HOST:PORT or serial:///dev/ttyUSB0?baud=115200")
