@@ -1,0 +1,1 @@
+"""Displayable commands, symbols, backgrounds and displays, compiled to shapes."""

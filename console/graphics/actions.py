@@ -1,0 +1,73 @@
+"""Compiles what a target does: its tokens and the options send, release, enabled and why."""
+
+from collections.abc import Mapping, Sequence
+
+from console.graphics.page import Action, Send
+from console.language.expressions import Condition
+from console.language.faults import InputError, suggestion
+from console.language.grammar import Incomplete
+from console.language.library import Library
+from console.language.parameters import Parameter
+from console.language.quantities import format_number
+from console.language.tokens import Kind, Token, token_for, tokenize
+
+OPTIONS = ("send", "release", "enabled", "why")
+
+
+def compile_action(tokens: Sequence[Token], options: Mapping[str, Token], library: Library) -> Action:
+    """Raises NotAvailable for a command that this version lacks."""
+    release = tuple(tokenize(options["release"].text)) if "release" in options else ()
+    # A release makes sense only if the press acts.
+    mode = options["send"].text.casefold() if "send" in options else "now" if release else "enter"
+    if mode not in ("enter", "now", "held") or (release and mode == "enter"):
+        raise InputError(f"send is now or held, not {mode}")
+    send = Send(mode)
+    enabled, why = None, ""
+    if "enabled" in options:
+        try:
+            enabled = Condition.compile(options["enabled"].text, library.vocabulary.parameters)
+        except InputError as error:
+            raise InputError(f"enabled: {error}") from None
+        why = options["why"].text if "why" in options else f"it needs {enabled.text}"
+    elif "why" in options:
+        raise InputError('why explains enabled="…", which is missing')
+    _check_tokens(tokens, library, whole=send is Send.HELD or bool(release))
+    if release:
+        _check_tokens(release, library, whole=True)
+    return Action(tuple(tokens), send, release, enabled, why)
+
+
+def _check_tokens(tokens: Sequence[Token], library: Library, *, whole: bool) -> None:
+    if not library.is_verb(tokens[0]):
+        # A part of a command can be any name or value. A near miss of a command's word is a slip, though.
+        first, parameters = tokens[0], library.vocabulary.parameters
+        known = first.kind is not Kind.WORD or parameters.get(first.text) or not first.text[:1].isalpha()
+        if whole or (not known and len(tokens) > 1 and suggestion(first.text, [*library.forms, *library.reserved])):
+            library.forms_of(first)
+        return
+    if any(
+        form.kind == "input" and form.name not in ("enter", "cancel", "key") for form in library.forms_of(tokens[0])
+    ):
+        raise InputError(f"a target cannot send {tokens[0].keyword}")
+    try:
+        if len(library.steps(library.parse(tokens))) > 1 and whole:
+            raise InputError("a held target takes single commands, so that its release cannot overtake its press")
+    except Incomplete as error:
+        if whole:
+            raise InputError(f"a held target needs whole commands: {error}") from None
+
+
+def stepping(
+    tokens: Sequence[Token], options: Mapping[str, Token], parameter: Parameter | None, step: float, library: Library
+) -> Action:
+    """The action of one ZONE of a symbol, such as a half of NUDGE."""
+    if not tokens and parameter:
+        tokens = [Token("ADJUST"), token_for(parameter.name)]
+    if len(tokens) < 2 or tokens[0].keyword != "ADJUST":
+        raise InputError("this symbol adjusts a number; give it a parameter, or the tokens ADJUST name")
+    given = [token for token in tokens[2:] if token.keyword != "BOUNDED"]
+    if given:
+        size = abs(library.parse([*tokens[:2], *given])["delta"])
+        step = size if step > 0 else -size
+    delta = Token(("+" if step > 0 else "") + format_number(step))
+    return compile_action([*tokens[:2], delta, Token("BOUNDED")], options, library)

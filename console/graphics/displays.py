@@ -1,0 +1,322 @@
+"""Compiles display files into pages, with their templates, INCLUDE and SELECT."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from console.graphics import actions
+from console.graphics.artwork import Artwork, Files, read_all
+from console.graphics.drawing import DrawingError, draw_symbol
+from console.graphics.page import PUSHBUTTONS, Action, Page, Placement, Pushbutton, Target
+from console.graphics.shapes import MAIN_SCREEN, Box, Figure, Shape, Style, extent
+from console.graphics.symbols import Symbol
+from console.graphics.variables import fixed_values, reading_values
+from console.language.faults import Fault, InputError, Report, suggestion, unknown
+from console.language.library import Library, NotAvailable
+from console.language.parameters import Parameter, Quality, Reading
+from console.language.quantities import parse_number
+from console.language.textfile import numbered_lines
+from console.language.tokens import Kind, Token, Unbound, parse_pairs, substitute, tokenize, variables_in
+
+MOST_INCLUDE_DEPTH = 8
+MOST_LINES = 20_000
+MOST_CACHED_PAGES = 32
+KEYWORDS = ("TITLE", "SIZE", "BACKGROUND", "DEFAULT", "INCLUDE", "BUTTON")
+
+
+@dataclass(frozen=True)
+class Source:
+    file: str
+    lines: list[tuple[int, list[Token]]]
+    faults: list[Fault]
+
+
+class Displays:
+    def __init__(self, files: Files, library: Library, report: Report) -> None:
+        self.library = library
+        self.artwork = Artwork(files, report)
+        self._files = files
+        self.sources = {name: _tokenized(*found) for name, found in read_all(files, "display", report).items()}
+        self.selections: dict[str, list[str]] = {}  # the values that some target can SELECT, by key
+        self._cache: dict[object, Page] = {}
+        for source in self.sources.values():
+            for _, tokens in source.lines:
+                self._note_selection(split_arrow(tokens)[1])
+
+    def _note_selection(self, command: Sequence[Token]) -> None:
+        if len(command) > 1 and command[0].keyword == "SELECT":
+            values = self.selections.setdefault(command[1].text.casefold(), [])
+            values += [token.text for token in command[2:3] if "$(" not in token.text and token.text not in values]
+
+    def standalone(self) -> list[str]:
+        """The displays that are neither a part of another nor a template that needs arguments."""
+        lines = {name: [tokens for _, tokens in source.lines] for name, source in self.sources.items()}
+        parts = {t[1].text.casefold() for every in lines.values() for t in every if t[0].keyword == "INCLUDE" and t[1:]}
+
+        def needs_arguments(name: str) -> bool:
+            defaults = {token.text.casefold() for t in lines[name] if t[0].keyword == "DEFAULT" for token in t[1:]}
+            return bool(
+                {key for tokens in lines[name] for key in variables_in(tokens)} - defaults - self.selections.keys()
+            )
+
+        return [name for name in lines if name not in parts and not needs_arguments(name)]
+
+    def source(self, name: str) -> Source:
+        if name not in self.sources:
+            if self._files.find("display", name) is None:
+                raise unknown("display", name, self.sources)
+            raise InputError(f"the display {name} cannot be read")
+        return self.sources[name]
+
+    def page(self, name: str, arguments: Mapping[str, str], selected: Mapping[str, str]) -> Page:
+        """Raises InputError with the first fault."""
+        key = (name, tuple(arguments.items()), tuple(selected.items()))
+        if key not in self._cache:
+            report = Report()
+            page = self.compile(name, arguments, selected, report)
+            if faults := report.faults:
+                more = f" (and {len(faults) - 1} more; opconsole check lists them)" if len(faults) > 1 else ""
+                raise InputError(f"{faults[0]}{more}")
+            if len(self._cache) >= MOST_CACHED_PAGES:
+                del self._cache[next(iter(self._cache))]
+            self._cache[key] = page
+        return self._cache[key]
+
+    def compile(
+        self,
+        name: str,
+        arguments: Mapping[str, str],
+        selected: Mapping[str, str],
+        report: Report,
+        *,
+        alone: bool = False,
+    ) -> Page:
+        """With `alone`, a template is checked without its arguments, as far as that goes."""
+        builder = _Builder(self, Page(name, name), report, alone)
+        builder.add_display((name,), selected, arguments, 0.0, 0.0)
+        return builder.page
+
+
+def _tokenized(file: str, text: str) -> Source:
+    report, lines = Report(), []
+    with report.at(file):
+        for line, source in numbered_lines(text):
+            with report.at(file, line):
+                if tokens := tokenize(source):
+                    lines.append((line, tokens))
+    return Source(file, lines, report.faults)
+
+
+def split_arrow(tokens: Sequence[Token]) -> tuple[Sequence[Token], Sequence[Token]]:
+    arrow = next((index for index, token in enumerate(tokens) if token.keyword == "->"), len(tokens))
+    return tokens[:arrow], tokens[arrow + 1 :]
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where a line stands: in its file, on the page, and among the displays that include it."""
+
+    file: str
+    line: int
+    chain: tuple[str, ...]
+    values: Mapping[str, str]
+    x: float
+    y: float
+
+
+class _Builder:
+    def __init__(self, displays: Displays, page: Page, report: Report, alone: bool) -> None:
+        self.displays, self.page, self.report, self.alone = displays, page, report, alone
+        self.artwork, self.library = displays.artwork, displays.library
+        self._lines = 0
+        self._reads: dict[str, frozenset[str]] = {}
+
+    def add_display(
+        self, chain: tuple[str, ...], inherited: Mapping[str, str], arguments: Mapping[str, str], x: float, y: float
+    ) -> None:
+        source = self.displays.source(chain[-1])
+        self.report.extend(source.faults)
+        self._lines += len(source.lines) + 1
+        if self._lines > MOST_LINES:
+            raise InputError(f"the display has more than the limit of {MOST_LINES} lines, with what it includes")
+        defaults: dict[str, str] = {}
+        for line, tokens in source.lines:
+            if _keyword(tokens) == "DEFAULT":
+                with self.report.at(source.file, line):
+                    defaults.update({key: token.text for key, token in parse_pairs(tokens[1:]).items()})
+        values = {**inherited, **defaults, **arguments}
+        variables: dict[str, int] = {}
+        for line, tokens in source.lines:
+            place = _Place(source.file, line, chain, values, x, y)
+            with self.report.at(source.file, line):
+                try:
+                    self._add_line(tokens, place, variables)
+                except Unbound as unbound:
+                    self._await_selection(unbound, tokens, place)
+                except DrawingError as error:
+                    raise InputError(f"the symbol cannot be drawn: {error}") from None
+
+    def _await_selection(self, unbound: Unbound, tokens: Sequence[Token], place: _Place) -> None:
+        """A line that waits for a SELECT is left out, and says so in its place."""
+        if unbound.name not in self.displays.selections and not self.alone:
+            raise unbound
+        if not _keyword(tokens) and len(tokens) >= 5 and not any("$(" in token.text for token in tokens[3:5]):
+            hint = Shape(Figure.TEXT, (0, 0, 0), Style("MUTED", size=18), f"Select {unbound.name}")
+            x, y = _point(tokens[3:5], place)
+            self.page.backgrounds.append((x, y, (hint,)))
+
+    def _add_line(self, tokens: Sequence[Token], place: _Place, variables: dict[str, int]) -> None:
+        keyword = _keyword(tokens)
+        if keyword == "DEFAULT":
+            return
+        written, command = split_arrow(tokens)
+        if len(written) < len(tokens) and (not command or keyword not in ("", "BUTTON")):
+            raise InputError("-> needs a target before it and tokens after it")
+        head, outermost = substitute(written, place.values), len(place.chain) == 1
+        match keyword, head[1:]:
+            case "TITLE", [_, *_]:
+                self.page.title = " ".join(token.text for token in head[1:]) if outermost else self.page.title
+            case "SIZE", [width, height]:
+                size = parse_number(width.text), parse_number(height.text)
+                if not all(16 <= side <= 16384 for side in size):
+                    raise InputError("each side of SIZE runs from 16 to 16384")
+                self.page.size = size if outermost else self.page.size
+            case "BACKGROUND", [name]:
+                drawing = self.artwork.background(name.text)
+                self.page.backgrounds.append((place.x, place.y, tuple(drawing.shapes)))
+                if outermost:
+                    self.page.colour, self.page.tone = drawing.page or self.page.colour, drawing.tone
+            case "INCLUDE", [name, x, y, *pairs]:
+                included = name.text.casefold()
+                if included in place.chain or len(place.chain) > MOST_INCLUDE_DEPTH:
+                    chain = " > ".join([*place.chain, included])
+                    raise InputError(
+                        f"a display cannot include itself, or nest deeper than {MOST_INCLUDE_DEPTH}: {chain}"
+                    )
+                given = {key: token.text for key, token in parse_pairs(pairs).items()}
+                self.add_display((*place.chain, included), place.values, given, *_point([x, y], place))
+            case "BUTTON", [number, label, *pairs] if command:
+                self._add_button(number.text, label.text, parse_pairs(pairs), command, place)
+            case "", [_, _, _, _, *_]:
+                if (first := variables.setdefault(head[0].text.casefold(), place.line)) != place.line:
+                    raise InputError(f"the variable {head[0].text} is already used on line {first}")
+                self._add_placement(head, command, place)
+            case _:
+                hint = suggestion(head[0].text, KEYWORDS) if head and not keyword else ""
+                raise InputError(f"expected {_FORMS[keyword]}{hint}")
+
+    def _add_button(
+        self, number: str, label: str, options: Mapping[str, Token], command: Sequence[Token], place: _Place
+    ) -> None:
+        if number not in map(str, range(1, PUSHBUTTONS + 1)):
+            raise InputError(f"the pushbuttons are numbered from 1 to {PUSHBUTTONS}, not {number}")
+        if int(number) in self.page.buttons:
+            raise InputError(f"pushbutton {number} is already programmed")
+        for key in options.keys() - actions.OPTIONS:
+            raise InputError(f"a pushbutton has {unknown('option', key, actions.OPTIONS)}")
+        self.page.buttons[int(number)] = Pushbutton(int(number), label, self._action(command, options, place))
+
+    def _action(self, command: Sequence[Token], options: Mapping[str, Token], place: _Place) -> Action:
+        try:
+            return actions.compile_action(substitute(command, place.values), options, self.library)
+        except NotAvailable as error:
+            self.report.add(place.file, place.line, f"{error}, so this target is disabled", note=True)
+            return Action(tuple(command), unavailable=str(error))
+        except Unbound as unbound:
+            if unbound.name not in self.displays.selections and not self.alone:
+                raise
+            return Action(tuple(command), unavailable=f"select {unbound.name} first")
+
+    def _add_placement(self, head: Sequence[Token], command: Sequence[Token], place: _Place) -> None:
+        parameters = self.library.vocabulary.parameters
+        parameter = None if head[1].keyword == "-" else parameters[head[1].text]
+        symbol = self.artwork.symbol(head[2].text)
+        x, y = _point(head[3:5], place)
+        options = parse_pairs(_with_quoted_names(head[5:]))
+        touch = {key: options.pop(key) for key in actions.OPTIONS if key in options}
+        values = {**symbol.starting_values(), **fixed_values(parameter), **symbol.defaults}
+        bound = {}
+        for key, token in options.items():
+            if token.kind is Kind.WORD and token.text.startswith("@"):
+                if key not in symbol.defaults:
+                    symbol.option(key, token)
+                bound[key] = parameters[token.text[1:]]
+            else:
+                values[key] = symbol.option(key, token)
+        box, zones, on_screen = self._measure(symbol, values, parameter, bound)
+        slot = len(self.page.placements)
+        action = self._action(command, touch, place) if command and not zones else None
+        values["target"] = float(action is not None and not action.unavailable)
+        if touch and not command and not zones:
+            raise InputError(f"{next(iter(touch))} belongs to a target, and this line has no -> tokens")
+        if (parameter or action) and on_screen:
+            self.page.targets.append(Target(box.moved(x, y), slot, parameter, action))
+        for zone, step in zones:
+            action = actions.stepping(substitute(command, place.values), touch, parameter, step, self.library)
+            self.page.targets.append(Target(zone.moved(x, y), slot, None, action))
+        if symbol.name not in self._reads:
+            self._reads[symbol.name] = self.artwork.reads(symbol)
+        reads = self._reads[symbol.name]
+        self.page.placements.append(Placement(head[0].text, parameter, symbol, x, y, values, bound, box, action, reads))
+
+    def _measure(
+        self, symbol: Symbol, values: Mapping[str, object], parameter: Parameter | None, bound: Mapping[str, Parameter]
+    ) -> tuple[Box, list[tuple[Box, float]], bool]:
+        """The box that takes touches and marks (w by h, else what is drawn), its zones, and if it is on device 1."""
+        width, height = values.get("w"), values.get("h")
+        box = None
+        if isinstance(width, float) and isinstance(height, float) and math.isfinite(width + height):
+            if width <= 0 or height <= 0:
+                raise InputError("w and h must be above zero")
+            box = Box(0, 0, width, height)
+        trial = dict(values)
+        for option, other in bound.items():
+            trial.update(reading_values(other, Reading(other.starting_value, Quality.GOOD, 0.0), option))
+        if parameter:
+            trial.update(reading_values(parameter, Reading(parameter.starting_value, Quality.GOOD, 0.0)))
+        try:
+            drawing = draw_symbol(symbol, trial, self.artwork)
+        except DrawingError as error:
+            if "zero" not in error.fault.message and "domain" not in error.fault.message:
+                raise
+            return box or Box(0, 0, 48, 48), [], True  # this one value is unlucky; others may draw
+        main = [shape for shape in drawing.shapes if shape.style.device == MAIN_SCREEN]
+        return box or extent(main) or Box(0, 0, 48, 48), drawing.zones, bool(main or not drawing.shapes)
+
+
+_FORMS = {
+    "TITLE": 'TITLE "text"',
+    "SIZE": "SIZE width height",
+    "BACKGROUND": "BACKGROUND name",
+    "INCLUDE": "INCLUDE display x y [name=value…]",
+    "BUTTON": 'BUTTON number "label" [options] -> tokens',
+    "": "variable parameter symbol x y [options] [-> tokens]",
+}
+
+
+def _keyword(tokens: Sequence[Token]) -> str:
+    """A variable may be called title or button: a placement is known by the two numbers after its symbol."""
+    keyword = tokens[0].keyword if tokens[0].keyword in KEYWORDS else ""
+    numbers = [token.kind is Kind.WORD and token.text.lstrip("-")[:1].isdigit() for token in tokens[2:5]]
+    return "" if numbers == [False, True, True] and tokens[2].kind is Kind.WORD and keyword != "INCLUDE" else keyword
+
+
+def _point(tokens: Sequence[Token], place: _Place) -> tuple[float, float]:
+    try:
+        x, y = (parse_number(token.text) for token in tokens)
+    except InputError as error:
+        raise InputError(f"x and y: {error}") from None
+    if max(abs(x), abs(y)) > 16384:
+        raise InputError("x and y run from -16384 to 16384")
+    return place.x + x, place.y + y
+
+
+def _with_quoted_names(tokens: Sequence[Token]) -> list[Token]:
+    """Joins @"a name" into one token."""
+    joined: list[Token] = []
+    for token in tokens:
+        if token.kind is Kind.STRING and token.glued and joined and joined[-1].keyword == "@":
+            joined[-1] = joined[-1]._replace(text="@" + token.text)
+        else:
+            joined.append(token)
+    return joined

@@ -1,0 +1,43 @@
+"""What the framework draws over a symbol, whatever the symbol says: doubt, the echo, and greying out."""
+
+from console.graphics.shapes import Box, Figure, Shape, Style
+
+ECHO_MARGIN = 5.0
+_TAG_HEIGHT = 20.0
+
+
+def wash(box: Box, page: str, device: int) -> list[Shape]:
+    return [
+        Shape(Figure.BLOCK, (box.x - 2, box.y - 2, box.w + 4, box.h + 4, 4), Style(page, device=device, opacity=0.6))
+    ]
+
+
+def shade(box: Box) -> list[Shape]:
+    """Greys out a target that shows a value. Fading it would make a current value look stale."""
+    return [Shape(Figure.BLOCK, (*box, 6), Style("ZONE", opacity=0.3))]
+
+
+def doubt(box: Box, word: str, page: str, device: int, unit: float) -> list[Shape]:
+    """Fades the symbol, frames it and tags it. One too small for the word is struck through and gets a letter.
+
+    `unit` is how many of the page's units make about one pixel, so that the tag is legible on any page.
+    """
+    x, y, w, h = box.x - 3 * unit, box.y - 2 * unit, box.w + 6 * unit, box.h + 4 * unit
+    line = Style("OUTLINE", width=1.5 * unit, device=device)
+    shapes = [*wash(box, page, device), Shape(Figure.RECT, (x, y, w, h, 5 * unit), line)]
+    if w >= 66 * unit and h >= 40 * unit:
+        height, width = _TAG_HEIGHT * unit, (12 + 10 * len(word)) * unit
+        left, top = x + w - width - 2 * unit, y - height * 0.6
+    else:
+        height = width = min(_TAG_HEIGHT * unit, max(h * 0.7, 12 * unit))
+        left, top, word = x + w - width, y, word[0]
+        shapes.append(Shape(Figure.LINE, (x + 2, y + h - 2, x + w - 2, y + 2), line))
+    lettering = Style("PANEL", size=height * 0.75, bold=True, across=0.5, down=0.5, device=device)
+    shapes.append(Shape(Figure.BLOCK, (left, top, width, height, 4 * unit), Style("INK", device=device)))
+    shapes.append(Shape(Figure.TEXT, (left + width / 2, top + height / 2, 0), lettering, word))
+    return shapes
+
+
+def echo(box: Box) -> list[Shape]:
+    frame = (box.x - ECHO_MARGIN, box.y - ECHO_MARGIN, box.w + 2 * ECHO_MARGIN, box.h + 2 * ECHO_MARGIN, 9)
+    return [Shape(Figure.RECT, frame, Style("ACCENT", width=4))]

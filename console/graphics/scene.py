@@ -1,0 +1,161 @@
+"""Keeps track of how a page looks as its values change, and says what must be drawn again."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from console.graphics import marks
+from console.graphics.drawing import Drawing, DrawingError, Resources, draw_symbol
+from console.graphics.page import Action, Page, Placement
+from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Box, Shape, extent
+from console.graphics.variables import reading_values, screen_text
+from console.language.expressions import CLOCK_NAMES
+from console.language.parameters import NO_READING, Quality, Reading
+
+
+class Sprite(NamedTuple):
+    """Shapes at a place. `live` is the index of the readout whose text can be replaced alone, or -1."""
+
+    x: float
+    y: float
+    shapes: tuple[Shape, ...]
+    live: int = -1
+
+
+@dataclass
+class Changes:
+    """Sprites by layer number, the higher on top. Texts apply after them."""
+
+    sprites: dict[int, Sprite] = field(default_factory=dict)
+    texts: dict[int, str] = field(default_factory=dict)
+    tone: float = 0.0
+    faults: list[str] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.sprites or self.texts or self.tone)
+
+
+def refusal(action: Action | None, readings: Mapping[str, Reading], clock: Mapping[str, float]) -> str:
+    """Why the action cannot be taken now, or nothing. A condition is never decided on a value that is not good."""
+    if action is None or action.unavailable or action.enabled is None:
+        return action.unavailable if action else ""
+    inputs = {name: readings.get(name, NO_READING) for name in action.enabled.reads}
+    if doubtful := sorted(name for name, reading in inputs.items() if reading.quality):
+        return f"{doubtful[0]} is not current"
+    return "" if action.enabled.holds({name: reading.value for name, reading in inputs.items()}, clock) else action.why
+
+
+def parameters_of(placement: Placement) -> set[str]:
+    names = {parameter.name for parameter in (placement.parameter, *placement.bound.values()) if parameter}
+    return names | placement.action.enabled.reads if placement.action and placement.action.enabled else names
+
+
+class _Look:
+    """How one internal variable is drawn now."""
+
+    __slots__ = ("limit", "limited", "marks", "only_text", "placement", "shapes", "simple", "text", "tone")
+
+    def __init__(self, placement: Placement) -> None:
+        parameter = placement.parameter
+        self.placement = placement
+        self.simple = parameter is not None and parameters_of(placement) == {parameter.name} and not placement.bound
+        self.simple &= not (placement.action and placement.action.enabled) and "text" not in placement.symbol.defaults
+        limits = (parameter.lolo, parameter.lo, parameter.hi, parameter.hihi, parameter.alarm_on) if parameter else ()
+        self.limited = any(limit is not None for limit in limits)
+        self.only_text = False  # a new good value changes one readout and nothing else
+        self.text = self.limit = ""
+        self.tone = 0.0
+        self.shapes: tuple[Shape, ...] | None = None
+        self.marks: tuple[Shape, ...] = ()
+
+
+class Scene:
+    def __init__(self, page: Page, resources: Resources) -> None:
+        self.page, self._resources = page, resources
+        self._looks = [_Look(placement) for placement in page.placements]
+        self.selected: int | None = None
+        self.clock: Mapping[str, float] = dict.fromkeys(CLOCK_NAMES, 0.0)
+        self.messages: tuple[str, ...] = ()
+        self.traces: Mapping[str, Any] = {}
+
+    def reading(self, *variables: str) -> list[int]:
+        """The slots whose symbols use any of these variables."""
+        return [
+            slot
+            for slot, placement in enumerate(self.page.placements)
+            if any(read.rpartition(".")[2] in variables for read in placement.reads)
+        ]
+
+    def echo(self, box: Box | None) -> Changes:
+        return Changes({2 * len(self._looks): Sprite(0, 0, tuple(marks.echo(box)) if box else ())})
+
+    def update(self, slots: Iterable[int], readings: Mapping[str, Reading], *, afresh: bool = False) -> Changes:
+        """`afresh` is for slots where something other than a value has changed."""
+        changes = Changes()
+        looks, texts = self._looks, changes.texts
+        for slot in slots:
+            look = looks[slot]
+            parameter = look.placement.parameter
+            if look.only_text and parameter and not afresh:
+                value, quality, _ = readings.get(parameter.name, NO_READING)
+                if not quality and (not look.limited or parameter.limit_crossed(value) == look.limit):
+                    text = screen_text(parameter, value)
+                    if text != look.text:
+                        texts[slot] = look.text = text
+                        look.shapes = None
+                    continue
+            self._redraw(slot, look, readings, changes)
+        return changes
+
+    def _redraw(self, slot: int, look: _Look, readings: Mapping[str, Reading], changes: Changes) -> None:
+        placement = look.placement
+        values, quality = self._values(slot, placement, readings)
+        word = quality.name if quality else ""
+        try:
+            drawing = draw_symbol(placement.symbol, values, self._resources)
+        except DrawingError as error:
+            drawing, word = Drawing(volatile=True), word or "FAULT"
+            changes.faults.append(f"{placement.variable} cannot be drawn: {error}")
+        live = drawing.live[0] if len(drawing.live) == 1 and not drawing.volatile else -1
+        look.only_text = look.simple and live >= 0 and not word
+        look.text, look.limit = values["text"], values["limit"]
+        if drawing.tone != look.tone:
+            changes.tone, look.tone = max(changes.tone, drawing.tone), drawing.tone
+        if (shapes := tuple(drawing.shapes)) != look.shapes:
+            look.shapes = shapes
+            changes.sprites[slot] = Sprite(placement.x, placement.y, shapes, live)
+        if (over := self._marks(placement, shapes, word, readings)) != look.marks:
+            look.marks = over
+            changes.sprites[len(self._looks) + slot] = Sprite(placement.x, placement.y, over)
+
+    def _values(
+        self, slot: int, placement: Placement, readings: Mapping[str, Reading]
+    ) -> tuple[dict[str, Any], Quality]:
+        values = {**placement.values, **self.clock, "messages": self.messages, "selected": float(slot == self.selected)}
+        quality = Quality.GOOD
+        for option, parameter in (("", placement.parameter), *placement.bound.items()):
+            if parameter:
+                reading = readings.get(parameter.name, NO_READING)
+                quality = max(quality, reading.quality)
+                values.update(reading_values(parameter, reading, option))
+                values[f"{option}.trace" if option else "trace"] = self.traces.get(parameter.name, ())
+        for option in placement.symbol.defaults.keys() - placement.bound.keys():
+            values[option] = placement.values[option]  # an option hides a variable of the same name
+        return values, quality
+
+    def _marks(
+        self, placement: Placement, shapes: tuple[Shape, ...], word: str, readings: Mapping[str, Reading]
+    ) -> tuple[Shape, ...]:
+        page = self.page.colour
+        if word:
+            main = extent([shape for shape in shapes if shape.style.device == MAIN_SCREEN])
+            side = extent([shape for shape in shapes if shape.style.device == SIDE_MONITOR])
+            unit = max(self.page.size[0] / 1820, self.page.size[1] / 1024)
+            over = marks.doubt(placement.box.united(main), word, page, MAIN_SCREEN, unit) if main or not side else []
+            return (*over, *(marks.doubt(side, word, "PANEL", SIDE_MONITOR, 2.6) if side else ()))
+        if shapes and placement.action and refusal(placement.action, readings, self.clock):
+            if placement.parameter is None:
+                return tuple(marks.wash(placement.box, page, MAIN_SCREEN))
+            if not placement.action.unavailable:
+                return tuple(marks.shade(placement.box))
+        return ()
