@@ -1,0 +1,11 @@
+"""The public Python API: simulator models and links. docs/python-api.md describes it.
+
+These names keep working in every later release. All else in the package is private.
+"""
+
+from console.language.parameters import Parameter
+from console.plant.settings import LinkSettings
+from console.process.links.link import Link
+from console.process.model import Model, Refused
+
+__all__ = ["Link", "LinkSettings", "Model", "Parameter", "Refused"]

@@ -1,0 +1,1 @@
+"""The plant folder: its settings, its parameter list and its checks."""

@@ -1,0 +1,25 @@
+"""The log files in a plant's data folder."""
+
+import logging
+import time
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+
+MOST_BYTES = 2 * 2**20
+
+
+def start_log(path: Path) -> None:
+    """Sends the package's log to this file. A folder that cannot be written never stops the plant."""
+    logger = logging.getLogger("console")
+    logger.setLevel(logging.INFO)
+    logging.raiseExceptions = False  # a full disk
+    handler: logging.Handler
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        handler = RotatingFileHandler(path, maxBytes=MOST_BYTES, backupCount=3, encoding="utf-8")
+    except OSError:
+        handler = logging.NullHandler()
+    formatter = logging.Formatter("%(asctime)sZ %(levelname)s %(name)s: %(message)s", "%Y-%m-%dT%H:%M:%S")
+    formatter.converter = time.gmtime
+    handler.setFormatter(formatter)
+    logger.addHandler(handler)

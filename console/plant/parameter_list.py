@@ -1,0 +1,212 @@
+"""Reads the parameter list from its table."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import pairwise, zip_longest
+from pathlib import Path
+from typing import Any
+
+from console.language.faults import InputError, Report, shorten, unknown
+from console.language.parameters import Parameter, Parameters, Type, has_controls
+from console.language.quantities import decimal_mark_of, parse_duration, parse_table_number
+from console.language.table import Row, read_table
+from console.plant.modbus_address import address_of
+from console.plant.settings import BUILT_IN_LINKS, Settings, parse_period
+
+MOST_NAME_LENGTH = 100
+_NUMBERS = "min max scale offset deadband slew tolerance lolo lo hi hihi alarm_deadband".split()
+_TEXTS = "address units description readback parent advice simulate".split()
+_OTHERS = "name link type states decimals access initial period timeout alarm_on priority alarm_delay event".split()
+COLUMNS = (*_OTHERS, *_NUMBERS, *_TEXTS)
+_OWN_COLUMNS = ("note", "notes", "comment", "comments")
+_YES_NO = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
+_ACCESS = {"r": False, "ro": False, "rw": True, "r/w": True}
+
+
+def _column(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.casefold())
+
+
+def _header_score(cells: list[str]) -> int:
+    named = {_column(cell) for cell in cells}.intersection(COLUMNS)
+    return len(named) + 100 * len(named & {"name", "link"})
+
+
+def read_parameters(path: Path, file: str, settings: Settings | None, report: Report) -> Parameters:
+    """The rows that are sound. Without settings, the names of links are not checked."""
+    try:
+        table = read_table(path, file, report, _header_score)
+    except InputError as error:
+        hint = "; it must name the columns, at least name and link" if "header" in str(error) else ""
+        raise InputError(f"{error}{hint}", error.line) from None
+    columns = _read_header(table.header, file, report)
+    rows = [(line, cells) for line, cells in table.rows if list(map(_column, cells)) != columns]
+    numeric = [index for index, column in enumerate(columns) if column in (*_NUMBERS, "initial")]
+    mark = decimal_mark_of(cells[index] for _, cells in rows for index in numeric if index < len(cells))
+    found: dict[str, Parameter] = {}
+    for line, cells in rows:
+        with report.at(file, line):
+            if cells[0].startswith("#") and not any(cells[1:]):
+                continue
+            row = _named_cells(columns, cells)
+            name = _name(row)
+            if first := found.get(name.casefold()):
+                raise InputError(f"{name} is already on line {first.line}")
+            # A stand-in keeps the name known, so that one bad cell does not fault every use of the parameter.
+            found[name.casefold()] = Parameter(name, "sim", writable=True, line=line)
+            found[name.casefold()] = _parameter(row, line, mark)
+            _check_link(found[name.casefold()], settings)
+    listed = Parameters(found.values())
+    for key, parameter in found.items():
+        with report.at(file, parameter.line):
+            found[key] = _with_references(parameter, listed)
+        if parameter.slew is not None:
+            report.add(
+                file, parameter.line, f"this version cannot ramp, so {parameter.name} takes no writes", note=True
+            )
+    return Parameters(found.values())
+
+
+def _read_header(header: Row, file: str, report: Report) -> list[str]:
+    line, columns = header[0], [_column(cell) for cell in header[1]]
+    for index, column in enumerate(columns):
+        if column in COLUMNS and column in columns[:index]:
+            report.add(file, line, f"the column {column} is given twice")
+        elif column and column not in (*COLUMNS, *_OWN_COLUMNS) and not column.startswith("#"):
+            error = str(unknown("column", header[1][index], COLUMNS))
+            report.add(
+                file, line, error if "?" in error else f"{error}; to keep it for yourself, start its name with #"
+            )
+    for required in ("name", "link"):
+        if required not in columns:
+            raise InputError(f"the header needs a column called {required}", line)
+    return columns
+
+
+def _named_cells(columns: list[str], cells: list[str]) -> dict[str, str]:
+    row = {}
+    for column, cell in zip_longest(columns, cells, fillvalue=""):
+        if cell and not column:
+            raise InputError(f"'{shorten(cell, 30)}' stands under no column; quote a cell that holds the separator")
+        if cell and column in COLUMNS:
+            row[column] = " ".join(cell.split())
+    return row
+
+
+def _name(row: Mapping[str, str]) -> str:
+    name = row.get("name", "")
+    if not name:
+        raise InputError("the row has no name")
+    if len(name) > MOST_NAME_LENGTH or has_controls(name):
+        raise InputError(f"a name is at most {MOST_NAME_LENGTH} printable characters")
+    return name
+
+
+def _choice(options: Mapping[str, Any]) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        if text.casefold() not in options:
+            raise unknown("choice", text, options)
+        return options[text.casefold()]
+
+    return read
+
+
+def _parameter(row: Mapping[str, str], line: int, mark: str) -> Parameter:
+    def cell(column: str, read: Callable[[str], Any]) -> Any:
+        try:
+            return read(row[column]) if column in row else None
+        except InputError as error:
+            raise InputError(f"{column}: {error}") from None
+
+    def number(text: str) -> float:
+        return parse_table_number(text, mark)
+
+    def whole(lowest: int, highest: int) -> Callable[[str], int]:
+        def read(text: str) -> int:
+            if (found := number(text)) % 1 or not lowest <= found <= highest:
+                raise InputError(f"must be a whole number from {lowest} to {highest}, not {text}")
+            return int(found)
+
+        return read
+
+    if "link" not in row:
+        raise InputError(f"{row['name']} needs a link: sim, calc, memory, or a name under [links]")
+    kind = cell("type", _choice({kind.value: kind for kind in Type})) or (Type.ENUM if "states" in row else Type.REAL)
+    given: dict[str, Any] = {
+        **{column: row.get(column) for column in _TEXTS},
+        **{column: cell(column, number) for column in _NUMBERS},
+        "period": cell("period", parse_period),
+        "timeout": cell("timeout", parse_period),
+        "alarm_delay": cell("alarm_delay", lambda text: 0.0 if text == "0" else parse_duration(text)),
+        "decimals": cell("decimals", whole(0, 12)) if kind is Type.REAL else 0,
+        "priority": cell("priority", whole(1, 4)),
+        "writable": cell("access", _choice(_ACCESS)),
+        "event": cell("event", _choice(_YES_NO)),
+        "states": _states(kind, row.get("states", "")),
+    }
+    known = {column: value for column, value in given.items() if value is not None}
+    parameter = Parameter(row["name"], row["link"].casefold(), type=kind, line=line, **known)
+    _check_numbers(parameter)
+
+    def value(text: str) -> Any:
+        found = number(text) if parameter.numeric else parameter.parse(text)
+        parameter.check(found)
+        return found
+
+    if "alarm_on" in row and not parameter.states:
+        raise InputError("alarm_on names a state; a number takes lolo, lo, hi and hihi")
+    return replace(parameter, initial=cell("initial", value), alarm_on=cell("alarm_on", value))
+
+
+def _states(kind: Type, text: str) -> tuple[str, ...]:
+    states = tuple(state.strip() for state in text.split("|")) if text else ("OFF", "ON") if kind is Type.BOOL else ()
+    if states and kind not in (Type.BOOL, Type.ENUM):
+        raise InputError(f"states belong to the types bool and enum, not {kind.value}")
+    if (kind is Type.BOOL and len(states) != 2) or (kind is Type.ENUM and len(states) < 2):
+        raise InputError(f"{kind.value} needs {'two' if kind is Type.BOOL else 'its'} states, as in CLOSED|OPEN")
+    if not all(states) or len({state.casefold() for state in states}) < len(states):
+        raise InputError("states: each needs a name of its own")
+    return states
+
+
+def _check_numbers(parameter: Parameter) -> None:
+    for columns in (("min", "max"), ("lolo", "lo", "hi", "hihi")):
+        given = [(column, getattr(parameter, column)) for column in columns if getattr(parameter, column) is not None]
+        for (lower, low), (upper, high) in pairwise(given):
+            if low > high:
+                raise InputError(f"{lower} ({low:g}) is above {upper} ({high:g})")
+    for column in ("deadband", "tolerance", "alarm_deadband"):
+        if (getattr(parameter, column) or 0) < 0:
+            raise InputError(f"{column} cannot be negative")
+    if parameter.scale == 0:
+        raise InputError("scale cannot be zero")
+    if parameter.slew is not None and (parameter.slew <= 0 or not parameter.numeric):
+        raise InputError("slew is a rate above zero, for a number")
+
+
+def _check_link(parameter: Parameter, settings: Settings | None) -> None:
+    if parameter.link == "calc":
+        if not parameter.address:
+            raise InputError("a calc parameter needs its expression in the address column")
+        if parameter.writable or parameter.simulate:
+            raise InputError("a calc parameter follows its expression; it cannot be rw or have simulate")
+    elif settings and parameter.link not in BUILT_IN_LINKS:
+        if parameter.link not in settings.links:
+            raise unknown("link", parameter.link, [*BUILT_IN_LINKS, *settings.links])
+        if settings.links[parameter.link].scheme == "modbus":
+            address_of(parameter)
+
+
+def _with_references(parameter: Parameter, listed: Parameters) -> Parameter:
+    """Spells the names of other parameters as the list does."""
+    names = {}
+    for column in ("readback", "parent"):
+        if written := getattr(parameter, column):
+            try:
+                names[column] = listed[written].name
+            except InputError as error:
+                raise InputError(f"{column}: {error}") from None
+    if parameter.readback and (listed[parameter.readback].type is Type.TEXT) != (parameter.type is Type.TEXT):
+        raise InputError("readback: text cannot be compared with a number")
+    return replace(parameter, **names) if names else parameter  # type: ignore[arg-type]

@@ -1,0 +1,56 @@
+"""Loads what both programs need of a plant: its settings and its parameters."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from console.language.faults import InputError, Report
+from console.language.parameters import Parameters
+from console.language.textfile import toml_line
+from console.plant.folder import PlantFolder
+from console.plant.formulas import Formula, compile_formulas
+from console.plant.parameter_list import read_parameters
+from console.plant.settings import BUILT_IN_LINKS, FILE, Settings, parse_settings
+
+
+@dataclass(frozen=True)
+class Plant:
+    folder: PlantFolder
+    settings: Settings
+    settings_text: str
+    parameters: Parameters
+    formulas: dict[str, Formula]
+    model: Path | None
+    sound: bool  # the settings and the parameter list have no fault, so the plant can open
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or self.folder.root.name
+
+    @property
+    def simulated(self) -> bool:
+        """No parameter reaches equipment."""
+        return all(parameter.link in BUILT_IN_LINKS for parameter in self.parameters)
+
+
+def load_plant(root: Path, report: Report) -> Plant:
+    """Reads as much as can be read, so that `check` can go on past a fault."""
+    folder = PlantFolder(root, report)
+    own = Report()
+    settings, text, model = None, "", None
+    with own.at(FILE):
+        text = folder.read(folder.top(FILE) or root / FILE, own)
+        settings = parse_settings(text, own)
+    if settings and settings.simulator.model:
+        with own.at(FILE, toml_line(text, "simulator", "model")):
+            model = folder.inside(Path(settings.simulator.model))
+    lists = [path for path in map(folder.top, ("parameters.csv", "parameters.xlsx")) if path]
+    file = lists[0].name if lists else "parameters.csv"
+    parameters = Parameters()
+    with own.at(file):
+        if len(lists) != 1:
+            both = "there is also a parameters.xlsx; keep one of the two"
+            raise InputError(both if lists else "is missing; a plant needs parameters.csv or parameters.xlsx")
+        parameters = read_parameters(folder.inside(lists[0]), file, settings, own)
+    formulas = compile_formulas(parameters, file, own)
+    report.extend(own.findings)
+    return Plant(folder, settings or Settings(), text, parameters, formulas, model, not own.faults)

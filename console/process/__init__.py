@@ -1,0 +1,1 @@
+"""The process: the truth about the plant, its links and its simulator."""

@@ -1,0 +1,87 @@
+"""The process as the console's child: `python -m console.process PLANT DATA`, on standard input and output."""
+
+import logging
+import os
+import queue
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from console.language.faults import Report
+from console.plant.logs import start_log
+from console.plant.plant import load_plant
+from console.process.engine import Engine
+from console.process.links.runner import Event
+from console.wire.protocol import LineSplitter, ProtocolError
+
+MOST_WAITING = 10_000
+
+
+def serve(folder: Path, data: Path) -> int:
+    # The protocol keeps the real standard output. Whatever a model prints goes to standard error.
+    output = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    start_log(data / "process.log")
+    report = Report()
+    plant = load_plant(folder, report)
+    if not plant.sound:
+        print(*report.faults, sep="\n", file=sys.stderr)
+        return 1
+    inbox: queue.SimpleQueue[str | Event | None] = queue.SimpleQueue()
+
+    def read_input() -> None:
+        splitter = LineSplitter()
+        with suppress(OSError, ProtocolError):
+            while chunk := os.read(0, 65536):
+                for line in splitter.feed(chunk):
+                    inbox.put(line)
+                while inbox.qsize() > MOST_WAITING:
+                    time.sleep(0.01)
+        inbox.put(None)
+
+    def write(lines: list[str]) -> None:
+        output.write("\n".join([*lines, ""]).encode("ascii"))
+
+    engine = Engine(plant, data, write, inbox.put, time.monotonic, time.time)
+    threading.Thread(target=read_input, name="input", daemon=True).start()
+    for runner in engine.live.runners.values():
+        runner.start()
+    with suppress(BrokenPipeError, KeyboardInterrupt):
+        _loop(engine, inbox, output.flush)
+    engine.end_session()
+    for runner in engine.live.runners.values():
+        runner.stop()
+    with suppress(BrokenPipeError):
+        output.close()
+    return 0
+
+
+def _loop(engine: Engine, inbox: "queue.SimpleQueue[str | Event | None]", flush: Callable[[], None]) -> None:
+    while True:
+        due = engine.tick()
+        flush()
+        try:
+            batch = [inbox.get(timeout=max(0.0, due - time.monotonic()))]
+        except queue.Empty:
+            continue
+        batch += [inbox.get() for _ in range(min(inbox.qsize(), 200))]
+        for item in batch:
+            if item is None:
+                return
+            if isinstance(item, str):
+                engine.receive(item)
+            else:
+                engine.handle(item)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit("usage: python -m console.process PLANT_FOLDER DATA_FOLDER")
+    try:
+        sys.exit(serve(Path(sys.argv[1]), Path(sys.argv[2])))
+    except Exception:
+        logging.getLogger("console.process").exception("the process failed")
+        sys.exit(1)

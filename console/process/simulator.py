@@ -1,0 +1,151 @@
+"""Steps the simulated and calculated parameters of a value table."""
+
+import logging
+from collections.abc import Iterable, Iterator, MutableMapping
+from typing import Any
+
+from console.language.expressions import EVALUATION_ERRORS, clock_values
+from console.language.parameters import Parameter, Quality, Value
+from console.plant.formulas import Formula, in_order
+from console.plant.plant import Plant
+from console.process.dynamics import Dynamics
+from console.process.model import Model, Refused, explain, load_model
+from console.process.table import ValueTable
+
+STEP = 0.1
+log = logging.getLogger(__name__)
+
+
+class Simulator:
+    """`simulated` names the parameters that it owns. The clock is passed in, so it runs at any speed."""
+
+    def __init__(self, plant: Plant, table: ValueTable, simulated: Iterable[str], now: float) -> None:
+        self.plant, self.table = plant, table
+        self.simulated = set(simulated)
+        self.elapsed, self.now = 0.0, now
+        self.failure = ""  # why the model has stopped
+        self.period = min([STEP, *(p.period or STEP for p in plant.parameters if p.name in self.simulated)])
+        used = {n: f for n, f in plant.formulas.items() if n in self.simulated or f.parameter.link == "calc"}
+        self._formulas = in_order(used, used)
+        self._calcs = [formula for formula in self._formulas if formula.parameter.link == "calc"]
+        self._upstream = self._upstream_inputs()
+        self._dynamics = Dynamics()
+        self._dynamics.clock = clock_values(0.0, now)
+        self._values = _ModelValues(self)
+        self._model: Model | None = None
+        for name in self.simulated:
+            if table.values[name] is None:
+                table.put(name, plant.parameters.by_name[name].starting_value, now)
+        for formula in self._calcs:
+            if table.values[formula.parameter.name] is None:
+                table.values[formula.parameter.name] = formula.parameter.initial
+        if plant.model and self.simulated:
+            self._guarded(lambda path=plant.model: setattr(self, "_model", load_model(path)(self._values)))
+        self._evaluate(self._calcs, every=True)
+
+    @property
+    def moves(self) -> bool:
+        """Whether anything can change as time passes."""
+        return self._model is not None or any(f.dynamic or f.parameter.link != "calc" for f in self._formulas)
+
+    def _upstream_inputs(self) -> dict[str, frozenset[str]]:
+        """The inputs whose quality a formula inherits. Those that close a loop are left out, or bad would latch."""
+        later = {formula.parameter.name for formula in self._formulas}
+        inputs = {}
+        for formula in self._formulas:
+            inputs[formula.parameter.name] = (
+                formula.reads if formula.parameter.link == "calc" else formula.reads - later
+            )
+            later.remove(formula.parameter.name)
+        return inputs
+
+    def step(self, dt: float, now: float) -> None:
+        self.elapsed, self.now = self.elapsed + dt, now
+        dynamics = self._dynamics
+        dynamics.dt, dynamics.step, dynamics.clock = dt, dynamics.step + 1, clock_values(self.elapsed, now)
+        if model := self._model:
+            self._guarded(lambda: model.step(self._values, dt))
+        self._evaluate(self._formulas, every=True)
+        dynamics.dt = 0.0
+
+    def recalculate(self, now: float) -> None:
+        """Brings the calc parameters up to date with the table's changes, while time stands still."""
+        self.now = now
+        self._evaluate(self._calcs, every=False)
+
+    def write(self, parameter: Parameter, value: Value, now: float) -> None:
+        """Raises Refused if the model will not have it. The table then shows what was kept."""
+        self.now = now
+        if model := self._model:
+            self._guarded(lambda: model.write(self._values, parameter.name, value), passing=Refused)
+        if self.failure:
+            raise Refused(f"the simulator has stopped ({self.failure})")
+        self.table.put(parameter.name, value, now)
+        if formula := self.plant.formulas.get(parameter.name):
+            self._dynamics.forget(parameter.name, formula.own_cells)
+            self._evaluate([formula], every=True)
+
+    def _evaluate(self, formulas: list[Formula], *, every: bool) -> None:
+        table, dynamics, values = self.table, self._dynamics, self.table.values
+        for formula in formulas:
+            parameter = formula.parameter
+            name = parameter.name
+            if (not every and table.changed.isdisjoint(formula.reads)) or (self.failure and name in self.simulated):
+                continue
+            if not table.doubtful.isdisjoint(self._upstream[name]):
+                table.degrade(name, max(table.readings[read].quality for read in self._upstream[name]))
+                dynamics.hold(name)
+                continue
+            dynamics.begin(parameter, values[name])
+            try:
+                table.put(name, parameter.coerce(formula.function(values, dynamics)), self.now)
+            except EVALUATION_ERRORS:
+                table.degrade(name, Quality.BAD)
+
+    def _guarded(self, call: Any, passing: type[Exception] | tuple[()] = ()) -> None:
+        try:
+            call()
+        except passing:
+            raise
+        except (Exception, SystemExit) as error:  # a model is the user's code; the links must outlive it
+            assert self.plant.model
+            self.failure, self._model = explain(error, self.plant.model), None
+            log.exception("the model failed")
+            for name in self.simulated:
+                self.table.degrade(name, Quality.STALE)
+
+
+class _ModelValues(MutableMapping[str, Any]):
+    """The table as a model sees it."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator = simulator
+
+    def _parameter(self, name: str) -> Parameter:
+        parameter = self._simulator.plant.parameters.get(name)
+        if parameter is None:
+            raise KeyError(f"no parameter {name}")
+        return parameter
+
+    def __getitem__(self, name: str) -> Any:
+        value = self._simulator.table.values.get(name)
+        if value is None:
+            parameter = self._parameter(name)
+            value = self._simulator.table.values[parameter.name]
+            return parameter.starting_value if value is None else value
+        return value
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        parameter, simulator = self._parameter(name), self._simulator
+        if parameter.name in simulator.simulated:
+            number = value.item() if hasattr(value, "item") else value  # a numpy scalar
+            simulator.table.put(parameter.name, parameter.coerce(number), simulator.now)
+
+    def __delitem__(self, name: str) -> None:
+        raise TypeError("a parameter cannot be removed")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._simulator.table.values)
+
+    def __len__(self) -> int:
+        return len(self._simulator.table.values)

@@ -1,0 +1,84 @@
+"""What one console has asked to hear: changes only, past the deadband, and no faster than it asked."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from console.language.parameters import Parameter, Reading
+from console.process.table import ValueTable
+
+
+@dataclass
+class _Group:
+    """The parameters that share one reporting period."""
+
+    period: float
+    deadbands: dict[str, float] = field(default_factory=dict)
+    waiting: set[str] = field(default_factory=set)
+    due: float = 0.0
+
+
+class Subscriptions:
+    def __init__(self, table: ValueTable) -> None:
+        self._table = table
+        self._groups: dict[float, _Group] = {}
+        self._sent: dict[str, Reading] = {}
+
+    def __len__(self) -> int:
+        return len(self._sent)
+
+    def add(self, parameters: list[Parameter], period: float) -> dict[str, Reading]:
+        """Returns the first values."""
+        self.remove(parameter.name for parameter in parameters)
+        for parameter in parameters:
+            slowest = max(period, parameter.period or 0.0)
+            group = self._groups.setdefault(slowest, _Group(slowest))
+            group.deadbands[parameter.name] = parameter.deadband if parameter.numeric else 0.0
+        first = {parameter.name: self._table.readings[parameter.name] for parameter in parameters}
+        self._sent.update(first)
+        return first
+
+    def remove(self, names: Iterable[str]) -> None:
+        for name in names:
+            if self._sent.pop(name, None) is not None:
+                for group in self._groups.values():
+                    group.deadbands.pop(name, None)
+                    group.waiting.discard(name)
+        self._groups = {period: group for period, group in self._groups.items() if group.deadbands}
+
+    def force(self, name: str) -> dict[str, Reading]:
+        """A written value is reported at once, however small the change: the screen must show the read-back."""
+        reading = self._table.readings[name]
+        if name not in self._sent or self._sent[name][:2] == reading[:2]:
+            return {}
+        self._sent[name] = reading
+        return {name: reading}
+
+    def collect(self, changed: set[str], now: float) -> dict[str, Reading]:
+        """The readings to send now. A change of quality never waits."""
+        readings, sent, report = self._table.readings, self._sent, {}
+        for group in self._groups.values():
+            fresh = group.deadbands.keys() & changed
+            group.waiting |= fresh
+            if now < group.due:
+                report.update({name: readings[name] for name in fresh if readings[name][1] != sent[name][1]})
+                continue
+            before = len(report)
+            for name in group.waiting:
+                new, old = readings[name], sent[name]
+                if new[1] != old[1] or (new[0] != old[0] and _past(new, old, group.deadbands[name])):
+                    report[name] = new
+            group.waiting.clear()
+            if len(report) > before:
+                # Keeping the phase stops a source of the same period from losing values to jitter.
+                group.due = (group.due if now - group.due < group.period / 2 else now) + group.period
+        sent.update(report)
+        return report
+
+    def next_due(self) -> float | None:
+        return min((group.due for group in self._groups.values() if group.waiting), default=None)
+
+
+def _past(new: Reading, old: Reading, deadband: float) -> bool:
+    if not deadband or not isinstance(new.value, float) or not isinstance(old.value, float):
+        return True
+    return abs(new.value - old.value) >= deadband * (1 - 1e-9)

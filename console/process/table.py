@@ -1,0 +1,36 @@
+"""The value table: the present reading of every parameter."""
+
+from console.language.parameters import NO_READING, Parameters, Quality, Reading, Value
+
+
+class ValueTable:
+    def __init__(self, parameters: Parameters) -> None:
+        self.readings: dict[str, Reading] = dict.fromkeys(parameters.by_name, NO_READING)
+        self.values: dict[str, Value | None] = dict.fromkeys(parameters.by_name)  # what formulas read
+        self.doubtful = set(parameters.by_name)  # the names whose quality is not good
+        self.changed: set[str] = set()
+
+    def put(self, name: str, value: Value | None, time: float) -> None:
+        """Stores a value that was just read. None is a bad one."""
+        if value is None:
+            self.degrade(name, Quality.BAD)
+            return
+        if value != self.values[name] or name in self.doubtful:
+            self.changed.add(name)
+            self.doubtful.discard(name)
+            self.values[name] = value
+        self.readings[name] = Reading(value, Quality.GOOD, time)
+
+    def degrade(self, name: str, quality: Quality) -> None:
+        """Marks a value as not current. A stale one keeps its last number; a bad one has none."""
+        before = self.readings[name]
+        value = None if quality is Quality.BAD else before.value
+        quality = Quality.BAD if value is None else quality
+        if quality is not before.quality:
+            self.readings[name] = Reading(value, quality, before.time)
+            self.doubtful.add(name)
+            self.changed.add(name)
+
+    def take_changed(self) -> set[str]:
+        changed, self.changed = self.changed, set()
+        return changed
