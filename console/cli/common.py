@@ -1,0 +1,81 @@
+"""What the subcommands share: their arguments, and opening a plant."""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from console.language.faults import InputError, Report
+
+if TYPE_CHECKING:
+    from console.modules.pipeline import Setup
+    from console.plant.catalog import Catalog
+
+PlantArgument = Annotated[
+    str, typer.Argument(metavar="PLANT", help="A plant folder, or the name of a shipped example.")
+]
+DataOption = Annotated[
+    Path | None,
+    typer.Option("--data", metavar="DIR", help="Where to store things. Default: your data folder for this plant."),
+]
+ConnectOption = Annotated[
+    str | None,
+    typer.Option("--connect", metavar="URL", help="Use the process at tcp://HOST:PORT or serial://PORT?baud=N."),
+]
+
+
+def parse_size(text: str, smallest: tuple[int, int] = (16, 16)) -> tuple[int, int]:
+    found = re.fullmatch(r"([0-9]{1,5})[xX×]([0-9]{1,5})", text)
+    if not found or not (smallest[0] <= int(found[1]) <= 8192 and smallest[1] <= int(found[2]) <= 8192):
+        limits = f"from {smallest[0]}x{smallest[1]} to 8192x8192"
+        raise typer.BadParameter(f"write WIDTHxHEIGHT, such as 1920x1080, {limits}", param_hint="--size")
+    return int(found[1]), int(found[2])
+
+
+def parse_pairs(pairs: list[str] | None, hint: str) -> dict[str, str]:
+    for pair in pairs or ():
+        if "=" not in pair[1:]:
+            raise typer.BadParameter(f"write NAME=VALUE, not {pair}", param_hint=hint)
+    return {name.strip(): value.strip() for name, _, value in (pair.partition("=") for pair in pairs or ())}
+
+
+def open_catalog(plant: str, report: Report) -> "Catalog":
+    """Raises InputError, after listing the faults, if the settings or the parameter list have any."""
+    from console.plant.catalog import load_catalog
+    from console.plant.folder import locate
+    from console.plant.plant import load_plant
+
+    loaded = load_plant(locate(plant), report)
+    if not loaded.sound:
+        print(*report.faults, sep="\n", file=sys.stderr)
+        raise InputError(f"{plant} cannot be opened until its settings and its parameter list are sound")
+    return load_catalog(loaded, report)
+
+
+def prepare(plant: str, data: Path | None, connect: str | None, *, sound: bool) -> "Setup":
+    """All that a console needs. Faults that disable only a part of the plant are printed, and shown on screen."""
+    from console.modules.pipeline import Setup
+    from console.plant.catalog import check_displays
+    from console.plant.folder import default_data_folder
+    from console.plant.logs import start_log
+    from console.wire.channels import opener_for
+
+    try:
+        if connect is not None:
+            opener_for(connect)
+    except InputError as error:
+        raise typer.BadParameter(str(error), param_hint="--connect") from None
+    report = Report()
+    catalog = open_catalog(plant, report)
+    check_displays(catalog, report)
+    for fault in report.faults:
+        print(fault, file=sys.stderr)
+    data = (data or default_data_folder(catalog.plant.folder.root)).expanduser().absolute()
+    try:
+        data.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"the data folder {data} cannot be made: {error.strerror}; choose one with --data") from None
+    start_log(data / "console.log")
+    return Setup(catalog, data, connect, sound, tuple(report.faults))

@@ -1,0 +1,53 @@
+"""The `opconsole` command. Exit status: 0 done, 1 the work failed, 2 wrong usage."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from console.cli.check import check
+from console.cli.new import new
+from console.cli.open import open_console
+from console.cli.render import render
+from console.cli.shell import shell
+from console.language.faults import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("open")(open_console)
+for command in (shell, check, render, new):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    """A touch-first operator console for process control. With no subcommand, it opens the boiler example."""
+    if version:
+        from importlib.metadata import version as version_of
+
+        print(f"opconsole {version_of('opconsole')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        open_console("boiler")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name in any script, on any terminal
+    try:
+        app(prog_name="opconsole")
+    except InputError as error:
+        sys.exit(f"opconsole: {error}")
+    except OSError as error:
+        sys.exit(f"opconsole: {error.filename or 'the work failed'}: {error.strerror or error}")
+    except ImportError as error:
+        if ".so" not in str(error):
+            raise
+        sys.exit(f"opconsole: Qt lacks a system library ({error}); `python3 run.py` names the packages to install")

@@ -1,0 +1,21 @@
+"""`opconsole open`: the console in a window."""
+
+from console.cli.common import ConnectOption, DataOption, PlantArgument, prepare
+
+
+def open_console(plant: PlantArgument, connect: ConnectOption = None, data: DataOption = None) -> None:
+    """Open the console."""
+    from console.ui.application import run, start_qt
+    from console.ui.window import Window
+
+    setup = prepare(plant, data, connect, sound=True)
+    application = start_qt(on_screen=True)
+    window = Window(setup)
+    screen = application.primaryScreen().availableGeometry()
+    window.resize(min(screen.width(), 1920), min(screen.height(), 1080))
+    if screen.width() <= 1920:
+        window.showMaximized()
+    else:
+        window.show()
+    window.activateWindow()
+    run(application, window)

@@ -1,0 +1,1 @@
+"""The five modules of the console and the buffers between them."""

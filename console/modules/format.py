@@ -1,0 +1,254 @@
+"""FORMAT DISPLAY: calls displays up, loads their tables, and turns changed variables into shapes."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from console.graphics.page import Page
+from console.graphics.scene import Changes, Scene, parameters_of, refusal
+from console.language.expressions import CLOCK_NAMES, clock_values
+from console.language.faults import InputError
+from console.language.parameters import NO_READING, Parameter, Reading
+from console.modules.messages import (
+    AfterPainting,
+    Capture,
+    Core,
+    Echo,
+    Notice,
+    Post,
+    Present,
+    Pushbuttons,
+    Recolour,
+    Result,
+    Scan,
+    Show,
+    Shown,
+    Task,
+    Watch,
+    Watching,
+)
+from console.modules.traces import Traces
+from console.modules.variables import VariableTable
+from console.plant.catalog import Catalog
+from console.wire.protocol import Outcome
+
+MOST_BACK = 50
+MOST_MESSAGES = 50
+VALUES_PATIENCE = 0.3  # how long a new display waits for its values before it shows without them
+FIRST_PATIENCE = 4.0
+# Variables that are not on the page.
+_BUTTONS, _SUBJECT = -1, -2
+
+
+@dataclass(frozen=True)
+class Visit:
+    name: str
+    arguments: Mapping[str, str] = field(default_factory=dict)
+
+
+class Formatter(Core):
+    def __init__(
+        self, catalog: Catalog, table: VariableTable, post: Post, data: Path, clock: Callable[[], float]
+    ) -> None:
+        self._catalog, self._table, self._post, self._data, self._clock = catalog, table, post, data, clock
+        self._started = clock()
+        self._visits: deque[Visit] = deque(maxlen=MOST_BACK + 1)
+        self._selected = dict(catalog.plant.settings.select)
+        self._scene = Scene(Page(""), catalog.displays.artwork)
+        self._correlation: dict[str, tuple[int, ...]] = {}
+        self._subject: Parameter | None = None
+        self._serial = 0
+        self._show_by: float | None = None  # set while a new page waits for its values
+        self._receipts: list[Result] = []
+        self._timed: list[int] = []
+        self._traced: set[str] = set()
+        self._next_second: float | None = None
+        self._traces = Traces()
+        self._messages: deque[str] = deque(maxlen=MOST_MESSAGES)
+        self._buttons: Pushbuttons | None = None
+        self._faults: set[str] = set()
+
+    def start(self) -> None:
+        page = Page("")
+        try:
+            if self._catalog.start:
+                page = self._page(Visit(self._catalog.start), self._selected)
+                self._visits.append(Visit(self._catalog.start))
+        except InputError as error:
+            self._post.notify(f"The first display cannot be shown: {error}", trouble=True)
+        self._call_up(page, FIRST_PATIENCE)
+
+    def handle(self, message: object) -> None:
+        match message:
+            case Scan() if self._show_by is None:
+                self._scan()
+            case Watching(serial) if serial == self._serial:
+                self._show()
+                for receipt in self._receipts:
+                    self._post.driver(AfterPainting(receipt))
+                self._receipts.clear()
+            case Echo():
+                self._echo(message)
+            case Notice(text):
+                self._messages.appendleft(f"{time.strftime('%H:%M:%S')}  {text}")
+                self._scene.messages = tuple(self._messages)
+                self._redraw(self._scene.reading("messages"))
+            case Task(key):
+                try:
+                    self._carry_out(message)
+                except InputError as error:
+                    self._post.distribute(Result(key, Outcome.ERROR, str(error)))
+
+    def _page(self, visit: Visit, selected: Mapping[str, str]) -> Page:
+        return self._catalog.displays.page(visit.name, visit.arguments, selected)
+
+    def _carry_out(self, task: Task) -> None:
+        command = task.command
+        match command.name:
+            case "theme":
+                self._post.driver(Recolour(command["theme"].lower()))
+                self._post.driver(AfterPainting(Result(task.key)))
+                return
+            case "hardcopy":
+                self._show()
+                self._scan()
+                self._post.driver(
+                    AfterPainting(Capture(task.key, self._hardcopy_path(command.get("file"), task.typed)))
+                )
+                return
+            case "display":
+                visit = Visit(command["name"], command.get("pairs", {}))
+                page = self._page(visit, self._selected)
+                if not self._visits or self._visits[-1] != visit:
+                    self._visits.append(visit)
+            case "back":
+                if len(self._visits) < 2:
+                    raise InputError("there is no display before this one")
+                page = self._page(self._visits[-2], self._selected)
+                self._visits.pop()
+            case _:
+                selected = {**self._selected, command["key"]: command["value"]}
+                page = self._page(self._visits[-1], selected) if self._visits else Page("")
+                self._selected = selected
+        self._receipts.append(Result(task.key))
+        self._call_up(page, VALUES_PATIENCE)
+
+    def _hardcopy_path(self, name: str | None, typed: bool) -> Path:
+        path = Path(name or time.strftime("hardcopy-%Y%m%d-%H%M%S.png"))
+        if path.suffix.lower() not in (".png", ".pdf"):
+            raise InputError(f"{path.name or name} must end in .png or .pdf")
+        if typed and name:
+            return path.expanduser().absolute()
+        if len(path.parts) != 1 or path.is_absolute():
+            raise InputError("a hard copy from a touch or a file goes into the data folder; give a plain file name")
+        return self._data / "hardcopies" / path
+
+    def _call_up(self, page: Page, patience: float) -> None:
+        self._scene = scene = Scene(page, self._catalog.displays.artwork)
+        scene.messages = tuple(self._messages)
+        variables: dict[str, list[int]] = {}
+        for slot, placement in enumerate(page.placements):
+            for name in parameters_of(placement):
+                variables.setdefault(name, []).append(slot)
+        conditions = [button.action.enabled for button in page.buttons.values() if button.action.enabled]
+        for name in {name for condition in conditions for name in condition.reads}:
+            variables.setdefault(name, []).append(_BUTTONS)
+        self._correlation = {name: tuple(slots) for name, slots in variables.items()}
+        self._traced = {name for slot in scene.reading("trace") for name in parameters_of(page.placements[slot])}
+        self._timed = scene.reading("trace", *CLOCK_NAMES)
+        self._timed += [
+            n for n, p in enumerate(page.placements) if p.action and p.action.enabled and p.action.enabled.timed
+        ]
+        self._next_second = self._clock() if self._timed or any(condition.timed for condition in conditions) else None
+        self._show_by = self._show_by or self._clock() + patience
+        self._watch()
+
+    def _watch(self) -> None:
+        correlation = dict(self._correlation)
+        if self._subject:
+            correlation[self._subject.name] = (*correlation.get(self._subject.name, ()), _SUBJECT)
+        self._table.load(correlation)
+        self._serial += 1
+        self._post.process(Watch(self._serial, frozenset(correlation)))
+
+    def _show(self) -> None:
+        if self._show_by is None:
+            return
+        self._show_by, scene = None, self._scene
+        readings = self._table.scan()[1]
+        self._advance_clock(readings)
+        changes = scene.update(range(len(scene.page.placements)), readings)
+        changes.tone = max(changes.tone, scene.page.tone)
+        self._report_faults(changes)
+        self._post.driver(Show(scene.page, changes))
+        self._post.driver(AfterPainting(Shown(scene.page, len(self._visits) > 1)))
+        self._update_off_page({_BUTTONS, _SUBJECT}, readings)
+
+    def _scan(self) -> None:
+        changed, readings = self._table.scan()
+        self._update_off_page(changed, readings)
+        self._draw(self._scene.update(changed - {_BUTTONS, _SUBJECT}, readings))
+
+    def _update_off_page(self, changed: set[int], readings: Mapping[str, Reading]) -> None:
+        if _SUBJECT in changed and self._subject:
+            self._post.window(Present(self._subject.name, readings.get(self._subject.name, NO_READING)))
+        if _BUTTONS in changed:
+            programmed, clock = self._scene.page.buttons.items(), self._scene.clock
+            buttons = Pushbuttons(
+                {n: (button.label, refusal(button.action, readings, clock)) for n, button in programmed}
+            )
+            if buttons != self._buttons:
+                self._buttons = buttons
+                self._post.driver(AfterPainting(buttons))
+
+    def _redraw(self, slots: list[int]) -> None:
+        if slots and self._show_by is None:
+            self._draw(self._scene.update(slots, self._table.readings(), afresh=True))
+
+    def _draw(self, changes: Changes) -> None:
+        if changes:
+            self._post.driver(changes)
+        self._report_faults(changes)
+
+    def _report_faults(self, changes: Changes) -> None:
+        for fault in set(changes.faults) - self._faults:
+            if len(self._faults) < 100:
+                self._faults.add(fault)
+                self._post.window(Notice(fault, trouble=True))
+
+    def _echo(self, echo: Echo) -> None:
+        scene = self._scene
+        target = echo.target if echo.page is scene.page else None
+        slots = {scene.selected, target.slot if target else None}
+        scene.selected = target.slot if target else None
+        if self._show_by is None:
+            self._post.driver(scene.echo(target.box if target else None))
+            self._redraw([slot for slot in slots if slot is not None])
+        if echo.parameter is not self._subject:
+            self._subject = echo.parameter
+            self._watch()
+            readings = self._table.readings()
+            if self._subject and self._subject.name in readings:
+                self._update_off_page({_SUBJECT}, readings)
+
+    def _advance_clock(self, readings: Mapping[str, Reading]) -> None:
+        now, wall = self._clock(), time.time()
+        self._scene.clock = clock_values(now - self._started, wall)
+        self._scene.traces = self._traces.sample(self._traced, readings, now)
+        if self._next_second is not None:
+            self._next_second = now + 1.005 - wall % 1  # on the second, so that clocks turn together
+
+    def tick(self) -> float | None:
+        now = self._clock()
+        if self._show_by is not None:
+            if now < self._show_by:
+                return self._show_by
+            self._show()
+        if self._next_second is not None and now >= self._next_second:
+            readings = self._table.readings()
+            self._advance_clock(readings)
+            self._redraw(self._timed)
+            self._update_off_page({_BUTTONS}, readings)
+        return self._next_second

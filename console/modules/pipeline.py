@@ -1,0 +1,101 @@
+"""Joins the five modules with their buffers, starts them and ends them."""
+
+import logging
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from console.language.faults import Fault
+from console.modules.buffer import BufferFull, CircularBuffer
+from console.modules.compose import Composer
+from console.modules.distribute import Distributor
+from console.modules.driver import Driver
+from console.modules.format import Formatter
+from console.modules.messages import Core, Line, Post
+from console.modules.module import Module
+from console.modules.processor import Patience, Processor
+from console.modules.variables import VariableTable
+from console.painting.tone import Speaker
+from console.plant.catalog import Catalog
+from console.wire.channels import ChildChannel, Opener, opener_for
+from console.wire.connection import Connection
+
+NAMES = ("COMPOSE COMMAND", "DISTRIBUTE COMMANDS", "COMMAND PROCESSOR", "FORMAT DISPLAY", "GRAPHICS DRIVER")
+STOP_PATIENCE = 8.0
+WRITE_PATIENCE = 3.0
+log = logging.getLogger(__name__)
+_abandoned: list[Module] = []  # Qt aborts the program if a running thread's object is freed
+
+
+@dataclass(frozen=True)
+class Setup:
+    catalog: Catalog
+    data: Path
+    connect: str | None = None  # the URL of a process; without one the console starts its own
+    sound: bool = True
+    faults: tuple[Fault, ...] = ()  # those that disable only a part of the plant
+
+
+class Pipeline:
+    def __init__(self, setup: Setup, theme: str) -> None:
+        plant, library, clock = setup.catalog.plant, setup.catalog.library, time.monotonic
+        self.buffers = [CircularBuffer(name) for name in (*NAMES, "the window")]
+        self.compose, self.distribute, process, _, self.driver, self.window = self.buffers
+        post = Post(*(buffer.put for buffer in self.buffers))
+        self.table = VariableTable()
+        self._speaker = Speaker()
+        audible = setup.sound and plant.settings.console.tone
+        self.connection = Connection(_opener(setup), lambda event: process.put(event, patience=3600))
+        self._processor = Processor(plant.parameters, self.table, post, self.connection, _patience(setup), clock)
+        cores: list[Core] = [
+            Composer(library, self.table, post, plant.settings.console.selection_timeout, clock),
+            Distributor(library, post, clock),
+            self._processor,
+            Formatter(setup.catalog, self.table, post, setup.data, clock),
+            Driver(post, theme, self._speaker.play if audible else lambda _: None, clock),
+        ]
+        self.modules = [
+            Module(inbox, core, onward.put, self.window.put)
+            for core, inbox, onward in zip(cores, self.buffers, self.buffers[1:], strict=False)
+        ]
+
+    def start(self) -> None:
+        for module in self.modules:
+            module.start()
+
+    def stop(self) -> None:
+        """Ends the modules from first to last, so that the release of whatever is held still reaches the equipment."""
+        self.window.close()
+        try:
+            self.compose.put(Line("CANCEL"), patience=0)
+        except BufferFull:
+            log.error("the console is stuck, and could not let go of what may be held")
+        for module in self.modules:
+            deadline = time.monotonic() + WRITE_PATIENCE
+            while module.core is self._processor and self._writing(module) and time.monotonic() < deadline:
+                time.sleep(0.01)
+            module.quit()
+            if not module.wait(int(STOP_PATIENCE * 1000)):
+                log.error("%s did not end", module.objectName())
+                module.inbox.close()
+                _abandoned.append(module)
+        self.connection.stop()
+        self._speaker.close()
+
+    def _writing(self, module: Module) -> bool:
+        return module.isRunning() and (module.busy or self._processor.writes_outstanding)
+
+
+def _opener(setup: Setup) -> Opener:
+    if setup.connect:
+        return opener_for(setup.connect)
+    # -P keeps the working folder off the child's path: a plant or a folder called `console` must not be imported.
+    arguments = [sys.executable, "-P", "-m", "console.process", str(setup.catalog.plant.folder.root), str(setup.data)]
+    return lambda: ChildChannel(arguments)
+
+
+def _patience(setup: Setup) -> Patience:
+    slowest = max((link.timeout for link in setup.catalog.plant.settings.links.values()), default=0.0)
+    serial = (setup.connect or "").startswith("serial:")
+    return Patience(5.0 if setup.connect else 60.0, 10 + 5 * slowest, serial)

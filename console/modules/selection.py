@@ -1,0 +1,159 @@
+"""The token array: parts of a command that add up until ENTER."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from console.graphics.page import Action
+from console.language.assistance import choices_for
+from console.language.faults import InputError
+from console.language.grammar import Incomplete, subject_of
+from console.language.library import Command, Library
+from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type
+from console.language.quantities import format_number
+from console.language.tokens import Token, join, token_for
+from console.modules.messages import Composition, Entry, Prompt
+
+MOST_DIGITS = 16
+MOST_CHOICES = 500
+Part = tuple[Token, ...]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Never changed in place, so a part that does not fit leaves it as it was."""
+
+    library: Library
+    parts: tuple[Part, ...] = ()
+    entry: str = ""  # what the keypad or the list has given for the slot that is being asked for
+    actions: tuple[Action, ...] = ()  # those of the targets that were touched
+
+    def __bool__(self) -> bool:
+        return bool(self.parts)
+
+    @property
+    def has_verb(self) -> bool:
+        return bool(self.parts) and self.library.is_verb(self.parts[0][0])
+
+    @property
+    def tokens(self) -> list[Token]:
+        return [*self._given, *([token_for(self.entry)] if self.entry else [])]
+
+    @property
+    def _given(self) -> list[Token]:
+        return [token for part in self.parts for token in part]
+
+    def _wanted(self, tokens: Sequence[Token]) -> Incomplete | None:
+        """What these tokens lack. Raises if nothing could make a command of them."""
+        try:
+            if self.has_verb:
+                self.library.parse(tokens)
+        except Incomplete as wanted:
+            return wanted
+        return None
+
+    def command(self) -> Command:
+        if not self.has_verb:
+            raise InputError(f"{join(self.tokens)} is only a part of a command" if self else "nothing is selected")
+        return self.library.parse(self.tokens)
+
+    @property
+    def complete(self) -> bool:
+        return self.has_verb and self._wanted(self.tokens) is None
+
+    def adding(self, tokens: Sequence[Token], action: Action | None = None) -> "Selection":
+        """A command's word starts a new command. Anything else adds to it, or else takes the last part's place."""
+        part: Part = (tokens[0]._replace(glued=False), *tokens[1:])
+        actions = (action,) if action else ()
+        if self.library.is_verb(part[0]) and not self.offers(part):
+            fresh = Selection(self.library, (part,), "", actions)
+            attempts = [fresh]
+            if self and not self.has_verb and fresh._wanted(part):  # the object was touched before the verb
+                attempts.insert(0, Selection(self.library, (part, *self.parts), "", self.actions + actions))
+        elif not self.has_verb:
+            follows = self.parts[:1] if not self.library.vocabulary.parameters.get(part[0].text) else ()
+            attempts = [Selection(self.library, (*follows, part), "", (self.actions if follows else ()) + actions)]
+        else:
+            grown = replace(self, actions=self.actions + actions, entry="")
+            entered = len(part) == 1 and self.prompt is not None
+            attempts = [replace(grown, entry=part[0].text) if entered else replace(grown, parts=(*self.parts, part))]
+            attempts += [replace(grown, parts=(*self.parts[:kept], part)) for kept in range(len(self.parts) - 1, 0, -1)]
+        errors = []
+        for attempt in attempts:
+            try:
+                return attempt.advanced() if attempt._wanted(attempt.tokens) else attempt
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def offers(self, part: Sequence[Token]) -> bool:
+        """Whether the list that is open has this word. A state may be called STOP or ON, as commands are."""
+        prompt = self.prompt
+        return len(part) == 1 and prompt is not None and part[0].text.casefold() in map(str.casefold, prompt.choices)
+
+    def advanced(self) -> "Selection":
+        """With the entry accepted, so that the next slot is asked for."""
+        return replace(self, parts=(*self.parts, (token_for(self.entry),)), entry="") if self.entry else self
+
+    def keyed(self, key: str) -> "Selection":
+        prompt = self.prompt
+        if prompt is None or prompt.kind is Entry.CHOICE:
+            raise InputError("the keypad is not open")
+        entry, key = self.entry, key.upper() if len(key) > 1 else key
+        if key in ("DELETE", "CLEAR"):
+            entry = entry[:-1] if key == "DELETE" else ""
+        elif prompt.kind is Entry.TEXT and len(key) == 1:
+            entry = (entry + key)[:MOST_TEXT_LENGTH]
+        elif key in ("SIGN", "-", "−"):
+            entry = entry[1:] if entry.startswith("-") else "-" + entry
+        elif key in (".", ","):
+            entry += "" if "." in entry or prompt.whole else "." if entry.strip("-") else "0."
+        elif len(key) == 1 and key in "0123456789":
+            entry = (entry + key)[:MOST_DIGITS]
+        else:
+            raise InputError(f"the keypad has no key {key}")
+        return replace(self, entry=entry)
+
+    @property
+    def prompt(self) -> Prompt | None:
+        wanted = self._wanted(self._given)
+        if wanted is None or wanted.needs.type in ("parameter", "writable", "tokens"):
+            return None
+        needs = wanted.needs
+        subject = subject_of(wanted.arguments) if needs.type in ("value", "operand") or needs.name == "delta" else None
+        title = (subject.description or subject.name) if subject else f"{wanted.syntax.required[0]} {needs.name}"
+        if choices := choices_for(needs, subject, self.library.vocabulary):
+            chosen = next((choice for choice in choices if choice.casefold() == self.entry.casefold()), self.entry)
+            return Prompt(Entry.CHOICE, title, choices=tuple(choices[:MOST_CHOICES]), entry=chosen)
+        if needs.type in ("text", "name", "duration") or (subject and subject.type is Type.TEXT):
+            return Prompt(Entry.TEXT, title, entry=self.entry)
+        whole = needs.type == "count" or bool(subject and subject.type is Type.INT)
+        units, limits = (subject.units, subject.range_text) if subject else ("", "")
+        return Prompt(Entry.NUMBER, title, units, limits, entry=self.entry, whole=whole)
+
+    def composition(self, button: int | None) -> Composition:
+        if not self:
+            return Composition(button=button)
+        shown = Composition(join(self.tokens), prompt=self.prompt, button=button)
+        if not self.has_verb:
+            return replace(shown, hint="Touch what to do with it")
+        try:
+            command = self.command()
+        except Incomplete as wanted:
+            hint = f"Touch the {wanted.needs.name}" if shown.prompt is None else ""
+            return replace(shown, ready=bool(self.entry), hint=hint, subject=subject_of(wanted.arguments))
+        except InputError as error:
+            lacking = self._wanted(self._given)
+            hint = "" if self.entry == "-" else str(error)
+            return replace(shown, hint=hint, subject=subject_of(lacking.arguments) if lacking else None)
+        subject = subject_of(command.arguments)
+        hint = command.declaration.help if command.declaration.kind == "plant" else ""
+        return replace(shown, ready=True, hint=hint, subject=subject, becomes=_becomes(command, subject))
+
+
+def _becomes(command: Command, subject: Parameter | None) -> str:
+    if subject and command.name == "set":
+        return "to  " + subject.with_units(subject.spell(command["value"]))
+    if subject and command.name == "adjust":
+        size = subject.with_units(format_number(abs(command["delta"])))
+        return f"{'up' if command['delta'] >= 0 else 'down'} by  {size}"
+    return ""

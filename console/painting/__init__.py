@@ -1,0 +1,1 @@
+"""Painting shapes with Qt, onto images that no widget owns."""

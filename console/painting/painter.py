@@ -1,0 +1,205 @@
+"""Paints shapes through a QPainter, whatever device is behind it."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+
+from PySide6.QtCore import QBuffer, QByteArray, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QImageReader, QPainter, QPen, QPolygonF, QRegion
+from PySide6.QtSvg import QSvgRenderer
+
+from console.graphics.shapes import Figure, Picture, Shape, Style, box_of
+from console.painting.fill import enclosed_runs
+from console.painting.lettering import Line, lay_out_readout, lay_out_text
+from console.painting.theme import Faces, Theme
+
+Rect = tuple[int, int, int, int]  # left, top, right, bottom, in pixels
+_HOLLOW = {Figure.BLOCK: Figure.RECT, Figure.SOLID: Figure.POLYGON, Figure.DISC: Figure.CIRCLE}
+_STROKED = (Figure.LINE, Figure.POLYGON, Figure.RECT, Figure.CIRCLE, Figure.ARC)
+_NO_PEN, _NO_BRUSH = Qt.PenStyle.NoPen, Qt.BrushStyle.NoBrush
+MOST_FILL_PIXELS = 40_000_000
+
+
+class ShapePainter:
+    """Coordinates are scaled here, not by Qt, so that edges land on whole pixels at any size."""
+
+    def __init__(self, theme: Theme, faces: Faces, scale: float, page: tuple[float, float]) -> None:
+        self.theme, self.faces, self.scale, self._page = theme, faces, scale, page
+        self._pens: dict[Style, QPen] = {}
+        self._regions = lru_cache(maxsize=512)(self._enclosed)
+
+    def bounds(self, shapes: Sequence[Shape], x: float, y: float) -> Rect:
+        """The pixels that the shapes can touch, when drawn from x, y."""
+        scale = self.scale
+        left = top = math.inf
+        right = bottom = -math.inf
+        for shape in shapes:
+            if shape.figure is Figure.READOUT:
+                x0, y0, x1, y1 = map(float, lay_out_readout(shape, x, y, scale, self.faces).field)
+                margin = 1 + shape.style.size * scale * 0.05
+            elif shape.figure is Figure.TEXT:
+                line = lay_out_text(shape, x, y, scale, self.faces)
+                x0, y0, x1, y1 = line.left, line.top, line.left + line.width, line.top + line.height
+                margin = 1 + line.height * 0.12  # accents and slanted ends reach past the line
+            else:
+                box = box_of(shape)
+                x0, y0 = x + box.x * scale, y + box.y * scale
+                x1, y1 = x0 + box.w * scale, y0 + box.h * scale
+                margin = 2 + (shape.style.width * scale if shape.figure in (*_STROKED, Figure.POINT) else 0)
+            left, top = min(left, x0 - margin), min(top, y0 - margin)
+            right, bottom = max(right, x1 + margin), max(bottom, y1 + margin)
+        return (math.floor(left), math.floor(top), math.ceil(right), math.ceil(bottom)) if shapes else (0, 0, 0, 0)
+
+    def paint(
+        self, painter: QPainter, shapes: Sequence[Shape], x: float, y: float, *, lit: bool, wanted: Sequence[bool] = ()
+    ) -> None:
+        """`lit` is the phase in which blinking shapes show. `wanted` can leave out those outside the clip."""
+        for index, shape in enumerate(shapes):
+            if (lit or not shape.style.blink) and (not wanted or wanted[index]):
+                if shape.figure is Figure.FILL:
+                    self._fill(painter, shape, shapes[:index], x, y, lit)
+                else:
+                    self._shape(painter, shape, x, y)
+
+    def _colour(self, style: Style) -> QColor:
+        colour = self.theme[style.colour]
+        return (
+            colour
+            if style.opacity == 1
+            else QColor(colour.red(), colour.green(), colour.blue(), int(255 * style.opacity))
+        )
+
+    def _pen(self, style: Style) -> QPen:
+        pen = self._pens.get(style)
+        if pen is None:
+            if len(self._pens) > 1000:
+                self._pens.clear()
+            # Thin vectors that meet should close their corner; a thick pipe should end where it says.
+            cap = Qt.PenCapStyle.SquareCap if style.width <= 3 else Qt.PenCapStyle.FlatCap
+            width = max(round(style.width * self.scale), 1)
+            pen = self._pens[style] = QPen(
+                self._colour(style), width, Qt.PenStyle.SolidLine, cap, Qt.PenJoinStyle.RoundJoin
+            )
+        return pen
+
+    def _shape(self, painter: QPainter, shape: Shape, x: float, y: float, pen: QPen | None = None) -> None:
+        figure, points, style, scale = shape.figure, shape.points, shape.style, self.scale
+        if figure is Figure.TEXT:
+            self._line_of_text(painter, lay_out_text(shape, x, y, scale, self.faces), style)
+            return
+        if figure is Figure.READOUT:
+            readout = lay_out_readout(shape, x, y, scale, self.faces)
+            number = readout.number
+            self._line_of_text(painter, number, style)
+            if shape.extra:
+                painter.setPen(self.theme["MUTED"])
+                painter.setFont(readout.units_face.font)
+                painter.drawText(QPointF(number.left + number.width + readout.units_left, number.baseline), shape.extra)
+            return
+        half = 0.0
+        if figure in _STROKED:
+            own = self._pen(style)
+            half = own.width() % 2 / 2
+            painter.setPen(pen or own)
+            painter.setBrush(_NO_BRUSH)
+        else:
+            painter.setPen(pen or _NO_PEN)
+            painter.setBrush(_NO_BRUSH if pen else self._colour(style))
+        px, py = x + points[0] * scale, y + points[1] * scale
+        if figure in (Figure.RECT, Figure.BLOCK):
+            left, top = round(px - half) + half, round(py - half) + half
+            width = max(round(px + points[2] * scale - half) + half - left, 1)
+            height = max(round(py + points[3] * scale - half) + half - top, 1)
+            radius = min(points[4] * scale, width / 2, height / 2)
+            painter.drawRoundedRect(QRectF(left, top, width, height), radius, radius)
+        elif figure in (Figure.CIRCLE, Figure.DISC):
+            painter.drawEllipse(QPointF(px, py), points[2] * scale, points[2] * scale)
+        elif figure in (Figure.ARC, Figure.PIE):
+            r = points[2] * scale
+            span = round(-16 * min(max(points[4] - points[3], -360), 360))
+            draw = painter.drawArc if figure is Figure.ARC else painter.drawPie
+            if span:  # ours run clockwise from twelve o'clock
+                draw(QRectF(px - r, py - r, 2 * r, 2 * r), round(16 * (90 - points[3] % 360)), span)
+        elif figure is Figure.POINT:
+            side = self._pen(style).width()
+            painter.drawRect(QRectF(round(px) - side // 2, round(py) - side // 2, side, side))
+        elif figure is Figure.IMAGE:
+            width, height = points[2:4] if points[2] else self._page
+            _draw_picture(
+                painter, shape.extra, QRectF(round(px), round(py), round(width * scale), round(height * scale))
+            )
+        else:
+            corners = [(x + cx * scale, y + cy * scale) for cx, cy in zip(points[0::2], points[1::2], strict=True)]
+            if all(a[0] == b[0] or a[1] == b[1] for a, b in pairwise(corners)):
+                corners = [(round(cx - half) + half, round(cy - half) + half) for cx, cy in corners]
+            polygon = QPolygonF([QPointF(*corner) for corner in corners])
+            if figure is Figure.LINE:
+                painter.drawPolyline(polygon)
+            else:
+                painter.drawPolygon(polygon)
+
+    def _line_of_text(self, painter: QPainter, line: Line, style: Style) -> None:
+        if style.backing:
+            backing = QRectF(round(line.left) - 1, line.top, round(line.width) + 2, line.height)
+            painter.fillRect(backing, self.theme[style.backing])
+        painter.setPen(self.theme[style.colour])
+        painter.setFont(line.face.font)
+        painter.drawText(QPointF(line.left, line.baseline), line.text)
+
+    def _fill(self, painter: QPainter, fill: Shape, before: Sequence[Shape], x: float, y: float, lit: bool) -> None:
+        walls = tuple(shape for shape in before if shape.figure in (*_STROKED, *_HOLLOW, Figure.PIE))
+        region = self._regions(walls, fill.points, x % 1, y % 1).translated(math.floor(x), math.floor(y))
+        if region.isEmpty():
+            return
+        painter.save()
+        painter.setClipRegion(region, Qt.ClipOperation.IntersectClip)
+        painter.fillRect(region.boundingRect(), self._colour(fill.style))
+        # The region reaches the middle of its walls, so their smooth inner edges are drawn again.
+        self.paint(painter, [wall for wall in walls if wall.figure in _STROKED], x, y, lit=lit)
+        painter.restore()
+
+    def _enclosed(self, walls: tuple[Shape, ...], point: tuple[float, ...], x: float, y: float) -> QRegion:
+        left, top, right, bottom = self.bounds(walls, x, y)
+        reach = round(max(self._page) * self.scale * 1.25)
+        left, top, right, bottom = max(left, -reach), max(top, -reach), min(right, reach), min(bottom, reach)
+        region = QRegion()
+        if right <= left or bottom <= top or (right - left) * (bottom - top) > MOST_FILL_PIXELS:
+            return region
+        mask = QImage(right - left, bottom - top, QImage.Format.Format_Grayscale8)
+        mask.fill(0)
+        painter = QPainter(mask)
+        for wall in walls:
+            width = self._pen(wall.style).width() - 2 if wall.figure in _STROKED else 1
+            pen = QPen(QColor("white"), max(width, 1))
+            self._shape(painter, wall._replace(figure=_HOLLOW.get(wall.figure, wall.figure)), x - left, y - top, pen)
+        painter.end()
+        seed = int(x - left + point[0] * self.scale), int(y - top + point[1] * self.scale)
+        for row, start, end in enclosed_runs(mask, *seed):
+            region += QRegion(left + start, top + row, end - start, 1)
+        return region
+
+
+def _draw_picture(painter: QPainter, picture: Picture, room: QRectF) -> None:
+    """Scaled in proportion, from the top left of its room."""
+    if picture.kind == "svg":
+        renderer = QSvgRenderer(QByteArray(picture.data))
+        size = renderer.viewBoxF().size()
+        if renderer.isValid() and not size.isEmpty():
+            painter.save()
+            renderer.render(
+                painter, QRectF(room.topLeft(), size.scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio))
+            )
+            painter.restore()
+    elif room.width() * room.height() <= MOST_FILL_PIXELS:
+        painter.drawImage(room.topLeft(), _scaled_png(picture.data, round(room.width()), round(room.height())))
+
+
+@lru_cache(maxsize=8)
+def _scaled_png(data: bytes, width: int, height: int) -> QImage:
+    buffer = QBuffer()
+    buffer.setData(data)
+    image = QImageReader(buffer, QByteArray(b"png")).read()
+    if image.isNull():
+        return image
+    return image.scaled(width, height, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation)

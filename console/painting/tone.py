@@ -1,0 +1,62 @@
+"""Sounds a tone. A machine with no sound device stays silent, which is no error."""
+
+import logging
+import queue
+import threading
+import time
+from collections.abc import Generator
+from contextlib import suppress
+
+import numpy as np
+
+RATE = 22050
+PITCH = 1320.0
+log = logging.getLogger(__name__)
+
+
+def samples(milliseconds: float) -> bytes:
+    """A sine that fades in and out, so that it does not click."""
+    t = np.arange(int(RATE * milliseconds / 1000)) / RATE
+    fade = np.clip(np.minimum(t, t[::-1]) / 0.004, 0, 1)
+    return bytes((6000 * fade * np.sin(2 * np.pi * PITCH * t)).astype("<i2").tobytes())
+
+
+class Speaker:
+    """Plays from a thread of its own, since opening a sound device can take a while."""
+
+    def __init__(self) -> None:
+        self._waiting: queue.Queue[float | None] = queue.Queue(maxsize=2)
+        self._thread = threading.Thread(target=self._run, name="speaker", daemon=True)
+
+    def play(self, milliseconds: float) -> None:
+        if not self._thread.ident:
+            self._thread.start()
+        with suppress(queue.Full):
+            self._waiting.put_nowait(milliseconds)
+
+    def close(self) -> None:
+        if self._thread.is_alive():
+            with suppress(queue.Full):
+                self._waiting.put(None, timeout=1)
+            self._thread.join(1)
+
+    def _run(self) -> None:
+        try:
+            import miniaudio
+
+            with miniaudio.PlaybackDevice(nchannels=1, sample_rate=RATE, buffersize_msec=20) as device:
+                while (milliseconds := self._waiting.get()) is not None:
+                    stream = _stream(samples(milliseconds))
+                    next(stream)
+                    device.start(stream)
+                    time.sleep(milliseconds / 1000 + 0.08)
+                    device.stop()
+        except Exception as error:  # whatever the machine's sound system raises
+            log.info("no sound: %s", error)
+
+
+def _stream(data: bytes) -> Generator[bytes, int, None]:
+    frames = yield b""
+    while True:
+        chunk, data = data[: 2 * frames], data[2 * frames :]
+        frames = yield chunk.ljust(2 * frames, b"\0")

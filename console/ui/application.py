@@ -1,0 +1,76 @@
+"""Starts Qt, on a screen or off it, and runs the window until it closes."""
+
+import logging
+import os
+import signal
+import socket
+import sys
+from types import TracebackType
+
+from PySide6.QtCore import QMessageLogContext, QSocketNotifier, QtMsgType, qInstallMessageHandler
+from PySide6.QtWidgets import QApplication
+
+from console.language.faults import InputError
+from console.modules.messages import Failure
+from console.ui.window import Window
+
+log = logging.getLogger(__name__)
+_NO_WINDOW = (
+    "opconsole: no window can be opened. Either the screen cannot be reached, or Qt lacks a system library such as "
+    "libxcb-cursor0; `python3 run.py` finds those. `opconsole shell` needs no screen."
+)
+
+
+def start_qt(*, on_screen: bool) -> QApplication:
+    if isinstance(running := QApplication.instance(), QApplication):
+        return running
+    if not on_screen:
+        os.environ.update(QT_QPA_PLATFORM="offscreen", QT_SCALE_FACTOR="1")
+    elif sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        raise InputError("there is no screen; `opconsole shell PLANT` runs the same console without one")
+    qInstallMessageHandler(_qt_message)
+    application = QApplication(["opconsole"])
+    application.setStyle("Fusion")
+    application.setCursorFlashTime(0)  # a still console should not repaint
+    return application
+
+
+def _qt_message(kind: QtMsgType, context: QMessageLogContext, text: str) -> None:
+    log.info("Qt: %s", text)
+    if kind is QtMsgType.QtFatalMsg and "platform plugin" in text:
+        print(_NO_WINDOW, file=sys.stderr, flush=True)
+        os._exit(1)  # Qt would abort as soon as this returns
+
+
+def run(application: QApplication, window: Window) -> int:
+    """Returns the number of the signal that closed the window, or 0."""
+    ended_by = 0
+
+    def on_signal(number: int, _: object) -> None:
+        nonlocal ended_by
+        ended_by = number
+        application.exit()
+
+    def on_exception(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        log.error("the window failed", exc_info=(kind, error, trace))
+        window.session.fail(Failure("The window", f"{kind.__name__}: {error}"))
+
+    # Python runs a signal's handler only when it runs at all, so the signal also wakes Qt through this socket.
+    waker, woken = socket.socketpair()
+    with waker, woken:
+        waker.setblocking(False)
+        signal.set_wakeup_fd(waker.fileno())
+        notifier = QSocketNotifier(woken.fileno(), QSocketNotifier.Type.Read)
+        notifier.activated.connect(lambda: woken.recv(16))
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), on_signal)
+        sys.excepthook = on_exception
+        try:
+            window.start()
+            application.exec()
+        finally:
+            window.session.stop()
+            notifier.setEnabled(False)
+            signal.set_wakeup_fd(-1)
+    return ended_by

@@ -1,0 +1,32 @@
+"""Saves a picture of the window as PNG or PDF."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRect, QSizeF
+from PySide6.QtGui import QImage, QImageWriter, QPageSize, QPainter, QPdfWriter
+
+from console.language.faults import InputError
+from console.language.storage import write_atomically
+
+PAGE_WIDTH = 842  # points: the long side of A4
+
+
+def save_picture(image: QImage, path: Path, title: str = "") -> None:
+    buffer = QBuffer()
+    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+    if path.suffix.lower() == ".pdf":
+        writer = QPdfWriter(buffer)
+        writer.setTitle(title)
+        writer.setPageSize(
+            QPageSize(QSizeF(PAGE_WIDTH, PAGE_WIDTH * image.height() / image.width()), QPageSize.Unit.Point)
+        )
+        writer.setPageMargins(QMarginsF())
+        with QPainter(writer) as painter:
+            painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
+            painter.drawImage(QRect(0, 0, writer.width(), writer.height()), image)
+    else:
+        QImageWriter(buffer, b"png").write(image)
+    try:
+        write_atomically(path, bytes(buffer.data().data()))
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None

@@ -1,0 +1,85 @@
+"""The bar at the top: where the operator is, what the console is joined to, and the time."""
+
+import time
+from collections.abc import Mapping
+
+from PySide6.QtWidgets import QWidget
+
+from console.language.tokens import quote
+from console.modules.messages import Health
+from console.ui.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part
+from console.wire.protocol import LinkState
+
+STATUS_WIDTH = 530
+TITLE_WIDTH = 330
+
+
+class Header(Part):
+    def __init__(
+        self, parent: QWidget, kit: Kit, plant: str, tabs: Mapping[str, str], more: bool, simulated: bool
+    ) -> None:
+        """`tabs` maps displays to their labels. `more` adds a key that lists all the displays."""
+        super().__init__(parent, kit)
+        self._plant, self._title, self._simulated = plant, "", simulated
+        self._health, self._halted = Health(), False
+        self.tabs = {name: Key(self, kit, label, f"DISPLAY {quote(name)}") for name, label in tabs.items()}
+        self._keys = [*self.tabs.values(), *([Key(self, kit, "Displays…", "PICK DISPLAY")] if more else [])]
+        self.theme_key = Key(self, kit, "", size=16)
+        self._tabs_left = 0.0
+        self.show_theme()
+
+    @property
+    def mode(self) -> str:
+        if self._halted:
+            return "HALTED"
+        if not self._health.connected:
+            return "OFFLINE" if self._health.reason else "STARTING"
+        return "SIMULATED" if self._simulated else "LIVE"
+
+    def show_page(self, name: str, title: str) -> None:
+        self._title = title
+        for display, key in self.tabs.items():
+            key.underlined = display == name
+            key.restyle(Face.CHOSEN if display == name else Face.DARK)
+        self.update()
+
+    def show_health(self, health: Health, halted: bool) -> None:
+        self._health, self._halted = health, halted
+        self._simulated = self._simulated if health.simulated is None else health.simulated
+        self.update()
+
+    def show_theme(self) -> None:
+        other = "Night" if self.kit.theme.name == "day" else "Day"
+        self.theme_key.line = f"THEME {other.upper()}"
+        self.theme_key.restyle(Face.DARK, other)
+
+    def tick(self) -> None:
+        self.update(self.kit.rect((self.extent[0] - 190, 0, 190, 64)))
+
+    def arrange(self) -> None:
+        width = self.extent[0]
+        pitch = min(138, (width - STATUS_WIDTH - TITLE_WIDTH) / max(len(self._keys), 1))
+        total = pitch * len(self._keys)
+        self._tabs_left = min((width - total) / 2, width - STATUS_WIDTH - total)
+        for index, key in enumerate(self._keys):
+            self.place(key, self._tabs_left + index * pitch, 8, pitch - 8, 48)
+        self.place(self.theme_key, width - 262, 8, 72, 48)
+
+    def draw(self, brush: Brush) -> None:
+        w, room = brush.w, self._tabs_left - 40
+        brush.fill("BAR")
+        x = 24 + brush.text((24, 0, room * (0.5 if self._title else 1), 64), self._plant, 23, "BAR_TEXT", bold=True)
+        if self._title and self._title.casefold() != self._plant.casefold():
+            brush.text((x + 16, 0, 14, 64), "›", 23, "BAR_MUTED")
+            brush.text((x + 36, 2, room - x - 12, 60), self._title, 23, "BAR_MUTED")
+        badge, troubled = (w - STATUS_WIDTH + 4, 14, 124, 36), self.mode in ("HALTED", "OFFLINE")
+        brush.box(badge, "BAR_TEXT" if troubled else "", "BAR_MUTED")
+        brush.text(badge, self.mode, 16, "BAR" if troubled else "BAR_TEXT", bold=True, align=CENTER)
+        links = self._health.links.values()
+        up = sum(link.state is LinkState.UP for link in links)
+        sound = self._health.connected and up == len(links) and not self._halted
+        brush.box((w - 386, 26, 12, 12), "BAR_MUTED" if sound else "", "BAR_MUTED", radius=6, width=2)
+        label = f"Links {up}/{len(links)}" if links else "Process"
+        brush.text((w - 366, 0, 98, 64), label, 16, "BAR_MUTED" if sound else "BAR_TEXT", bold=not sound)
+        clock = "--:--:--" if self._halted else time.strftime("%H:%M:%S %Z")
+        brush.text((w - 182, 18, 158, 28), clock, 20, "BAR_TEXT", bold=True, align=RIGHT)
