@@ -25,7 +25,7 @@ WARM_UP = 3.0
 
 
 def write_plant(folder, count):
-    """Each value moves by more than its last digit at every step. STEP counts the steps, to show any that is skipped."""
+    """Each value shows a new number at every step. STEP counts the steps, to show any that is skipped."""
     columns = math.ceil(math.sqrt(count * 0.625))
     width, height = 1576 / columns, 864 / math.ceil(count / columns)
     rows = [f"P{n},sim,1,(time * {13 + n % 50} + {n * 7}) % 1000" for n in range(1, count)]

@@ -28,8 +28,9 @@ def render(
     """Draw the display area alone, with initial and --set values. Connects to nothing."""
     from console.graphics.scene import Scene
     from console.graphics.shapes import MAIN_SCREEN
+    from console.painting.font import Faces, install_font
     from console.painting.surface import Surface
-    from console.painting.theme import Faces, Theme, install_font
+    from console.painting.theme import Theme
     from console.ui.application import start_qt
     from console.ui.hardcopy import save_picture
 

@@ -53,7 +53,7 @@ def parameters_of(placement: Placement) -> set[str]:
 class _Look:
     """How one internal variable is drawn now."""
 
-    __slots__ = ("limit", "limited", "marks", "only_text", "placement", "shapes", "simple", "text", "tone")
+    __slots__ = ("limit", "limited", "marks", "only_text", "placement", "shapes", "simple", "spec", "text", "tone")
 
     def __init__(self, placement: Placement) -> None:
         parameter = placement.parameter
@@ -62,6 +62,7 @@ class _Look:
         self.simple &= not (placement.action and placement.action.enabled) and "text" not in placement.symbol.defaults
         limits = (parameter.lolo, parameter.lo, parameter.hi, parameter.hihi, parameter.alarm_on) if parameter else ()
         self.limited = any(limit is not None for limit in limits)
+        self.spec = f"z.{parameter.decimals}f" if parameter and parameter.numeric else ""
         self.only_text = False  # a new good value changes one readout and nothing else
         self.text = self.limit = ""
         self.tone = 0.0
@@ -99,7 +100,8 @@ class Scene:
             if look.only_text and parameter and not afresh:
                 value, quality, _ = readings.get(parameter.name, NO_READING)
                 if not quality and (not look.limited or parameter.limit_crossed(value) == look.limit):
-                    text = screen_text(parameter, value)
+                    short = look.spec and value.__class__ is float and -1e15 < value < 1e15
+                    text = format(value, look.spec).replace("-", "−") if short else screen_text(parameter, value)
                     if text != look.text:
                         texts[slot] = look.text = text
                         look.shapes = None

@@ -75,7 +75,7 @@ class Composer(Core):
         except InputError as error:
             answer = Answer(line.ticket, False, reason=str(error))
         self._publish()  # the echo is on its way before the answer is
-        if self._line.ticket or not answer.ok:
+        if self._line.ticket or answer.lines or not answer.ok:
             self._post.window(replace(answer, ticket=self._line.ticket))
         self._line = Line("")
 

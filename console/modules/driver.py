@@ -1,25 +1,31 @@
 """The graphics driver: paints shapes for each device, and hands the window finished images."""
 
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+
+from PySide6.QtGui import QImage
 
 from console.graphics.scene import Changes
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
 from console.modules.messages import AfterPainting, Core, Post, Recolour, Resize, Show, Tone
-from console.painting.surface import Patch, Surface, Viewport
-from console.painting.theme import Faces, Theme
+from console.painting.font import Faces
+from console.painting.painter import Rect
+from console.painting.surface import Surface, Viewport
+from console.painting.theme import Theme
 
 BLINK_HALF_PERIOD = 0.5
 
 
 @dataclass(frozen=True)
 class Update:
-    """What has changed on one device."""
+    """What has changed on one device. The driver leaves the image alone until the window has taken the frame."""
 
-    size: tuple[int, int]
+    image: QImage
+    painting: threading.Lock  # held while the image is unfinished
     viewport: Viewport
     in_use: bool
-    patches: list[Patch]
+    changed: list[Rect]
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class Driver(Core):
         self._changes = Changes()
         self._messages: list[object] = []
         self._window_busy = False
+        self._painting = threading.Lock()
 
     def start(self) -> None:
         theme, faces = Theme(self._theme_name), Faces()
@@ -84,19 +91,23 @@ class Driver(Core):
             return None
         changes, self._changes = self._changes, Changes()
         phase = int(self._clock() / BLINK_HALF_PERIOD)  # one clock for all that blinks keeps it in step
-        updates = {}
-        for device, surface in self._surfaces.items():
-            size = self._sizes.get(device, surface.size)
-            if size != surface.size or surface.theme.name != self._theme_name:
-                surface.configure(Theme(self._theme_name), *size)
-            surface.set_lit(phase % 2 == 0)
-            surface.set_sprites(changes.sprites)
-            surface.set_texts(changes.texts)
-            if patches := surface.take_patches():
-                updates[device] = Update(surface.size, surface.viewport, surface.in_use, patches)
+        with self._painting:
+            painted = {device: self._paint(device, changes, lit=phase % 2 == 0) for device in self._surfaces}
+        updates = {device: update for device, update in painted.items() if update.changed}
         if updates or self._messages:
             values = len(changes.sprites.keys() | changes.texts.keys())
             self._post.window(Frame(updates, self._theme_name, tuple(self._messages), values))
             self._messages, self._window_busy = [], True
         blinking = any(surface.blinks for surface in self._surfaces.values())
         return (phase + 1) * BLINK_HALF_PERIOD if blinking else None
+
+    def _paint(self, device: int, changes: Changes, *, lit: bool) -> Update:
+        surface = self._surfaces[device]
+        size = self._sizes.get(device, surface.size)
+        if size != surface.size or surface.theme.name != self._theme_name:
+            surface.configure(Theme(self._theme_name), *size)
+        surface.set_lit(lit)
+        surface.set_sprites(changes.sprites)
+        surface.set_texts(changes.texts)
+        changed = surface.finish()
+        return Update(surface.image, self._painting, surface.viewport, surface.in_use, changed)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
+from operator import itemgetter
 from typing import Protocol
 
 from console.language.parameters import NO_READING, Parameter, Parameters, Quality, Reading, Type
@@ -169,9 +170,9 @@ class Processor(Core):
     def _checked(self, readings: Mapping[str, Reading]) -> Mapping[str, Reading]:
         """Spells names as the list does, and makes a value bad if it is not of its parameter's type."""
         numbers = self._numbers
-        odd = [name for name, reading in readings.items() if name not in numbers or reading[0].__class__ is str]
-        if not odd:
+        if numbers.issuperset(readings) and str not in map(type, map(itemgetter(0), readings.values())):
             return readings
+        odd = [name for name, reading in readings.items() if name not in numbers or isinstance(reading.value, str)]
         checked = dict(readings)
         for name in odd:
             if parameter := self._parameters.get(name):

@@ -1,4 +1,11 @@
-"""Replaces a readout's number by copying ready-made digits, which costs a fraction of drawing text."""
+"""Changes readouts by copying ready-made digits, which costs a fraction of drawing text.
+
+Digits are equally wide. While a number keeps its length, its sign and its point, only the digits that differ are
+copied, for all readouts at once. When its layout changes, its field is put together again from tiles.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,12 +13,16 @@ from PySide6.QtCore import QPointF
 from PySide6.QtGui import QColor, QImage, QPainter
 
 from console.graphics.shapes import Shape
+from console.painting.font import NUMBER_CHARACTERS, Face
 from console.painting.lettering import Readout
-from console.painting.theme import Face, Theme
+from console.painting.theme import Theme
 
 Pixels = NDArray[np.uint32]
-CHARACTERS = "0123456789.−"
-MOST_TILES = 2000
+MOST_CHARACTERS = 15
+MOST_FONTS = 200
+_END, _OTHER = len(NUMBER_CHARACTERS), len(NUMBER_CHARACTERS) + 1
+_CODES = np.full(ord("−") + 2, _OTHER, np.int8)
+_CODES[[*map(ord, NUMBER_CHARACTERS), 0]] = range(_END + 1)
 
 
 def pixels_of(image: QImage) -> Pixels:
@@ -19,82 +30,129 @@ def pixels_of(image: QImage) -> Pixels:
     return np.frombuffer(image.bits(), np.uint32).reshape(image.height(), image.width())
 
 
-class Field:
-    """A readout on a flat colour. Tiles are stored column by column, so that joining them sets them side by side."""
+class _Font:
+    """The digits in one face and colour, on one flat backdrop."""
 
-    __slots__ = ("across", "blank", "column", "columns", "digits", "units")
+    def __init__(self, face: Face, ink: QColor, backdrop: int, height: int, baseline: int) -> None:
+        self._backdrop, self._height, self._baseline = backdrop, height, baseline
+        tiles = [self.tile(character, face, ink, None, width) for character, width in face.cells.items()]
+        # Stored column by column, tiles stand side by side when they are joined.
+        self.columns = {character: tile.T.tobytes() for character, tile in zip(NUMBER_CHARACTERS, tiles, strict=True)}
+        self.blank = np.full(height, backdrop, np.uint32).tobytes()
+        self.units: dict[str, bytes] = {}
+        self.advances = np.array([*(tile.shape[1] for tile in tiles), 0, 0])
+        inked = np.flatnonzero((np.hstack(tiles[:10]) != backdrop).any(axis=1)).tolist() or [0]
+        self.first_row = inked[0]
+        self.digits = np.stack([tile[inked[0] : inked[-1] + 1] for tile in tiles[:10]])
 
-    def __init__(self, columns: Pixels, digits: dict[str, bytes], units: bytes, backdrop: bytes, across: float) -> None:
-        self.columns, self.digits, self.units, self.across = columns, digits.__getitem__, units, across
-        self.column = backdrop * columns.shape[1]
-        self.blank = columns.shape[0] - len(units) // len(self.column)
+    def tile(self, text: str, face: Face, ink: QColor, left: int | None, width: int) -> Pixels:
+        """A cell of a number, or with `left`, ordinary text."""
+        image = QImage(max(width, 1), self._height, QImage.Format.Format_RGB32)
+        image.fill(self._backdrop)
+        with QPainter(image) as painter:
+            if left is None:
+                face.draw_number(painter, 0, self._baseline, text, ink)
+            else:
+                painter.setFont(face.font)
+                painter.setPen(ink)
+                painter.drawText(QPointF(left, self._baseline), text)
+        return pixels_of(image)[:, :width].copy()
 
-    def compose(self, text: str) -> Pixels | None:
-        """None for text that is not a number, or does not fit."""
+
+@dataclass(frozen=True, slots=True)
+class _Field:
+    font: _Font
+    columns: Pixels  # its part of the frame, turned on its side
+    left: int
+    units: bytes
+    across: float
+
+    def compose(self, text: str) -> tuple[bytes, int] | None:
+        """The field's pixels, and where the number starts. None for text that is not a number, or does not fit."""
         try:
-            number = b"".join(map(self.digits, text))
+            number = b"".join(map(self.font.columns.__getitem__, text))
         except KeyError:
             return None
-        column = self.column
-        spare = self.blank - len(number) // len(column)
-        if spare < 0:
+        blank = self.font.blank
+        spare = len(self.columns) - (len(number) + len(self.units)) // len(blank)
+        if spare < 0 or len(text) > MOST_CHARACTERS:
             return None
         before = int(spare * self.across)
-        data = b"".join((column * before, number, self.units, column * (spare - before)))
-        return np.ndarray(self.columns.shape, np.uint32, data)
+        return b"".join((blank * before, number, self.units, blank * (spare - before))), self.left + before
 
 
-class Tiles:
-    def __init__(self, theme: Theme) -> None:
-        self._theme = theme
-        self._digits: dict[object, dict[str, bytes]] = {}
-        self._units: dict[object, bytes] = {}
+class Readouts:
+    """The readouts of one frame that can be changed this way, by layer."""
 
-    def field_for(self, shape: Shape, layout: Readout, frame: Pixels) -> Field | None:
-        """A field for a readout that has been painted, if tiles give exactly the pixels that are there.
+    def __init__(self, theme: Theme, frame: Pixels, layers: int) -> None:
+        self._theme, self._frame = theme, frame
+        self._font_numbers: dict[object, int] = {}
+        self._fonts: list[_Font] = []
+        self.fields: dict[int, _Field] = {}
+        self._codes = np.zeros((layers, MOST_CHARACTERS + 1), np.int8)  # what each shows now
+        self._places = np.zeros((layers, 3), np.intp)  # its font's number, its number's left edge, and its top
 
-        That one test covers a backdrop that is not flat, something drawn on top, and a font that does not tile.
+    def adopt(self, layer: int, shape: Shape, layout: Readout) -> None:
+        """Takes on a readout that has been painted, if tiles give exactly the pixels that are there.
+
+        That one test covers both a backdrop that is not flat and something drawn on top.
         """
         left, top, right, bottom = layout.field
-        if (
-            layout.shrunk
-            or shape.style.backing
-            or min(left, top) < 0
-            or bottom > frame.shape[0]
-            or right > frame.shape[1]
-        ):
-            return None
-        if len(self._digits) + len(self._units) > MOST_TILES:
-            self._digits.clear()
-            self._units.clear()
-        columns = frame[top:bottom, left:right].T
-        backdrop, number = int(columns[0, 0]), layout.number
-        rows = (number.height, number.baseline - top)
-        key = (number.face, shape.style.colour, backdrop, rows)
-        if key not in self._digits:
-            ink = self._theme[shape.style.colour]
-            self._digits[key] = {
-                digit: _tile(digit, number.face, 0, round(number.face.width(digit)), rows, ink, backdrop)
-                for digit in CHARACTERS
-            }
-        if (units_key := (key, shape.extra)) not in self._units:
-            face, ink = layout.units_face, self._theme["MUTED"]
-            self._units[units_key] = _tile(
-                shape.extra, face, layout.units_left, layout.units_width, rows, ink, backdrop
+        height, width = self._frame.shape
+        if layout.shrunk or shape.style.backing or min(left, top, height - bottom, width - right) < 0:
+            return
+        columns, line = self._frame[top:bottom, left:right].T, layout.number
+        key = (line.face, shape.style.colour, int(columns[0, 0]), line.height, line.baseline - top)
+        if key not in self._font_numbers:
+            if len(self._fonts) >= MOST_FONTS:
+                return
+            self._font_numbers[key] = len(self._fonts)
+            self._fonts.append(_Font(line.face, self._theme[shape.style.colour], *key[2:]))
+        font = self._fonts[self._font_numbers[key]]
+        if shape.extra not in font.units:
+            tile = font.tile(
+                shape.extra, layout.units_face, self._theme["MUTED"], layout.units_left, layout.units_width
             )
-        field = Field(columns, self._digits[key], self._units[units_key], columns[0, 0].tobytes(), shape.style.across)
+            font.units[shape.extra] = tile.T.tobytes()
+        field = _Field(font, columns, left, font.units[shape.extra], shape.style.across)
         composed = field.compose(shape.text)
-        return field if composed is not None and np.array_equal(composed, columns) else None
+        if composed and composed[0] == columns.tobytes():
+            self.fields[layer] = field
+            self._codes[layer] = _encode([shape.text])[0]
+            self._places[layer] = self._font_numbers[key], composed[1], top
+
+    def change(self, texts: Mapping[int, str]) -> list[int]:
+        """Shows new texts in adopted readouts. Returns the layers that must be painted in the ordinary way."""
+        layers = np.fromiter(texts, np.intp, len(texts))
+        old, new = self._codes[layers], _encode(list(texts.values()))
+        self._codes[layers] = new
+        alike = (np.maximum(old, 9) == np.maximum(new, 9)).all(axis=1)
+        fonts, lefts, tops = self._places[layers].T
+        for number in set(fonts[alike].tolist()):
+            font, chosen = self._fonts[number], alike & (fonts == number)
+            codes = new[chosen]
+            rows, cells = np.nonzero(codes != old[chosen])
+            ends = font.advances[codes].cumsum(axis=1)[rows, cells]
+            y, x = tops[chosen][rows] + font.first_row, lefts[chosen][rows] + ends - font.digits.shape[2]
+            self._windows(*font.digits.shape[1:])[y, x] = font.digits[codes[rows, cells]]
+        failed = []
+        for layer in layers[~alike].tolist():
+            field = self.fields[layer]
+            if composed := field.compose(texts[layer]):
+                field.columns[...] = np.frombuffer(composed[0], np.uint32).reshape(field.columns.shape)
+                self._places[layer, 1] = composed[1]
+            else:
+                del self.fields[layer]
+                failed.append(layer)
+        return failed
+
+    def _windows(self, height: int, width: int) -> Pixels:
+        """Every block of that size in the frame, indexed by its corner."""
+        rows, across = self._frame.shape
+        shape = (rows - height + 1, across - width + 1, height, width)
+        return np.ndarray(shape, np.uint32, self._frame, strides=self._frame.strides * 2)
 
 
-def _tile(text: str, face: Face, left: int, width: int, rows: tuple[int, int], ink: QColor, backdrop: int) -> bytes:
-    if width < 1:
-        return b""
-    image = QImage(width, rows[0], QImage.Format.Format_RGB32)
-    image.fill(backdrop)
-    painter = QPainter(image)
-    painter.setFont(face.font)
-    painter.setPen(ink)
-    painter.drawText(QPointF(left, rows[1]), text)
-    painter.end()
-    return pixels_of(image).T.tobytes()
+def _encode(texts: list[str]) -> NDArray[np.int8]:
+    points = np.array(texts, f"U{MOST_CHARACTERS + 1}").view(np.uint32).reshape(len(texts), -1)
+    return _CODES.take(points, mode="clip")

@@ -5,13 +5,12 @@ from typing import NamedTuple
 from PySide6.QtCore import Qt
 
 from console.graphics.shapes import LINE_HEIGHT, Shape
-from console.painting.theme import Face, Faces
+from console.painting.font import Face, Faces
 
 BASELINE = 0.95  # below the top of a line, in font sizes
 SMALLEST_SHRINK = 0.7
 UNITS_SIZE = 0.6
 UNITS_GAP = 0.22
-_ZEROS = str.maketrans("123456789", "000000000")  # the digits are equally wide
 
 
 class Line(NamedTuple):
@@ -60,12 +59,12 @@ def lay_out_readout(shape: Shape, x: float, y: float, scale: float, faces: Faces
     full = pixels = max(round(style.size * scale), 1)
     while True:
         face, units_face = (
-            faces.at(pixels, style.bold, tiled=True),
+            faces.at(pixels, style.bold),
             faces.at(max(pixels * UNITS_SIZE, min(pixels * 0.85, 14 * scale))),
         )
         gap = max(round(pixels * UNITS_GAP), 1)
         units_width = gap + round(units_face.width(shape.extra)) + 1 if shape.extra else 0
-        width = round(face.width(text.translate(_ZEROS)))
+        width = face.number_width(text) or round(face.width(text))
         if width + units_width <= room or text == "###":
             break
         if pixels <= min(full, 6):

@@ -11,8 +11,9 @@ from PySide6.QtSvg import QSvgRenderer
 
 from console.graphics.shapes import Figure, Picture, Shape, Style, box_of
 from console.painting.fill import enclosed_runs
+from console.painting.font import Faces
 from console.painting.lettering import Line, lay_out_readout, lay_out_text
-from console.painting.theme import Faces, Theme
+from console.painting.theme import Theme
 
 Rect = tuple[int, int, int, int]  # left, top, right, bottom, in pixels
 _HOLLOW = {Figure.BLOCK: Figure.RECT, Figure.SOLID: Figure.POLYGON, Figure.DISC: Figure.CIRCLE}
@@ -91,7 +92,7 @@ class ShapePainter:
         if figure is Figure.READOUT:
             readout = lay_out_readout(shape, x, y, scale, self.faces)
             number = readout.number
-            self._line_of_text(painter, number, style)
+            self._line_of_text(painter, number, style, in_cells=bool(number.face.number_width(number.text)))
             if shape.extra:
                 painter.setPen(self.theme["MUTED"])
                 painter.setFont(readout.units_face.font)
@@ -139,10 +140,13 @@ class ShapePainter:
             else:
                 painter.drawPolygon(polygon)
 
-    def _line_of_text(self, painter: QPainter, line: Line, style: Style) -> None:
+    def _line_of_text(self, painter: QPainter, line: Line, style: Style, *, in_cells: bool = False) -> None:
         if style.backing:
             backing = QRectF(round(line.left) - 1, line.top, round(line.width) + 2, line.height)
             painter.fillRect(backing, self.theme[style.backing])
+        if in_cells:
+            line.face.draw_number(painter, round(line.left), line.baseline, line.text, self.theme[style.colour])
+            return
         painter.setPen(self.theme[style.colour])
         painter.setFont(line.face.font)
         painter.drawText(QPointF(line.left, line.baseline), line.text)

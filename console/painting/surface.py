@@ -10,21 +10,15 @@ from PySide6.QtGui import QImage, QPainter
 from console.graphics.page import Page
 from console.graphics.scene import Sprite
 from console.graphics.shapes import MAIN_SCREEN, Figure, Shape
-from console.painting.digits import Field, Tiles, pixels_of
+from console.painting.digits import Readouts, pixels_of
+from console.painting.font import Faces
 from console.painting.lettering import lay_out_readout
 from console.painting.painter import Rect, ShapePainter
-from console.painting.theme import Faces, Theme
+from console.painting.theme import Theme
 
 MOST_SEPARATE_RECTS = 32
 MOST_BACKGROUNDS = 4
 SIDE_MONITOR_SIZE = (1024.0, 1024.0)
-
-
-@dataclass(frozen=True)
-class Patch:
-    x: int
-    y: int
-    image: QImage
 
 
 @dataclass(frozen=True)
@@ -42,23 +36,17 @@ class Viewport:
 
 
 class _Item:
-    """A sprite's shapes on this device. `text` is what its live readout says now."""
+    """A sprite's shapes on this device."""
 
-    __slots__ = ("blinks", "live", "rects", "shapes", "text", "x", "y")
+    __slots__ = ("blinks", "live", "rects", "shapes", "x", "y")
 
     def __init__(self, sprite: Sprite, device: int) -> None:
         live = sprite.shapes[sprite.live] if sprite.live >= 0 else None
         self.x, self.y = sprite.x, sprite.y
         self.shapes = [shape for shape in sprite.shapes if shape.style.device == device]
         self.live = next((index for index, shape in enumerate(self.shapes) if shape is live), -1)
-        self.text = live.text if live else ""
         self.rects: list[Rect] = []  # the pixels of each shape
         self.blinks = any(shape.style.blink for shape in self.shapes)
-
-    def current(self) -> list[Shape]:
-        if self.live >= 0 and self.shapes[self.live].text != self.text:
-            self.shapes[self.live] = self.shapes[self.live]._replace(text=self.text)
-        return self.shapes
 
 
 class Surface:
@@ -66,6 +54,7 @@ class Surface:
         self.device, self._faces = device, faces
         self._page = Page("")
         self._items: dict[int, _Item] = {}
+        self._live: dict[int, str] = {}  # what each live readout says now
         self._backgrounds: dict[object, QImage] = {}
         self._lit = True
         self.configure(theme, width, height)
@@ -83,14 +72,14 @@ class Surface:
         return bool(self._blinking or self._background_blinks)
 
     def configure(self, theme: Theme, width: int, height: int) -> None:
-        self.theme, self._tiles = theme, Tiles(theme)
+        self.theme = theme
         self.image = QImage(max(width, 1), max(height, 1), QImage.Format.Format_RGB32)
         self._pixels = pixels_of(self.image)
         self._backgrounds.clear()
         self._start_over()
 
     def show(self, page: Page) -> None:
-        self._page, self._items = page, {}
+        self._page, self._items, self._live = page, {}, {}
         self._start_over()
 
     def _start_over(self) -> None:
@@ -108,14 +97,14 @@ class Surface:
             if shape.style.blink
         ]
         self._rects = np.zeros((2 * len(page.placements) + 1, 4), np.int32)
-        self._fields: dict[int, Field] = {}
+        self._readouts = Readouts(self.theme, self._pixels, len(page.placements))
         self._blinking: set[int] = set()
         self._unpainted: list[Rect] = [(0, 0, *self.size)]
         self._unsent: list[Rect] = []
         self._retexted: set[int] = set()
         self._background: dict[bool, QImage] = {}
-        for layer, item in self._items.items():
-            self._place(layer, item)
+        for layer in self._items:
+            self._place(layer)
 
     def _origin(self, x: float, y: float) -> tuple[float, float]:
         return self.viewport.x + x * self.viewport.scale, self.viewport.y + y * self.viewport.scale
@@ -124,10 +113,16 @@ class Surface:
         left, top, right, bottom = self._rects[layer].tolist()
         return left, top, right, bottom
 
-    def _place(self, layer: int, item: _Item, before: _Item | None = None) -> None:
-        """Only the shapes that differ from those `before` are painted again."""
-        shapes, origin, bounds = item.current(), self._origin(item.x, item.y), self._painter.bounds
-        old = list(zip(before.current(), before.rects, strict=True)) if before else []
+    def _shapes(self, layer: int) -> list[Shape]:
+        item = self._items[layer]
+        if item.live >= 0 and item.shapes[item.live].text != self._live[layer]:
+            item.shapes[item.live] = item.shapes[item.live]._replace(text=self._live[layer])
+        return item.shapes
+
+    def _place(self, layer: int, old: Sequence[tuple[Shape, Rect]] = ()) -> None:
+        """Only the shapes that differ from the `old` ones are painted again."""
+        item = self._items[layer]
+        shapes, origin, bounds = self._shapes(layer), self._origin(item.x, item.y), self._painter.bounds
         if len(old) == len(shapes) and not any(shape.figure is Figure.FILL for shape in shapes):
             item.rects = [rect for _, rect in old]
             for index, shape in enumerate(shapes):
@@ -143,40 +138,42 @@ class Surface:
 
     def set_sprites(self, sprites: Mapping[int, Sprite]) -> None:
         for layer, sprite in sprites.items():
-            before, item = self._items.pop(layer, None), _Item(sprite, self.device)
-            self._fields.pop(layer, None)
+            before, item = self._items.get(layer), _Item(sprite, self.device)
+            old = list(zip(self._shapes(layer), before.rects, strict=True)) if before else []
+            for table in (self._items, self._live, self._readouts.fields):
+                table.pop(layer, None)
             self._blinking.discard(layer)
+            if item.live >= 0:
+                self._live[layer] = item.shapes[item.live].text
             if item.shapes:
                 self._items[layer] = item
-                self._place(layer, item, before)
+                self._place(layer, old)
             elif before:
                 self._unpainted.append(self._rect(layer))
                 self._rects[layer] = 0
 
     def set_texts(self, texts: Mapping[int, str]) -> None:
-        items, fields, retexted = self._items, self._fields, self._retexted
-        if not items:
+        if not texts or not self._live:
             return
-        self.repaint()  # a field is checked against finished pixels
-        for layer, text in texts.items():
-            item = items.get(layer)
-            if item is None or item.live < 0:
-                continue
-            field = fields.get(layer) or self._arm(layer, item)
-            item.text = text
-            if field is not None and (composed := field.compose(text)) is not None:
-                field.columns[...] = composed
-                retexted.add(layer)
-            else:
-                self._place(layer, item)
-
-    def _arm(self, layer: int, item: _Item) -> Field | None:
-        shape = item.current()[item.live]
-        layout = lay_out_readout(shape, *self._origin(item.x, item.y), self.viewport.scale, self._faces)
-        field = None if item.blinks else self._tiles.field_for(shape, layout, self._pixels)
-        if field:
-            self._fields[layer] = field
-        return field
+        self.repaint()  # a readout is adopted by comparing finished pixels
+        fields, failed = self._readouts.fields, []
+        for layer in texts.keys() - fields.keys():
+            if layer in self._live:
+                item = self._items[layer]
+                shape = self._shapes(layer)[item.live]
+                if not item.blinks:
+                    layout = lay_out_readout(shape, *self._origin(item.x, item.y), self.viewport.scale, self._faces)
+                    self._readouts.adopt(layer, shape, layout)
+                failed += [] if layer in fields else [layer]
+        quick = (
+            texts if texts.keys() <= fields.keys() else {layer: texts[layer] for layer in texts.keys() & fields.keys()}
+        )
+        failed += self._readouts.change(quick) if quick else []
+        self._retexted.update(quick)
+        self._live.update(quick)
+        for layer in failed:
+            self._live[layer] = texts[layer]
+            self._place(layer)
 
     def set_lit(self, lit: bool) -> None:
         if lit != self._lit:
@@ -216,10 +213,10 @@ class Surface:
                 under = (bounds[:, 0] < right) & (bounds[:, 2] > left) & (bounds[:, 1] < bottom) & (bounds[:, 3] > top)
                 for layer in np.flatnonzero(under).tolist():
                     item = self._items[layer]
-                    self._fields.pop(layer, None)
+                    self._readouts.fields.pop(layer, None)
                     wanted = [r[0] < right and r[2] > left and r[1] < bottom and r[3] > top for r in item.rects]
                     origin = self._origin(item.x, item.y)
-                    self._painter.paint(painter, item.current(), *origin, lit=self._lit, wanted=wanted)
+                    self._painter.paint(painter, self._shapes(layer), *origin, lit=self._lit, wanted=wanted)
         self._unsent = self._merged(self._unsent + rects)
 
     def _merged(self, rects: Sequence[Rect]) -> list[Rect]:
@@ -236,8 +233,8 @@ class Surface:
         merged = list(dict.fromkeys(merged))
         return [_around(merged)] if len(merged) > max(MOST_SEPARATE_RECTS, len(self._items) // 3) else merged
 
-    def take_patches(self) -> list[Patch]:
-        """Finished copies of what has changed since the last call."""
+    def finish(self) -> list[Rect]:
+        """Completes the image, and returns the parts of it that have changed since the last call."""
         self.repaint()
         rects = self._unsent
         if len(self._retexted) > MOST_SEPARATE_RECTS:
@@ -247,12 +244,7 @@ class Surface:
             rects += map(self._rect, self._retexted)
         rects = self._merged(rects)
         self._unsent, self._retexted = [], set()
-        if 2 * sum(map(_area, rects)) > _area((0, 0, *self.size)):
-            rects = [(0, 0, *self.size)]  # the window can take a whole picture without copying it again
-        return [
-            Patch(left, top, self.image.copy(left, top, right - left, bottom - top))
-            for left, top, right, bottom in rects
-        ]
+        return rects
 
 
 def _area(rect: Rect) -> int:

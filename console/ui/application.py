@@ -1,5 +1,6 @@
 """Starts Qt, on a screen or off it, and runs the window until it closes."""
 
+import gc
 import logging
 import os
 import signal
@@ -67,6 +68,7 @@ def run(application: QApplication, window: Window) -> int:
                 signal.signal(getattr(signal, name), on_signal)
         sys.excepthook = on_exception
         try:
+            gc.freeze()  # what is loaded by now stays, and need not be searched for garbage again and again
             window.start()
             application.exec()
         finally:

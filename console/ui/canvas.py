@@ -1,7 +1,9 @@
 """Shows one device's finished images, and reports where it is touched."""
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QEventPoint, QImage, QMouseEvent, QPainter, QPaintEvent, QTouchEvent
+import threading
+
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QEventPoint, QImage, QMouseEvent, QPainter, QPaintEvent, QRegion, QTouchEvent
 from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import Box
@@ -19,6 +21,7 @@ class Canvas(QWidget):
         super().__init__(parent)
         self._kit, self.touchable = kit, touchable
         self.image = QImage()
+        self._painting = threading.Lock()
         self.paints = 0
         self._viewport = Viewport()
         self._finger: int | None = None
@@ -31,25 +34,31 @@ class Canvas(QWidget):
         return max(round(self.width() * ratio), 1), max(round(self.height() * ratio), 1)
 
     def take(self, update: Update) -> None:
-        self._viewport, ratio = update.viewport, self.devicePixelRatioF()
-        for patch in update.patches:
-            image = patch.image
-            if (image.width(), image.height()) == update.size:
-                self.image = image
-                self.update()
-            elif not self.image.isNull():
-                with QPainter(self.image) as painter:
-                    painter.drawImage(patch.x, patch.y, image)
-                area = QRectF(patch.x / ratio, patch.y / ratio, image.width() / ratio, image.height() / ratio)
-                self.update(area.toAlignedRect())
+        """Shows the driver's own image, at once, before the driver is let go on. No copy of it is made."""
+        ratio, region = self.devicePixelRatioF(), QRegion()
+        for left, top, right, bottom in update.changed:
+            region += QRectF(QPointF(left, top) / ratio, QPointF(right, bottom) / ratio).toAlignedRect()
+        fresh = update.image is not self.image
+        self.image, self._painting, self._viewport = update.image, update.painting, update.viewport
+        self.repaint(QRegion(self.rect()) if fresh else region)
+
+    def blank(self) -> None:
+        self.image = QImage()
+        self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        self.paints += 1
-        ratio, area = self.devicePixelRatioF(), QRectF(event.rect())
-        with QPainter(self) as painter:
-            if (self.image.width(), self.image.height()) != self.pixel_size:
-                painter.fillRect(area, self._kit.theme["PAGE"])
-            painter.drawImage(area, self.image, QRectF(area.topLeft() * ratio, area.size() * ratio))
+        if not self._painting.acquire(timeout=0.02):  # uncovered just as the driver paints
+            QTimer.singleShot(50, self, self.update)
+            return
+        try:
+            self.paints += 1
+            ratio, area = self.devicePixelRatioF(), QRectF(event.rect())
+            with QPainter(self) as painter:
+                if (self.image.width(), self.image.height()) != self.pixel_size:
+                    painter.fillRect(area, self._kit.theme["PAGE"])
+                painter.drawImage(area, self.image, QRectF(area.topLeft() * ratio, area.size() * ratio))
+        finally:
+            self._painting.release()
 
     def display_point(self, point: QPointF) -> str:
         """The point in display coordinates, as the two numbers of an input line."""

@@ -24,7 +24,8 @@ from console.modules.messages import (
     Vectors,
 )
 from console.modules.pipeline import Setup
-from console.painting.theme import Theme, install_font
+from console.painting.font import install_font
+from console.painting.theme import Theme
 from console.ui.banner import Banner
 from console.ui.canvas import Canvas
 from console.ui.footer import Footer
@@ -96,7 +97,8 @@ class Window(QWidget):
         self.session.renew(self.kit.theme.name)
         for message in (Health(), Composition(), Card()):
             self._receive(message)
-        self.canvas.image.fill(self.kit.theme["PAGE"])
+        for canvas in self._canvases.values():
+            canvas.blank()
         self.start()
 
     def _send_sizes(self) -> None:
@@ -143,7 +145,6 @@ class Window(QWidget):
             self.ready.emit()
 
     def _show_frame(self, frame: Frame) -> None:
-        self.session.post(self.session.pipeline.driver, Taken())
         if frame.theme != self.kit.theme.name:
             self.kit.theme = Theme(frame.theme)
             self.header.show_theme()
@@ -156,6 +157,7 @@ class Window(QWidget):
         for message in frame.messages:
             self._receive(message)
         self.framed.emit(frame)
+        self.session.post(self.session.pipeline.driver, Taken())
 
     def _show_composition(self, composition: Composition) -> None:
         if composition.subject is not self.footer.composition.subject:

@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache
+from itertools import repeat
 from urllib.parse import quote, unquote
 
 from console.language.parameters import Quality, Reading, Value
@@ -226,19 +228,16 @@ def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
 
 
 def _read_items(items: list[str], time: float) -> dict[str, Reading]:
-    readings = {}
-    good, new, finite = Quality.GOOD, tuple.__new__, math.isfinite
-    for item in items:  # the hottest loop of the console, so a good number takes the short way
-        name, _, text = item.partition("=")
-        if "%" in name:
-            name = unquote(name)
-        try:
-            number = float(text)
-        except ValueError:
-            readings[name] = _read_reading(text, time)
-        else:
-            readings[name] = new(Reading, (number, good, time)) if finite(number) else Reading(None, Quality.BAD, time)
-    return readings
+    # This is the console's hottest path, so a line of plain good numbers is read without a loop in Python.
+    line = " ".join(items)
+    words = line.replace("=", " ").split()
+    if "%" not in line and len(words) == 2 * len(items) == 2 * line.count("="):
+        with suppress(ValueError):
+            numbers = list(map(float, words[1::2]))
+            if math.isfinite(sum(numbers)):
+                fields = zip(numbers, repeat(Quality.GOOD), repeat(time))
+                return dict(zip(words[::2], map(tuple.__new__, repeat(Reading), fields), strict=True))
+    return {unquote(name): _read_reading(text, time) for name, _, text in (item.partition("=") for item in items)}
 
 
 def _read_reading(item: str, time: float) -> Reading:

@@ -127,7 +127,7 @@ class LinkRunner:
     def _serve(self, link: Link) -> None:
         due = time.monotonic()
         # The link is up only after one whole scan, or a dead unit would make the other values flicker.
-        self._post(Sampled(self._read(link, self.parameters), time.time()))
+        self._refresh(link, self.parameters)
         self._set_status(LinkState.UP)
         self._serving = True
         while not self._stopping:

@@ -1,0 +1,196 @@
+#!/usr/bin/env python3
+"""Sets opconsole up in its own virtual environment, and runs it.
+
+python3 run.py              opens the boiler example
+python3 run.py test         runs the tests; further arguments go to pytest
+python3 run.py SUBCOMMAND   runs `opconsole SUBCOMMAND`, as in: python3 run.py check boiler
+"""
+
+from __future__ import annotations
+
+import ctypes.util
+import hashlib
+import importlib.util
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+OLDEST = (3, 11)
+
+OFF_SCREEN_PARTS = ("plugins/platforms/libqoffscreen.so", "lib/libQt6Widgets.so.6", "lib/libQt6Svg.so.6")
+ON_SCREEN_PARTS = ("plugins/platforms/libqxcb.so",)
+# Debian names most library packages after the library and its version. These differ.
+DEBIAN_NAMES = {
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libgthread-2.0.so.0": "libglib2.0-0",
+    "libgobject-2.0.so.0": "libglib2.0-0",
+    "libz.so.1": "zlib1g",
+}
+
+DEMONSTRATION = """
+GET DRUM.PRESSURE
+SET STEAM.DEMAND 44
+TOUCH 220 290
+PICK RUNNING
+ENTER
+WAIT 5s
+GET STEAM.FLOW
+GET PUMP.B
+"""
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def is_root() -> bool:
+    return hasattr(os, "geteuid") and os.geteuid() == 0
+
+
+def has_screen() -> bool:
+    if sys.platform != "linux":
+        return True
+    chosen = os.environ.get("QT_QPA_PLATFORM", "")
+    if chosen in ("offscreen", "minimal"):
+        return False
+    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") or chosen not in ("", "xcb", "wayland"))
+
+
+def debian_package(library: str) -> str:
+    stem, _, version = library.lower().partition(".so.")
+    return DEBIAN_NAMES.get(library) or f"{stem}{'-' if stem[-1].isdigit() else ''}{version}"
+
+
+def install_command(libraries: list[str], debian_extras: list[str]) -> str:
+    """The one shell command that installs these, or nothing if this system's package manager is not known."""
+    if shutil.which("apt-get"):
+        packages = " ".join(sorted({*map(debian_package, libraries), *debian_extras}))
+        return f"apt-get update && apt-get install -y --no-install-recommends {packages}"
+    for manager in ("dnf", "zypper"):
+        if shutil.which(manager) and libraries:
+            return f"{manager} install -y " + " ".join(f'"{library}()(64bit)"' for library in libraries)
+    return ""
+
+
+def install(what: str, libraries: list[str], debian_extras: list[str]) -> bool:
+    """As root, installs them. Otherwise prints the command that would."""
+    command = install_command(libraries, debian_extras)
+    if not command:
+        say(f"{what}: install {', '.join(libraries + debian_extras)} with this system's package manager.")
+        return False
+    if not is_root():
+        say(f"{what}. This installs them:\n\n    sudo sh -c '{command}'\n")
+        return False
+    say(f"{what}. Installing them.")
+    environment = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
+    done = subprocess.run(
+        command, shell=True, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True
+    )
+    if done.returncode:
+        say(f"{done.stderr[-2000:]}\nThis failed: {command}")
+    return done.returncode == 0
+
+
+def missing_libraries(parts: tuple[str, ...]) -> list[str]:
+    if sys.platform != "linux" or not shutil.which("ldd"):
+        return []
+    files = [str(path) for part in parts for path in VENV.glob(f"lib/python*/site-packages/PySide6/Qt/{part}")]
+    listing = subprocess.run(["ldd", *files], capture_output=True, text=True, env={**os.environ, "LC_ALL": "C"}).stdout
+    return sorted(set(re.findall(r"^\s*(\S+) => not found", listing, re.M)))
+
+
+def set_up_system(needs_window: bool) -> None:
+    missing = missing_libraries(OFF_SCREEN_PARTS + ON_SCREEN_PARTS)
+    if missing:
+        install(f"Qt lacks system libraries ({', '.join(missing)})", missing, [])
+        if missing_libraries(OFF_SCREEN_PARTS + (ON_SCREEN_PARTS if needs_window else ())):
+            sys.exit("Qt cannot start without them. Run this again once they are installed.")
+
+
+def set_up_test_peers() -> None:
+    present = {
+        "libmodbus5": ctypes.util.find_library("modbus"),
+        "xvfb": shutil.which("Xvfb"),
+        "xdotool": shutil.which("xdotool"),
+    }
+    lacking = [package for package, found in present.items() if not found]
+    if lacking and not install(f"Some tests need {', '.join(lacking)}", [], lacking):
+        say("Those tests are skipped.")
+
+
+def set_up_python(extras: set[str]) -> None:
+    recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt")) + bytes(ROOT)
+    digest, stamp = hashlib.sha256(recipe).hexdigest(), VENV / "installed.txt"
+    before = stamp.read_text().split() if stamp.exists() and PYTHON.exists() else []
+    if digest in before and extras <= set(before):
+        return
+    say(f"Setting up {VENV}. The first time takes a minute or two.")
+    if not PYTHON.exists() or not before:
+        venv_package = f"python3.{sys.version_info[1]}-venv"
+        if not importlib.util.find_spec("ensurepip") and not install("Python lacks its venv files", [], [venv_package]):
+            sys.exit(1)
+        if subprocess.call([sys.executable, "-m", "venv", "--clear", str(VENV)]):
+            sys.exit(f"The virtual environment could not be made in {VENV}.")
+    wanted = sorted(extras | set(before[1:]))
+    pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "-c", "constraints.txt"]
+    done = subprocess.run([*pip, "-e", f".[{','.join(wanted)}]"], cwd=ROOT, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{done.stdout[-2000:]}{done.stderr[-3000:]}\nThe Python packages could not be installed.")
+    stamp.write_text("\n".join([digest, *wanted]))
+
+
+def opconsole(*arguments: str) -> list[str]:
+    return [str(PYTHON), "-P", "-m", "console", *arguments]
+
+
+def demonstrate() -> int:
+    say("There is no screen, so the boiler runs off screen for a few seconds.")
+    folder = Path(tempfile.mkdtemp(prefix="opconsole-"))
+    picture = folder / "boiler.png"
+    script = f'{DEMONSTRATION}HARDCOPY "{picture}"\n'
+    done = subprocess.run(
+        opconsole("shell", "boiler", "--data", str(folder)), input=script, stdout=subprocess.PIPE, text=True
+    )
+    print(*(line for line in done.stdout.splitlines() if line != "OK"), sep="\n")
+    if done.returncode == 0:
+        print(f"A picture of the console is saved as:\n{picture}")
+    return done.returncode
+
+
+def hand_over(command: list[str]) -> int:
+    if os.name == "posix":
+        os.execv(command[0], command)  # so that signals reach the console itself
+    return subprocess.call(command)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < OLDEST:
+        for newer in filter(None, (shutil.which(f"python3.{minor}") for minor in range(OLDEST[1], 16))):
+            if subprocess.run([newer, "--version"], capture_output=True).returncode == 0:
+                return hand_over([newer, __file__, *arguments])
+        sys.exit(f"opconsole needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if arguments[:1] in (["-h"], ["--help"]):
+        print(__doc__)
+        return 0
+    testing = arguments[:1] == ["test"]
+    set_up_python({"all", "test"} if testing else {"all"})
+    set_up_system(needs_window=has_screen() and arguments[:1] in ([], ["open"]))
+    if testing:
+        set_up_test_peers()
+        os.chdir(ROOT)
+        return hand_over([str(PYTHON), "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:]])
+    return hand_over(opconsole(*arguments)) if arguments or has_screen() else demonstrate()
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(1)

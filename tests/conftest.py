@@ -1,0 +1,79 @@
+import gc
+import itertools
+import logging
+import os
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+import pytest
+from hypothesis import HealthCheck, settings
+from PySide6.QtCore import QCoreApplication, QEvent
+
+from tests.support.bench import Bench
+from tests.support.peers import Plc
+from tests.support.plants import write_plant
+from tests.support.window import Operator
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=150, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def logged_errors(monkeypatch, tmp_path):
+    """An error in the log fails the test, unless the test takes it out of this list."""
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "user-data"))
+    errors = []
+    handler = logging.Handler(logging.ERROR)
+    handler.emit = lambda record: errors.append(handler.format(record))
+    logging.getLogger("console").addHandler(handler)
+    yield errors
+    logging.getLogger("console").removeHandler(handler)
+    assert not errors
+
+
+@pytest.fixture
+def plant(tmp_path):
+    numbers = itertools.count()
+    return lambda files=None, **options: write_plant(tmp_path / f"plant{next(numbers)}", files, **options)
+
+
+@pytest.fixture
+def plc():
+    server = Plc()
+    yield server
+    if server.server.poll() is None:
+        server.stop()
+
+
+@pytest.fixture
+def process(tmp_path):
+    benches = []
+
+    def start(folder):
+        benches.append(Bench(folder, tmp_path / "data"))
+        return benches[-1]
+
+    yield start
+    for bench in benches:
+        bench.close()
+
+
+@pytest.fixture
+def console(qtbot, tmp_path):
+    operators = []
+
+    def start(folder, **options):
+        operators.append(operator := Operator(qtbot, folder, tmp_path / "data", **options))
+        operator.until(lambda: operator.window.is_ready)
+        return operator
+
+    yield start
+    for operator in operators:
+        operator.window.close()
+        operator.window.deleteLater()
+        del operator.window
+    # Qt objects must be freed here, not by a collection that happens to run in the next test's threads.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()

@@ -1,0 +1,99 @@
+"""COMMAND PROCESSOR as plain Python, with the test as the process."""
+
+import pytest
+
+from console.language.parameters import Quality
+from console.modules.messages import Health, Post, Result, Task, Watch
+from console.modules.processor import Patience, Processor
+from console.modules.variables import VariableTable
+from console.wire.connection import Closed, Opened, Received
+from console.wire.protocol import Outcome
+from tests.support.plants import load
+
+
+class Line:
+    def __init__(self, catalog):
+        self.now, self.sent, self.posted, self.dropped = 0.0, [], [], 0
+        self.library, self.table = catalog.library, VariableTable()
+        post = Post(*[self.posted.append] * 6)
+        self.processor = Processor(catalog.plant.parameters, self.table, post, self, Patience(), lambda: self.now)
+        self.table.load({"LEVEL": (0,)})
+        self.give(Watch(1, frozenset({"LEVEL"})), Opened(1), Received(["HELLO opconsole 1", "DATA - level=4", "OK 1"]))
+
+    def send(self, generation, lines):
+        self.sent += lines
+
+    def drop(self, generation):
+        self.dropped += 1
+
+    def give(self, *messages):
+        for message in messages:
+            self.processor.handle(
+                Task(9, self.library.parse_line(message), 0.0) if isinstance(message, str) else message
+            )
+            self.processor.tick()
+
+    def wait(self, seconds, *lines):
+        for _ in range(seconds * 2):
+            self.now += 0.5
+            self.give(Received(list(lines)))
+
+    def last(self, kind):
+        return [message for message in self.posted if isinstance(message, kind)][-1]
+
+    @property
+    def level(self):
+        return self.table.readings()["LEVEL"][:2]
+
+
+@pytest.fixture
+def line(plant):
+    return Line(load(plant())[0])
+
+
+def test_only_what_is_shown_is_subscribed(line):
+    line.give(Watch(2, frozenset({"VALVE"})))
+    assert line.sent == ["HELLO opconsole 1", "SUBSCRIBE 1 0.1 LEVEL", "UNSUBSCRIBE 2 LEVEL", "SUBSCRIBE 3 0.1 VALVE"]
+
+
+def test_rule_5_silence_makes_every_value_stale(line):
+    line.wait(10, "BEAT")
+    assert line.level == (4, Quality.GOOD)
+    line.wait(3)
+    assert (line.level, line.dropped, line.last(Health).connected) == ((4, Quality.STALE), 1, False)
+    line.give("GET LEVEL")
+    assert line.last(Result).reading[:2] == (4, Quality.STALE)
+
+
+@pytest.mark.parametrize("event", [Closed("gone"), Received(["HELLO opconsole 1"])])
+def test_rule_2_a_write_whose_answer_is_lost_is_unknown_and_not_sent_again(line, event):
+    line.give("SET FLOW.SP 9", event)
+    assert line.last(Result).outcome is Outcome.UNKNOWN
+    line.give(Opened(2), Received(["HELLO opconsole 1"]))
+    assert [sent for sent in line.sent if sent.startswith("SET")] == ["SET 2 FLOW.SP 9"]
+    assert line.sent[-1].startswith("SUBSCRIBE")
+
+
+def test_rule_2_a_write_is_not_queued_for_a_process_that_is_away_or_sent_late(line):
+    line.wait(4, "BEAT")
+    line.give("SET FLOW.SP 9")
+    assert "held up" in line.last(Result).text
+    line.give(Closed("gone"), "SET FLOW.SP 9", Opened(2), Received(["HELLO opconsole 1"]))
+    assert line.last(Result).text.startswith("not sent")
+    assert not any(sent.startswith("SET") for sent in line.sent)
+
+
+def test_a_request_that_is_never_answered_ends(line):
+    line.give("SET FLOW.SP 9")
+    line.wait(16, "BEAT")
+    assert line.last(Result).outcome is Outcome.UNKNOWN
+
+
+def test_a_value_of_the_wrong_type_is_bad(line):
+    line.give(Received(['DATA - LEVEL="high"']))
+    assert line.level == (None, Quality.BAD)
+
+
+def test_another_version_is_refused_by_name(line):
+    line.give(Received(["HELLO opconsole 2"]))
+    assert "version 2" in line.last(Health).reason

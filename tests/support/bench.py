@@ -1,0 +1,73 @@
+"""The process's engine with no pipes, on a clock that the test moves."""
+
+import queue
+
+from console.language.faults import Report
+from console.plant.plant import load_plant
+from console.process.engine import Engine
+from console.wire import protocol
+from tests.support.peers import PATIENCE
+
+
+class Bench:
+    def __init__(self, folder, data):
+        report = Report()
+        plant = load_plant(folder, report)
+        assert not report.faults
+        self.now, self.lines, self._events, self._id = 0.0, [], queue.Queue(), 0
+        self.engine = Engine(plant, data, self.lines.extend, self._events.put, lambda: self.now, lambda: 1e9 + self.now)
+        self.engine.receive("HELLO opconsole 1")
+        for runner in self.engine.live.runners.values():
+            runner.start()
+        self.until(lambda: all(s.state.name != "STARTING" for s in self.engine.live.statuses.values()))
+
+    def close(self):
+        for runner in self.engine.live.runners.values():
+            runner.stop()
+
+    def until(self, condition):
+        """Hands the links' events to the engine until the condition holds."""
+        while not condition():
+            self.engine.handle(self._events.get(timeout=PATIENCE))
+            self.engine.tick()
+
+    def run(self, seconds):
+        end = self.now + seconds + 1e-9
+        while (due := self.engine.tick()) <= end:
+            self.now = max(due, self.now)
+        self.now = end
+
+    def send(self, verb, rest):
+        self._id += 1
+        self.engine.receive(f"{verb} {self._id} {rest}")
+        return self._id
+
+    def reply(self, id):
+        def found():
+            return [m for m in map(protocol.decode, self.lines[-200:]) if isinstance(m, protocol.Reply) and m.id == id]
+
+        self.until(found)
+        return found()[0]
+
+    def ask(self, line):
+        return self.reply(self.send(*line.split(" ", 1)))
+
+    def set(self, name, value):
+        reply = self.ask(f"SET {name} {value}")
+        assert reply.outcome is protocol.Outcome.OK, reply.reason
+        return reply.reading.value
+
+    def refused(self, line):
+        reply = self.ask(line)
+        assert reply.outcome is protocol.Outcome.ERROR, reply
+        return reply.reason
+
+    def __getitem__(self, name):
+        return self.ask(f"GET {name}").reading.value
+
+    def quality(self, name):
+        return self.ask(f"GET {name}").reading.quality.name
+
+    def reported(self, name):
+        data = (m.readings for m in map(protocol.decode, self.lines) if isinstance(m, protocol.Data))
+        return [readings[name] for readings in data if name in readings]

@@ -1,0 +1,84 @@
+"""A Modbus TCP server on loopback, answered by libmodbus itself: `modbus_server.py PORT`.
+
+Lines of JSON on standard input steer it, and each gets a line of JSON back.
+"""
+
+import ctypes
+import ctypes.util
+import json
+import select
+import socket
+import sys
+
+SIZE = 400
+WRITES = (5, 6, 15, 16, 22, 23)
+
+
+class Mapping(ctypes.Structure):
+    _fields_ = [
+        *((f"count_{n}", ctypes.c_int) for n in range(8)),
+        ("coil", ctypes.POINTER(ctypes.c_uint8)),
+        ("di", ctypes.POINTER(ctypes.c_uint8)),
+        ("ir", ctypes.POINTER(ctypes.c_uint16)),
+        ("hr", ctypes.POINTER(ctypes.c_uint16)),
+    ]
+
+
+class Server:
+    def __init__(self, port):
+        self.library = library = ctypes.CDLL(ctypes.util.find_library("modbus"))
+        library.modbus_new_tcp.restype = ctypes.c_void_p
+        library.modbus_mapping_new.restype = ctypes.POINTER(Mapping)
+        self.context = ctypes.c_void_p(library.modbus_new_tcp(b"127.0.0.1", port))
+        self.mapping = library.modbus_mapping_new(SIZE, SIZE, SIZE, SIZE)
+        self.listener = socket.create_server(("127.0.0.1", port))
+        self.clients, self.requests = [], []
+        self.options = {"silent": False, "silent_on_write": False, "keep": {}, "holes": [], "refuse": 0}
+
+    def steer(self, order):
+        for table, offset, values in order.pop("set", []):
+            for index, value in enumerate(values):
+                getattr(self.mapping.contents, table)[offset + index] = value
+        self.options.update(order)
+        tables = {name: getattr(self.mapping.contents, name)[:SIZE] for name in ("coil", "hr")}
+        return {**tables, "requests": self.requests, "port": self.listener.getsockname()[1]}
+
+    def serve(self, client):
+        library, request = self.library, (ctypes.c_uint8 * 260)()
+        library.modbus_set_socket(self.context, client.fileno())
+        length = library.modbus_receive(self.context, request)
+        if length <= 0:
+            self.clients.remove(client)
+            client.close()
+            return
+        unit, function = request[6], request[7]
+        offset, word = request[8] << 8 | request[9], request[10] << 8 | request[11]
+        self.requests.append([unit, function, offset, word])
+        options = self.options
+        options["silent"] |= options["silent_on_write"] and function in WRITES
+        if options["silent"]:
+            return
+        if function in WRITES and options["refuse"]:
+            library.modbus_reply_exception(self.context, request, options["refuse"])
+        elif function == 3 and any(offset <= hole < offset + word for hole in options["holes"]):
+            library.modbus_reply_exception(self.context, request, 2)
+        else:
+            library.modbus_reply(self.context, request, length, self.mapping)
+        for register, value in options["keep"].items():
+            self.mapping.contents.hr[int(register)] = value
+
+    def run(self):
+        while True:
+            for source in select.select([sys.stdin, self.listener, *self.clients], [], [])[0]:
+                if source is self.listener:
+                    self.clients.append(self.listener.accept()[0])
+                elif source is not sys.stdin:
+                    self.serve(source)
+                elif line := sys.stdin.readline():
+                    print(json.dumps(self.steer(json.loads(line))), flush=True)
+                else:
+                    return
+
+
+if __name__ == "__main__":
+    Server(int(sys.argv[1])).run()

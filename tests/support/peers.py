@@ -1,0 +1,78 @@
+"""The other programs that tests talk to, all on loopback."""
+
+import ctypes.util
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support.modbus_server import WRITES
+
+PATIENCE = 30
+
+
+def require(found, what):
+    if not found and os.environ.get("OPCONSOLE_REQUIRE_PEERS"):
+        pytest.fail(f"{what} is not installed")
+    if not found:
+        pytest.skip(f"{what} is not installed")
+
+
+def eventually(condition):
+    """Waits, outside Qt, until the condition gives something true."""
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return result
+
+
+class Plc:
+    """A libmodbus server that can be stopped, started again on the same port, and made to misbehave."""
+
+    def __init__(self):
+        require(ctypes.util.find_library("modbus"), "libmodbus")
+        self.port = 0
+        self.start()
+
+    def start(self):
+        script = Path(__file__).with_name("modbus_server.py")
+        pipe = subprocess.PIPE
+        self.server = subprocess.Popen([sys.executable, script, str(self.port)], stdin=pipe, stdout=pipe, text=True)
+        self.port = self.steer()["port"]
+
+    def stop(self):
+        self.server.kill()
+        self.server.communicate()
+
+    def steer(self, **order):
+        print(json.dumps(order), file=self.server.stdin, flush=True)
+        return json.loads(self.server.stdout.readline())
+
+    def set(self, table, offset, *values):
+        self.steer(set=[[table, offset, values]])
+
+    def get(self, table, offset, count=None):
+        values = self.steer()[table]
+        return values[offset] if count is None else values[offset : offset + count]
+
+    @property
+    def reads(self):
+        return [tuple(request) for request in self.steer()["requests"] if request[1] not in WRITES]
+
+    @property
+    def writes(self):
+        """Each as (offset, the value or the count)."""
+        return [tuple(request[2:]) for request in self.steer()["requests"] if request[1] in WRITES]
+
+    def polled_again(self):
+        """A condition that holds once the server has been read several more times."""
+        before = len(self.reads)
+        return lambda: len(self.reads) > before + 8
+
+    def settings(self, timeout="1s"):
+        return f'[links.plc]\nurl = "modbus://127.0.0.1:{self.port}"\nperiod = "50ms"\ntimeout = "{timeout}"\n'
