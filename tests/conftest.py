@@ -2,6 +2,7 @@ import gc
 import itertools
 import logging
 import os
+from pathlib import Path
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
@@ -77,3 +78,12 @@ def console(qtbot, tmp_path):
     # Qt objects must be freed here, not by a collection that happens to run in the next test's threads.
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--pictures", help="The folder into which tests save the pictures of the docs.")
+
+
+@pytest.fixture
+def pictures(request, tmp_path):
+    return Path(request.config.getoption("--pictures") or tmp_path)

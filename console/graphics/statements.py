@@ -179,6 +179,8 @@ def _compile_arguments(command: str, nodes: list[Node], compiler: DrawingCompile
         if kind == "name":
             name = node.text.casefold()
             continue
+        if node.form is Form.NAME and "|" in kind and node.text.upper() in kind.split("|"):
+            node = Node(Form.STRING, node.text.upper())  # LEFT is LEFT here, though a variable be called left
         source = "v['text']" if live and index == 3 else compiler.source(node)
         if source.startswith("'") and not source.startswith("''.join"):
             _check_literal(command, kind, node.text if node.form is Form.STRING else source.strip("'"))

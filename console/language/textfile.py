@@ -20,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN = ("cp1252", "cp850", "mac_roman", "cp1250", "cp437")
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp866", "koi8_r", "cp932", "gb18030", "cp949", "cp950"]
+_OTHER_SCRIPTS = ["gb18030", "cp932", "cp949", "cp950", "cp1251", "cp1253", "cp1255", "cp1256", "cp866", "koi8_r"]
 _UNITS = re.compile(r"°[CFK]\b|\b(?:[Nckm]?m|ft|in|s)[²³]|\bµ[A-Za-z]{1,2}\b")
 _ODD = re.compile(r"[^\W\d_][^\w\x00-\x7f’–—\xa0·][^\W\d_]|[a-z][À-ÖØ-Þ]|[^\W\d_][²³¹ºª][^\W\d_]")
 
@@ -43,9 +43,13 @@ def decode(data: bytes) -> tuple[str, str]:
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
         if marked:
-            line = data[: error.start].count(b"\n") + 1
             raise InputError(f"is marked as {marked} but is not; save it as UTF-8", line) from None
+        if _partly_utf8(data):
+            raise InputError(
+                "mixes UTF-8 with another encoding on this line; retype it and save as UTF-8", line
+            ) from None
         guessed = _code_page(data)
         text = data.decode(guessed)
     if "\0" in text.rstrip("\0"):
@@ -62,23 +66,26 @@ def _unmarked_utf16(data: bytes) -> str:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
+def _partly_utf8(data: bytes) -> bool:
+    text = data.decode("utf-8", "replace")
+    return len(re.findall("[\xa0-\u017f]", text)) >= text.count("\ufffd")
+
+
 def _code_page(data: bytes) -> str:
     # Statistics need words. In Latin text the high bytes stand alone, and a unit such as °C says more.
+    texts = {name: data.decode(name) for name in (*_LATIN, *_OTHER_SCRIPTS) if _decodes(data, name)}
+    units = {name: len(_UNITS.findall(text)) for name, text in texts.items()}
     high = sum(map(len, re.findall(rb"[\x80-\xff]+", data)))
     in_words = sum(map(len, re.findall(rb"(?:[\x80-\xff]{2}[@-~]?){2,}|[\x80-\xff]{3,}", data)))
-    if in_words * 2 > high:
+    likely = [name for name in texts if units[name] == max(units.values())]
+    if in_words * 2 > high and (others := [name for name in likely if name in _OTHER_SCRIPTS]):
         from charset_normalizer import from_bytes
 
         sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
-        for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS):
-            if _decodes(data, match.encoding):
-                return match.encoding
-
-    def plausibility(name: str) -> int:
-        text = data.decode(name)
-        return 3 * len(_UNITS.findall(text)) - len(_ODD.findall(text))
-
-    return max((name for name in _LATIN if _decodes(data, name)), key=plausibility)
+        found = [match.encoding for match in from_bytes(sample, cp_isolation=others) if match.encoding in others]
+        return (*found, *others)[0]
+    latin = [name for name in likely if name in _LATIN]
+    return min(latin, key=lambda name: len(_ODD.findall(texts[name]))) if latin else likely[0]
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
@@ -109,7 +116,7 @@ def numbered_lines(text: str) -> list[tuple[int, str]]:
 def parse_toml(text: str) -> dict[str, Any]:
     """Parses TOML, with its keys in lower case."""
     try:
-        return _lower_keys(tomllib.loads(text))
+        return _lower_keys(tomllib.loads(text.replace("\xa0", " ")))
     except tomllib.TOMLDecodeError as error:
         place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", str(error))
         cause = str(error)[: place.start()] if place else str(error)

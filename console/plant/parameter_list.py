@@ -19,7 +19,7 @@ _NUMBERS = "min max scale offset deadband slew tolerance lolo lo hi hihi alarm_d
 _TEXTS = "address units description readback parent advice simulate".split()
 _OTHERS = "name link type states decimals access initial period timeout alarm_on priority alarm_delay event".split()
 COLUMNS = (*_OTHERS, *_NUMBERS, *_TEXTS)
-_OWN_COLUMNS = ("note", "notes", "comment", "comments")
+_OWN_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks")
 _YES_NO = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
 _ACCESS = {"r": False, "ro": False, "rw": True, "r/w": True}
 
@@ -73,7 +73,9 @@ def _read_header(header: Row, file: str, report: Report) -> list[str]:
     for index, column in enumerate(columns):
         if column in COLUMNS and column in columns[:index]:
             report.add(file, line, f"the column {column} is given twice")
-        elif column and column not in (*COLUMNS, *_OWN_COLUMNS) and not column.startswith("#"):
+        elif column in _OWN_COLUMNS:
+            report.add(file, line, f"the column {header[1][index]} is not read", note=True)
+        elif column and column not in COLUMNS and not column.startswith("#"):
             error = str(unknown("column", header[1][index], COLUMNS))
             report.add(
                 file, line, error if "?" in error else f"{error}; to keep it for yourself, start its name with #"

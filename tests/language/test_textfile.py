@@ -31,6 +31,12 @@ def test_a_legacy_code_page_is_recognised(text, encoding):
     assert decode(text.encode(encoding))[0] == text
 
 
+def test_a_stray_byte_in_utf8_is_named_and_does_not_garble_the_rest():
+    with pytest.raises(InputError, match="mixes UTF-8") as caught:
+        decode("°C\n".encode() + b"\xe9")
+    assert caught.value.line == 2
+
+
 def test_an_unusual_guess_is_noted(tmp_path):
     (tmp_path / "a").write_bytes(TEXT.encode("cp850"))
     report = Report()

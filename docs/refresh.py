@@ -1,0 +1,63 @@
+"""Makes the generated parts of the docs from the real program: `python docs/refresh.py [--tables]`."""
+
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from PySide6.QtGui import QImage
+
+from console.language.assistance import reference_page
+from console.language.grammar import Vocabulary
+from console.language.library import Library
+from console.language.parameters import Parameters
+
+DOCS = Path(__file__).resolve().parent
+PICTURES = DOCS / "pictures"
+
+BOILER = f"""
+WAIT 30s
+SET STEAM.DEMAND 45
+WAIT 50s
+SET STEAM.DEMAND 34
+WAIT 42s
+TOUCH 220 290
+HARDCOPY "{PICTURES}/console.png"
+DISPLAY feedwater
+WAIT 100s
+TOUCH 1400 200
+KEY 1
+KEY 5
+HARDCOPY "{PICTURES}/keypad.png"
+"""
+
+
+def shell(plant, script, data):
+    command = [sys.executable, "-m", "console", "shell", plant, "--data", data]
+    subprocess.run(command, input=script, text=True, check=True, stdout=subprocess.DEVNULL)
+
+
+def tables():
+    page = DOCS / "commands.md"
+    tables = reference_page(Library(Vocabulary(Parameters())))
+    page.write_text(
+        re.sub(r"(?s)(refresh.py. -->\n).*(<!-- End)", lambda m: f"{m[1]}\n{tables}\n{m[2]}", page.read_text())
+    )
+
+
+def pictures(scratch):
+    shell("boiler", BOILER, scratch)
+    gallery = PICTURES / "gallery.png"
+    shell(DOCS / "gallery", f'SET TARGET 44\nWAIT 31s\nSET ON RUNNING\nHARDCOPY "{gallery}"', scratch)
+    QImage(str(gallery)).copy(0, 128, 1576, 864).save(str(gallery))
+    # The tests of the tutorial and of a lost link save what they see, when they are told where.
+    tests = ["tests/end_to_end/test_docs.py", "-k", "first_plant or lost_link", "--pictures", PICTURES]
+    subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], cwd=DOCS.parent, check=True)
+
+
+if __name__ == "__main__":
+    tables()
+    if "--tables" not in sys.argv:
+        with tempfile.TemporaryDirectory() as folder:
+            pictures(folder)

@@ -1,0 +1,148 @@
+"""What the docs say is run as they say it."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tty
+from pathlib import Path
+
+import pytest
+
+from console import shipped
+from console.graphics.shapes import THEME_COLOURS
+from console.graphics.statements import SIGNATURES
+from console.graphics.symbols import master_library
+from console.language.assistance import reference_page
+from console.language.grammar import Vocabulary
+from console.language.library import Library
+from console.language.parameters import Parameters
+from console.plant.parameter_list import COLUMNS
+from tests.support.plants import load
+
+DOCS = Path(__file__).parents[2] / "docs"
+TEMPLATE = shipped.RESOURCES / "template"
+STEP = re.compile(
+    r"Add to `(?P<grown>[^`]+)`:\s+```\w+\n(?P<lines>.*?)```"
+    r"|In `(?P<edited>[^`]+)`, replace `(?P<old>[^`]+)` with `(?P<new>[^`]+)`"
+    r"|```console\n(?P<session>.*?)```",
+    re.S,
+)
+
+
+def block(page, language):
+    return re.search(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.S)[1]
+
+
+def test_the_first_plant_page_works_step_by_step(tmp_path, plc, pictures):
+    steps = list(STEP.finditer((DOCS / "first-plant.md").read_text().replace(":5020", f":{plc.port}")))
+    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    (work := tmp_path / "work").mkdir()
+    for step in steps:
+        if step["grown"]:
+            with (work / step["grown"]).open("a") as file:
+                file.write(step["lines"])
+        elif step["edited"]:
+            text = (work / step["edited"]).read_text()
+            assert step["old"] in text
+            (work / step["edited"]).write_text(text.replace(step["old"], step["new"]))
+        for exchange in (step["session"] or "").split("$ ")[1:]:
+            command, _, expected = exchange.partition("\n")
+            done = subprocess.run(
+                f"{command} 2>&1", shell=True, cwd=work, env=environment, capture_output=True, text=True
+            )
+            assert done.stdout == expected
+    assert (len(steps), plc.writes) == (10, [(0, 0xFF00)])
+    shutil.copy(work / "kettle.png", pictures / "first-plant.png")
+
+
+def operate_the_small_process(kettle):
+    assert kettle.window.header.mode == "LIVE"
+    kettle.do("SET HEATER ON", "ADJUST WATER.SP 50 BOUNDED", "WAIT UNTIL WATER.TEMP > 21 TIMEOUT 30s")
+    kettle.until(lambda: {"ON", "90.0"} <= set(kettle.painted()))
+
+
+def test_the_small_process_serves_over_tcp_and_a_lost_link_to_it_heals(console, pictures):
+    def start(port):
+        server = subprocess.Popen([sys.executable, DOCS / "small_process.py", port], stdout=subprocess.PIPE, text=True)
+        servers.append(server)
+        return server.stdout.readline().split()[-1]
+
+    servers = []
+    try:
+        port = start("0")
+        kettle = console(TEMPLATE, connect=f"tcp://127.0.0.1:{port}")
+        operate_the_small_process(kettle)
+        kettle.do("THEME NIGHT")
+        servers[0].kill()
+        kettle.until(lambda: "STALE" in kettle.painted() and kettle.window.header.mode == "OFFLINE")
+        kettle.do(f'HARDCOPY "{pictures}/stale.png"')
+        assert kettle.refused("SET HEATER ON").startswith("not sent")
+        start(port)
+        kettle.until(lambda: "STALE" not in kettle.painted())
+        assert kettle.value("HEATER") == "OFF"
+    finally:
+        for server in servers:
+            server.kill()
+            server.communicate()
+
+
+def test_the_small_process_serves_over_a_serial_line(console):
+    far, near = os.openpty()
+    tty.setraw(near)
+    with subprocess.Popen([sys.executable, DOCS / "small_process.py"], stdin=far, stdout=far) as device:
+        try:
+            os.write(far, b"\xff\x00 boot noise\r\n")
+            kettle = console(TEMPLATE, connect=f"serial://{os.ttyname(near)}?baud=9600")
+            operate_the_small_process(kettle)
+            kettle.window.close()
+        finally:
+            device.kill()
+    os.close(far)
+    os.close(near)
+
+
+def test_the_model_of_the_api_page_runs(tmp_path, process):
+    folder = shutil.copytree(TEMPLATE, tmp_path / "kettle")
+    (folder / "model.py").write_text(block("python-api.md", "python"))
+    (folder / "plant.toml").write_text('[simulator]\nmodel = "model.py"')
+    (folder / "parameters.csv").write_text("name,link,access,initial\nWATER.TEMP,sim,rw,20\nHEATER,sim,rw,1")
+    kettle = process(folder)
+    kettle.run(100)
+    assert kettle["WATER.TEMP"] == pytest.approx(51.6, abs=0.1)
+    kettle.set("WATER.TEMP", 99)
+    assert "too hot" in kettle.refused("SET HEATER 1")
+
+
+def test_the_example_settings_are_sound(plant):
+    assert load(plant({"plant.toml": block("plant.md", "toml"), "model.py": ""}))[1] == []
+
+
+def test_the_gallery_is_sound():
+    assert load(DOCS / "gallery")[1] == []
+
+
+def test_the_command_tables_are_those_of_the_library():
+    assert reference_page(Library(Vocabulary(Parameters()))) in (DOCS / "commands.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("page", "words"),
+    [
+        ("plant.md", [f"`{column}`" for column in COLUMNS]),
+        ("displays.md", [f"`{command}(" for command in SIGNATURES]),
+        ("displays.md", [f"`{colour}`" for colour in THEME_COLOURS if colour[-1] not in "23"]),
+        ("symbols.md", [f"`{name.upper()}`" for name in master_library()]),
+        ("gallery/gallery.display", [f" {name.upper()} " for name in master_library() if name != "area"]),
+    ],
+)
+def test_the_reference_leaves_nothing_out(page, words):
+    text = (DOCS / page).read_text()
+    assert [word for word in words if word not in text] == []
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    pages = [DOCS.parent / "README.md", *DOCS.glob("*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#]+)", page.read_text())]
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
