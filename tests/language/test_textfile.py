@@ -60,7 +60,7 @@ def test_any_bytes_give_text_or_a_clear_error(mark, data):
     try:
         assert "\r" not in decode(mark + data)[0]
     except InputError as error:
-        assert str(error).startswith("is ")
+        assert str(error).startswith(("is ", "mixes "))
 
 
 def test_toml_faults_have_their_line():
