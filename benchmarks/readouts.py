@@ -46,7 +46,7 @@ def child_cpu(pid):
 
 def measure(folder, seconds, picture):
     application = start_qt(on_screen=True)
-    window = Window(prepare(str(folder), folder / "data", None, sound=False))
+    window = Window(prepare(str(folder), folder / "data", None, test=False, on_screen=False))
     window.resize(1920, 1080)
     window.show()
     painted, marks = [], []

@@ -72,7 +72,7 @@ def console(qtbot, tmp_path):
 
     yield start
     for operator in operators:
-        operator.window.close()
+        operator.window.session.stop()
         operator.window.deleteLater()
         del operator.window
     # Qt objects must be freed here, not by a collection that happens to run in the next test's threads.

@@ -10,14 +10,14 @@ from console.language.faults import Report
 
 def check(plant: PlantArgument) -> None:
     """List every fault as file:line: message. Connects to nothing, and runs no model."""
-    from console.plant.catalog import check_displays, load_catalog
+    from console.plant.catalog import check_catalog, load_catalog
     from console.plant.folder import locate
     from console.plant.plant import load_plant
 
     report = Report()
     loaded = load_plant(locate(plant), report)
     if loaded.parameters or loaded.sound:  # without the list, every line of every display would be at fault
-        check_displays(load_catalog(loaded, report), report)
+        check_catalog(load_catalog(loaded, report), report)
     for finding in report.findings:
         print(finding)
     faults, displays = len(report.faults), len(loaded.folder.names("display"))

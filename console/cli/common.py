@@ -20,6 +20,7 @@ DataOption = Annotated[
     Path | None,
     typer.Option("--data", metavar="DIR", help="Where to store things. Default: your data folder for this plant."),
 ]
+TestOption = Annotated[bool, typer.Option("--test", help="Work on a copy of the simulator; nothing reaches equipment.")]
 ConnectOption = Annotated[
     str | None,
     typer.Option("--connect", metavar="URL", help="Use the process at tcp://HOST:PORT or serial://PORT?baud=N."),
@@ -54,11 +55,17 @@ def open_catalog(plant: str, report: Report) -> "Catalog":
     return load_catalog(loaded, report)
 
 
-def prepare(plant: str, data: Path | None, connect: str | None, *, sound: bool) -> "Setup":
-    """All that a console needs. Faults that disable only a part of the plant are printed, and shown on screen."""
-    from console.modules.pipeline import Setup
-    from console.plant.catalog import check_displays
+def data_folder(plant: Path, chosen: Path | None) -> Path:
     from console.plant.folder import default_data_folder
+
+    return (chosen or default_data_folder(plant)).expanduser().absolute()
+
+
+def prepare(plant: str, data: Path | None, connect: str | None, *, test: bool, on_screen: bool) -> "Setup":
+    """All that a console needs. Faults that disable only a part of the plant are printed, and shown on screen."""
+    from console.modules.messages import Mode
+    from console.modules.pipeline import Setup
+    from console.plant.catalog import check_catalog
     from console.plant.logs import start_log
     from console.wire.channels import opener_for
 
@@ -69,13 +76,13 @@ def prepare(plant: str, data: Path | None, connect: str | None, *, sound: bool) 
         raise typer.BadParameter(str(error), param_hint="--connect") from None
     report = Report()
     catalog = open_catalog(plant, report)
-    check_displays(catalog, report)
+    check_catalog(catalog, report)
     for fault in report.faults:
         print(fault, file=sys.stderr)
-    data = (data or default_data_folder(catalog.plant.folder.root)).expanduser().absolute()
+    data = data_folder(catalog.plant.folder.root, data)
     try:
         data.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"the data folder {data} cannot be made: {error.strerror}; choose one with --data") from None
     start_log(data / "console.log")
-    return Setup(catalog, data, connect, sound, tuple(report.faults))
+    return Setup(catalog, data, connect, on_screen, tuple(report.faults), Mode(copy=int(test)), reviews=on_screen)

@@ -10,6 +10,8 @@ from console.cli.check import check
 from console.cli.new import new
 from console.cli.open import open_console
 from console.cli.render import render
+from console.cli.run import run
+from console.cli.runs import runs
 from console.cli.shell import shell
 from console.language.faults import InputError
 
@@ -19,7 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("open")(open_console)
-for command in (shell, check, render, new):
+for command in (shell, run, runs, check, render, new):
     app.command()(command)
 
 

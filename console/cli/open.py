@@ -1,14 +1,16 @@
 """`opconsole open`: the console in a window."""
 
-from console.cli.common import ConnectOption, DataOption, PlantArgument, prepare
+from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, prepare
 
 
-def open_console(plant: PlantArgument, connect: ConnectOption = None, data: DataOption = None) -> None:
+def open_console(
+    plant: PlantArgument, test: TestOption = False, connect: ConnectOption = None, data: DataOption = None
+) -> None:
     """Open the console."""
     from console.ui.application import run, start_qt
     from console.ui.window import Window
 
-    setup = prepare(plant, data, connect, sound=True)
+    setup = prepare(plant, data, connect, test=test, on_screen=True)
     application = start_qt(on_screen=True)
     window = Window(setup)
     screen = application.primaryScreen().availableGeometry()

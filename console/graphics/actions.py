@@ -57,6 +57,25 @@ def _check_tokens(tokens: Sequence[Token], library: Library, *, whole: bool) -> 
             raise InputError(f"a held target needs whole commands: {error}") from None
 
 
+def doubt_about(first: Token, library: Library) -> str:
+    """A part of a command can be any text, but a bare word that the plant does not know is more likely a slip."""
+    words, folded = library.vocabulary, first.text.casefold()
+    if (
+        library.is_verb(first)
+        or first.kind is not Kind.WORD
+        or not folded[:1].isalpha()
+        or words.parameters.get(folded)
+    ):
+        return ""
+    elements = (element for forms in library.forms.values() for form in forms for element in form.syntax.elements)
+    known = {word.casefold() for element in elements for word in (element.name, *element.choices)}
+    known.update(
+        *words.names.values(), (state.casefold() for parameter in words.parameters for state in parameter.states)
+    )
+    hint = suggestion(first.text, [*library.forms, *words.parameters.by_name]) or "; quote it if it is meant as text"
+    return "" if folded in known else f"{first.text} is no command, parameter or state{hint}"
+
+
 def stepping(
     tokens: Sequence[Token], options: Mapping[str, Token], parameter: Parameter | None, step: float, library: Library
 ) -> Action:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from console.graphics import actions
 from console.graphics.artwork import Artwork, Files, read_all
@@ -74,9 +74,7 @@ class Displays:
         if key not in self._cache:
             report = Report()
             page = self.compile(name, arguments, selected, report)
-            if faults := report.faults:
-                more = f" (and {len(faults) - 1} more; opconsole check lists them)" if len(faults) > 1 else ""
-                raise InputError(f"{faults[0]}{more}")
+            report.raise_first()
             if len(self._cache) >= MOST_CACHED_PAGES:
                 del self._cache[next(iter(self._cache))]
             self._cache[key] = page
@@ -94,6 +92,8 @@ class Displays:
         """With `alone`, a template is checked without its arguments, as far as that goes."""
         builder = _Builder(self, Page(name, name), report, alone)
         builder.add_display((name,), selected, arguments, 0.0, 0.0)
+        for key in arguments.keys() - builder.variables:
+            raise InputError(f"the display {name} has {unknown('argument', key, sorted(builder.variables))}")
         return builder.page
 
 
@@ -129,6 +129,7 @@ class _Builder:
         self.displays, self.page, self.report, self.alone = displays, page, report, alone
         self.artwork, self.library = displays.artwork, displays.library
         self._lines = 0
+        self.variables: set[str] = set()  # each $(name) that the page has
         self._reads: dict[str, frozenset[str]] = {}
 
     def add_display(
@@ -147,6 +148,7 @@ class _Builder:
         values = {**inherited, **defaults, **arguments}
         variables: dict[str, int] = {}
         for line, tokens in source.lines:
+            self.variables.update(variables_in(tokens), defaults)
             place = _Place(source.file, line, chain, values, x, y)
             with self.report.at(source.file, line):
                 try:
@@ -163,6 +165,11 @@ class _Builder:
         if not _keyword(tokens) and len(tokens) >= 5 and not any("$(" in token.text for token in tokens[3:5]):
             hint = Shape(Figure.TEXT, (0, 0, 0), Style("MUTED", size=18), f"Select {unbound.name}")
             x, y = _point(tokens[3:5], place)
+            if not variables_in(tokens[2:3]):
+                symbol = self.artwork.symbol(tokens[2].text)
+                for key, token in parse_pairs(_with_quoted_names(split_arrow(tokens)[0][5:])).items():
+                    if key not in (*symbol.defaults, *actions.OPTIONS):
+                        symbol.option(key, token)
             self.page.backgrounds.append((x, y, (hint,)))
 
     def _add_line(self, tokens: Sequence[Token], place: _Place, variables: dict[str, int]) -> None:
@@ -218,7 +225,10 @@ class _Builder:
 
     def _action(self, command: Sequence[Token], options: Mapping[str, Token], place: _Place) -> Action:
         try:
-            return actions.compile_action(substitute(command, place.values), options, self.library)
+            action = actions.compile_action(substitute(command, place.values), options, self.library)
+            if doubt := actions.doubt_about(action.tokens[0], self.library):
+                self.report.add(place.file, place.line, doubt, note=True)
+            return replace(action, place=(place.file, place.line))
         except NotAvailable as error:
             self.report.add(place.file, place.line, f"{error}, so this target is disabled", note=True)
             return Action(tuple(command), unavailable=str(error))

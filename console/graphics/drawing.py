@@ -1,8 +1,10 @@
 """Carries out displayable commands, and so turns a symbol or a background into shapes."""
 
 import math
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Protocol
 
 from console.graphics.shapes import LINE_HEIGHT, Box, Figure, Picture, Shape, Style
@@ -232,8 +234,10 @@ class _Pen:
 
     def lines(self, _: Statement, x: float, y: float, w: float, h: float, lines: Any) -> None:
         pitch = max(self.style.size, 1.0) * LINE_HEIGHT * 1.25
-        for row, line in enumerate(list(lines)[: max(int(h // pitch), 0)]):
-            self.add(Figure.TEXT, (*self.place(x, y + row * pitch), max(w, 1.0)), str(line))
+        columns = max(int(w / max(self.style.size, 1.0) / 0.52), 10)
+        rows = (row for line in lines for row in textwrap.wrap(str(line), columns, subsequent_indent="    "))
+        for index, row in enumerate(islice(rows, max(int(h // pitch), 0))):
+            self.add(Figure.TEXT, (*self.place(x, y + index * pitch), max(w, 1.0)), row)
 
 
 def _switch(value: object, off: str, on: str) -> bool:

@@ -28,6 +28,7 @@ class Action:
     enabled: Condition | None = None
     why: str = ""  # said while `enabled` does not hold
     unavailable: str = ""  # why it can never act on this page
+    place: tuple[str, int] = ("", 0)  # the file and line that it comes from
 
 
 @dataclass(frozen=True)

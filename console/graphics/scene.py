@@ -60,8 +60,7 @@ class _Look:
         self.placement = placement
         self.simple = parameter is not None and parameters_of(placement) == {parameter.name} and not placement.bound
         self.simple &= not (placement.action and placement.action.enabled) and "text" not in placement.symbol.defaults
-        limits = (parameter.lolo, parameter.lo, parameter.hi, parameter.hihi, parameter.alarm_on) if parameter else ()
-        self.limited = any(limit is not None for limit in limits)
+        self.limited = parameter is not None and parameter.has_limits
         self.spec = f"z.{parameter.decimals}f" if parameter and parameter.numeric else ""
         self.only_text = False  # a new good value changes one readout and nothing else
         self.text = self.limit = ""
@@ -88,7 +87,7 @@ class Scene:
         ]
 
     def echo(self, box: Box | None) -> Changes:
-        return Changes({2 * len(self._looks): Sprite(0, 0, tuple(marks.echo(box)) if box else ())})
+        return Changes({len(self._looks): Sprite(0, 0, tuple(marks.echo(box)) if box else ())})
 
     def update(self, slots: Iterable[int], readings: Mapping[str, Reading], *, afresh: bool = False) -> Changes:
         """`afresh` is for slots where something other than a value has changed."""
@@ -128,7 +127,7 @@ class Scene:
             changes.sprites[slot] = Sprite(placement.x, placement.y, shapes, live)
         if (over := self._marks(placement, shapes, word, readings)) != look.marks:
             look.marks = over
-            changes.sprites[len(self._looks) + slot] = Sprite(placement.x, placement.y, over)
+            changes.sprites[len(self._looks) + 1 + slot] = Sprite(placement.x, placement.y, over)
 
     def _values(
         self, slot: int, placement: Placement, readings: Mapping[str, Reading]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 from console.graphics.shapes import HEX_COLOUR, PURE_COLOURS, THEME_COLOURS
@@ -206,4 +207,6 @@ def colour(value: object) -> str:
         return text.upper()
     if HEX_COLOUR.fullmatch(text):
         return text.lower()
-    raise unknown("colour", text, COLOURS)
+    close = get_close_matches(text.upper(), COLOURS, n=1, cutoff=0.8)
+    way_out = f"did you mean {close[0]}?" if close else "write #rrggbb, or a name such as BLUE or MUTED"
+    raise InputError(f"no colour {shorten(text)}; {way_out}")

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 
 from console.language.faults import InputError
-from console.language.grammar import COMPARISONS, Element, Incomplete, Vocabulary, subject_of
+from console.language.grammar import Element, Incomplete, Vocabulary, subject_of
 from console.language.library import Declaration, Library
-from console.language.parameters import Parameter
+from console.language.parameters import COMPARISONS, Parameter
 from console.language.tokens import Token, quote, tokenize
 
 KINDS = {
     "process": "Process",
     "display": "Display",
+    "procedure": "Procedure",
+    "flow": "In procedures",
+    "mode": "Modes",
     "waiting": "Waiting",
     "input": "Device input",
     "console": "Console",
@@ -56,11 +59,13 @@ def choices_for(element: Element, subject: Parameter | None, vocabulary: Vocabul
         return [element.name]
     if element.type in ("parameter", "writable"):
         return [p.name for p in vocabulary.parameters if p.writable or element.type == "parameter"]
-    if element.type in ("value", "operand"):
+    if element.type in ("value", "operand", "argument"):
         return subject.states if subject else ()
+    if element.type == "run":
+        return [*vocabulary.names.get("run", ()), *vocabulary.names.get("procedure", ())]
     if element.type == "operator":
         return list(COMPARISONS)
-    return element.choices or vocabulary.offered.get(element.type) or vocabulary.names.get(element.type, ())
+    return element.choices or vocabulary.offered.get(element.type) or list(vocabulary.names.get(element.type, ()))
 
 
 def complete(library: Library, line: str) -> tuple[int, list[str]]:

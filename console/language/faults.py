@@ -1,6 +1,6 @@
 """Faults in what a user wrote, each with its place, its cause and a way out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -56,6 +56,14 @@ class Report:
     @property
     def faults(self) -> list[Fault]:
         return [fault for fault in self.findings if not fault.note]
+
+    def raise_first(self) -> None:
+        if faults := self.faults:
+            raise InputError(first_of(faults))
+
+
+def first_of(faults: Sequence[Fault]) -> str:
+    return f"{faults[0]}" + (f" (and {len(faults) - 1} more)" if faults[1:] else "")
 
 
 def shorten(text: str, most: int = 60) -> str:

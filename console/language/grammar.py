@@ -1,28 +1,19 @@
 """The syntax of one command form, and matching tokens against it."""
 
-import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from console.language.faults import InputError, shorten, unknown
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameters import COMPARISONS, Parameter, Parameters, Type
 from console.language.quantities import parse_duration, parse_number
 from console.language.tokens import NAME, Kind, Token, pair_at
 
-COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "<": operator.lt,
-    ">": operator.gt,
-    "=": operator.eq,
-    "<>": operator.ne,
-    "<=": operator.le,
-    ">=": operator.ge,
-}
 _OTHER_SPELLINGS = {"=>": ">=", "==": "=", "!=": "<>"}
-NAMED_TYPES = ("display",)
+NAMED_TYPES = ("display", "procedure")
 PLANT_TYPES = ("parameter", "writable", "value", "number", "count", "duration", "name", "text", *NAMED_TYPES)
-TYPES = (*PLANT_TYPES, "operand", "operator", "pairs", "tokens")
+TYPES = (*PLANT_TYPES, "operand", "operator", "pairs", "tokens", "run")
 
 
 @dataclass(frozen=True)
@@ -30,8 +21,10 @@ class Vocabulary:
     """The names that commands can refer to."""
 
     parameters: Parameters
-    names: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by type, such as "display"
+    names: Mapping[str, Collection[str]] = field(default_factory=dict)  # by type, such as "display"
     offered: Mapping[str, Sequence[str]] = field(default_factory=dict)  # where a list should show fewer of them
+    # The key=value pairs that a command still lacks, each with the parameter that it is a value of.
+    missing: Callable[[str, Mapping[str, Any]], Sequence[tuple[str, Parameter | None]]] = lambda *_: ()
 
 
 @dataclass(frozen=True)
@@ -207,7 +200,10 @@ def _argument(element: Element, token: Token, found: Mapping[str, Any], vocabula
             return text.casefold()
         case "text":
             return text
-    known = vocabulary.names.get(element.type, ())
+        case "run" if text.casefold() in vocabulary.names.get("run", ()):
+            return text.casefold()
+    kind = "procedure" if element.type == "run" else element.type
+    known = vocabulary.names.get(kind, ())
     if text.casefold() not in known:
-        raise unknown(element.type, text, known)
+        raise unknown(kind, text, known)
     return text.casefold()

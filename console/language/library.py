@@ -1,14 +1,15 @@
 """The command library: one declaration gives a command its parsing, its help and its completion."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import copy
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 from console import shipped
 from console.language.faults import InputError, Report, shorten, suggestion, unknown
 from console.language.grammar import Element, Incomplete, Mismatch, Syntax, Vocabulary, subject_of
-from console.language.parameters import Parameter
+from console.language.parameters import Parameter, Test
 from console.language.quantities import format_duration, format_number
 from console.language.textfile import parse_toml, toml_line
 from console.language.tokens import Token, join, substitute, tokenize, variables_in
@@ -30,6 +31,7 @@ class Declaration:
     help: str
     example: str = ""
     changes: bool = False  # it changes the plant, so a touch must be confirmed with ENTER
+    switches: bool = False  # it changes the console's mode, so whatever is held is let go first
     steps: tuple[tuple[Token, ...], ...] = ()  # what a plant's own command does
 
     @property
@@ -50,6 +52,11 @@ class Command:
     def __getitem__(self, key: str) -> Any:
         return self.arguments[key]
 
+    @property
+    def test(self) -> Test:
+        """The condition of IF, EXPECT or WAIT UNTIL."""
+        return Test(self["op"], self["value"])
+
     def get(self, key: str, default: Any = None) -> Any:
         return self.arguments.get(key, default)
 
@@ -69,6 +76,12 @@ class Library:
         self.forms: dict[str, list[Declaration]] = {}
         for declaration in standard:
             self.forms.setdefault(declaration.verb, []).append(declaration)
+
+    def knowing(self, kind: str, names: Collection[str]) -> "Library":
+        """The same commands, with other names of one kind."""
+        other = copy.copy(self)
+        other.vocabulary = replace(self.vocabulary, names={**self.vocabulary.names, kind: names})
+        return other
 
     def is_verb(self, token: Token) -> bool:
         return token.keyword in self.forms or token.keyword in self.reserved
@@ -152,7 +165,9 @@ class Library:
         except InputError as error:
             raise InputError(str(error), toml_line(text, name, "does")) from None
         description = entry.get("help", "; ".join(map(join, steps)))
-        return Declaration(f"plant.{name}", syntax, "plant", description, entry.get("example", ""), any(changes), steps)
+        return Declaration(
+            f"plant.{name}", syntax, "plant", description, entry.get("example", ""), any(changes), steps=steps
+        )
 
     def _check_step(self, step: Sequence[Token], syntax: Syntax) -> bool:
         """Checks a step as far as its arguments allow, and says whether it changes the plant."""

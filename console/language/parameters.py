@@ -1,17 +1,19 @@
 """Parameters, their values and the quality of those values."""
 
 import math
+import operator
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from console.language.faults import InputError, shorten, unknown
 from console.language.quantities import format_number, parse_number
 
 Value = float | str
 MOST_TEXT_LENGTH = 200
+READ_BACK_TIMEOUT = 30.0
 _TRUTH = {"false": 0.0, "true": 1.0}
 
 
@@ -32,12 +34,40 @@ class Reading(NamedTuple):
 NO_READING = Reading(None, Quality.BAD, 0.0)
 
 
+COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
+    "<": operator.lt,
+    ">": operator.gt,
+    "=": operator.eq,
+    "<>": operator.ne,
+    "<=": operator.le,
+    ">=": operator.ge,
+}
+
+
+class Test(NamedTuple):
+    """A comparison with a value. The tolerance widens = and <>."""
+
+    operator: str
+    value: Value
+    tolerance: float = 0.0
+
+    def holds(self, value: Value) -> bool:
+        if isinstance(value, str) or isinstance(self.value, str):
+            return (value == self.value) == (self.operator == "=")
+        if self.operator in ("=", "<>"):
+            return (abs(value - self.value) <= self.tolerance * (1 + 1e-9)) == (self.operator == "=")
+        return COMPARISONS[self.operator](value, self.value)
+
+
 class Type(Enum):
     REAL = "real"
     INT = "int"
     BOOL = "bool"
     ENUM = "enum"
     TEXT = "text"
+
+
+_REAL = Type.REAL  # looking a member up is slow, and a simulator at full speed does little else
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +111,10 @@ class Parameter:
     @property
     def numeric(self) -> bool:
         return self.type in (Type.REAL, Type.INT)
+
+    @property
+    def has_limits(self) -> bool:
+        return any(limit is not None for limit in (self.lolo, self.lo, self.hi, self.hihi, self.alarm_on))
 
     @property
     def starting_value(self) -> Value:
@@ -142,6 +176,8 @@ class Parameter:
 
     def coerce(self, raw: object) -> Value | None:
         """What a link or a formula gave, as a value of this parameter's type; None if it is not one."""
+        if isinstance(raw, float) and self.type is _REAL:
+            return float(raw) if math.isfinite(raw) else None
         if self.type is Type.TEXT:
             return (format_number(raw) if isinstance(raw, float) else str(raw))[:MOST_TEXT_LENGTH]
         if isinstance(raw, str):
@@ -174,6 +210,11 @@ class Parameter:
         text = self.format(reading.value)
         text = text if reading.value is None else self.with_units(text)
         return f"{text} ({reading.quality.name})" if reading.quality else text
+
+    def completion(self, readback: "Parameter", target: Value) -> tuple[Test, float]:
+        """What the read-back must meet after a change, and in what time. By default it must round to the target."""
+        tolerance = 0.5 * 10.0**-readback.decimals if self.tolerance is None else self.tolerance
+        return Test("=", target, tolerance), self.timeout or READ_BACK_TIMEOUT
 
     def limit_crossed(self, value: Value | None) -> str:
         """The listed limit that the value is beyond: LOLO, LO, HI, HIHI, STATE, or nothing."""

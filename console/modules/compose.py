@@ -13,7 +13,20 @@ from console.language.faults import InputError
 from console.language.grammar import Incomplete
 from console.language.library import Command, Library
 from console.language.tokens import Token, token_for, tokenize
-from console.modules.messages import Answer, Card, Composition, Core, Echo, Line, Locate, Order, Post, Tone, Vectors
+from console.modules.messages import (
+    Answer,
+    Card,
+    Composition,
+    Core,
+    Echo,
+    Line,
+    Locate,
+    Mode,
+    Order,
+    Post,
+    Tone,
+    Vectors,
+)
 from console.modules.selection import Selection
 from console.modules.variables import VariableTable
 
@@ -46,6 +59,7 @@ class Composer(Core):
         self._library, self._table, self._post, self._timeout, self._clock = library, table, post, timeout, clock
         self._started = clock()
         self._page = Page("")  # its targets are the screen vectors
+        self._mode = Mode()
         self._selection = Selection(library)
         self._echo: Target | int | None = None
         self._expires: float | None = None
@@ -61,9 +75,9 @@ class Composer(Core):
         match message:
             case Line():
                 self._take(message)
-            case Vectors(page):
+            case Vectors(page, mode):
                 self._reset()
-                self._page = page
+                self._page, self._mode = page, mode
             case Answer():
                 self._answered(message)
         self._publish()
@@ -82,8 +96,9 @@ class Composer(Core):
     def _read(self, tokens: list[Token]) -> Sequence[str]:
         if not tokens:
             return ()
-        is_command = tokens[0].keyword in self._library.forms or (len(tokens) > 1 and self._library.is_verb(tokens[0]))
-        if self._selection and not is_command:
+        is_key = tokens[0].keyword in ("ENTER", "CANCEL", "RELEASE")  # even if a state in the list is called so
+        is_command = is_key or (self._library.is_verb(tokens[0]) and not self._selection.offers(tokens))
+        if self._selection and (not is_command or self._selection.takes(tokens)):
             self._act(Action(tuple(tokens)), None)  # a typed part adds up like a touched one
             return ()
         command = self._library.parse(tokens)
@@ -104,7 +119,7 @@ class Composer(Core):
         match command.name:
             case "touch" | "press":
                 target = self._page.target_at(command["x"], command["y"])
-                self._press(_Grip(target.action if target else None, target), lift=command.name == "touch")
+                self._press(_Grip(self._action_of(target) if target else None, target), lift=command.name == "touch")
             case "slide":
                 if self._grip and self._grip.target and not self._grip.target.box.contains(command["x"], command["y"]):
                     self._let_go()
@@ -128,6 +143,13 @@ class Composer(Core):
                 self._enter()
             case "cancel":
                 self._reset()
+
+    def _action_of(self, target: Target) -> Action | None:
+        """While learning, a touch on a value that is no control says that the operator was waiting for it."""
+        action = target.action
+        if self._mode.learning and target.parameter and (action is None or action.tokens[0].keyword == "TREND"):
+            return Action((Token("MARK"), token_for(target.parameter.name)))
+        return action
 
     def _press(self, grip: _Grip, *, lift: bool) -> None:
         self._let_go()
@@ -171,7 +193,7 @@ class Composer(Core):
         if grip and grip.held and grip.action and grip.action.release:
             ticket = self._take_ticket() if answering else 0
             # It is given no age, so it is sent however long the console took.
-            self._post.distribute(Order(self._library.parse(grip.action.release), ticket))
+            self._post.distribute(Order(self._library.parse(grip.action.release), ticket, seen=self._mode.serial))
 
     def _take_ticket(self) -> int:
         ticket, self._line = self._line.ticket, replace(self._line, ticket=0)
@@ -185,7 +207,8 @@ class Composer(Core):
             self._issue(self._library.parse(tokens))
         else:
             grip.awaiting = next(self._own_tickets)
-            self._post.distribute(Order(self._library.parse(tokens), grip.awaiting, self._line.born or self._clock()))
+            born = self._line.born or self._clock()
+            self._post.distribute(Order(self._library.parse(tokens), grip.awaiting, born, seen=self._mode.serial))
 
     def _acts_at_once(self, action: Action) -> bool:
         grown = self._selection.adding(action.tokens, action)
@@ -228,7 +251,9 @@ class Composer(Core):
             raise InputError(reason if action.unavailable else f"not now: {reason}")
 
     def _issue(self, command: Command, *, typed: bool = False) -> None:
-        self._post.distribute(Order(command, self._take_ticket(), self._line.born, typed))
+        if command.declaration.switches:
+            self._reset()
+        self._post.distribute(Order(command, self._take_ticket(), self._line.born, typed, self._mode.serial))
 
     def _select(self, selection: Selection) -> None:
         self._selection, self._expires = selection, self._clock() + self._timeout

@@ -1,180 +1,276 @@
-"""DISTRIBUTE COMMANDS: routes each command to the display or the process, and sees it through to its answer."""
+"""DISTRIBUTE COMMANDS: routes each command to the display, the process or a procedure, and sees it through."""
 
-import heapq
 import time
-from collections.abc import Callable, Generator
-from dataclasses import dataclass, replace
-from itertools import count
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 from console.language.faults import InputError
-from console.language.grammar import COMPARISONS
-from console.language.library import Command, Library
+from console.language.library import Command
 from console.language.parameters import NO_READING, Parameter, Reading, Value
 from console.language.quantities import format_duration, format_span
-from console.language.tokens import Token, token_for
-from console.modules.messages import Answer, Core, Notice, Order, Post, Result, Task
-from console.wire.protocol import Outcome
+from console.modules.errands import World
+from console.modules.exports import export_paths, export_record
+from console.modules.jobs import Aside, Bell, Job, Scheduler, Unknown, checked
+from console.modules.learn import Learner
+from console.modules.messages import Answer, Ask, Core, Leave, Mode, Notice, Order, Post, Result, Shelved, Task
+from console.modules.modes import Modes, parse_speed
+from console.modules.runs import Supervisor
+from console.modules.variables import VariableTable
+from console.plant.catalog import Catalog
+from console.procedures.journal import Presence
+from console.procedures.program import Source
+from console.procedures.states import State
+from console.wire.messages import LIVE, Speed
 
-POLL = 0.1
-READ_BACK_POLL = 0.25
-READ_BACK_TIMEOUT = 30.0
 MOST_JOBS = 2000
-
-
-@dataclass(frozen=True)
-class Pause:
-    seconds: float
-
-
-class Unknown(InputError):
-    """A write left, and nobody can say whether it was carried out."""
-
-
-# A job is a generator. It yields a Task or a Pause, and is resumed with the Result.
-Job = Generator[Task | Pause, Result, None]
+Said = tuple[tuple[str, ...], str]  # result lines, and a summary for the operator
+_NOTHING: Said = ((), "")
+_LEARNED_AS_TYPED = ("wait", "wait_until", "expect", "note", "prompt")
 
 
 class Distributor(Core):
-    def __init__(self, library: Library, post: Post, clock: Callable[[], float]) -> None:
-        self._library, self._post, self._clock = library, post, clock
-        self._keys = count(1)
-        self._waiting: dict[int, Job] = {}
-        self._pauses: list[tuple[float, int]] = []
-        self._latest_change: dict[str, object] = {}
+    def __init__(
+        self,
+        catalog: Catalog,
+        data: Path,
+        table: VariableTable,
+        post: Post,
+        first: Mode,
+        reviews: bool,
+        clock: Callable[[], float],
+    ) -> None:
+        """A console that `reviews` shows a learned procedure before saving it."""
+        self._catalog, self._data, self._post, self._reviews, self._clock = catalog, data, post, reviews, clock
+        self._scheduler, self._presence = Scheduler(post, clock), Presence(data)
+        self._modes = Modes(post, clock, first)
+        self._runs = Supervisor(catalog, data, post, self._scheduler, self._modes, self._presence)
+        self._learner = Learner(catalog.shelf, data, table, post, self._modes, self._presence)
+        self._followed: dict[tuple[int, str], Bell] = {}
+
+    def start(self) -> None:
+        self._learner.recover()
+        try:
+            self._runs.recover()
+        except (InputError, OSError) as error:
+            self._post.notify(f"Interrupted runs cannot be looked for: {error}", trouble=True)
+        self._runs.show()
+
+    def stop(self) -> None:
+        self._runs.journal.close()
+        self._presence.withdraw()
 
     def handle(self, message: object) -> None:
         match message:
-            case Order() if len(self._waiting) >= MOST_JOBS:
+            case Order() if len(self._scheduler) >= MOST_JOBS:
                 self._answer(Answer(message.ticket, False, reason=f"not sent: {MOST_JOBS} commands are under way"))
             case Order():
-                self._advance(self._carry_out(message), None)
-            case Result(key) if key in self._waiting:
-                self._advance(self._waiting.pop(key), message)
+                self._scheduler.spawn(self._carry_out(message))
+            case Result():
+                self._scheduler.resume(message)
+            case Leave():
+                self._scheduler.spawn(self._leave(message))
 
     def tick(self) -> float | None:
-        now = self._clock()
-        while self._pauses and self._pauses[0][0] <= now:
-            self.handle(Result(heapq.heappop(self._pauses)[1]))
-        return self._pauses[0][0] if self._pauses else None
-
-    def _advance(self, job: Job, result: Result | None) -> None:
-        try:
-            step = job.send(result) if result else next(job)
-        except StopIteration:
-            return
-        key = next(self._keys)
-        self._waiting[key] = job
-        if isinstance(step, Pause):
-            heapq.heappush(self._pauses, (self._clock() + step.seconds, key))
-        else:
-            route = self._post.format if step.command.declaration.kind == "display" else self._post.process
-            route(replace(step, key=key))
+        return min((due for due in (self._scheduler.tick(), self._runs.tick()) if due is not None), default=None)
 
     def _answer(self, answer: Answer) -> None:
         (self._post.compose if answer.ticket < 0 else self._post.window)(answer)
 
-    def _carry_out(self, order: Order) -> Job:
-        answer = Answer(order.ticket, command=order.command.text)
+    def _leave(self, leave: Leave) -> Job[None]:
+        for copy in [copy for copy, speed in self._modes.speeds.items() if speed == 0]:
+            yield Ask(0, copy, Speed(0, 1.0))
+        yield from self._runs.leave(leave.abort)
+        if self._learner.recorder:
+            self._post.notify(
+                f"{self._learner.recorder.name} is kept as a draft, and will be offered at the next start"
+            )
+        self._runs.show()
+        self._answer(Answer(leave.ticket, not self._runs.any_failed, reason="a procedure failed"))
+
+    def _carry_out(self, order: Order) -> Job[None]:
+        command, world = order.command, self._modes.world
+        answer = Answer(order.ticket, command=command.text, quiet=command.name in ("rehearse", "procedures"))
+        steps = self._catalog.library.steps(command)
+        writes = any(step.name in ("set", "adjust") for step in steps)
         try:
-            for index, step in enumerate(self._library.steps(order.command)):
-                lines, summary = yield from self._step(Task(0, step, None if index else order.born, order.typed))
+            if command.declaration.changes and (self._modes.switching or order.seen != self._modes.mode.serial):
+                raise InputError("not sent: the mode has just changed")
+            if (
+                steps[1:]
+                and writes
+                and any(step.declaration.kind == "waiting" for step in steps)
+                and self._learner.recorder is None
+            ):
+                running = yield from self._runs.start(command)
+                yield from self._runs.wait_for(running.name)
+                if running.run.state is not State.DONE:
+                    raise InputError(f"{running.name} is {running.run.state.value}: {running.run.reason}".rstrip(": "))
+                steps, writes = [], False
+            for index, step in enumerate(steps):
+                lines, summary = yield from self._step(Task(0, step, order.typed), world, None if index else order.born)
                 answer = replace(answer, lines=answer.lines + lines, summary=summary or answer.summary)
         except InputError as error:
             answer = replace(answer, ok=False, reason=str(error), unknown=isinstance(error, Unknown))
-        if order.command.declaration.changes:
-            self._post.format(Notice(f"{answer.command}: {'done' if answer.ok else answer.reason}", not answer.ok))
+        if writes:
+            outcome = "done" if answer.ok else answer.reason
+            self._post.format(Notice(f"{world.flag}{answer.command}: {outcome}", not answer.ok))
+            self._runs.note_command(world.copy, answer.command, outcome)
+        if command.declaration.kind in ("procedure", "mode", "waiting"):
+            self._runs.show()  # the panel is up to date before the answer is given
         self._answer(answer)
 
-    def _step(self, task: Task) -> Generator[Task | Pause, Result, tuple[tuple[str, ...], str]]:
-        """Carries out one standard command, and returns its result lines and a summary for the operator."""
-        command = task.command
+    def _step(self, task: Task, world: World, born: float | None) -> Job[Said]:
+        command, recorder = task.command, self._learner.recorder
+        kind, parameter = command.declaration.kind, command.get("parameter")
+        if kind == "display":
+            text = checked((yield task)).text
+            self._runs.note_selection(command)
+            self._learner.look()
+            return (), text
+        if kind == "mode":
+            return (), (yield from self._mode(command))
+        if kind == "procedure" or command.name == "wait_for":
+            return (yield from self._procedure(task, world))
+        if command.name in ("get", "info"):
+            reading = yield from world.read(parameter)
+            return (f"{parameter.name} = {parameter.describe(reading)}",) if command.name == "get" else _info(
+                parameter, reading
+            ), ""
+        if recorder is None:
+            return (), (yield from self._process(command, world, born))[1]
+        if kind == "flow" and command.name not in _LEARNED_AS_TYPED:
+            raise InputError("conditionals and nesting cannot be learned; add them to the file afterwards")
+        value, summary = (
+            (None, "") if command.name in ("note", "prompt") else (yield from self._process(command, world, born))
+        )
+        now = yield from world.now()
+        if recorder is self._learner.recorder:
+            recorder.step(command, now) if value is None else recorder.change(command, value, now)
+            self._learner.stepped()
+        return (), summary
+
+    def _process(self, command: Command, world: World, born: float | None) -> Job[tuple[Value | None, str]]:
+        """Returns the value that was written, if any, and a summary."""
         parameter = command.get("parameter")
+        if self._modes.speeds.get(world.copy) == 0 and command.declaration.kind == "waiting":
+            raise InputError("the simulator's clock is paused; SPEED 1 starts it")
         match command.name:
-            case "wait":
-                yield Pause(command["duration"])
-            case "wait_until":
-                yield from self._wait_until(command)
-            case "get":
-                return (f"{parameter.name} = {parameter.describe((yield from self._read(parameter)))}",), ""
-            case "info":
-                return _info(parameter, (yield from self._read(parameter)), time.time()), ""
             case "set" | "adjust":
-                reading = _checked((yield task)).reading
-                target = command.get("value", reading.value if reading else None)
-                if parameter.readback and target is not None:
-                    self._advance(self._follow(parameter, target), None)
-                name = parameter.description or parameter.name
-                return (
-                    (),
-                    f"{name} read back as {parameter.describe(reading)}" if reading else f"{command.text} was taken",
-                )
+                reading = yield from world.change(command, born)
+                target = command.get("value", reading.value)
+                if parameter.readback:
+                    self._scheduler.spawn(self._follow(world, parameter, target))
+                return target, f"{parameter.description or parameter.name} read back as {parameter.describe(reading)}"
+            case "wait":
+                yield from world.wait(command["duration"])
+            case "wait_until":
+                if last := (yield from world.until(parameter, command.test, command.get("duration"))):
+                    after = format_duration(command["duration"])
+                    raise InputError(f"timed out after {after}: {parameter.name} = {parameter.describe(last)}")
+            case "expect":
+                reading = yield from world.read(parameter)
+                if reading.quality or reading.value is None or not command.test.holds(reading.value):
+                    raise InputError(f"{parameter.name} = {parameter.describe(reading)}")
             case _:
-                return (), _checked((yield task)).text
-        return (), ""
+                raise InputError(f"{command.declaration.verb} belongs in a procedure")
+        return None, ""
 
-    def _read(self, parameter: Parameter) -> Generator[Task | Pause, Result, Reading]:
-        result = yield Task(0, self._library.parse([Token("GET"), token_for(parameter.name)]))
-        return _checked(result).reading or NO_READING
-
-    def _until(
-        self, parameter: Parameter, holds: Callable[[Value], bool | None], timeout: float | None, poll: float
-    ) -> Generator[Task | Pause, Result, Reading | None]:
-        """Returns nothing once a good reading satisfies `holds`, and the last reading at the time-out."""
-        began = self._clock()
-        while True:
-            reading = yield from self._read(parameter)
-            if not reading.quality and reading.value is not None and holds(reading.value):
-                return None
-            if timeout is not None and self._clock() - began >= timeout:
-                return reading
-            yield Pause(poll)
-
-    def _wait_until(self, command: Command) -> Job:
-        parameter, compare, timeout = command["parameter"], COMPARISONS[command["op"]], command.get("duration")
-        last = yield from self._until(parameter, lambda value: compare(value, command["value"]), timeout, POLL)
-        if last:
-            raise InputError(
-                f"timed out after {format_duration(timeout)}: {parameter.name} = {parameter.describe(last)}"
-            )
-
-    def _follow(self, parameter: Parameter, target: Value) -> Job:
+    def _follow(self, world: World, parameter: Parameter, target: Value) -> Job[None]:
         """Says so if a change that the equipment took never shows in its read-back parameter."""
-        change = self._latest_change[parameter.name] = object()
-        readback = self._library.vocabulary.parameters[parameter.readback]
-        timeout = parameter.timeout or READ_BACK_TIMEOUT
-
-        def settled(value: Value) -> bool:
-            return self._latest_change[parameter.name] is not change or within_tolerance(
-                parameter, readback, target, value
-            )
-
+        key, readback = (world.copy, parameter.name), self._catalog.plant.parameters[parameter.readback]
+        if key in self._followed:
+            self._followed[key].ring()
+        bell = self._followed[key] = Bell(self._scheduler)
+        test, timeout = parameter.completion(readback, target)
         try:
-            last = yield from self._until(readback, settled, timeout, READ_BACK_POLL)
+            last = yield from world.until(readback, test, timeout, bell)
+            # A procedure or another console may have moved it on since.
+            moved = last and (yield from world.read(parameter))
+            last = None if moved and moved.value is not None and not test.holds(moved.value) else last
         except InputError:
-            last = NO_READING
-        if last and self._latest_change[parameter.name] is change:
-            asked = f"{parameter.name} was set to {parameter.with_units(parameter.spell(target))}"
-            kept = f"{readback.name} is {readback.describe(last)} after {format_duration(timeout)}"
-            self._post.notify(f"The change did not take: {asked}, but {kept}", trouble=True)
+            last = NO_READING if world.copy == LIVE else None
+        if self._followed.get(key) is bell:
+            del self._followed[key]
+            if last:
+                asked = f"{world.flag}{parameter.name} was set to {parameter.with_units(parameter.spell(target))}"
+                kept = f"{readback.name} is {readback.describe(last)} after {format_duration(timeout)}"
+                self._post.notify(f"The change did not take: {asked}, but {kept}", trouble=True)
+
+    def _mode(self, command: Command) -> Job[str]:
+        modes, learner = self._modes, self._learner
+        match command.name:
+            case "mode":
+                if learner.recorder is not None:
+                    raise InputError(f"{learner.recorder.name} is being learned; ENDLEARN first")
+                if (command["mode"] == "TEST") != (modes.mode.copy != LIVE):
+                    yield from modes.switch(None if command["mode"] == "TEST" else LIVE)
+            case "speed":
+                tests = [r.world.copy for r in self._runs.runs.values() if r.world.copy != LIVE]
+                for copy in [modes.mode.copy] if modes.mode.copy != LIVE else tests or [LIVE]:
+                    if copy == LIVE and not self._catalog.plant.simulated:
+                        raise InputError("real equipment keeps its own time; a speed needs test mode")
+                    yield from modes.set_speed(copy, parse_speed(command["factor"]))
+            case "learn":
+                yield from learner.begin(command)
+            case "mark":
+                return (yield from learner.mark(command["parameter"]))
+            case "discard":
+                learner.discard(command["name"])
+                self._show_shelf(None)
+            case _:
+                name = command.get("name") or (yield from learner.end())
+                if not name:
+                    return "Nothing was done, so nothing was learned"
+                try:
+                    if command.name == "keep" or not self._reviews:
+                        saved = f"Saved {learner.keep(name, replace=bool(command.get('replace')))}"
+                        self._post.notify(saved)
+                finally:
+                    self._show_shelf(name if self._reviews else None)
+        return ""
+
+    def _procedure(self, task: Task, world: World) -> Job[Said]:
+        command, runs = task.command, self._runs
+        match command.name:
+            case "run" if self._learner.recorder is not None:
+                raise InputError("conditionals and nesting cannot be learned; add RUN to the file afterwards")
+            case "run":
+                yield from runs.start(command)
+            case "wait_for":
+                yield from runs.wait_for(command["name"])
+            case "rehearse":
+                self._show_shelf(command["name"])
+                report = yield from runs.rehearse(command)
+                return tuple(report.lines), report.verdict
+            case "procedures":
+                sources = self._show_shelf(command.get("name", ""))
+                states = {name: running.run.state.value for name, running in runs.runs.items()}
+                return tuple(f"{name} {states.get(name, 'idle')}" for name in sorted({*sources, *states})), ""
+            case "record":
+                record = runs.journal.find(command["name"])
+                paths = export_paths(record, command.get("file"), self._data, typed=task.typed)
+                work = partial(export_record, record, runs.journal.entries(record.id), self._catalog.plant.name, paths)
+                return (), checked((yield Aside(work))).text
+            case _:
+                yield from runs.control(command, world.copy)
+        return _NOTHING
+
+    def _show_shelf(self, opened: str | None) -> dict[str, Source]:
+        """With a name, or with "", the window opens the page of procedures."""
+        shelf, sources = self._catalog.shelf, {}
+        shelf.rescan()
+        for name in shelf:
+            try:
+                sources[name] = shelf.read(name)
+            except InputError as error:
+                sources[name] = Source(name, f"# {error}")
+        self._post.window(Shelved(sources, opened))
+        return sources
 
 
-def within_tolerance(parameter: Parameter, readback: Parameter, target: Value, value: Value) -> bool:
-    """Without a tolerance, the read-back must round to the target."""
-    if isinstance(target, str) or isinstance(value, str):
-        return target == value
-    tolerance = 0.5 * 10**-readback.decimals if parameter.tolerance is None else parameter.tolerance
-    return bool(abs(value - target) <= tolerance * (1 + 1e-9))
-
-
-def _checked(result: Result) -> Result:
-    if result.outcome is Outcome.UNKNOWN:
-        raise Unknown(f"outcome unknown: {result.text}; check the equipment before you send it again")
-    if result.outcome is Outcome.ERROR:
-        raise InputError(result.text or "refused, with no reason given")
-    return result
-
-
-def _info(parameter: Parameter, reading: Reading, now: float) -> tuple[str, ...]:
+def _info(parameter: Parameter, reading: Reading) -> tuple[str, ...]:
     facts = {
         "Name": parameter.name,
         "Description": parameter.description,
@@ -182,7 +278,7 @@ def _info(parameter: Parameter, reading: Reading, now: float) -> tuple[str, ...]
         "Link": parameter.link,
         "Address": parameter.address or "none",
         "Quality": reading.quality.name,
-        "Age": format_span(now - reading.time) if reading.time else "never read",
+        "Age": format_span(time.time() - reading.time) if reading.time else "never read",
         "Access": f"takes {parameter.range_text or 'any value'}" if parameter.writable else "read-only",
     }
     return tuple(f"{label}: {text}" for label, text in facts.items() if text)

@@ -11,11 +11,13 @@ from console.graphics.scene import Changes, Scene, parameters_of, refusal
 from console.language.expressions import CLOCK_NAMES, clock_values
 from console.language.faults import InputError
 from console.language.parameters import NO_READING, Parameter, Reading
+from console.modules.exports import output_path
 from console.modules.messages import (
     AfterPainting,
     Capture,
     Core,
     Echo,
+    Mode,
     Notice,
     Post,
     Present,
@@ -25,6 +27,7 @@ from console.modules.messages import (
     Scan,
     Show,
     Shown,
+    Switch,
     Task,
     Watch,
     Watching,
@@ -32,7 +35,7 @@ from console.modules.messages import (
 from console.modules.traces import Traces
 from console.modules.variables import VariableTable
 from console.plant.catalog import Catalog
-from console.wire.protocol import Outcome
+from console.wire.messages import LIVE, Outcome
 
 MOST_BACK = 50
 MOST_MESSAGES = 50
@@ -50,10 +53,10 @@ class Visit:
 
 class Formatter(Core):
     def __init__(
-        self, catalog: Catalog, table: VariableTable, post: Post, data: Path, clock: Callable[[], float]
+        self, catalog: Catalog, table: VariableTable, post: Post, data: Path, first: Mode, clock: Callable[[], float]
     ) -> None:
         self._catalog, self._table, self._post, self._data, self._clock = catalog, table, post, data, clock
-        self._started = clock()
+        self._started, self._mode, self._called = clock(), first, False
         self._visits: deque[Visit] = deque(maxlen=MOST_BACK + 1)
         self._selected = dict(catalog.plant.settings.select)
         self._scene = Scene(Page(""), catalog.displays.artwork)
@@ -65,7 +68,7 @@ class Formatter(Core):
         self._timed: list[int] = []
         self._traced: set[str] = set()
         self._next_second: float | None = None
-        self._traces = Traces()
+        self._traces = {first.copy: Traces()}
         self._messages: deque[str] = deque(maxlen=MOST_MESSAGES)
         self._buttons: Pushbuttons | None = None
         self._faults: set[str] = set()
@@ -89,6 +92,11 @@ class Formatter(Core):
                 for receipt in self._receipts:
                     self._post.driver(AfterPainting(receipt))
                 self._receipts.clear()
+            case Switch(key, mode):
+                self._mode = mode
+                self._traces = {copy: self._traces.get(copy, Traces()) for copy in (LIVE, mode.copy)}
+                self._receipts.append(Result(key))
+                self._call_up(self._scene.page, VALUES_PATIENCE)
             case Echo():
                 self._echo(message)
             case Notice(text):
@@ -114,9 +122,10 @@ class Formatter(Core):
             case "hardcopy":
                 self._show()
                 self._scan()
-                self._post.driver(
-                    AfterPainting(Capture(task.key, self._hardcopy_path(command.get("file"), task.typed)))
-                )
+                name = command.get("file") or time.strftime("hardcopy-%Y%m%d-%H%M%S.png")
+                typed = task.typed and "file" in command.arguments
+                path = output_path(name, (".png", ".pdf"), self._data / "hardcopies", typed=typed)
+                self._post.driver(AfterPainting(Capture(task.key, path)))
                 return
             case "display":
                 visit = Visit(command["name"], command.get("pairs", {}))
@@ -133,17 +142,8 @@ class Formatter(Core):
                 page = self._page(self._visits[-1], selected) if self._visits else Page("")
                 self._selected = selected
         self._receipts.append(Result(task.key))
+        self._called |= command.name != "select"
         self._call_up(page, VALUES_PATIENCE)
-
-    def _hardcopy_path(self, name: str | None, typed: bool) -> Path:
-        path = Path(name or time.strftime("hardcopy-%Y%m%d-%H%M%S.png"))
-        if path.suffix.lower() not in (".png", ".pdf"):
-            raise InputError(f"{path.name or name} must end in .png or .pdf")
-        if typed and name:
-            return path.expanduser().absolute()
-        if len(path.parts) != 1 or path.is_absolute():
-            raise InputError("a hard copy from a touch or a file goes into the data folder; give a plain file name")
-        return self._data / "hardcopies" / path
 
     def _call_up(self, page: Page, patience: float) -> None:
         self._scene = scene = Scene(page, self._catalog.displays.artwork)
@@ -169,9 +169,9 @@ class Formatter(Core):
         correlation = dict(self._correlation)
         if self._subject:
             correlation[self._subject.name] = (*correlation.get(self._subject.name, ()), _SUBJECT)
-        self._table.load(correlation)
+        self._table.load(correlation, self._mode.copy)
         self._serial += 1
-        self._post.process(Watch(self._serial, frozenset(correlation)))
+        self._post.process(Watch(self._serial, frozenset(correlation), self._mode.copy))
 
     def _show(self) -> None:
         if self._show_by is None:
@@ -183,7 +183,8 @@ class Formatter(Core):
         changes.tone = max(changes.tone, scene.page.tone)
         self._report_faults(changes)
         self._post.driver(Show(scene.page, changes))
-        self._post.driver(AfterPainting(Shown(scene.page, len(self._visits) > 1)))
+        self._post.driver(AfterPainting(Shown(scene.page, len(self._visits) > 1, self._mode, self._called)))
+        self._called = False
         self._update_off_page({_BUTTONS, _SUBJECT}, readings)
 
     def _scan(self) -> None:
@@ -236,7 +237,7 @@ class Formatter(Core):
     def _advance_clock(self, readings: Mapping[str, Reading]) -> None:
         now, wall = self._clock(), time.time()
         self._scene.clock = clock_values(now - self._started, wall)
-        self._scene.traces = self._traces.sample(self._traced, readings, now)
+        self._scene.traces = self._traces[self._mode.copy].sample(self._traced, readings, now)
         if self._next_second is not None:
             self._next_second = now + 1.005 - wall % 1  # on the second, so that clocks turn together
 

@@ -10,7 +10,10 @@ from console.graphics.scene import Changes
 from console.graphics.shapes import Box
 from console.language.library import Command
 from console.language.parameters import Parameter, Reading
-from console.wire.protocol import LinkStatus, Outcome
+from console.procedures.program import Source
+from console.procedures.rehearsal import Rehearsal
+from console.procedures.states import State
+from console.wire.messages import LIVE, LinkStatus, Outcome, Request
 
 Send = Callable[[object], None]
 
@@ -50,6 +53,16 @@ class Core:
         pass
 
 
+@dataclass(frozen=True)
+class Mode:
+    """What the console's commands act on, and what its displays show."""
+
+    serial: int = 0
+    copy: int = LIVE
+    learning: str = ""  # the name of the procedure that is being learned
+    speed: float | None = None  # asked for at the start
+
+
 # To COMPOSE COMMAND
 
 
@@ -67,6 +80,7 @@ class Vectors:
     """The page that the operator now sees. It comes from the window, so it is in order with the touches."""
 
     page: Page
+    mode: Mode = Mode()
 
 
 # To DISTRIBUTE COMMANDS
@@ -80,6 +94,15 @@ class Order:
     ticket: int = 0
     born: float | None = None
     typed: bool = False
+    seen: int = 0  # the serial of the mode that the operator saw
+
+
+@dataclass(frozen=True)
+class Leave:
+    """Nobody is left to ask. It is answered once the runs have ended; with `abort`, they are not let finish."""
+
+    ticket: int
+    abort: bool
 
 
 @dataclass(frozen=True)
@@ -88,19 +111,42 @@ class Result:
     outcome: Outcome = Outcome.OK
     text: str = ""
     reading: Reading | None = None
+    extras: tuple[object, ...] = ()
 
 
 # To COMMAND PROCESSOR and FORMAT DISPLAY
 
 
 @dataclass(frozen=True)
+class Ask:
+    """A request for the live plant or for a copy, to be answered with a Result that has this key."""
+
+    key: int
+    copy: int
+    request: Request
+    born: float | None = None
+
+
+@dataclass(frozen=True)
+class Interrupt:
+    key: int
+
+
+@dataclass(frozen=True)
 class Task:
-    """One standard command, to be answered with a Result that has this key."""
+    """A display command, to be answered with a Result that has this key."""
 
     key: int
     command: Command
-    born: float | None = None
     typed: bool = False
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Answered once the display shows the values of that mode."""
+
+    key: int
+    mode: Mode
 
 
 @dataclass(frozen=True)
@@ -109,6 +155,7 @@ class Watch:
 
     serial: int
     names: frozenset[str]
+    copy: int = LIVE
 
 
 @dataclass(frozen=True)
@@ -177,6 +224,7 @@ class Answer:
     command: str = ""
     summary: str = ""  # what was done, for the operator
     unknown: bool = False  # a write left, and its outcome is not known
+    quiet: bool = False  # the window shows its lines in some better way
 
 
 @dataclass(frozen=True)
@@ -236,6 +284,8 @@ class Card:
 class Shown:
     page: Page
     can_go_back: bool
+    mode: Mode
+    called: bool  # somebody asked for it, so it should be in front
 
 
 @dataclass(frozen=True)
@@ -252,6 +302,66 @@ class Health:
     simulated: bool | None = None
     links: Mapping[str, LinkStatus] = field(default_factory=dict)
     settled: bool = False  # each link has delivered its first values or failed
+    testable: bool = False
+
+
+@dataclass(frozen=True)
+class Pace:
+    speed: float
+
+
+@dataclass(frozen=True)
+class SimulatorTime:
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Progress:
+    text: str
+
+
+@dataclass(frozen=True)
+class RunView:
+    name: str
+    mode: str
+    state: State
+    stack: tuple[tuple[str, int, int], ...]  # each procedure with its pass, and how many it has
+    commands: tuple[str, ...]  # of the innermost
+    index: int
+    single_step: bool
+    reason: str
+    waiting_for: str
+    passed: frozenset[int]  # the commands that have been carried out in this pass
+    offered: bool  # it was interrupted, and nobody has taken it up
+
+
+@dataclass(frozen=True)
+class Runs:
+    active: Mapping[str, RunView] = field(default_factory=dict)
+    ended: Mapping[str, RunView] = field(default_factory=dict)
+    rehearsing: frozenset[str] = frozenset()
+    stepped: frozenset[str] = frozenset()
+    tested: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Shelved:
+    sources: Mapping[str, Source]
+    opened: str | None  # the procedure to open the page at; "" for whichever it was at
+
+
+@dataclass(frozen=True)
+class Drafts:
+    """Learned procedures that await review, and the text of the one that is being learned."""
+
+    texts: Mapping[str, str] = field(default_factory=dict)
+    replacing: frozenset[str] = frozenset()
+    learning: str = ""
+
+
+@dataclass(frozen=True)
+class Rehearsed:
+    report: Rehearsal
 
 
 @dataclass(frozen=True)

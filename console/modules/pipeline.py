@@ -3,7 +3,7 @@
 import logging
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from console.language.faults import Fault
@@ -12,7 +12,7 @@ from console.modules.compose import Composer
 from console.modules.distribute import Distributor
 from console.modules.driver import Driver
 from console.modules.format import Formatter
-from console.modules.messages import Core, Line, Post
+from console.modules.messages import Core, Line, Mode, Post
 from console.modules.module import Module
 from console.modules.processor import Patience, Processor
 from console.modules.variables import VariableTable
@@ -35,6 +35,9 @@ class Setup:
     connect: str | None = None  # the URL of a process; without one the console starts its own
     sound: bool = True
     faults: tuple[Fault, ...] = ()  # those that disable only a part of the plant
+    mode: Mode = field(default_factory=Mode)  # the mode to start in
+    reviews: bool = True  # a learned procedure is shown before it is saved
+    still: bool = False  # a simulated plant waits to be asked before it moves
 
 
 class Pipeline:
@@ -44,15 +47,18 @@ class Pipeline:
         self.compose, self.distribute, process, _, self.driver, self.window = self.buffers
         post = Post(*(buffer.put for buffer in self.buffers))
         self.table = VariableTable()
+        setup.catalog.shelf.use_data_folder(setup.data)
         self._speaker = Speaker()
         audible = setup.sound and plant.settings.console.tone
         self.connection = Connection(_opener(setup), lambda event: process.put(event, patience=3600))
-        self._processor = Processor(plant.parameters, self.table, post, self.connection, _patience(setup), clock)
+        self._processor = Processor(
+            plant.parameters, self.table, post, self.connection, _patience(setup), setup.mode, clock
+        )
         cores: list[Core] = [
             Composer(library, self.table, post, plant.settings.console.selection_timeout, clock),
-            Distributor(library, post, clock),
+            Distributor(setup.catalog, setup.data, self.table, post, setup.mode, setup.reviews, clock),
             self._processor,
-            Formatter(setup.catalog, self.table, post, setup.data, clock),
+            Formatter(setup.catalog, self.table, post, setup.data, setup.mode, clock),
             Driver(post, theme, self._speaker.play if audible else lambda _: None, clock),
         ]
         self.modules = [
@@ -92,7 +98,7 @@ def _opener(setup: Setup) -> Opener:
         return opener_for(setup.connect)
     # -P keeps the working folder off the child's path: a plant or a folder called `console` must not be imported.
     arguments = [sys.executable, "-P", "-m", "console.process", str(setup.catalog.plant.folder.root), str(setup.data)]
-    return lambda: ChildChannel(arguments)
+    return lambda: ChildChannel([*arguments, *["--still"] * setup.still])
 
 
 def _patience(setup: Setup) -> Patience:

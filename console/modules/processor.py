@@ -1,19 +1,33 @@
 """COMMAND PROCESSOR: the console's side of the protocol. It sends each request once and files what comes back."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from operator import itemgetter
 from typing import Protocol
 
-from console.language.parameters import NO_READING, Parameter, Parameters, Quality, Reading, Type
-from console.modules.messages import Core, Health, Post, Result, Scan, Task, Watch, Watching
+from console.language.parameters import NO_READING, Parameter, Parameters, Quality, Reading
+from console.modules.messages import (
+    Ask,
+    Core,
+    Health,
+    Interrupt,
+    Mode,
+    Post,
+    Result,
+    Scan,
+    SimulatorTime,
+    Watch,
+    Watching,
+)
 from console.modules.variables import VariableTable
+from console.wire import messages as m
 from console.wire import protocol
 from console.wire.connection import Closed, Opened, Received
-from console.wire.protocol import Data, Hello, LinkState, LinkStatus, Outcome, Reply
+from console.wire.messages import LIVE, LinkState, Outcome
 
 DISPLAY_PERIOD = 0.1
 OLDEST_WRITE = 3.0
@@ -42,9 +56,9 @@ class Patience:
 
 @dataclass(frozen=True)
 class _Pending:
+    ask: Ask  # with a key of 0 if nobody waits for it
     deadline: float
-    task: Task | None = None
-    subscribes: bool = False
+    extras: list[object] = field(default_factory=list)
 
 
 class Processor(Core):
@@ -55,26 +69,27 @@ class Processor(Core):
         post: Post,
         carrier: Carrier,
         patience: Patience,
+        first: Mode,
         clock: Callable[[], float],
     ) -> None:
         self._parameters, self._table, self._post, self._clock = parameters, table, post, clock
         self.carrier, self._patience = carrier, patience
-        self._numbers = {parameter.name for parameter in parameters if parameter.type in (Type.REAL, Type.INT)}
+        self._numbers = {parameter.name for parameter in parameters if parameter.numeric}
         self._ids = count(1)
         self._generation: int | None = None
         self._heard = self._greeted_at = self._due = clock()
         self._pending: dict[int, _Pending] = {}
-        self._watch = Watch(0, frozenset())
+        self._watch = Watch(0, frozenset(), first.copy)
         self._confirmed = 0
-        self._subscribed: set[str] = set()
+        self._subscribed = Watch(0, frozenset())  # what the process has been asked for
+        self._copies: set[int] = {LIVE}
+        self._speeds: dict[int, float] = {} if first.speed is None else {first.copy: first.speed}
         self._last: dict[str, Reading] = {}
         self._health = self._told = Health()
 
     @property
     def writes_outstanding(self) -> bool:
-        return any(
-            pending.task and pending.task.command.declaration.changes for pending in list(self._pending.values())
-        )
+        return any(isinstance(pending.ask.request, m.Set | m.Adjust) for pending in list(self._pending.values()))
 
     def start(self) -> None:
         self.carrier.start()
@@ -87,79 +102,102 @@ class Processor(Core):
             case Received(lines) if self._generation is not None:
                 for line in lines:
                     self._receive(line)
-            case Task():
+            case Ask():
                 self._request(message)
+            case Interrupt(key):
+                for id, pending in list(self._pending.items()):
+                    if pending.ask.key == key:
+                        self._request(Ask(0, pending.ask.copy, m.Forget(0, id)))
             case Watch():
                 self._watch = message
-                self._subscribe()
             case Opened(generation):
                 self._generation, self._heard = generation, self._clock()
                 self._greet()
             case Closed(reason) if self._generation is not None or not self._health.reason:
                 self._lose(reason)
 
-    def _send(self, message: protocol.Message) -> None:
+    def _send(self, message: m.Message, copy: int = LIVE) -> None:
         if self._generation is not None:
-            self.carrier.send(self._generation, protocol.encode(message))
+            self.carrier.send(self._generation, protocol.encode(message, copy))
 
     def _greet(self) -> None:
         self._greeted_at = self._clock()
-        self._send(Hello())
+        self._send(m.Hello())
 
-    def _ask(self, request: protocol.Request, task: Task | None = None) -> None:
-        subscribes = isinstance(request, protocol.Subscribe)
-        self._pending[request.id] = _Pending(self._clock() + self._patience.reply, task, subscribes)
-        self._send(request)
-
-    def _request(self, task: Task) -> None:
-        command, name = task.command, task.command["parameter"].name
-        if command.name == "get":
-            if self._health.connected:
-                self._ask(protocol.Get(next(self._ids), name), task)
-            else:
-                self._fail(task, "")
-        elif not self._health.connected:
-            self._post.distribute(Result(task.key, Outcome.ERROR, "not sent: there is no connection to the process"))
-        elif task.born is not None and self._clock() - task.born > OLDEST_WRITE:
-            self._post.distribute(Result(task.key, Outcome.ERROR, "not sent: the console was held up for too long"))
-        elif command.name == "set":
-            self._ask(protocol.Set(next(self._ids), name, command["value"]), task)
+    def _request(self, ask: Ask) -> None:
+        request, health = ask.request, self._health
+        if not health.connected and isinstance(request, m.Get):
+            self._fail(ask, "")
+        elif not health.connected:
+            self._answer(ask, Outcome.ERROR, "not sent: there is no connection to the process")
+        elif not health.testable and (ask.copy != LIVE or isinstance(request, m.Speed | m.Await)):
+            self._answer(ask, Outcome.ERROR, "not sent: this process does not offer test mode")
+        elif ask.born is not None and self._clock() - ask.born > OLDEST_WRITE:
+            self._answer(ask, Outcome.ERROR, "not sent: the console was held up for too long")
         else:
-            self._ask(protocol.Adjust(next(self._ids), name, command["delta"], bool(command.get("bounded"))), task)
+            if isinstance(request, m.Copy):
+                self._copies.add(ask.copy)
+            elif isinstance(request, m.Speed):
+                self._speeds[ask.copy] = request.factor
+            elif isinstance(request, m.Drop):
+                self._copies.discard(ask.copy)
+                self._speeds.pop(ask.copy, None)
+            id, patience = next(self._ids), math.inf if isinstance(request, m.Await) else self._patience.reply
+            self._pending[id] = _Pending(ask, self._clock() + patience)
+            self._send(replace(request, id=id), ask.copy)
+
+    def _answer(
+        self, ask: Ask, outcome: Outcome, text: str = "", reading: Reading | None = None, *extras: object
+    ) -> None:
+        if ask.key:
+            self._post.distribute(Result(ask.key, outcome, text, reading, extras))
 
     def _subscribe(self) -> None:
-        if not self._health.connected:
-            return
-        for names in protocol.short_lists(sorted(self._subscribed - self._watch.names)):
-            self._ask(protocol.Unsubscribe(next(self._ids), names))
+        before, wanted = self._subscribed, self._watch
+        if wanted.copy not in self._copies:
+            # The console is in test mode, and its copy is yet to be made, or was lost with the process.
+            if self._links_starting:
+                return
+            self._copies.add(wanted.copy)
+            self._request(Ask(0, wanted.copy, m.Copy(0, LIVE, self._speeds.get(wanted.copy, 1.0))))
+            if not self._health.testable:
+                self._post.notify("This process does not offer test mode, so there are no values", trouble=True)
+        kept = before.names & wanted.names if before.copy == wanted.copy else frozenset()
+        for names in protocol.short_lists(sorted(before.names - kept)):
+            self._request(Ask(0, before.copy, m.Unsubscribe(0, names)))
         by_period: dict[float, list[str]] = {}
-        for name in sorted(self._watch.names - self._subscribed):
+        for name in sorted(wanted.names - kept):
             by_period.setdefault(self._parameters.by_name[name].period or DISPLAY_PERIOD, []).append(name)
         for period, listed in by_period.items():
             for names in protocol.short_lists(listed):
-                self._ask(protocol.Subscribe(next(self._ids), period, names))
-        self._subscribed = set(self._watch.names)
+                self._request(Ask(0, wanted.copy, m.Subscribe(0, period, names)))
+        self._subscribed = wanted
 
     def _receive(self, line: str) -> None:
+        copy, rest = protocol.split_flag(line)
         try:
-            message = protocol.decode(line, time.time())
+            message = protocol.decode(rest, time.time())
         except protocol.ProtocolError as error:
             log.warning("from the process: %s", error)
-            if self._health.connected and line.startswith("DATA"):
+            if self._health.connected and rest.startswith("DATA"):
                 self._give_up("the process sent values that cannot be read")  # a lost change would stand for ever
             return
-        if isinstance(message, Hello):
+        if isinstance(message, m.Hello):
             self._welcome(message)
         if not self._health.connected:
             return
         self._heard = self._clock()
         match message:
-            case Data(readings):
-                if self._table.store(self._checked(readings)):
+            case m.Data(readings):
+                if self._table.store(self._checked(readings), copy):
                     self._post.format(Scan())
-            case Reply(id) if id in self._pending:
+            case m.Reply(id) if id in self._pending:
                 self._settle(self._pending.pop(id), message)
-            case LinkStatus(name, state, reason):
+            case m.Series(id) | m.Finding(id) if id in self._pending:
+                self._pending[id].extras.append(message)
+            case m.Beat(elapsed) if copy != LIVE and copy == self._watch.copy:
+                self._post.window(SimulatorTime(elapsed))
+            case m.LinkStatus(name, state, reason):
                 before = self._health.links.get(name)
                 self._health = replace(self._health, links={**self._health.links, name: message})
                 if state is LinkState.DOWN and before != message:
@@ -179,43 +217,51 @@ class Processor(Core):
                 checked[parameter.name] = _typed(parameter, checked.pop(name))
         return checked
 
-    def _welcome(self, hello: Hello) -> None:
-        if hello.version != protocol.VERSION:
-            self._give_up(f"the process speaks protocol version {hello.version}, and this console {protocol.VERSION}")
+    def _welcome(self, hello: m.Hello) -> None:
+        if hello.version != m.VERSION:
+            self._give_up(f"the process speaks protocol version {hello.version}, and this console {m.VERSION}")
             return
         if self._health.connected:
             self._forget("the process started again")
         elif self._health.reason:
-            self._post.notify("The process is running again")
-        self._health = Health(True, "", "simulated" in hello.capabilities, settled=self._health.settled)
-        self._subscribe()
+            afresh = ", and the simulator starts afresh" if self._watch.copy != LIVE else ""
+            self._post.notify(f"The process is running again{afresh}")
+        offers = hello.capabilities
+        self._health = Health(True, "", "simulated" in offers, settled=self._health.settled, testable="test" in offers)
+        if LIVE in self._speeds:
+            self._request(Ask(0, LIVE, m.Speed(0, self._speeds[LIVE])))
 
-    def _settle(self, pending: _Pending, reply: Reply) -> None:
-        if task := pending.task:
-            parameter = task.command["parameter"]
-            reading = reply.reading and _typed(parameter, reply.reading)
-            if reading:
-                self._last[parameter.name] = reading
-            self._post.distribute(Result(task.key, reply.outcome, reply.reason, reading))
-        elif reply.outcome is not Outcome.OK and pending.subscribes:
+    def _settle(self, pending: _Pending, reply: m.Reply) -> None:
+        ask, reading = pending.ask, reply.reading
+        if reading and isinstance(ask.request, m.Get | m.Set | m.Adjust):
+            reading = _typed(self._parameters[ask.request.name], reading)
+            if ask.copy == LIVE:
+                self._last[ask.request.name] = reading
+        if reply.outcome is not Outcome.OK and isinstance(ask.request, m.Speed):
+            self._speeds.pop(ask.copy, None)
+        if reply.outcome is not Outcome.OK and not ask.key and isinstance(ask.request, m.Subscribe | m.Copy):
             self._post.notify(f"The process refused to report some values: {reply.reason}", trouble=True)
+        self._answer(ask, reply.outcome, reply.reason, reading, *pending.extras)
 
-    def _fail(self, task: Task, reason: str) -> None:
+    def _fail(self, ask: Ask, reason: str) -> None:
         """A read gets the last value, marked as stale. A write may or may not have been carried out."""
-        if task.command.name != "get":
-            self._post.distribute(Result(task.key, Outcome.UNKNOWN, reason))
-            return
-        name = task.command["parameter"].name
-        known = (self._table.readings().get(name, NO_READING), self._last.get(name, NO_READING))
-        last = max(known, key=lambda reading: reading.time)
-        self._post.distribute(Result(task.key, reading=last._replace(quality=max(last.quality, Quality.STALE))))
+        if isinstance(ask.request, m.Get):
+            shown = self._table.readings() if ask.copy == self._watch.copy else {}
+            known = (
+                source.get(ask.request.name, NO_READING) for source in (shown, self._last if ask.copy == LIVE else {})
+            )
+            last = max(known, key=lambda reading: reading.time)
+            self._answer(ask, Outcome.OK, "", last._replace(quality=max(last.quality, Quality.STALE)))
+        else:
+            self._answer(ask, Outcome.UNKNOWN if isinstance(ask.request, m.Set | m.Adjust) else Outcome.ERROR, reason)
 
     def _forget(self, reason: str) -> None:
         if self._table.make_stale():
             self._post.format(Scan())
-        pending, self._pending, self._subscribed = self._pending, {}, set()
-        for task in (item.task for item in pending.values() if item.task):
-            self._fail(task, f"{reason} before it answered")
+        pending, self._pending = self._pending, {}
+        self._subscribed, self._copies = Watch(0, frozenset()), {LIVE}
+        for item in pending.values():
+            self._fail(item.ask, f"{reason} before it answered")
 
     def _lose(self, reason: str) -> None:
         log.warning("%s", reason)
@@ -223,7 +269,7 @@ class Processor(Core):
         self._forget(reason)
         if reason != self._health.reason:
             self._post.notify(f"Values are not current: {reason}", standing=True)
-        self._health = Health(False, reason, self._health.simulated, settled=True)
+        self._health = Health(False, reason, self._health.simulated, settled=True, testable=self._health.testable)
 
     def _give_up(self, reason: str) -> None:
         if self._generation is not None:
@@ -240,19 +286,23 @@ class Processor(Core):
         elif not connected and self._patience.repeat_greeting and now - self._greeted_at >= GREETING_PERIOD:
             self._greet()
         for id in [id for id, pending in self._pending.items() if now >= pending.deadline]:
-            if task := self._pending.pop(id).task:
-                self._fail(task, f"the process gave no answer within {self._patience.reply:g} s")
+            self._fail(self._pending.pop(id).ask, f"the process gave no answer within {self._patience.reply:g} s")
+        if self._health.connected and self._subscribed is not self._watch:
+            self._subscribe()
         self._confirm()
         self._due = now + 1.0
         if self._generation is not None:
             self._due = min(self._due, self._heard + limit)
         return self._due
 
+    @property
+    def _links_starting(self) -> bool:
+        return any(link.state is LinkState.STARTING for link in self._health.links.values())
+
     def _confirm(self) -> None:
         health = self._health
-        subscribing = any(pending.subscribes for pending in self._pending.values())
-        starting = any(link.state is LinkState.STARTING for link in health.links.values())
-        if health.connected and not (health.settled or subscribing or starting):
+        subscribing = any(isinstance(pending.ask.request, m.Subscribe) for pending in self._pending.values())
+        if health.connected and not (health.settled or subscribing or self._links_starting):
             health = self._health = replace(health, settled=True)
         if health.settled and not subscribing and self._confirmed != self._watch.serial:
             self._confirmed = self._watch.serial
@@ -264,4 +314,6 @@ class Processor(Core):
 
 def _typed(parameter: Parameter, reading: Reading) -> Reading:
     value = None if reading.value is None else parameter.coerce(reading.value)
+    if value is None and reading.value is not None:
+        log.warning("from the process: %r is no value of %s", reading.value, parameter.name)
     return Reading(value, Quality.BAD if value is None else reading.quality, reading.time)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from console.graphics.page import Action
 from console.language.assistance import choices_for
 from console.language.faults import InputError
-from console.language.grammar import Incomplete, subject_of
+from console.language.grammar import Element, Incomplete, subject_of
 from console.language.library import Command, Library
 from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type
 from console.language.quantities import format_number
-from console.language.tokens import Token, join, token_for
+from console.language.tokens import Kind, Token, join, token_for
 from console.modules.messages import Composition, Entry, Prompt
 
 MOST_DIGITS = 16
@@ -36,7 +36,18 @@ class Selection:
 
     @property
     def tokens(self) -> list[Token]:
-        return [*self._given, *([token_for(self.entry)] if self.entry else [])]
+        return [*self._given, *self._entered]
+
+    @property
+    def _entered(self) -> Part:
+        wanted = self._wanted(self._given) if self.entry else None
+        if wanted and wanted.needs.type == "argument":
+            return (
+                token_for(wanted.needs.name),
+                Token("=", Kind.OPERATOR, True),
+                token_for(self.entry)._replace(glued=True),
+            )
+        return (token_for(self.entry),) if self.entry else ()
 
     @property
     def _given(self) -> list[Token]:
@@ -46,7 +57,7 @@ class Selection:
         """What these tokens lack. Raises if nothing could make a command of them."""
         try:
             if self.has_verb:
-                self.library.parse(tokens)
+                self._parse(tokens)
         except Incomplete as wanted:
             return wanted
         return None
@@ -54,7 +65,22 @@ class Selection:
     def command(self) -> Command:
         if not self.has_verb:
             raise InputError(f"{join(self.tokens)} is only a part of a command" if self else "nothing is selected")
-        return self.library.parse(self.tokens)
+        return self._parse(self.tokens)
+
+    def _parse(self, tokens: Sequence[Token]) -> Command:
+        command = self.library.parse(tokens)
+        for argument, subject in self.library.vocabulary.missing(command.name, command.arguments):
+            raise Incomplete(command.declaration.syntax, Element(argument, "argument"), {"of": subject}, len(tokens))
+        return command
+
+    def takes(self, tokens: Sequence[Token]) -> bool:
+        """Whether a word that also starts commands, such as TEST or STEP, is an option of this one."""
+        try:
+            return (
+                self.has_verb and len(tokens) == 1 and self._wanted([*self.tokens, *tokens]) is None and self.complete
+            )
+        except InputError:
+            return False
 
     @property
     def complete(self) -> bool:
@@ -64,6 +90,8 @@ class Selection:
         """A command's word starts a new command. Anything else adds to it, or else takes the last part's place."""
         part: Part = (tokens[0]._replace(glued=False), *tokens[1:])
         actions = (action,) if action else ()
+        if self.takes(part):
+            return replace(self.advanced(), parts=(*self.advanced().parts, part), actions=self.actions + actions)
         if self.library.is_verb(part[0]) and not self.offers(part):
             fresh = Selection(self.library, (part,), "", actions)
             attempts = [fresh]
@@ -92,7 +120,7 @@ class Selection:
 
     def advanced(self) -> "Selection":
         """With the entry accepted, so that the next slot is asked for."""
-        return replace(self, parts=(*self.parts, (token_for(self.entry),)), entry="") if self.entry else self
+        return replace(self, parts=(*self.parts, self._entered), entry="") if self.entry else self
 
     def keyed(self, key: str) -> "Selection":
         prompt = self.prompt
@@ -119,12 +147,16 @@ class Selection:
         if wanted is None or wanted.needs.type in ("parameter", "writable", "tokens"):
             return None
         needs = wanted.needs
-        subject = subject_of(wanted.arguments) if needs.type in ("value", "operand") or needs.name == "delta" else None
-        title = (subject.description or subject.name) if subject else f"{wanted.syntax.required[0]} {needs.name}"
+        subject = (
+            subject_of(wanted.arguments)
+            if needs.type in ("value", "operand", "argument") or needs.name == "delta"
+            else None
+        )
+        title = (subject.description or subject.name) if subject else f"{join(self._given[:2])}: {needs.name}"
         if choices := choices_for(needs, subject, self.library.vocabulary):
             chosen = next((choice for choice in choices if choice.casefold() == self.entry.casefold()), self.entry)
             return Prompt(Entry.CHOICE, title, choices=tuple(choices[:MOST_CHOICES]), entry=chosen)
-        if needs.type in ("text", "name", "duration") or (subject and subject.type is Type.TEXT):
+        if subject.type is Type.TEXT if subject else needs.type in ("text", "name", "duration", "argument"):
             return Prompt(Entry.TEXT, title, entry=self.entry)
         whole = needs.type == "count" or bool(subject and subject.type is Type.INT)
         units, limits = (subject.units, subject.range_text) if subject else ("", "")

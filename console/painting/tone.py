@@ -1,11 +1,14 @@
 """Sounds a tone. A machine with no sound device stays silent, which is no error."""
 
 import logging
+import os
 import queue
+import sys
 import threading
 import time
 from collections.abc import Generator
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
@@ -41,6 +44,8 @@ class Speaker:
             self._thread.join(1)
 
     def _run(self) -> None:
+        if not _may_have_sound():
+            return
         try:
             import miniaudio
 
@@ -53,6 +58,12 @@ class Speaker:
                     device.stop()
         except Exception as error:  # whatever the machine's sound system raises
             log.info("no sound: %s", error)
+
+
+def _may_have_sound() -> bool:
+    """On a Linux machine with no device and no sound server, ALSA would fill the terminal with complaints."""
+    server = os.environ.get("PULSE_SERVER") or Path(os.environ.get("XDG_RUNTIME_DIR", "/run"), "pulse").exists()
+    return sys.platform != "linux" or bool(server) or any(Path("/dev/snd").glob("pcm*p"))
 
 
 def _stream(data: bytes) -> Generator[bytes, int, None]:

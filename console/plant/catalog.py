@@ -1,16 +1,20 @@
 """Loads what the console needs of a plant, and finds every fault in it."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 
+from console.graphics.artwork import read_all
 from console.graphics.displays import Displays
 from console.graphics.page import Page
 from console.language.faults import InputError, Report, unknown
 from console.language.grammar import Vocabulary
-from console.language.library import Library
+from console.language.library import Command, Library
 from console.language.textfile import toml_line
 from console.plant.plant import Plant
 from console.plant.settings import FILE
+from console.plant.shelf import Shelf
+from console.procedures.program import Compiler
 
 MOST_VARIANTS = 2000
 
@@ -20,6 +24,7 @@ class Catalog:
     plant: Plant
     library: Library
     displays: Displays
+    shelf: Shelf
     start: str  # the first display, or nothing if the plant has none
 
     @property
@@ -37,7 +42,9 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
     folder, settings = plant.folder, plant.settings
     names = folder.names("display")
     offered: dict[str, list[str]] = {}
-    library = Library(Vocabulary(plant.parameters, {"display": names}, offered))
+    shelf = Shelf(folder, plant.parameters, settings.select)
+    known: dict[str, Collection[str]] = {"display": names, "procedure": shelf, "run": shelf.under_way}
+    library = Library(Vocabulary(plant.parameters, known, offered, shelf.missing))
     if path := folder.top("commands.toml"):
         with report.at(path.name):
             library.extend(folder.read(path, report), path.name, report)
@@ -49,27 +56,52 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
         for name in filter(None, listed):
             if name not in names:
                 report.add(FILE, toml_line(plant.settings_text, *keys), str(unknown("display", name, names)))
-    return Catalog(plant, library, displays, settings.start or ("overview" if "overview" in names else [*names, ""][0]))
+    return Catalog(
+        plant, library, displays, shelf, settings.start or ("overview" if "overview" in names else [*names, ""][0])
+    )
 
 
-def check_displays(catalog: Catalog, report: Report) -> None:
-    """Compiles each display alone, then as each target calls it up, then under each value that can be selected."""
+def check_catalog(catalog: Catalog, report: Report) -> None:
+    runs = _check_displays(catalog, report)
+    readable = read_all(catalog.plant.folder, "procedure", report)
+    # Whatever a target can select may be selected when a procedure starts.
+    selected = {key: values[0] for key, values in catalog.displays.selections.items() if values}
+    selected.update(catalog.plant.settings.select)
+    for place, name, arguments in [*(((file, 1), name, {}) for name, (file, _) in readable.items()), *runs]:
+        with report.at(*place):
+            if name in readable:
+                Compiler(catalog.library, catalog.shelf.read, selected, report, lenient=True).program(name, arguments)
+
+
+def _check_displays(catalog: Catalog, report: Report) -> list[tuple[tuple[str, int], str, dict[str, str]]]:
+    """Compiles each display alone, then as each target calls it up, then under each value that can be selected.
+
+    Returns the procedures that targets run, with their places and arguments.
+    """
+    runs = []
     displays, selected = catalog.displays, catalog.plant.settings.select
     for name in catalog.plant.folder.names("background"):
         with suppress(InputError):  # its faults are reported at their own lines
             displays.artwork.background(name)
     entrances = {catalog.start, *catalog.tabs}
-    waiting: list[tuple[str, dict[str, str], bool]] = [(name, {}, name not in entrances) for name in displays.sources]
+    waiting: list[tuple[tuple[str, int], str, dict[str, str], bool]] = [
+        ((source.file, 1), name, {}, name not in entrances) for name, source in displays.sources.items()
+    ]
     seen: set[object] = set()
     while waiting and len(seen) < MOST_VARIANTS:
-        name, arguments, alone = waiting.pop()
+        caller, name, arguments, alone = waiting.pop()
         if (key := (name, tuple(arguments.items()), alone)) in seen or name not in displays.sources:
             continue
         seen.add(key)
         for choice in _selections(catalog, name):
-            with report.at(displays.sources[name].file):
+            with report.at(*caller):
                 page = displays.compile(name, arguments, {**selected, **choice}, report, alone=alone)
-                waiting += [(called, given, False) for called, given in _calls(page, catalog.library)]
+                for place, call in _calls(page, catalog.library):
+                    if call.name == "display":
+                        waiting.append((place, call["name"], call.get("pairs", {}), False))
+                    elif call.name in ("run", "rehearse"):
+                        runs.append((place, call["name"], call.get("pairs", {})))
+    return runs
 
 
 def _selections(catalog: Catalog, name: str) -> list[dict[str, str]]:
@@ -82,11 +114,10 @@ def _selections(catalog: Catalog, name: str) -> list[dict[str, str]]:
     return [first, *({**first, key: value} for key, values in offered.items() for value in values[1:])]
 
 
-def _calls(page: Page, library: Library) -> list[tuple[str, dict[str, str]]]:
+def _calls(page: Page, library: Library) -> list[tuple[tuple[str, int], Command]]:
     calls = []
     for action in (*(target.action for target in page.targets), *(button.action for button in page.buttons.values())):
         if action and not action.unavailable and library.is_verb(action.tokens[0]):
             with suppress(InputError):  # it is only a part of a command
-                steps = library.steps(library.parse(action.tokens))
-                calls += [(step["name"], step.get("pairs", {})) for step in steps if step.name == "display"]
+                calls += [(action.place, step) for step in library.steps(library.parse(action.tokens))]
     return calls

@@ -90,6 +90,8 @@ def parse_address(text: str) -> Address:
             raise unknown("Modbus table", table, _TABLE_OF_DIGIT.values())
     suffixes = found["rest"].split(":")[1:]
     for suffix in suffixes:
+        if suffix in ("int", "uint", "float"):
+            raise InputError(f"{suffix} needs its size, as in {suffix}32")
         if suffix not in _CODES and suffix not in ORDERS:
             raise unknown("Modbus type or byte order", suffix, [*_CODES, *ORDERS])
     types, orders = [s for s in suffixes if s in _CODES], [s for s in suffixes if s in ORDERS]

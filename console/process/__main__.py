@@ -1,6 +1,7 @@
 """The process as the console's child: `python -m console.process PLANT DATA`, on standard input and output."""
 
 import logging
+import math
 import os
 import queue
 import sys
@@ -20,7 +21,8 @@ from console.wire.protocol import LineSplitter, ProtocolError
 MOST_WAITING = 10_000
 
 
-def serve(folder: Path, data: Path) -> int:
+def serve(folder: Path, data: Path, still: bool) -> int:
+    """With `still`, a simulated plant's clock waits to be asked, so that every run starts from the same state."""
     # The protocol keeps the real standard output. Whatever a model prints goes to standard error.
     output = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
@@ -46,6 +48,8 @@ def serve(folder: Path, data: Path) -> int:
         output.write("\n".join([*lines, ""]).encode("ascii"))
 
     engine = Engine(plant, data, write, inbox.put, time.monotonic, time.time)
+    if still:
+        engine.live.set_speed(math.inf if plant.simulated else 1.0, time.monotonic())
     threading.Thread(target=read_input, name="input", daemon=True).start()
     for runner in engine.live.runners.values():
         runner.start()
@@ -78,10 +82,10 @@ def _loop(engine: Engine, inbox: "queue.SimpleQueue[str | Event | None]", flush:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
-        sys.exit("usage: python -m console.process PLANT_FOLDER DATA_FOLDER")
+    if len(sys.argv) < 3 or sys.argv[3:] not in ([], ["--still"]):
+        sys.exit("usage: python -m console.process PLANT_FOLDER DATA_FOLDER [--still]")
     try:
-        sys.exit(serve(Path(sys.argv[1]), Path(sys.argv[2])))
+        sys.exit(serve(Path(sys.argv[1]), Path(sys.argv[2]), still=bool(sys.argv[3:])))
     except Exception:
         logging.getLogger("console.process").exception("the process failed")
         sys.exit(1)

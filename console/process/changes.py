@@ -4,7 +4,7 @@ import math
 
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
-from console.wire.protocol import Adjust, Set
+from console.wire.messages import Adjust, Set
 
 
 def check_request(parameter: Parameter, request: Set | Adjust) -> None:

@@ -3,59 +3,54 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from console.language.faults import InputError
-from console.language.parameters import Parameter, Quality, Reading
+from console.language.parameters import Parameter, Quality, Reading, Value
 from console.plant.plant import Plant
-from console.process.changes import did_not_take, target_of, took
 from console.process.links.runner import Done, Event, Finished, Job, LinkRunner, Sampled
 from console.process.memory import Memory
-from console.process.model import Refused
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
-from console.wire.protocol import Adjust, LinkState, LinkStatus, Outcome, Set
+from console.process.world import World
+from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome, Set
 
-MOST_STEPS_BEHIND = 10
 
-
-class LivePlant:
+class LivePlant(World):
     """`post` hands an event from a link's thread back to `handle`, on the engine's thread."""
 
     def __init__(self, plant: Plant, data: Path, post: Callable[[Event], None], now: float, wall: float) -> None:
-        self.plant = plant
-        self.table = ValueTable(plant.parameters)
-        self.statuses: dict[str, LinkStatus] = {}
+        table = ValueTable(plant.parameters)
         by_link: dict[str, list[Parameter]] = {}
         for parameter in plant.parameters:
             by_link.setdefault(parameter.link, []).append(parameter)
-        self._memory = Memory(data)
+        self._memory, self._has_memory = Memory(data), "memory" in by_link
         for parameter in by_link.get("memory", ()):
-            self.table.put(parameter.name, self._memory.recall(parameter), wall)
+            table.put(parameter.name, self._memory.recall(parameter), wall)
+        super().__init__(Simulator(plant, table, (p.name for p in by_link.get("sim", ())), wall), now)
+        self._ticking = self.simulator.moves
         self.runners = {
             name: LinkRunner(name, settings, by_link[name], post)
             for name, settings in plant.settings.links.items()
             if name in by_link
         }
-        self.statuses.update({name: LinkStatus(name, LinkState.STARTING) for name in self.runners})
-        self.simulator = Simulator(plant, self.table, (p.name for p in by_link.get("sim", ())), wall)
-        self._has_memory = "memory" in by_link
-        self.next_step = now + self.simulator.period if self.simulator.moves else None
+        self.statuses = {name: LinkStatus(name, LinkState.STARTING) for name in self.runners}
         self._note_failures()
 
     def tick(self, now: float, wall: float) -> None:
         for runner in self.runners.values():
             runner.watch(now)
-        if self.next_step is not None and now >= self.next_step:
-            period = self.simulator.period
-            self.next_step = max(self.next_step, now - MOST_STEPS_BEHIND * period) + period
-            self.simulator.step(period, wall)
-            self._note_failures()
+        if self.speed == 1:
+            self.simulator.now = wall
+        super().tick(now, wall)
+        self._note_failures()
+
+    def _step(self, period: float, wall: float) -> None:
+        self.simulator.step(period, wall if self.speed == 1 else self.simulator.now + period)
 
     def _note_failures(self) -> None:
         for name, failure in (("sim", self.simulator.failure), ("memory", self._has_memory and self._memory.failure)):
             if failure:
                 self.statuses[name] = LinkStatus(name, LinkState.DOWN, failure)
 
-    def handle(self, event: Event, wall: float) -> None:
+    def handle(self, event: Event) -> None:
         match event:
             case Sampled(values, time):
                 for name, value in values.items():
@@ -69,10 +64,8 @@ class LivePlant:
                         self.table.degrade(parameter.name, Quality.STALE)
 
     def reading(self, name: str, wall: float) -> Reading:
-        """A good value that lives in this process is current now, however long ago it changed."""
-        reading = self.table.readings[name]
-        local = self.plant.parameters.by_name[name].link not in self.runners
-        return reading._replace(time=wall) if local and not reading.quality else reading
+        from_equipment = self.plant.parameters.by_name[name].link in self.runners
+        return self.table.readings[name] if from_equipment else super().reading(name, wall)
 
     def refresh(self, parameter: Parameter, owner: object, then: Callable[[], None]) -> None:
         """Reads the parameter from its equipment, or what it is calculated from, and then calls back."""
@@ -101,22 +94,12 @@ class LivePlant:
     def change(self, parameter: Parameter, request: Set | Adjust, owner: object, wall: float, done: Done) -> None:
         if parameter.link in self.runners:
             self.runners[parameter.link].submit(Job([parameter], done, request, owner))
-            return
-        present = self.table.readings[parameter.name]
-        try:
-            target = target_of(parameter, request, None if present.quality else present.value)
-            if parameter.link == "memory":
-                self._memory.store(parameter, target)
-                self.table.put(parameter.name, target, wall)
-            else:
-                self.simulator.write(parameter, target, wall)
-            kept = self.table.readings[parameter.name].value
-            if not took(parameter, target, kept):
-                raise InputError(did_not_take(parameter, target, kept))
-        except Refused as refusal:
-            done(Outcome.ERROR, f"{parameter.name} was not changed: {refusal}")
-        except InputError as error:
-            done(Outcome.ERROR, str(error))
         else:
-            done(Outcome.OK, "")
-        self._note_failures()
+            super().change(parameter, request, owner, wall, done)
+
+    def _write(self, parameter: Parameter, value: Value, wall: float) -> None:
+        if parameter.link == "memory":
+            self._memory.store(parameter, value)
+            self.table.put(parameter.name, value, wall)
+        else:
+            super()._write(parameter, value, wall)

@@ -4,6 +4,7 @@ import importlib.util
 import sys
 import traceback
 from collections.abc import MutableMapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ class Model:
         """Called before a command changes a simulated parameter. Raise Refused to act as an interlock."""
 
 
+@cache
 def load_model(path: Path) -> type[Model]:
     spec = importlib.util.spec_from_file_location("plant_model", path)
     if spec is None:

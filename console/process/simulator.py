@@ -1,7 +1,9 @@
 """Steps the simulated and calculated parameters of a value table."""
 
+import copy
 import logging
 from collections.abc import Iterable, Iterator, MutableMapping
+from contextlib import suppress
 from typing import Any
 
 from console.language.expressions import EVALUATION_ERRORS, clock_values
@@ -19,18 +21,23 @@ log = logging.getLogger(__name__)
 class Simulator:
     """`simulated` names the parameters that it owns. The clock is passed in, so it runs at any speed."""
 
-    def __init__(self, plant: Plant, table: ValueTable, simulated: Iterable[str], now: float) -> None:
+    def __init__(
+        self, plant: Plant, table: ValueTable, simulated: Iterable[str], now: float, like: "Simulator | None" = None
+    ) -> None:
+        """`like` is the simulator whose hidden state this one takes over, as far as it can."""
         self.plant, self.table = plant, table
         self.simulated = set(simulated)
-        self.elapsed, self.now = 0.0, now
+        self.assigned: set[str] = set()  # the parameters that the model has given values
+        self.elapsed: float = like.elapsed if like else 0.0
+        self.now = now
         self.failure = ""  # why the model has stopped
         self.period = min([STEP, *(p.period or STEP for p in plant.parameters if p.name in self.simulated)])
         used = {n: f for n, f in plant.formulas.items() if n in self.simulated or f.parameter.link == "calc"}
         self._formulas = in_order(used, used)
         self._calcs = [formula for formula in self._formulas if formula.parameter.link == "calc"]
         self._upstream = self._upstream_inputs()
-        self._dynamics = Dynamics()
-        self._dynamics.clock = clock_values(0.0, now)
+        self._dynamics: Dynamics = copy.deepcopy(like._dynamics) if like else Dynamics()
+        self._dynamics.clock = clock_values(self.elapsed, now)
         self._values = _ModelValues(self)
         self._model: Model | None = None
         for name in self.simulated:
@@ -40,8 +47,27 @@ class Simulator:
             if table.values[formula.parameter.name] is None:
                 table.values[formula.parameter.name] = formula.parameter.initial
         if plant.model and self.simulated:
-            self._guarded(lambda path=plant.model: setattr(self, "_model", load_model(path)(self._values)))
+            self._guarded(lambda: self._start_model(like))
         self._evaluate(self._calcs, every=True)
+
+    def _start_model(self, like: "Simulator | None") -> None:
+        assert self.plant.model
+        # A model that runs beside equipment knows less than the measurements do, so it starts afresh from those.
+        if (
+            like
+            and like._model
+            and all(self.plant.parameters.by_name[n].link == "memory" for n in self.simulated - like.simulated)
+        ):
+            with suppress(Exception):  # it may hold something that cannot be copied, such as an open file
+                self._model = copy.deepcopy(like._model, {id(like._values): self._values})
+                self.assigned = set(like.assigned)
+                return
+        self._model = load_model(self.plant.model)(self._values)
+
+    @property
+    def unmodelled(self) -> list[str]:
+        """The simulated parameters that nothing moves."""
+        return sorted(self.simulated - self.plant.formulas.keys() - self.assigned)
 
     @property
     def moves(self) -> bool:
@@ -68,19 +94,17 @@ class Simulator:
         self._evaluate(self._formulas, every=True)
         dynamics.dt = 0.0
 
-    def recalculate(self, now: float) -> None:
+    def recalculate(self) -> None:
         """Brings the calc parameters up to date with the table's changes, while time stands still."""
-        self.now = now
         self._evaluate(self._calcs, every=False)
 
-    def write(self, parameter: Parameter, value: Value, now: float) -> None:
+    def write(self, parameter: Parameter, value: Value) -> None:
         """Raises Refused if the model will not have it. The table then shows what was kept."""
-        self.now = now
         if model := self._model:
             self._guarded(lambda: model.write(self._values, parameter.name, value), passing=Refused)
         if self.failure:
             raise Refused(f"the simulator has stopped ({self.failure})")
-        self.table.put(parameter.name, value, now)
+        self.table.put(parameter.name, value, self.now)
         if formula := self.plant.formulas.get(parameter.name):
             self._dynamics.forget(parameter.name, formula.own_cells)
             self._evaluate([formula], every=True)
@@ -138,6 +162,7 @@ class _ModelValues(MutableMapping[str, Any]):
     def __setitem__(self, name: str, value: Any) -> None:
         parameter, simulator = self._parameter(name), self._simulator
         if parameter.name in simulator.simulated:
+            simulator.assigned.add(parameter.name)
             number = value.item() if hasattr(value, "item") else value  # a numpy scalar
             simulator.table.put(parameter.name, parameter.coerce(number), simulator.now)
 

@@ -6,15 +6,19 @@ import os
 import signal
 import socket
 import sys
+from collections.abc import Callable
 from types import TracebackType
+from typing import TypeVar
 
 from PySide6.QtCore import QMessageLogContext, QSocketNotifier, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from console.language.faults import InputError
 from console.modules.messages import Failure
+from console.modules.pipeline import Setup
 from console.ui.window import Window
 
+T = TypeVar("T")
 log = logging.getLogger(__name__)
 _NO_WINDOW = (
     "opconsole: no window can be opened. Either the screen cannot be reached, or Qt lacks a system library such as "
@@ -43,14 +47,27 @@ def _qt_message(kind: QtMsgType, context: QMessageLogContext, text: str) -> None
         os._exit(1)  # Qt would abort as soon as this returns
 
 
-def run(application: QApplication, window: Window) -> int:
-    """Returns the number of the signal that closed the window, or 0."""
-    ended_by = 0
+def run_off_screen(setup: Setup, size: tuple[int, int], attend: Callable[[Window], T]) -> T:
+    application = start_qt(on_screen=False)
+    window = Window(setup)
+    window.resize(*size)
+    window.show()
+    attendant = attend(window)
+    run(application, window)
+    return attendant
+
+
+def run(application: QApplication, window: Window) -> None:
+    """A signal aborts the runs, with their ON ABORT procedures. A second cuts those short, and a third ends at once."""
+    signals = 0
 
     def on_signal(number: int, _: object) -> None:
-        nonlocal ended_by
-        ended_by = number
-        application.exit()
+        nonlocal signals
+        signals += 1
+        if signals < 3:
+            window.leave(abort=True)
+        else:
+            window.left.emit(False)
 
     def on_exception(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         log.error("the window failed", exc_info=(kind, error, trace))
@@ -66,6 +83,7 @@ def run(application: QApplication, window: Window) -> int:
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), on_signal)
+        window.left.connect(lambda _: application.exit())
         sys.excepthook = on_exception
         try:
             gc.freeze()  # what is loaded by now stays, and need not be searched for garbage again and again
@@ -75,4 +93,3 @@ def run(application: QApplication, window: Window) -> int:
             window.session.stop()
             notifier.setEnabled(False)
             signal.set_wakeup_fd(-1)
-    return ended_by

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from console.modules.messages import Health, Notice
 from console.ui.kit import RIGHT, Brush, Face, Key, Kit, Part
-from console.wire.protocol import LinkState
+from console.wire.messages import LinkState
 
 
 class Banner(Part):
@@ -75,6 +75,12 @@ class Banner(Part):
             x += brush.tag(x, 32, tag) + 16
         if stamp:
             x += brush.text((x, 0, 90, 64), stamp, 17, "MUTED") + 18
-        if tag == "NOTICE" and (more := sum(notice.trouble for _, notice in self._notices) - 1 + len(self.conditions)):
+        if tag == "NOTICE" and (more := sum(notice.trouble for _, notice in self._notices) - 1):
             right -= brush.text((right - 100, 0, 100, 64), f"{more} more", 17, "MUTED", align=RIGHT) + 16
-        brush.text((x, 4, right - x, 56), text, 21 if tag else 18, "INK" if tag or stamp else "MUTED", bold=bool(tag))
+        if tag == "NOTICE" and self.conditions:  # what is wrong now is never hidden by what went wrong before
+            brush.text((x, 3, right - x, 28), "   ·   ".join(self.conditions), 19, "INK", bold=True)
+            brush.text((x, 31, right - x, 28), text, 18, "INK")
+        else:
+            brush.text(
+                (x, 4, right - x, 56), text, 21 if tag else 18, "INK" if tag or stamp else "MUTED", bold=bool(tag)
+            )

@@ -23,6 +23,7 @@ class Canvas(QWidget):
         self.image = QImage()
         self._painting = threading.Lock()
         self.paints = 0
+        self.moved = False  # the last update put the page elsewhere, or at another scale
         self._viewport = Viewport()
         self._finger: int | None = None
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -38,7 +39,7 @@ class Canvas(QWidget):
         ratio, region = self.devicePixelRatioF(), QRegion()
         for left, top, right, bottom in update.changed:
             region += QRectF(QPointF(left, top) / ratio, QPointF(right, bottom) / ratio).toAlignedRect()
-        fresh = update.image is not self.image
+        fresh, self.moved = update.image is not self.image, update.viewport != self._viewport
         self.image, self._painting, self._viewport = update.image, update.painting, update.viewport
         self.repaint(QRegion(self.rect()) if fresh else region)
 

@@ -2,7 +2,7 @@
 
 from itertools import takewhile
 
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
@@ -29,6 +29,9 @@ class CommandLine(QLineEdit):
         self._recalled = 0
         self._draft = ""
         self._cycle: list[str] = []
+        self._lifted = (0, 0)  # the last function key that came up, and when
+        self._lifting = QTimer(self, singleShot=True, interval=50)
+        self._lifting.timeout.connect(self._lift)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.textEdited.connect(self._edited)
 
@@ -62,8 +65,7 @@ class CommandLine(QLineEdit):
             if not event.isAutoRepeat():  # a key that is kept down must not confirm what comes next
                 self.send()
         elif key in _FUNCTION_KEYS:
-            if not event.isAutoRepeat():
-                self._kit.submit(f"BUTTON {_FUNCTION_KEYS[key]} DOWN")
+            self._function_key_down(event)
         elif key == Qt.Key.Key_Escape:
             self.discard()
             self._kit.submit("CANCEL")
@@ -81,9 +83,29 @@ class CommandLine(QLineEdit):
         else:
             super().keyPressEvent(event)
 
+    # X11 sends a key that is kept down as pairs of a release and a press with one time stamp. Under load Qt fails to
+    # mark some pairs as repeats, and a momentary output would chatter. So a release waits a moment for its press.
+
+    def _function_key_down(self, event: QKeyEvent) -> None:
+        number = _FUNCTION_KEYS[event.key()]
+        repeats = event.isAutoRepeat() or (self._lifted[0] == number and 0 <= event.timestamp() - self._lifted[1] <= 10)
+        if repeats:
+            self._lifting.stop()
+            return
+        if self._lifting.isActive():
+            self._lift()
+        self._kit.submit(f"BUTTON {number} DOWN")
+
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
         if event.key() in _FUNCTION_KEYS and not event.isAutoRepeat():
-            self._kit.submit(f"BUTTON {_FUNCTION_KEYS[event.key()]} UP")
+            if self._lifting.isActive():
+                self._lift()
+            self._lifted = (_FUNCTION_KEYS[event.key()], event.timestamp() or -1000)
+            self._lifting.start()
+
+    def _lift(self) -> None:
+        self._lifting.stop()
+        self._kit.submit(f"BUTTON {self._lifted[0]} UP")
 
     def _recall(self, step: int) -> None:
         if self._recalled == len(self._history):

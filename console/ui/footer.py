@@ -100,7 +100,8 @@ class Footer(Part):
         if answer is None:
             brush.text((x, 15, right - x, 58), self.hint, 19, "MUTED")
         elif answer.ok:
-            brush.stroke("INK", x + 10, 44, (-8, 0), (-2, 7), (9, -8))
+            if not active:  # a tick beside a command that has not been sent would mislead
+                brush.stroke("INK", x + 10, 44, (-8, 0), (-2, 7), (9, -8))
             brush.text((x + 34, 15, right - x - 34, 58), "".join(answer.lines) or answer.summary, 21, "INK")
         else:
             x += brush.tag(x, 44, "UNKNOWN" if answer.unknown else "NOT DONE") + 14

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from PySide6.QtWidgets import QWidget
 
 from console.language.tokens import quote
-from console.modules.messages import Health
+from console.modules.messages import Health, Mode
 from console.ui.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part
-from console.wire.protocol import LinkState
+from console.ui.mode_strip import colour_of, word_for
+from console.wire.messages import LinkState
 
 STATUS_WIDTH = 530
 TITLE_WIDTH = 330
@@ -21,9 +22,11 @@ class Header(Part):
         """`tabs` maps displays to their labels. `more` adds a key that lists all the displays."""
         super().__init__(parent, kit)
         self._plant, self._title, self._simulated = plant, "", simulated
-        self._health, self._halted = Health(), False
+        self._health, self._halted, self._mode = Health(), False, Mode()
         self.tabs = {name: Key(self, kit, label, f"DISPLAY {quote(name)}") for name, label in tabs.items()}
         self._keys = [*self.tabs.values(), *([Key(self, kit, "Displays…", "PICK DISPLAY")] if more else [])]
+        self.procedures = Key(self, kit, "Procedures", "PROCEDURES")
+        self._keys.append(self.procedures)
         self.theme_key = Key(self, kit, "", size=16)
         self._tabs_left = 0.0
         self.show_theme()
@@ -32,13 +35,16 @@ class Header(Part):
     def mode(self) -> str:
         if self._halted:
             return "HALTED"
+        if word := word_for(self._mode):
+            return word
         if not self._health.connected:
             return "OFFLINE" if self._health.reason else "STARTING"
         return "SIMULATED" if self._simulated else "LIVE"
 
-    def show_page(self, name: str, title: str) -> None:
-        self._title = title
-        for display, key in self.tabs.items():
+    def show_page(self, name: str, title: str, mode: Mode) -> None:
+        """A name of "" is the page of procedures."""
+        self._title, self._mode = title, mode
+        for display, key in {**self.tabs, "": self.procedures}.items():
             key.underlined = display == name
             key.restyle(Face.CHOSEN if display == name else Face.DARK)
         self.update()
@@ -67,19 +73,20 @@ class Header(Part):
 
     def draw(self, brush: Brush) -> None:
         w, room = brush.w, self._tabs_left - 40
-        brush.fill("BAR")
+        brush.fill(colour_of(self._mode) or "BAR")
+        muted = "ON_ACCENT" if colour_of(self._mode) else "BAR_MUTED"
         x = 24 + brush.text((24, 0, room * (0.5 if self._title else 1), 64), self._plant, 23, "BAR_TEXT", bold=True)
         if self._title and self._title.casefold() != self._plant.casefold():
-            brush.text((x + 16, 0, 14, 64), "›", 23, "BAR_MUTED")
-            brush.text((x + 36, 2, room - x - 12, 60), self._title, 23, "BAR_MUTED")
-        badge, troubled = (w - STATUS_WIDTH + 4, 14, 124, 36), self.mode in ("HALTED", "OFFLINE")
-        brush.box(badge, "BAR_TEXT" if troubled else "", "BAR_MUTED")
+            brush.text((x + 16, 0, 14, 64), "›", 23, muted)
+            brush.text((x + 36, 2, room - x - 12, 60), self._title, 23, muted)
+        badge, troubled = (w - STATUS_WIDTH + 4, 14, 124, 36), self.mode not in ("LIVE", "SIMULATED", "STARTING")
+        brush.box(badge, "BAR_TEXT" if troubled else "", muted)
         brush.text(badge, self.mode, 16, "BAR" if troubled else "BAR_TEXT", bold=True, align=CENTER)
         links = self._health.links.values()
         up = sum(link.state is LinkState.UP for link in links)
         sound = self._health.connected and up == len(links) and not self._halted
-        brush.box((w - 386, 26, 12, 12), "BAR_MUTED" if sound else "", "BAR_MUTED", radius=6, width=2)
+        brush.box((w - 386, 26, 12, 12), muted if sound else "", muted, radius=6, width=2)
         label = f"Links {up}/{len(links)}" if links else "Process"
-        brush.text((w - 366, 0, 98, 64), label, 16, "BAR_MUTED" if sound else "BAR_TEXT", bold=not sound)
+        brush.text((w - 366, 0, 98, 64), label, 16, muted if sound else "BAR_TEXT", bold=not sound)
         clock = "--:--:--" if self._halted else time.strftime("%H:%M:%S %Z")
         brush.text((w - 182, 18, 158, 28), clock, 20, "BAR_TEXT", bold=True, align=RIGHT)

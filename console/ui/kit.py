@@ -61,8 +61,21 @@ class Brush:
         self.painter.setPen(pen)
         self.painter.drawPolyline(QPolygonF([QPointF((x + dx) * unit, (y + dy) * unit) for dx, dy in points]))
 
+    def triangle(self, colour: str, x: float, y: float) -> None:
+        self.painter.setPen(Qt.PenStyle.NoPen)
+        self.painter.setBrush(self.kit.theme[colour])
+        self.painter.drawPolygon([QPointF(x + dx, y + dy) * self.kit.unit for dx, dy in ((0, -8), (14, 0), (0, 8))])
+
     def text(
-        self, area: Area, text: str, size: float, colour: str, *, bold: bool = False, align: Qt.AlignmentFlag = LEFT
+        self,
+        area: Area,
+        text: str,
+        size: float,
+        colour: str,
+        *,
+        bold: bool = False,
+        align: Qt.AlignmentFlag = LEFT,
+        shrink: bool = True,
     ) -> float:
         """Shrinks and wraps the text until it fits, and only then cuts it short. Returns the width used."""
         rect, painter = self.kit.rect(area), self.painter
@@ -70,8 +83,8 @@ class Brush:
         face = self.kit.faces.at(size * self.kit.unit, bold)
         if face.width(text) > rect.width():
             wrapped = flags | Qt.TextFlag.TextWordWrap.value
-            for shrink in (0.92, 0.84, 0.76, 0.68):
-                face = self.kit.faces.at(size * shrink * self.kit.unit, bold)
+            for factor in (1, 0.92, 0.84, 0.76, 0.68) if shrink else ():
+                face = self.kit.faces.at(size * factor * self.kit.unit, bold)
                 needed = face.metrics.boundingRect(QRectF(rect), wrapped, text)
                 if needed.width() <= rect.width() and needed.height() <= rect.height():
                     flags = wrapped
@@ -142,9 +155,9 @@ class Key(QAbstractButton):
         self.underlined = False
         self.setAccessibleName(label)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the command line keeps the keyboard
-        self.clicked.connect(self._send)
+        self.clicked.connect(self.send)
 
-    def _send(self) -> None:
+    def send(self) -> None:
         if self.line:
             self.kit.submit(self.line)
 

@@ -4,12 +4,13 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal, Slot
 
 from console.modules.buffer import BufferFull, CircularBuffer
-from console.modules.messages import Answer, Failure, Line, Ping
+from console.modules.messages import Answer, Failure, Line, Mode, Ping
 from console.modules.pipeline import Pipeline, Setup
 
 STALL_LIMIT = 3  # beats of the watchdog, one a second
@@ -46,10 +47,10 @@ class Session(QObject):
             self.pipeline.stop()
             self.pipeline.window.ready.disconnect(self._drain)
 
-    def renew(self, theme: str) -> None:
+    def renew(self, theme: str, mode: Mode) -> None:
         """Replaces the modules and the process with new ones, ready to start."""
         self.stop()
-        self.pipeline = Pipeline(self._setup, theme)
+        self.pipeline = Pipeline(replace(self._setup, mode=mode), theme)
         self._failure, self._unanswered_beats = "", 0
         self._set_trouble("")
 

@@ -1,49 +1,65 @@
 """The console's window: it lays its parts out, and passes each message to the part that shows it."""
 
+import math
+import time
+from dataclasses import replace
+
 from PySide6.QtCore import QEvent, QPoint, QPointF, Signal
 from PySide6.QtGui import QCloseEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
-from console.language.faults import InputError
+from console.language.faults import InputError, first_of
 from console.modules.driver import Frame, Taken
 from console.modules.messages import (
     Answer,
     Capture,
     Card,
     Composition,
+    Drafts,
     Entry,
     Health,
+    Leave,
     Locate,
+    Mode,
     Notice,
+    Pace,
     Present,
+    Progress,
     Pushbuttons,
+    Rehearsed,
     Resize,
     Result,
+    Runs,
+    Shelved,
     Shown,
+    SimulatorTime,
     Vectors,
 )
 from console.modules.pipeline import Setup
 from console.painting.font import install_font
 from console.painting.theme import Theme
+from console.ui import mode_strip
 from console.ui.banner import Banner
-from console.ui.canvas import Canvas
 from console.ui.footer import Footer
 from console.ui.hardcopy import save_picture
 from console.ui.header import Header
 from console.ui.keypad import Keypad, Letters
-from console.ui.kit import Face, Key, Kit, Part
+from console.ui.kit import Area, Face, Key, Kit, Part
+from console.ui.mode_strip import Edge, ModeStrip, colour_of
 from console.ui.overlays import Sheet, Veil
 from console.ui.session import Session
 from console.ui.side import Pushbutton, SideMonitor
-from console.wire.protocol import Outcome
+from console.ui.stage import Stage
+from console.wire.messages import LIVE, Outcome
 
 BAR, FOOTER, SIDE = 64, 88, 344
 
 
 class Window(QWidget):
     ready = Signal()  # the first display is up, and each link has delivered its first values or failed
-    noticed = Signal(object)  # a Notice
+    told = Signal(str)  # a notice, or the progress of a run
+    left = Signal(bool)  # the runs have ended after `leave`; true if none failed
     framed = Signal(object)  # a Frame
 
     def __init__(self, setup: Setup) -> None:
@@ -57,15 +73,19 @@ class Window(QWidget):
         self.health, self.is_ready = Health(), False
         self.shown: Shown | None = None
         self._finger_down = False
+        self.leaving = 0  # the ticket of the latest `leave`
+        self._aborted, self._warned_at = False, -math.inf
         tabs = {name: name.replace("_", " ").replace("-", " ").capitalize() for name in catalog.tabs}
         untabbed = bool(set(catalog.menu) - tabs.keys())
         self.header = Header(self, kit, plant.name, tabs, untabbed, plant.simulated and not setup.connect)
         self.banner = Banner(self, kit)
-        self.canvas = Canvas(self, kit, touchable=True)
+        self.strip, self.stage = ModeStrip(self, kit), Stage(self, kit)
+        self.canvas = self.stage.canvas
         self.side = SideMonitor(self, kit)
         self.footer = Footer(self, kit, catalog.library)
         self.keypad, self.letters = Keypad(self, kit), Letters(self, kit)
         self.sheet, self.veil = Sheet(self, kit), Veil(self, kit)
+        self._edges = [Edge(self, kit) for _ in range(3)]
         self._canvases = {MAIN_SCREEN: self.canvas, SIDE_MONITOR: self.side.canvas}
         for canvas in self._canvases.values():
             canvas.resized.connect(self._send_sizes)
@@ -74,10 +94,12 @@ class Window(QWidget):
         self.session.beat.connect(self.header.tick)
         self.session.beat.connect(self.footer.tick)
         self.veil.restart.clicked.connect(self._restart)
+        self.footer.back.clicked.connect(self._close_page)
         self.footer.line.setFocus()
+        self._show_mode(setup.mode)
+        self.strip.show_speed(1.0 if setup.mode.speed is None else setup.mode.speed)
         if setup.faults:
-            more = f" (and {len(setup.faults) - 1} more; opconsole check lists them)" if setup.faults[1:] else ""
-            self.banner.show_notice(Notice(f"{setup.faults[0]}{more}", trouble=True))
+            self.banner.show_notice(Notice(first_of(setup.faults), trouble=True))
 
     def start(self) -> None:
         self._arrange()
@@ -93,9 +115,20 @@ class Window(QWidget):
             self.footer.show_answer(None)
         self.session.submit(line, ticket)
 
+    def leave(self, *, abort: bool) -> None:
+        """Ends the runs, or lets them end, and then emits `left`."""
+        session = self.session
+        self._aborted |= abort
+        if session.trouble or not self.is_ready:
+            self.left.emit(False)
+        else:
+            self.leaving = session.new_ticket()
+            session.post(session.pipeline.distribute, Leave(self.leaving, abort))
+
     def _restart(self) -> None:
-        self.session.renew(self.kit.theme.name)
-        for message in (Health(), Composition(), Card()):
+        # A console that was in test mode must not come back live.
+        self.session.renew(self.kit.theme.name, Mode(copy=int(self.strip.mode.copy != LIVE)))
+        for message in (Health(), Composition(), Card(), Runs(), Drafts()):
             self._receive(message)
         for canvas in self._canvases.values():
             canvas.blank()
@@ -119,12 +152,22 @@ class Window(QWidget):
                 self.footer.update()
                 self.keypad.update()
             case Card(lines, box):
-                self.sheet.show_lines(lines, self.canvas, self.canvas.area_of(box) if box else None)
-            case Shown(page, can_go_back):
+                self.sheet.show_lines(lines, self.stage, self.canvas.area_of(box) if box else None)
+            case Shown(page, _, mode):
                 self.shown = message
-                session.post(session.pipeline.compose, Vectors(page))
-                self.header.show_page(page.name, page.title)
-                self.footer.back.restyle(Face.LIGHT if can_go_back else Face.FADED)
+                session.post(session.pipeline.compose, Vectors(page, mode))
+                self._show_mode(mode)
+                self.stage.receive(message)
+                self._show_place()
+            case Runs() | Drafts() | Shelved() | Rehearsed():
+                self.stage.receive(message)
+                self._show_place()
+            case Pace(speed):
+                self.strip.show_speed(speed)
+            case SimulatorTime(seconds):
+                self.strip.show_time(seconds)
+            case Progress(text):
+                self.told.emit(text)
             case Pushbuttons():
                 self.side.show_buttons(message)
             case Health():
@@ -133,7 +176,7 @@ class Window(QWidget):
                 self.banner.show_health(message)
             case Notice():
                 self.banner.show_notice(message)
-                self.noticed.emit(message)
+                self.told.emit(message.text)
             case Result():
                 session.post(session.pipeline.distribute, message)
             case Capture():
@@ -144,6 +187,29 @@ class Window(QWidget):
             self.is_ready = True
             self.ready.emit()
 
+    def _show_mode(self, mode: Mode) -> None:
+        changed = colour_of(mode) != colour_of(self.strip.mode)
+        self.strip.show_mode(mode)
+        for edge in self._edges:
+            edge.colour = colour_of(mode)
+            edge.setVisible(bool(edge.colour))
+        if changed:
+            self._arrange()
+            self.update()
+
+    def _show_place(self) -> None:
+        shown, on_page, back = self.shown, self.stage.page.isVisibleTo(self), self.footer.back
+        name, title = (
+            ("", "Procedures") if on_page else (shown.page.name or " ", shown.page.title) if shown else (" ", "")
+        )
+        self.header.show_page(name, title, self.strip.mode)
+        back.line = "" if on_page else "BACK"
+        back.restyle(Face.LIGHT if on_page or (shown and shown.can_go_back) else Face.FADED)
+
+    def _close_page(self) -> None:
+        self.stage.page.hide()
+        self._show_place()
+
     def _show_frame(self, frame: Frame) -> None:
         if frame.theme != self.kit.theme.name:
             self.kit.theme = Theme(frame.theme)
@@ -152,6 +218,8 @@ class Window(QWidget):
             self.update()
         for device, update in frame.updates.items():
             self._canvases[device].take(update)
+        if self.stage.card.isVisible() and self.canvas.moved:
+            self.stage.arrange()
         if SIDE_MONITOR in frame.updates:
             self.side.show_drawing(frame.updates[SIDE_MONITOR].in_use)
         for message in frame.messages:
@@ -168,8 +236,12 @@ class Window(QWidget):
         self.side.show_selected(composition.button)
 
     def _show_answer(self, answer: Answer) -> None:
+        if answer.ticket and answer.ticket == self.leaving:
+            self.left.emit(answer.ok and not self._aborted)
+            return
+        answer = replace(answer, lines=()) if answer.quiet else answer
         if len(answer.lines) > 1:
-            self.sheet.show_lines(answer.lines, self.canvas)
+            self.sheet.show_lines(answer.lines, self.stage)
         elif answer.unknown:  # it stays up until it is cleared, whatever is touched next
             self.banner.show_notice(Notice(f"{answer.command}: {answer.reason}", trouble=True))
         if not answer.ok or answer.summary or len(answer.lines) == 1:
@@ -179,7 +251,7 @@ class Window(QWidget):
         self.veil.show_cause(cause)
         self.header.show_health(self.health, bool(cause))
         if cause:
-            self.noticed.emit(Notice(f"The console is not live: {cause}", trouble=True))
+            self.told.emit(f"The console is not live: {cause}")
 
     def _capture(self, capture: Capture) -> Result:
         try:
@@ -193,7 +265,7 @@ class Window(QWidget):
         point = QPoint(round(locate.x / 1023 * (self.width() - 1)), round(locate.y / 1023 * (self.height() - 1)))
         widget, line = self.childAt(point), ""
         if widget is self.canvas:
-            line = f"{locate.verb} {self.canvas.display_point(QPointF(point - self.canvas.pos()))}"
+            line = f"{locate.verb} {self.canvas.display_point(QPointF(self.canvas.mapFrom(self, point)))}"
         elif isinstance(widget, Pushbutton):
             line = f"BUTTON {widget.number}{' DOWN' if locate.verb == 'PRESS' else ''}" if widget.label else ""
         elif widget is self.footer.enter or widget is self.sheet:
@@ -208,21 +280,23 @@ class Window(QWidget):
         kit = self.kit
         kit.unit = max(min(across, down), min(0.7, across * 1.32, down * 1.05))
         w, h = self.width() / kit.unit, self.height() / kit.unit
-        body = h - 2 * BAR - FOOTER
-        areas = {
+        top = 2 * BAR + (mode_strip.HEIGHT if colour_of(self.strip.mode) else 0)
+        body, edge = h - top - FOOTER, mode_strip.EDGE
+        areas: dict[Part, Area] = {
             self.header: (0, 0, w, BAR),
-            self.banner: (0, BAR, w, BAR),
-            self.canvas: (0, 2 * BAR, w - SIDE, body),
-            self.side: (w - SIDE, 2 * BAR, SIDE, body),
-            self.keypad: (w - SIDE, 2 * BAR, SIDE, body),
+            self.strip: (0, BAR, w, mode_strip.HEIGHT),
+            self.banner: (0, top - BAR, w, BAR),
+            self.stage: (0, top, w - SIDE, body),
+            self.side: (w - SIDE, top, SIDE, body),
+            self.keypad: (w - SIDE, top, SIDE, body),
             self.letters: (0, h - FOOTER - Letters.HEIGHT, w - SIDE, Letters.HEIGHT),
             self.footer: (0, h - FOOTER, w, FOOTER),
             self.veil: (0, BAR, w, h - BAR),
+            **dict(zip(self._edges, ((0, 0, edge, h), (w - edge, 0, edge, h), (0, h - edge, w, edge)), strict=True)),
         }
         for part, area in areas.items():
             part.setGeometry(kit.rect(area))
-            if isinstance(part, Part):
-                part.arrange()
+            part.arrange()
         self.sheet.hide()
         self._send_sizes()
 
@@ -235,4 +309,15 @@ class Window(QWidget):
             self.submit("CANCEL")
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self.session.stop()
+        """A live run is not left half done by a slip: closing must be meant, and then aborts it properly."""
+        runs = self.stage.page.runs.active.values()
+        live = [view.name for view in runs if view.mode == "LIVE" and not view.offered]
+        if not live or self.session.trouble:
+            self.session.stop()
+            return
+        event.ignore()
+        if time.monotonic() - self._warned_at < 10:
+            self.leave(abort=True)
+        else:
+            self._warned_at = time.monotonic()
+            self._receive(Notice(f"{live[0]} is under way. Close the window again to abort it and leave", trouble=True))

@@ -1,24 +1,47 @@
-"""The protocol's messages and their spelling as ASCII lines. docs/protocol.md is its description."""
+"""Spells the protocol's messages as ASCII lines, and reads them back."""
 
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from enum import Enum
 from functools import cache
 from itertools import repeat
 from urllib.parse import quote, unquote
 
-from console.language.parameters import Quality, Reading, Value
+from console.language.parameters import COMPARISONS, Quality, Reading, Test, Value
+from console.wire.messages import (
+    LIVE,
+    Adjust,
+    Await,
+    Beat,
+    Copy,
+    Data,
+    Drop,
+    Finding,
+    Forget,
+    Get,
+    Hello,
+    LinkState,
+    LinkStatus,
+    Message,
+    Outcome,
+    Recall,
+    Reply,
+    Series,
+    Set,
+    Speed,
+    Subscribe,
+    Track,
+    Unsubscribe,
+)
 
-VERSION = 1
 MOST_LINE_BYTES = 65536
 SHORT_LINE_BYTES = 200  # lists of names are split at this length, for the sake of microcontrollers
 DATA_LINE_BYTES = 16000
 BEAT_PERIOD = 1.0
 SILENCE_LIMIT = 3.0
 _PLAIN = "!#$&'()*+,/:;<>[\\]^`{|}"  # besides letters, digits and _.-~
+_FLAG = re.compile(r"TEST +([1-9][0-9]{0,8}) +")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
@@ -28,89 +51,6 @@ class ProtocolError(Exception):
     def __init__(self, message: str, id: int = 0) -> None:
         super().__init__(message)
         self.id = id
-
-
-@dataclass(frozen=True)
-class Hello:
-    version: int = VERSION
-    capabilities: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Set:
-    id: int
-    name: str
-    value: Value
-
-
-@dataclass(frozen=True)
-class Adjust:
-    id: int
-    name: str
-    delta: float
-    bounded: bool = False
-
-
-@dataclass(frozen=True)
-class Get:
-    id: int
-    name: str
-
-
-@dataclass(frozen=True)
-class Subscribe:
-    id: int
-    period: float
-    names: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Unsubscribe:
-    id: int
-    names: tuple[str, ...]
-
-
-class Outcome(Enum):
-    OK = "OK"
-    ERROR = "ERROR"
-    UNKNOWN = "UNKNOWN"  # a write left, and no answer came
-
-
-@dataclass(frozen=True)
-class Reply:
-    id: int
-    outcome: Outcome = Outcome.OK
-    reason: str = ""
-    reading: Reading | None = None
-
-
-@dataclass(frozen=True)
-class Data:
-    readings: Mapping[str, Reading]
-
-
-class LinkState(Enum):
-    STARTING = "STARTING"
-    UP = "UP"
-    DOWN = "DOWN"
-
-
-@dataclass(frozen=True)
-class LinkStatus:
-    name: str
-    state: LinkState
-    reason: str = ""
-
-
-@dataclass(frozen=True)
-class Beat:
-    """The process is alive. `elapsed` is its own running time in seconds."""
-
-    elapsed: float = 0.0
-
-
-Request = Set | Adjust | Get | Subscribe | Unsubscribe
-Message = Hello | Request | Reply | Data | LinkStatus | Beat
 
 
 @cache
@@ -132,8 +72,16 @@ def _reading(reading: Reading) -> str:
     return _value(reading.value) + (f"?{reading.quality.name}" if reading.quality else "")
 
 
-def encode(message: Message) -> list[str]:
-    """The message's lines. Only data can take more than one."""
+def encode(message: Message, copy: int = LIVE) -> list[str]:
+    """The message's lines, with the test flag if it is for a copy. Only data can take more than one."""
+    return [f"TEST {copy} {line}" for line in _encode(message)] if copy else _encode(message)
+
+
+def _seconds(number: float) -> str:
+    return "MAX" if number == math.inf else _value(float(number))
+
+
+def _encode(message: Message) -> list[str]:
     match message:
         case Data(readings):
             return list(_data_lines(readings))
@@ -156,6 +104,25 @@ def encode(message: Message) -> list[str]:
             words = ["LINK", _name(name), state.value, _prose(reason)]
         case Beat(elapsed):
             words = ["BEAT", f"{elapsed:.1f}"]
+        case Copy(id, source, speed):
+            words = ["COPY", str(id), str(source), _seconds(speed)]
+        case Drop(id):
+            words = ["DROP", str(id)]
+        case Speed(id, factor):
+            words = ["SPEED", str(id), _seconds(factor)]
+        case Await(id, seconds, name, test):
+            asked = [_name(name), test.operator, _value(test.value), _value(test.tolerance)] if test else []
+            words = ["AWAIT", str(id), _seconds(seconds), *asked]
+        case Forget(id, awaited):
+            words = ["FORGET", str(id), str(awaited)]
+        case Track(id, names):
+            words = ["TRACK", str(id), *map(_name, names)]
+        case Recall(id):
+            words = ["RECALL", str(id)]
+        case Series(id, name, points):
+            words = ["SERIES", str(id), _name(name), *(f"{number:.8g}" for point in points for number in point)]
+        case Finding(id, name, kind, seconds):
+            words = ["FINDING", str(id), _name(name), kind, f"{seconds:.3f}"]
     return [" ".join(filter(None, words))]
 
 
@@ -182,6 +149,12 @@ def _batches(items: list[str], lengths: Iterable[int], most: int) -> Iterator[tu
         used += length + 1
     if start < len(items):
         yield tuple(items[start:])
+
+
+def split_flag(line: str) -> tuple[int, str]:
+    """The copy that a line is for, and the rest of it. A flag that cannot be read stays, and so spoils the line."""
+    flag = _FLAG.match(line)
+    return (int(flag[1]), line[flag.end() :]) if flag else (LIVE, line)
 
 
 def decode(line: str, now: float = 0.0) -> Message:
@@ -215,7 +188,7 @@ def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
         case "OK", [_, value, *rest]:
             return Reply(id, reading=_read_reading(value, _read_time(rest[0], now) if rest else now))
         case "SET", [_, name, value]:
-            return Set(id, unquote(name), _read_text(value) if value[0] == '"' else _read_number(value))
+            return Set(id, unquote(name), _read_value(value))
         case "ADJUST", [_, name, delta, *bounded] if bounded in ([], ["BOUNDED"]):
             return Adjust(id, unquote(name), _read_number(delta), bool(bounded))
         case "GET", [_, name]:
@@ -224,7 +197,44 @@ def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
             return Subscribe(id, float(period), tuple(map(unquote, names)))
         case "UNSUBSCRIBE", [_, *names]:
             return Unsubscribe(id, tuple(map(unquote, names)))
+    return _decode_simulation(verb, words[1:], id)
+
+
+def _decode_simulation(verb: str, words: list[str], id: int) -> Message:
+    match verb, words:
+        case "COPY", [source, speed]:
+            return Copy(id, int(source), _read_seconds(speed))
+        case "DROP", []:
+            return Drop(id)
+        case "SPEED", [factor]:
+            return Speed(id, _read_seconds(factor))
+        case "AWAIT", [seconds]:
+            return Await(id, _read_seconds(seconds))
+        case "AWAIT", [seconds, name, operator, value, tolerance] if operator in COMPARISONS:
+            test = Test(operator, _read_value(value), _read_number(tolerance))
+            return Await(id, _read_seconds(seconds), unquote(name), test)
+        case "FORGET", [awaited]:
+            return Forget(id, int(awaited))
+        case "TRACK", names:
+            return Track(id, tuple(map(unquote, names)))
+        case "RECALL", []:
+            return Recall(id)
+        case "SERIES", [name, *points]:
+            numbers = list(map(_read_number, points))
+            return Series(id, unquote(name), tuple(zip(numbers[::2], numbers[1::2], strict=True)))
+        case "FINDING", [name, kind, seconds]:
+            return Finding(id, unquote(name), kind, _read_number(seconds))
     raise ValueError(verb)
+
+
+def _read_seconds(text: str) -> float:
+    if text != "MAX" and _read_number(text) < 0:
+        raise ValueError(text)
+    return math.inf if text == "MAX" else float(text)
+
+
+def _read_value(text: str) -> Value:
+    return _read_text(text) if text[:1] == '"' else _read_number(text)
 
 
 def _read_items(items: list[str], time: float) -> dict[str, Reading]:
@@ -244,8 +254,7 @@ def _read_reading(item: str, time: float) -> Reading:
     """A value that cannot be read is bad, so that the one before it does not stand as current."""
     text, mark, quality = item.partition("?")
     try:
-        value = _read_text(text) if text[:1] == '"' else _read_number(text)
-        return Reading(value, Quality[quality] if mark else Quality.GOOD, time)
+        return Reading(_read_value(text), Quality[quality] if mark else Quality.GOOD, time)
     except (ValueError, KeyError):
         return Reading(None, Quality.BAD, time)
 

@@ -108,10 +108,8 @@ class Boiler(Model):
             values["BLOWDOWN"] = 0
         elif name == "TRIP" and value:
             self.trip(values, OPERATOR)
-        elif name == "TRIP":
-            if cause := self.unsafe(values, fired=False):
-                raise Refused(CAUSES[cause])
-            values["TRIP.CAUSE"] = 0
+        elif name == "TRIP" and (cause := self.unsafe(values, fired=False)):
+            raise Refused(CAUSES[cause])
 
     def permit_lighting(self, values: Values) -> None:
         checks = (
@@ -142,6 +140,8 @@ class Boiler(Model):
     def step(self, values: Values, dt: float) -> None:
         if values["BURNER"] and (cause := self.unsafe(values, fired=True)):
             self.trip(values, cause)
+        if not values["TRIP"]:
+            values["TRIP.CAUSE"] = 0
         if values["BOILER.MODE"] == CONTROL and not values["BURNER"]:
             values["BOILER.MODE"] = SHUTDOWN
         self.control(values, dt)

@@ -69,6 +69,8 @@ def test_check_follows_a_template_to_each_use(plant, tokens):
         ("a - BUTTON 0 0 send=held -> SET VALVE", "a held target needs whole commands"),
         ('a - BUTTON 0 0 enabled="LEVEL >" -> BACK', "enabled: expected a value"),
         ('BUTTON 13 "x" -> BACK', "the pushbuttons are numbered from 1 to 12"),
+        ("a $(x) REEL 0 0", "no symbol REEL"),
+        ("a - BUTTON 0 0 -> DISPLAY other unit=2", "the display other has no argument unit"),
         ("BACKGROUND none", "no background none"),
         ("INCLUDE bad 0 0", "a display cannot include itself"),
         ("SIZE 0 100", "each side of SIZE"),
@@ -80,8 +82,9 @@ def test_a_fault_has_its_line_and_disables_only_its_display(plant, line, fault):
     assert len(findings) == 1
     assert findings[0].startswith(f"bad.display:3: {fault}")
     assert catalog.displays.page("overview", {}, {}).title == "Rig"
-    with pytest.raises(InputError, match=r"bad\.display:3"):
-        catalog.displays.page("bad", {}, {})
+    if "unit=2" not in line:  # that one is refused when it is touched
+        with pytest.raises(InputError, match=r"bad\.display:3"):
+            catalog.displays.page("bad", {}, {})
 
 
 @pytest.mark.parametrize(

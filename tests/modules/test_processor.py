@@ -3,22 +3,31 @@
 import pytest
 
 from console.language.parameters import Quality
-from console.modules.messages import Health, Post, Result, Task, Watch
+from console.modules.messages import Ask, Health, Mode, Post, Result, Watch
 from console.modules.processor import Patience, Processor
 from console.modules.variables import VariableTable
 from console.wire.connection import Closed, Opened, Received
-from console.wire.protocol import Outcome
+from console.wire.messages import Outcome
+from console.wire.protocol import decode, split_flag
 from tests.support.plants import load
+
+
+def ask(line):
+    copy, rest = split_flag(line)
+    return Ask(9, copy, decode(rest.replace(" ", " 1 ", 1)), 0.0)
 
 
 class Line:
     def __init__(self, catalog):
         self.now, self.sent, self.posted, self.dropped = 0.0, [], [], 0
-        self.library, self.table = catalog.library, VariableTable()
+        self.table = VariableTable()
         post = Post(*[self.posted.append] * 6)
-        self.processor = Processor(catalog.plant.parameters, self.table, post, self, Patience(), lambda: self.now)
+        self.processor = Processor(
+            catalog.plant.parameters, self.table, post, self, Patience(), Mode(), lambda: self.now
+        )
         self.table.load({"LEVEL": (0,)})
-        self.give(Watch(1, frozenset({"LEVEL"})), Opened(1), Received(["HELLO opconsole 1", "DATA - level=4", "OK 1"]))
+        self.give(Watch(1, frozenset({"LEVEL"})), Opened(1), Received(["HELLO opconsole 1"]))
+        self.give(Received(["DATA - level=4", "OK 1"]))
 
     def send(self, generation, lines):
         self.sent += lines
@@ -28,9 +37,7 @@ class Line:
 
     def give(self, *messages):
         for message in messages:
-            self.processor.handle(
-                Task(9, self.library.parse_line(message), 0.0) if isinstance(message, str) else message
-            )
+            self.processor.handle(ask(message) if isinstance(message, str) else message)
             self.processor.tick()
 
     def wait(self, seconds, *lines):
@@ -97,3 +104,14 @@ def test_a_value_of_the_wrong_type_is_bad(line):
 def test_another_version_is_refused_by_name(line):
     line.give(Received(["HELLO opconsole 2"]))
     assert "version 2" in line.last(Health).reason
+
+
+def test_rule_4_a_process_that_does_not_offer_test_mode_is_never_sent_a_flagged_command(line):
+    line.give("TEST 1 SET FLOW.SP 9", Watch(2, frozenset({"LEVEL"}), copy=1))
+    assert line.last(Result).text == "not sent: this process does not offer test mode"
+    assert not any("TEST" in sent or "SET" in sent for sent in line.sent)
+
+
+def test_rule_4_simulated_values_never_reach_a_live_display(line):
+    line.give(Received(["TEST 1 DATA - LEVEL=99"]))
+    assert line.level == (4, Quality.GOOD)

@@ -5,11 +5,17 @@ import queue
 from console.language.faults import Report
 from console.plant.plant import load_plant
 from console.process.engine import Engine
-from console.wire import protocol
+from console.wire import messages, protocol
 from tests.support.peers import PATIENCE
 
 
+def decoded(line):
+    return protocol.decode(protocol.split_flag(line)[1])
+
+
 class Bench:
+    flag = ""
+
     def __init__(self, folder, data):
         report = Report()
         plant = load_plant(folder, report)
@@ -37,14 +43,14 @@ class Bench:
             self.now = max(due, self.now)
         self.now = end
 
-    def send(self, verb, rest):
+    def send(self, verb, rest=""):
         self._id += 1
-        self.engine.receive(f"{verb} {self._id} {rest}")
+        self.engine.receive(f"{self.flag} {verb} {self._id} {rest}".strip())
         return self._id
 
     def reply(self, id):
         def found():
-            return [m for m in map(protocol.decode, self.lines[-200:]) if isinstance(m, protocol.Reply) and m.id == id]
+            return [m for m in map(decoded, self.lines[-200:]) if isinstance(m, messages.Reply) and m.id == id]
 
         self.until(found)
         return found()[0]
@@ -54,12 +60,12 @@ class Bench:
 
     def set(self, name, value):
         reply = self.ask(f"SET {name} {value}")
-        assert reply.outcome is protocol.Outcome.OK, reply.reason
+        assert reply.outcome is messages.Outcome.OK, reply.reason
         return reply.reading.value
 
     def refused(self, line):
         reply = self.ask(line)
-        assert reply.outcome is protocol.Outcome.ERROR, reply
+        assert reply.outcome is messages.Outcome.ERROR, reply
         return reply.reason
 
     def __getitem__(self, name):
@@ -69,5 +75,5 @@ class Bench:
         return self.ask(f"GET {name}").reading.quality.name
 
     def reported(self, name):
-        data = (m.readings for m in map(protocol.decode, self.lines) if isinstance(m, protocol.Data))
+        data = (m.readings for m in map(decoded, self.lines) if isinstance(m, messages.Data))
         return [readings[name] for readings in data if name in readings]

@@ -5,7 +5,7 @@ import sys
 import textwrap
 
 from console.language.faults import Report
-from console.plant.catalog import check_displays, load_catalog
+from console.plant.catalog import check_catalog, load_catalog
 from console.plant.plant import load_plant
 
 PARAMETERS = """\
@@ -74,7 +74,7 @@ def load(folder):
     """The catalog, and all that `check` would print."""
     report = Report()
     catalog = load_catalog(load_plant(folder, report), report)
-    check_displays(catalog, report)
+    check_catalog(catalog, report)
     return catalog, [str(finding) for finding in report.findings]
 
 
@@ -83,3 +83,39 @@ def opconsole(*arguments, input="", **options):
     done = subprocess.run(command, input=input, capture_output=True, text=True, timeout=120, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def procedures(**texts):
+    """Files for these procedures. A semicolon ends a line."""
+    return {f"procedures/{name}.procedure": text.replace("; ", "\n") for name, text in texts.items()}
+
+
+# A tank whose level follows its valves, on the simulator or on a Modbus server.
+TANK = """\
+name,link,address,states,units,decimals,min,max,access,initial,hi,readback,tolerance,timeout,simulate,description
+LEVEL,{link},hr:1,,%,1,0,100,r,40,90,,,,integrate(FLOW - 4 * VALVE),Level
+FLOW.SP,{link},hr:0,,L/s,0,0,10,rw,0,,FLOW,0.2,20s,,Flow set point
+FLOW,{link},hr:0,,L/s,1,0,10,r,0,,,,,"lag(FLOW.SP, 0.5)",Flow
+VALVE,{link},coil:0,CLOSED|OPEN,,,,,rw,CLOSED,,,,,,Drain valve
+TEMP,{link},hr:2,,°C,1,0,100,r,20,,,,,,Temperature
+"""
+TANK_PROCEDURES = procedures(
+    secure="SET FLOW.SP 0; SET VALVE CLOSED",
+    fill="SET VALVE CLOSED; IF LEVEL >= $(level) JUMP +3; SET FLOW.SP 5; "
+    "WAIT UNTIL LEVEL >= $(level) TIMEOUT 2m; SET FLOW.SP 0",
+    flush="RUN fill level=70; SET VALVE OPEN; WAIT UNTIL LEVEL <= 25 TIMEOUT 2m; SET VALVE CLOSED",
+    rinse="ON ABORT RUN secure; RUN flush 3 TIMES; EXPECT LEVEL < 30",
+    flood="ON ABORT RUN secure; SET FLOW.SP 5; WAIT UNTIL TEMP > 50 TIMEOUT 30s; SET FLOW.SP 0",
+    stay="ON ABORT RUN secure; SET FLOW.SP 5; WAIT 1h; SET VALVE OPEN",
+)
+
+
+def tank(link="sim", **more):
+    display = "\n".join(OVERVIEW.splitlines()[:5]) + '\nBUTTON 1 "Fill" -> RUN fill\n'
+    return {
+        "parameters.csv": TANK.format(link=link),
+        "overview.display": display,
+        "other.display": "",
+        **TANK_PROCEDURES,
+        **procedures(**more),
+    }

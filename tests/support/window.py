@@ -16,7 +16,7 @@ class Operator:
         self.answers, self.notices = [], []
         self.window = window = Window(Setup(load(folder)[0], data, connect, sound=False))
         window.session.answered.connect(self.answers.append)
-        window.noticed.connect(lambda notice: self.notices.append(notice.text))
+        window.told.connect(self.notices.append)
         window.resize(*size)
         window.show()
         window.activateWindow()
@@ -76,7 +76,7 @@ class Operator:
         point = (
             place.mapTo(self.window, place.rect().center())
             if hasattr(place, "rect")
-            else self.point(place) + canvas.pos()
+            else canvas.mapTo(self.window, self.point(place))
         )
         handle = self.window.windowHandle()
         getattr(QTest.touchEvent(handle, self.screen, False), action)(id, QPoint(point), handle).commit()

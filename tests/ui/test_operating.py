@@ -1,8 +1,8 @@
 """The real window, its five threads and its child process."""
 
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QImage, QWheelEvent
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QImage, QKeyEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -69,7 +69,7 @@ def test_touching_and_holding_shows_where_a_value_comes_from(wired):
 
 
 def test_a_second_finger_does_nothing(rig):
-    handle, offset = rig.window.windowHandle(), rig.window.canvas.pos()
+    handle, offset = rig.window.windowHandle(), rig.window.stage.pos()
     rig.finger("press", "open")
     QTest.touchEvent(handle, rig.screen, False).stationary(0).press(1, rig.point("now") + offset, handle).commit()
     QTest.touchEvent(handle, rig.screen, False).stationary(0).release(1, rig.point("now") + offset, handle).commit()
@@ -185,6 +185,22 @@ def test_sliding_back_onto_a_pushbutton_does_not_press_it_again(wired, plc):
     assert plc.writes == [(1, 0xFF00), (1, 0)]
 
 
+def test_a_function_key_that_is_kept_down_presses_once_although_its_repeats_are_not_marked(wired, plc):
+    def key(kind, stamp):
+        event = QKeyEvent(kind, Qt.Key.Key_F2, Qt.KeyboardModifier.NoModifier)
+        event.setTimestamp(stamp)
+        QApplication.sendEvent(wired.window.footer.line, event)
+
+    key(QEvent.Type.KeyPress, 1000)
+    for stamp in range(1500, 2500, 40):
+        key(QEvent.Type.KeyRelease, stamp)
+        key(QEvent.Type.KeyPress, stamp)
+    key(QEvent.Type.KeyRelease, 2510)
+    wired.until(lambda: len(plc.writes) > 1)
+    wired.until(plc.polled_again())
+    assert plc.writes == [(1, 0xFF00), (1, 0)]
+
+
 def test_a_held_button_runs_to_the_limit_and_stops(rig):
     rig.do("SET FLOW.SP 97")
     rig.finger("press", "more")
@@ -209,7 +225,7 @@ def test_window_coordinates_reach_the_keypad_and_enter(rig):
     def touch(point):
         rig.do(f"TOUCH {point.x() * 1023 / 1919} {point.y() * 1023 / 1079} WINDOW")
 
-    touch(rig.point("flow") + rig.window.canvas.pos())
+    touch(rig.point("flow") + rig.window.stage.pos())
     for key in (rig.window.keypad.keys["9"], rig.window.footer.enter):
         touch(key.mapTo(rig.window, key.rect().center()))
     assert rig.value("FLOW.SP") == "9 L/s"

@@ -3,6 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from console.language.parameters import Quality, Reading
+from console.language.parameters import Test as Comparison
+from console.wire import messages
 from console.wire import protocol as p
 
 IDS = st.integers(1, 10**9)
@@ -11,12 +13,14 @@ NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
 VALUES = NUMBERS | st.text(max_size=20)
 READINGS = st.builds(Reading, VALUES, st.sampled_from(Quality), st.just(1700000000.25))
 MESSAGES = st.one_of(
-    st.builds(p.Set, IDS, NAMES, VALUES),
-    st.builds(p.Adjust, IDS, NAMES, NUMBERS, st.booleans()),
-    st.builds(p.Get, IDS, NAMES),
-    st.builds(p.Subscribe, IDS, st.floats(0, 100), st.lists(NAMES, max_size=3).map(tuple)),
-    st.builds(p.Reply, IDS, reading=READINGS),
-    st.builds(p.Data, st.dictionaries(NAMES, READINGS, min_size=1, max_size=4)),
+    st.builds(messages.Set, IDS, NAMES, VALUES),
+    st.builds(messages.Adjust, IDS, NAMES, NUMBERS, st.booleans()),
+    st.builds(messages.Await, IDS, st.floats(0), NAMES, st.builds(Comparison, st.sampled_from(["<", "="]), VALUES)),
+    st.builds(messages.Copy, IDS, IDS, st.floats(0)),
+    st.builds(messages.Get, IDS, NAMES),
+    st.builds(messages.Subscribe, IDS, st.floats(0, 100), st.lists(NAMES, max_size=3).map(tuple)),
+    st.builds(messages.Reply, IDS, reading=READINGS),
+    st.builds(messages.Data, st.dictionaries(NAMES, READINGS, min_size=1, max_size=4)),
 )
 
 
@@ -34,7 +38,7 @@ def test_rule_8_any_text_stays_text_on_one_ascii_line(message):
 )
 def test_any_line_is_a_message_or_a_protocol_error(head, tail):
     try:
-        assert isinstance(p.decode(head + tail), p.Message)
+        assert isinstance(p.decode(head + tail), messages.Message)
     except p.ProtocolError as error:
         assert "line" in str(error)
 
@@ -46,7 +50,7 @@ def test_a_value_that_cannot_be_read_is_bad(text):
 
 
 def test_many_values_share_lines_of_bounded_length():
-    lines = p.encode(p.Data({f"NAME.{n}": Reading(n / 7, Quality.GOOD, 1.0) for n in range(5000)}))
+    lines = p.encode(messages.Data({f"NAME.{n}": Reading(n / 7, Quality.GOOD, 1.0) for n in range(5000)}))
     assert len(lines) < 20
     assert max(map(len, lines)) < p.MOST_LINE_BYTES
     assert sum(len(p.decode(line).readings) for line in lines) == 5000

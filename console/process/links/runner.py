@@ -14,7 +14,7 @@ from console.plant.settings import LinkSettings
 from console.process.changes import did_not_take, target_of, tidy, took
 from console.process.links.link import Link, link_class
 from console.process.model import Refused
-from console.wire.protocol import Adjust, LinkState, LinkStatus, Outcome, Set
+from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome, Set
 
 RECONNECT_PAUSE = 0.5
 READ_BACK_PAUSE = 0.05
@@ -159,7 +159,10 @@ class LinkRunner:
             else:
                 parameter = job.parameters[0]
                 present = self._refresh(link, [parameter])[parameter.name] if isinstance(job.request, Adjust) else None
-                raw, expected = self._raw(link, parameter, target_of(parameter, job.request, present))
+                target = target_of(parameter, job.request, present)
+                raw, expected = self._raw(link, parameter, target)
+                if expected == present != target:
+                    raise Refused("the step is smaller than the device can hold")
                 self._busy_since, sent = time.monotonic(), True
                 link.write(parameter, raw)
                 self._read_back(link, parameter, expected)

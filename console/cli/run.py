@@ -1,0 +1,49 @@
+"""`opconsole run`: one procedure, with progress."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, parse_pairs, prepare
+from console.language.faults import InputError
+from console.language.tokens import quote
+
+
+def run(
+    plant: PlantArgument,
+    procedure: Annotated[str, typer.Argument(metavar="PROCEDURE", help="The procedure's name.")],
+    arguments: Annotated[list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Fills $(KEY).")] = None,
+    test: TestOption = False,
+    step: Annotated[bool, typer.Option("--step", help="Wait for Enter before each command.")] = False,
+    speed: Annotated[str | None, typer.Option(metavar="N|max", help="How fast the simulator's clock runs.")] = None,
+    record: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the run's record as PDF or CSV.")] = None,
+    connect: ConnectOption = None,
+    data: DataOption = None,
+) -> None:
+    """Run one procedure, with progress. A failure or Ctrl-C aborts it."""
+    from console.cli.attendant import Attendant
+    from console.cli.runs import export
+    from console.modules.modes import parse_speed
+    from console.ui.application import run_off_screen
+
+    pairs = [f"{quote(key)}={quote(value)}" for key, value in parse_pairs(arguments, "KEY=VALUE").items()]
+    try:
+        factor = None if speed is None else parse_speed(speed)
+        if factor == 0:
+            raise InputError("at a speed of 0 it would never end")
+    except InputError as error:
+        raise typer.BadParameter(str(error), param_hint="--speed") from None
+    if record and record.suffix.lower() not in (".pdf", ".csv"):
+        raise typer.BadParameter("the name must end in .pdf or .csv", param_hint="--record")
+    setup = prepare(plant, data, connect, test=test, on_screen=False)
+    if factor is not None and not test and (connect or not setup.catalog.plant.simulated):
+        raise typer.BadParameter("real equipment keeps its own time; add --test", param_hint="--speed")
+    setup = replace(setup, mode=replace(setup.mode, speed=factor), still=test or factor is not None)
+    name = procedure.casefold().removesuffix(".procedure")
+    line = " ".join(["RUN", quote(name), *["STEP"] * step, *pairs])
+    attendant = run_off_screen(setup, (1280, 720), lambda window: Attendant(window, name, line))
+    if record and attendant.started:
+        print(export(setup.catalog.plant.name, setup.data, name, record))
+    raise typer.Exit(1 if attendant.failed else 0)

@@ -1,0 +1,106 @@
+"""Reading, changing and waiting, on the live plant or on a copy of the simulator."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from console.language.faults import InputError
+from console.language.library import Command
+from console.language.parameters import NO_READING, Parameter, Reading, Test
+from console.modules.jobs import Bell, Interruptible, Job, Pause, checked
+from console.modules.messages import Ask
+from console.procedures.run import Waited
+from console.wire.messages import LIVE, Adjust, Await, Get, Set
+
+POLL = 0.1
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class World:
+    """Where commands act. Every request that it makes carries its flag, so nothing can stray from one to another."""
+
+    copy: int
+    clock: Callable[[], float] | None  # none if waits follow a simulator's clock
+
+    @property
+    def flag(self) -> str:
+        """What marks a message or a log entry as not live."""
+        return "" if self.copy == LIVE else "TEST "
+
+    def read(self, parameter: Parameter) -> Job[Reading]:
+        return checked((yield Ask(0, self.copy, Get(0, parameter.name)))).reading or NO_READING
+
+    def change(self, command: Command, born: float | None = None) -> Job[Reading]:
+        """Returns what was read back."""
+        parameter: Parameter = command["parameter"]
+        asked = command.get("value")
+        bounded = bool(command.get("bounded"))
+        request = (
+            Set(0, parameter.name, asked)
+            if command.name == "set"
+            else Adjust(0, parameter.name, command["delta"], bounded)
+        )
+        result = yield Ask(0, self.copy, request, born)
+        log.info("%s%s: %s %s", self.flag, command.text, result.outcome.value, result.text)
+        reading = checked(result).reading or (yield from self.read(parameter))
+        # A process of someone else's may answer OK without comparing. Rounding to a whole raw value is no failure.
+        slack = (
+            max(parameter.tolerance or 0, abs(parameter.scale) / 2 + 1e-6 * abs(asked))
+            if isinstance(asked, float)
+            else 0
+        )
+        if (
+            reading.quality
+            or reading.value is None
+            or (asked is not None and not Test("=", asked, slack).holds(reading.value))
+        ):
+            raise InputError(f"the change did not take: {parameter.name} reads {parameter.describe(reading)}")
+        return reading
+
+    def now(self) -> Job[float]:
+        if self.clock:
+            return self.clock()
+        reading = checked((yield Ask(0, self.copy, Await(0, 0.0)))).reading
+        return reading.value if reading and isinstance(reading.value, float) else 0.0
+
+    def wait(
+        self, seconds: float, parameter: Parameter | None = None, test: Test | None = None, bell: Bell | None = None
+    ) -> Job[Waited]:
+        """Ends after the time, or when the value meets the test or is not good, or when the bell rings."""
+        if self.clock is None:
+            ask = Ask(0, self.copy, Await(0, seconds, parameter.name if parameter else "", test))
+            reading = checked((yield Interruptible(ask, bell))).reading or NO_READING
+            return Waited(reading.time, reading if parameter else None)
+        began, rings = self.clock(), bell.rings if bell else 0
+        if parameter is None or test is None:
+            yield Pause(seconds, bell)
+            return Waited(self.clock() - began)
+        while True:
+            reading = yield from self.read(parameter)
+            left = seconds - (self.clock() - began)
+            if (
+                reading.quality
+                or reading.value is None
+                or test.holds(reading.value)
+                or left <= 0
+                or (bell and bell.rings != rings)
+            ):
+                return Waited(self.clock() - began, reading)
+            yield Pause(min(POLL, left), bell)
+
+    def until(
+        self, parameter: Parameter, test: Test, timeout: float | None, bell: Bell | None = None
+    ) -> Job[Reading | None]:
+        """Waits through values that are not good. Returns the last reading at the time-out, and otherwise nothing."""
+        left, rings = math.inf if timeout is None else timeout, bell.rings if bell else 0
+        while True:
+            waited = yield from self.wait(left, parameter, test, bell)
+            reading, left = waited.reading or NO_READING, left - waited.seconds
+            met = not reading.quality and reading.value is not None and test.holds(reading.value)
+            if met or (bell and bell.rings != rings):
+                return None
+            if left < 1e-3:
+                return reading
+            left = max(left - (yield from self.wait(min(POLL, left))).seconds, 0.0)

@@ -1,0 +1,144 @@
+"""Drives one run: carries out its effects in one world, and keeps its record."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from console.language.faults import InputError
+from console.language.library import Command
+from console.modules.errands import World
+from console.modules.jobs import Bell, Job, Pause
+from console.modules.messages import Post, Progress, RunView
+from console.procedures import rehearsal
+from console.procedures.cursor import Cursor
+from console.procedures.journal import Entry, Journal
+from console.procedures.program import Program
+from console.procedures.run import Effect, Listen, Perform, Read, Run, Wait
+from console.procedures.states import State
+
+LIVE_RUN, TEST_RUN, REHEARSAL = "LIVE", "TEST", "REHEARSAL"
+MOST_AT_A_STRETCH = 200  # effects, before other jobs get their turn
+WAITING = ("wait", "wait_until", "wait_for")
+
+
+class Endless(Exception):
+    """A rehearsal has reached its limit."""
+
+
+@dataclass(eq=False)
+class Running:
+    """`other` carries out the commands that are not reads, waits or changes."""
+
+    name: str
+    mode: str
+    program: Program
+    world: World
+    bell: Bell
+    journal: Journal
+    post: Post
+    other: Callable[["Running", Command], Job[Any]]
+    id: int = 0
+    run: Run = field(init=False)
+    began: float = field(default_factory=time.monotonic)
+    unattended: bool = False  # it was aborted because nobody was there
+    offered: bool = False  # it was interrupted, and nobody has taken it up
+    writes: list[tuple[float, str]] = field(default_factory=list)
+    prompts: int = 0
+    commands: int = 0
+    failed_at: float | None = None
+
+    @property
+    def position(self) -> dict[str, Any]:
+        run = self.run
+        failure = run.reason if run.failed else "it was being aborted" if run.state is State.ABORTING else ""
+        return {**run.cursor.saved(), "failure": failure}
+
+    @property
+    def settled(self) -> bool:
+        """It waits for a person or for the plant, or has ended: a command that set it going can be answered."""
+        run = self.run
+        if run.state not in (State.RUNNING, State.SECURING, State.ABORTING):
+            return True
+        return bool(run.waiting_for and run.active.stack) and run.active.instruction.command.name in WAITING
+
+    def entry(self, place: str, command: str, value: str, outcome: str) -> None:
+        elapsed = time.monotonic() - self.began if self.world.clock else self.run.waited
+        self.journal.add(self.id, Entry(time.time(), elapsed, place, command, value, outcome))
+        self.commands += 1
+        self.prompts += command.upper().startswith("PROMPT")
+        if outcome.startswith("failed") and self.failed_at is None:
+            self.failed_at = elapsed
+        if self.mode != REHEARSAL:
+            result = ", ".join(filter(None, (value, outcome)))
+            self.post.window(Progress(f"{self.label} {place.rpartition('/')[2]}  {command}  ({result})"))
+
+    @property
+    def label(self) -> str:
+        return self.name if self.mode == LIVE_RUN else f"{self.mode} {self.name}"
+
+    def checkpoint(self, *, before_write: bool) -> None:
+        if self.mode == LIVE_RUN:
+            try:
+                self.journal.checkpoint(self.id, self.position, durable=before_write)
+            except InputError as error:
+                if before_write:
+                    raise InputError(f"not sent, since a crash could repeat it: {error}") from None
+
+    def drive(self) -> Job[None]:
+        life, effects = self.run.life(), 0
+        with suppress(StopIteration):
+            effect = next(life)
+            while True:
+                effects += 1
+                if effects % MOST_AT_A_STRETCH == 0 and isinstance(effect, Perform):
+                    yield Pause(0.0)
+                try:
+                    result = yield from self._carry_out(effect)
+                except InputError as error:
+                    effect = life.throw(error)
+                else:
+                    effect = life.send(result)
+
+    def _carry_out(self, effect: Effect) -> Job[Any]:
+        left = rehearsal.LONGEST - self.run.waited if self.mode == REHEARSAL else math.inf
+        if self.mode == REHEARSAL and (left < 1e-3 or self.commands > rehearsal.MOST_COMMANDS):
+            raise Endless
+        match effect:
+            case Read(parameter):
+                return (yield from self.world.read(parameter))
+            case Wait(seconds, parameter, test):
+                return (yield from self.world.wait(min(seconds, left), parameter, test, self.bell))
+            case Perform(command) if command.name in ("set", "adjust"):
+                reading = yield from self.world.change(command)
+                if self.mode == REHEARSAL:
+                    self.writes.append((self.run.waited, command.text))
+                return reading
+            case Perform(command):
+                return None if self.mode == REHEARSAL else (yield from self.other(self, command))
+            case Listen() if self.mode == REHEARSAL:
+                self.run.command("ABORT", by="the rehearsal")
+            case Listen():
+                yield Pause(bell=self.bell)
+        return None
+
+    def view(self) -> RunView:
+        run, cursor = self.run, self.run.active
+        shown: Cursor | None = cursor if cursor.stack else None
+        routine = shown.frame.routine if shown else self.program.main
+        frames = [*run.cursor.stack, *(cursor.stack if cursor is not run.cursor else ())]
+        return RunView(
+            self.name,
+            self.mode,
+            run.state,
+            tuple((frame.routine.name, frame.turn, frame.passes) for frame in frames) or ((self.name, 1, 1),),
+            routine.texts,
+            shown.frame.index if shown else len(routine.texts),
+            run.single_step,
+            run.reason,
+            run.waiting_for,
+            frozenset(shown.frame.passed if shown else ()),
+            self.offered,
+        )

@@ -1,0 +1,73 @@
+"""Sets a table as a PDF, on A4 pages that lie on their side. All text is plain text."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextOption
+
+DOTS_PER_POINT = 4
+GAP = 3 * DOTS_PER_POINT
+
+
+class _Pages:
+    def __init__(self, writer: QPdfWriter, painter: QPainter, title: str) -> None:
+        self._writer, self._painter, self._title = writer, painter, title
+        self._wrapping = QTextOption(Qt.AlignmentFlag.AlignLeft)
+        self._wrapping.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+        self.y, self._number = 0.0, 0
+        self.heading: Sequence[tuple[str, float]] = ()
+        self._begin_page()
+
+    def _begin_page(self) -> None:
+        self.y, self._number = 0.0, self._number + 1
+        self.row([(self._title, 92), (f"Page {self._number}", 8)], size=12, bold=True, ruled=False)
+        self.y += GAP
+        if self.heading:
+            self.row(self.heading, bold=True)
+
+    def row(self, cells: Sequence[tuple[str, float]], *, size: int = 8, bold: bool = False, ruled: bool = True) -> None:
+        painter, font = self._painter, QFont("Roboto")
+        font.setPixelSize(size * DOTS_PER_POINT)
+        font.setBold(bold)
+        painter.setFont(font)
+        unit, x, boxes = self._writer.width() / sum(width for _, width in cells), 0.0, []
+        for text, width in cells:
+            if width:
+                boxes.append((QRectF(x, 0, width * unit - 2 * GAP, self._writer.height()), text))
+            x += width * unit
+        height = max(painter.boundingRect(box, text, self._wrapping).height() for box, text in boxes) + 2 * GAP
+        if self.y + height > self._writer.height() and self.y > self._writer.height() / 4:
+            self._writer.newPage()
+            self._begin_page()
+            painter.setFont(font)
+        painter.setPen(QColor("black"))
+        for box, text in boxes:
+            painter.drawText(box.translated(0, self.y + GAP), text, self._wrapping)
+        self.y += height
+        if ruled:
+            painter.fillRect(QRectF(0, self.y, self._writer.width(), 3 if bold else 1), QColor("#9aa2aa"))
+
+
+def table_as_pdf(
+    title: str, facts: Sequence[tuple[str, str]], columns: Sequence[tuple[str, float]], rows: Sequence[Sequence[str]]
+) -> bytes:
+    """`columns` gives each heading with its share of the width. One with no share is left out."""
+    buffer = QBuffer()
+    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(buffer)
+    writer.setTitle(title)
+    writer.setResolution(72 * DOTS_PER_POINT)
+    writer.setPageLayout(
+        QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape, QMarginsF(36, 36, 36, 36))
+    )
+    with QPainter(writer) as painter:
+        pages = _Pages(writer, painter, title)
+        for label, text in facts:
+            pages.row([(label, 8), (text, 92)], size=9, ruled=False)
+            pages.y -= GAP
+        pages.y += 4 * GAP
+        pages.row(columns, bold=True)
+        pages.heading = columns
+        for row in rows:
+            pages.row([(text, width) for text, (_, width) in zip(row, columns, strict=True)])
+    return bytes(buffer.data().data())

@@ -1,0 +1,1 @@
+"""Procedures: checking them, running them, learning them, and their records."""

@@ -1,0 +1,92 @@
+"""A private copy of the plant, in which every parameter is simulated. It has no links and stores nothing."""
+
+from collections.abc import Iterable, Iterator
+
+from console.language.parameters import Parameter, Value
+from console.process.simulator import Simulator
+from console.process.table import ValueTable
+from console.process.world import World
+from console.wire.messages import Finding, Series
+
+MOST_SERIES = 64
+MOST_BUCKETS = 300
+MOST_CROSSINGS = 200
+
+
+class _Curve:
+    """Keeps the lowest and the highest sample of each stretch of time, so that thinning never hides a peak."""
+
+    def __init__(self) -> None:
+        self.buckets: list[list[tuple[float, float]]] = []
+        self.first = self.last = (0.0, 0.0)
+        self._width = 0.1
+
+    def add(self, seconds: float, value: float) -> None:
+        point = self.last = (seconds, value)
+        if not self.buckets:
+            self.first = point
+        if seconds >= self._width * len(self.buckets):
+            if len(self.buckets) >= MOST_BUCKETS:
+                pairs = (a + b for a, b in zip(self.buckets[::2], self.buckets[1::2], strict=True))
+                self.buckets = [[min(pair, key=lambda p: p[1]), max(pair, key=lambda p: p[1])] for pair in pairs]
+                self._width *= 2
+            self.buckets.append([point, point])
+        elif value < (bucket := self.buckets[-1])[0][1]:
+            bucket[0] = point
+        elif value > bucket[1][1]:
+            bucket[1] = point
+
+    def points(self) -> tuple[tuple[float, float], ...]:
+        points = [self.first, *(point for bucket in self.buckets for point in bucket), self.last]
+        return tuple(sorted(dict.fromkeys(points), key=lambda point: point[0]))
+
+
+class PlantCopy(World):
+    def __init__(self, source: World, now: float, wall: float) -> None:
+        parameters = source.plant.parameters
+        table = ValueTable(parameters)
+        for name, reading in source.table.readings.items():
+            table.put(name, reading.value, wall)
+        owned = [parameter.name for parameter in parameters if parameter.link != "calc"]
+        self.guessed = [name for name in owned if source.table.readings[name].quality]
+        began = source.simulator.now if isinstance(source, PlantCopy) else wall
+        super().__init__(Simulator(source.plant, table, owned, began, source.simulator), now)
+        self._curves: dict[str, _Curve] = {}
+        self._limited: list[Parameter] = []
+        self._crossings: dict[tuple[str, str], float] = {}
+
+    def track(self, parameters: Iterable[Parameter]) -> None:
+        """From now on keeps the curves of these and of the parameters with limits, and notes each limit crossed."""
+        self._limited = [parameter for parameter in self.plant.parameters if parameter.has_limits]
+        for parameter in (*parameters, *self._limited):
+            if len(self._curves) < MOST_SERIES:
+                self._curves.setdefault(parameter.name, _Curve())
+        self._sample()
+
+    def _step(self, period: float, wall: float) -> None:
+        super()._step(period, wall)
+        if self._curves:
+            self._sample()
+
+    def _write(self, parameter: Parameter, value: Value, wall: float) -> None:
+        super()._write(parameter, value, wall)
+        if self._curves:
+            self._sample()
+
+    def _sample(self) -> None:
+        seconds, values, doubtful = self.simulator.elapsed - self.born, self.table.values, self.table.doubtful
+        for name, curve in self._curves.items():
+            if isinstance(value := values[name], float) and name not in doubtful:
+                curve.add(seconds, value)
+        for parameter in self._limited:
+            if (limit := parameter.limit_crossed(values[parameter.name])) and len(self._crossings) < MOST_CROSSINGS:
+                self._crossings.setdefault((parameter.name, limit), seconds)
+
+    def recall(self, id: int) -> Iterator[Series | Finding]:
+        self._sample()
+        for name, curve in self._curves.items():
+            if curve.buckets:
+                yield Series(id, name, curve.points())
+        yield from (Finding(id, name, limit, seconds) for (name, limit), seconds in self._crossings.items())
+        yield from (Finding(id, name, "UNMODELLED") for name in self.simulator.unmodelled)
+        yield from (Finding(id, name, "INITIAL") for name in self.guessed)

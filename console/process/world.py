@@ -1,0 +1,111 @@
+"""What the live plant and a copy of it share: a value table, a simulator, and that simulator's clock."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from console.language.faults import InputError
+from console.language.parameters import Parameter, Quality, Reading, Value
+from console.process.changes import did_not_take, target_of, took
+from console.process.links.runner import Done
+from console.process.model import Refused
+from console.process.simulator import Simulator
+from console.wire.messages import Adjust, Await, Outcome, Set
+
+MOST_SECONDS_BEHIND = 1.0
+TURN = 0.02  # how long a fast clock may keep the engine from its other work
+FASTEST = 1000.0
+
+
+@dataclass(frozen=True)
+class _Wait:
+    request: Await
+    began: float
+    answer: Callable[[Reading], None]
+
+
+class World:
+    def __init__(self, simulator: Simulator, now: float) -> None:
+        self.simulator, self.plant, self.table = simulator, simulator.plant, simulator.table
+        self.speed = 1.0
+        self.born = simulator.elapsed
+        self._next_step = now + simulator.period
+        self._waits: dict[int, _Wait] = {}
+        self._ticking = True
+
+    def set_speed(self, factor: float, now: float) -> None:
+        if FASTEST < factor < math.inf:
+            raise InputError(f"the speed runs from 0 to {FASTEST:g}, or is MAX")
+        self.speed = factor
+        self._next_step = now + (self.simulator.period / factor if factor else 0.0)
+
+    def due(self, now: float) -> float | None:
+        """When the clock next steps."""
+        if self.speed == math.inf:
+            return now if self._waits else None
+        return self._next_step if self.speed and (self._ticking or self._waits) else None
+
+    def tick(self, now: float, wall: float) -> None:
+        period, turn_ends = self.simulator.period, time.perf_counter() + TURN
+        self._next_step = max(self._next_step, now - MOST_SECONDS_BEHIND)
+        while (due := self.due(now)) is not None and due <= now and time.perf_counter() < turn_ends:
+            self._next_step += period / self.speed
+            self._step(period, wall)
+            for id, wait in list(self._waits.items()):
+                if self._is_over(wait):
+                    self.end_wait(id)
+
+    def _step(self, period: float, wall: float) -> None:
+        self.simulator.step(period, self.simulator.now + period)
+
+    def begin_wait(self, request: Await, answer: Callable[[Reading], None], now: float) -> None:
+        if not self._ticking and not self._waits:
+            self.set_speed(self.speed, now)
+        wait = self._waits[request.id] = _Wait(request, self.simulator.elapsed, answer)
+        if self._is_over(wait):
+            self.end_wait(request.id)
+
+    def _is_over(self, wait: _Wait) -> bool:
+        if test := wait.request.test:
+            value, quality, _ = self.table.readings[wait.request.name]
+            if quality or value is None or test.holds(value):
+                return True
+        return self.simulator.elapsed - wait.began >= wait.request.seconds - 1e-6
+
+    def end_wait(self, id: int) -> None:
+        """The answer's time is how long the wait took. Without a parameter, its value is the clock."""
+        if wait := self._waits.pop(id, None):
+            elapsed = self.simulator.elapsed
+            clock = Reading(round(elapsed - self.born, 6), Quality.GOOD, 0.0)
+            wait.answer(self.table.readings.get(wait.request.name, clock)._replace(time=elapsed - wait.began))
+
+    def end_waits(self) -> None:
+        for id in list(self._waits):
+            self.end_wait(id)
+
+    def reading(self, name: str, wall: float) -> Reading:
+        """A good value that lives in this process is current now, however long ago it changed."""
+        reading = self.table.readings[name]
+        return reading if reading.quality else reading._replace(time=wall)
+
+    def refresh(self, parameter: Parameter, owner: object, then: Callable[[], None]) -> None:
+        then()
+
+    def change(self, parameter: Parameter, request: Set | Adjust, owner: object, wall: float, done: Done) -> None:
+        present = self.table.readings[parameter.name]
+        try:
+            target = target_of(parameter, request, None if present.quality else present.value)
+            self._write(parameter, target, wall)
+            kept = self.table.readings[parameter.name].value
+            if not took(parameter, target, kept):
+                raise InputError(did_not_take(parameter, target, kept))
+        except Refused as refusal:
+            done(Outcome.ERROR, f"{parameter.name} was not changed: {refusal}")
+        except InputError as error:
+            done(Outcome.ERROR, str(error))
+        else:
+            done(Outcome.OK, "")
+
+    def _write(self, parameter: Parameter, value: Value, wall: float) -> None:
+        self.simulator.write(parameter, value)

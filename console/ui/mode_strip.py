@@ -1,0 +1,85 @@
+"""What makes test and learn mode unmistakable: a coloured frame, and a strip with the mode's own keys."""
+
+import math
+
+from PySide6.QtWidgets import QWidget
+
+from console.language.expressions import FUNCTIONS
+from console.modules.messages import Mode
+from console.ui.kit import RIGHT, Brush, Face, Key, Kit, Part
+from console.wire.messages import LIVE
+
+HEIGHT = 60
+EDGE = 6
+_SPEEDS = {"Pause": 0.0, "× 1": 1.0, "× 10": 10.0, "× 60": 60.0}
+
+
+def colour_of(mode: Mode) -> str:
+    """Empty in the ordinary mode."""
+    return "LEARN" if mode.learning else "TEST" if mode.copy != LIVE else ""
+
+
+def word_for(mode: Mode) -> str:
+    if mode.learning:
+        return "LEARN LIVE" if mode.copy == LIVE else "LEARN"
+    return "TEST" if mode.copy != LIVE else ""
+
+
+class Edge(Part):
+    """One side of the frame."""
+
+    colour = "TEST"
+
+    def draw(self, brush: Brush) -> None:
+        brush.fill(self.colour)
+
+
+class ModeStrip(Part):
+    def __init__(self, parent: QWidget, kit: Kit) -> None:
+        super().__init__(parent, kit)
+        self.mode, self._seconds, self._speed = Mode(), 0.0, 1.0
+        self.speeds = {label: Key(self, kit, label, f"SPEED {factor:g}") for label, factor in _SPEEDS.items()}
+        self.leave = Key(self, kit, "", face=Face.LIGHT)
+        self.hide()
+
+    def show_mode(self, mode: Mode) -> None:
+        self._seconds = self._seconds if mode.copy == self.mode.copy else 0.0
+        self.mode = mode
+        self.leave.line = "ENDLEARN" if mode.learning else "PICK MODE LIVE"
+        self.leave.restyle(Face.LIGHT, "End learning" if mode.learning else "Leave test")
+        for key in self.speeds.values():
+            key.setVisible(mode.copy != LIVE)
+        self.show_speed(self._speed)
+        self.setVisible(bool(colour_of(mode)))
+
+    def show_speed(self, speed: float) -> None:
+        self._speed = speed
+        for label, key in self.speeds.items():
+            key.restyle(Face.LIGHT if _SPEEDS[label] == speed else Face.DARK)
+        self.update()
+
+    def show_time(self, seconds: float) -> None:
+        self._seconds = seconds
+        self.update()
+
+    def arrange(self) -> None:
+        right = self.extent[0]
+        self.place(self.leave, right - 180, 6, 164, 48)
+        for index, key in enumerate(self.speeds.values()):
+            self.place(key, right - 540 + index * 86, 6, 80, 48)
+
+    def draw(self, brush: Brush) -> None:
+        mode = self.mode
+        brush.fill(colour_of(mode) or "TEST")
+        x = 24 + brush.text((24, 0, 200, HEIGHT), word_for(mode), 28, "ON_ACCENT", bold=True) + 22
+        text = (
+            "These values are simulated. Nothing reaches equipment."
+            if mode.copy != LIVE
+            else "Commands reach the plant."
+        )
+        text = f"Recording {mode.learning}. {text}" if mode.learning else text
+        brush.text((x, 2, brush.w - 770 - x, HEIGHT - 4), text, 20, "ON_ACCENT")
+        if mode.copy != LIVE:
+            pace = "paused" if not self._speed else "max" if self._speed == math.inf else f"× {self._speed:g}"
+            clock = f"{FUNCTIONS['clock'][0](self._seconds)}   {pace}"
+            brush.text((brush.w - 760, 14, 204, 32), clock, 20, "ON_ACCENT", bold=True, align=RIGHT)

@@ -1,0 +1,81 @@
+"""The middle of the window: the display, the card of a run beside or upon it, and the page of procedures."""
+
+from PySide6.QtWidgets import QWidget
+
+from console.graphics.shapes import Box
+from console.modules.messages import Drafts, Rehearsed, Runs, Shelved, Shown
+from console.ui import procedure_card as cards
+from console.ui.canvas import Canvas
+from console.ui.kit import Brush, Kit, Part
+from console.ui.procedures_page import ProceduresPage
+
+DOCK = 600
+
+
+class Stage(Part):
+    def __init__(self, parent: QWidget, kit: Kit) -> None:
+        super().__init__(parent, kit)
+        self.canvas = Canvas(self, kit, touchable=True)
+        self.card = cards.ProcedureCard(self, kit)
+        self.page = ProceduresPage(self, kit)
+        self._place: Box | None = None  # where the display wants the card
+        self._learning = self._featured = ""
+        self.card.other.clicked.connect(self._feature_next)
+        self.card.hide()
+
+    def receive(self, message: Shown | Runs | Drafts | Shelved | Rehearsed) -> None:
+        page = self.page
+        match message:
+            case Shown():
+                wanted = (p.box.moved(p.x, p.y) for p in message.page.placements if p.symbol.name == "PROCEDURE")
+                self._place = next(wanted, None)
+                if message.called or (message.mode.learning and not self._learning):
+                    page.hide()
+                self._learning = message.mode.learning
+            case Runs():
+                started = [name for name in message.active if name not in page.runs.active]
+                self._featured = self._featured if self._featured in message.active else next(iter(started), "")
+                page.runs = message
+            case Drafts():
+                page.drafts = message
+            case Rehearsed(report):
+                page.reports[report.name] = report
+            case Shelved(sources, opened):
+                page.sources = dict(sources)
+                if opened is not None:
+                    page.choose(opened)
+                    page.show()
+        self.arrange()
+
+    def _feature_next(self) -> None:
+        names = list(self.page.runs.active)
+        self._featured = names[(names.index(self._featured) + 1) % len(names)] if self._featured in names else ""
+        self.arrange()
+
+    def arrange(self) -> None:
+        (w, h), active = self.extent, self.page.runs.active
+        if self._learning:
+            self.card.show_content(cards.of_learning(self._learning, self.page.drafts))
+        elif active:
+            self._featured = self._featured if self._featured in active else next(iter(active))
+            self.card.show_content(cards.of_run(active[self._featured]), len(active) - 1)
+        wanted = bool(self._learning or active)
+        area = self.canvas.area_of(self._place).toRect() if self._place else None
+        roomy = area is not None and area.width() >= 440 * self.kit.unit and area.height() >= 220 * self.kit.unit
+        dock = min(DOCK, w * 0.45) if wanted and not self._place else 0
+        self.place(self.canvas, 0, 0, w - dock, h)
+        if dock:
+            self.place(self.card, w - dock, 18, dock - 20, h - 36)
+        elif area:
+            if not roomy:  # on a small screen the display shrinks further than keys may
+                corner = area.bottomRight()
+                area.setSize(area.size().expandedTo(self.kit.rect((0, 0, 440, 260)).size()))
+                area.moveBottomRight(corner)
+            self.card.setGeometry(area.intersected(self.rect()))
+        self.card.setVisible(wanted)
+        self.page.setGeometry(self.rect())
+        if self.page.isVisibleTo(self):
+            self.page.arrange()
+
+    def draw(self, brush: Brush) -> None:
+        brush.fill("PAGE")
