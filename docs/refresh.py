@@ -22,14 +22,28 @@ SET STEAM.DEMAND 45
 WAIT 50s
 SET STEAM.DEMAND 34
 WAIT 42s
-TOUCH 220 290
+RUN swap_pumps STEP
+NEXT swap_pumps
+NEXT swap_pumps
 HARDCOPY "{PICTURES}/console.png"
+ABORT swap_pumps
 DISPLAY feedwater
 WAIT 100s
 TOUCH 1400 200
 KEY 1
 KEY 5
 HARDCOPY "{PICTURES}/keypad.png"
+REHEARSE shut_down
+HARDCOPY "{PICTURES}/rehearsal.png"
+MODE TEST
+DISPLAY combustion
+SPEED 10
+RUN shut_down
+WAIT 125s
+STEP shut_down
+WAIT FOR shut_down
+HARDCOPY "{PICTURES}/test-mode.png"
+ABORT shut_down
 """
 
 

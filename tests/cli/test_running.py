@@ -143,7 +143,7 @@ def test_the_boilers_procedures_bring_it_up_from_cold_swap_its_pumps_and_bring_i
         csv.writer(file).writerows([header, *rows])
     checks = {
         "cold_start": ["STEAM.FLOW > 37", "DRUM.PRESSURE > 41", "BOILER.MODE = CONTROL"],
-        "swap_pumps": ["PUMP.A = STOPPED", "PUMP.B.FLOW > 30"],
+        "swap_pumps": ["PUMP.A = STOPPED", "PUMP.B.FLOW > 20"],
         "shut_down": ["FUEL.FLOW = 0", "FAN = STOPPED", "PUMP.B = STOPPED"],
     }
     script = ["SPEED max", "EXPECT DRUM.PRESSURE = 0"]

@@ -105,5 +105,5 @@ def test_a_thousand_call_ups_leave_nothing_behind(console, plant):
     before, after = visit(20), visit(500)
     assert after[0] - before[0] < 500
     assert after[1:] == before[1:]
-    assert pipeline.modules[2].core._subscribed == {"GEAR"}
+    assert pipeline.modules[2].core._subscribed.names == {"GEAR"}
     assert sum(isinstance(item, Scene) and item.page.name == "other" for item in gc.get_objects()) == 1
