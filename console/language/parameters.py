@@ -67,9 +67,6 @@ class Type(Enum):
     TEXT = "text"
 
 
-_REAL = Type.REAL  # looking a member up is slow, and a simulator at full speed does little else
-
-
 @dataclass(frozen=True, slots=True)
 class Parameter:
     """One row of the parameter list. Numbers and states are floats; durations are seconds."""
@@ -176,8 +173,6 @@ class Parameter:
 
     def coerce(self, raw: object) -> Value | None:
         """What a link or a formula gave, as a value of this parameter's type; None if it is not one."""
-        if isinstance(raw, float) and self.type is _REAL:
-            return float(raw) if math.isfinite(raw) else None
         if self.type is Type.TEXT:
             return (format_number(raw) if isinstance(raw, float) else str(raw))[:MOST_TEXT_LENGTH]
         if isinstance(raw, str):

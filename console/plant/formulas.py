@@ -19,6 +19,7 @@ class Formula:
     function: Callable[..., Any]
     reads: frozenset[str]
     dynamic: bool  # it can change while its inputs stand still
+    timed: bool  # it reads the clock
     own_cells: tuple[int, ...]  # the remembering functions whose result is the parameter's value
 
 
@@ -61,7 +62,7 @@ def compile_formulas(parameters: Parameters, file: str, report: Report) -> dict[
                 function = function_of(compiler.source(tree))
                 dynamic = compiler.timed or compiler.cells > 0
                 reads, own = frozenset(compiler.reads), tuple(compiler.own_cells)
-                formulas[parameter.name] = Formula(parameter, function, reads, dynamic, own)
+                formulas[parameter.name] = Formula(parameter, function, reads, dynamic, compiler.timed, own)
         except InputError as error:
             report.add(file, parameter.line, f"{column}: {error}")
     calcs = {name: formula for name, formula in formulas.items() if formula.parameter.link == "calc"}

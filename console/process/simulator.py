@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from console.language.expressions import EVALUATION_ERRORS, clock_values
-from console.language.parameters import Parameter, Quality, Value
+from console.language.parameters import Parameter, Quality, Reading, Type, Value
 from console.plant.formulas import Formula, in_order
 from console.plant.plant import Plant
 from console.process.dynamics import Dynamics
@@ -15,6 +15,7 @@ from console.process.model import Model, Refused, explain, load_model
 from console.process.table import ValueTable
 
 STEP = 0.1
+_NEW, _GOOD = tuple.__new__, Quality.GOOD
 log = logging.getLogger(__name__)
 
 
@@ -35,6 +36,7 @@ class Simulator:
         used = {n: f for n, f in plant.formulas.items() if n in self.simulated or f.parameter.link == "calc"}
         self._formulas = in_order(used, used)
         self._calcs = [formula for formula in self._formulas if formula.parameter.link == "calc"]
+        self._timed = any(formula.timed for formula in self._formulas)
         self._upstream = self._upstream_inputs()
         self._dynamics: Dynamics = copy.deepcopy(like._dynamics) if like else Dynamics()
         self._dynamics.clock = clock_values(self.elapsed, now)
@@ -88,7 +90,8 @@ class Simulator:
     def step(self, dt: float, now: float) -> None:
         self.elapsed, self.now = self.elapsed + dt, now
         dynamics = self._dynamics
-        dynamics.dt, dynamics.step, dynamics.clock = dt, dynamics.step + 1, clock_values(self.elapsed, now)
+        dynamics.dt, dynamics.step = dt, dynamics.step + 1
+        dynamics.clock = clock_values(self.elapsed, now) if self._timed else {"time": self.elapsed}
         if model := self._model:
             self._guarded(lambda: model.step(self._values, dt))
         self._evaluate(self._formulas, every=True)
@@ -140,10 +143,11 @@ class Simulator:
 
 
 class _ModelValues(MutableMapping[str, Any]):
-    """The table as a model sees it."""
+    """The table as a model sees it. At full speed most of the time goes here, so the usual cases take short cuts."""
 
     def __init__(self, simulator: Simulator) -> None:
-        self._simulator = simulator
+        self._simulator, self._table, self._values = simulator, simulator.table, simulator.table.values
+        self._reals: set[str] = set()  # real parameters that the model has assigned before
 
     def _parameter(self, name: str) -> Parameter:
         parameter = self._simulator.plant.parameters.get(name)
@@ -152,25 +156,36 @@ class _ModelValues(MutableMapping[str, Any]):
         return parameter
 
     def __getitem__(self, name: str) -> Any:
-        value = self._simulator.table.values.get(name)
+        value = self._values.get(name)
         if value is None:
             parameter = self._parameter(name)
-            value = self._simulator.table.values[parameter.name]
+            value = self._values[parameter.name]
             return parameter.starting_value if value is None else value
         return value
 
     def __setitem__(self, name: str, value: Any) -> None:
-        parameter, simulator = self._parameter(name), self._simulator
+        simulator, table = self._simulator, self._table
+        if name in simulator.assigned and name not in table.doubtful:
+            if value == self._values[name]:
+                return
+            if name in self._reals and value.__class__ is float and value - value == 0:
+                self._values[name] = value
+                table.readings[name] = _NEW(Reading, (value, _GOOD, simulator.now))
+                table.changed.add(name)
+                return
+        parameter = self._parameter(name)
         if parameter.name in simulator.simulated:
             simulator.assigned.add(parameter.name)
+            if parameter.type is Type.REAL:
+                self._reals.add(parameter.name)
             number = value.item() if hasattr(value, "item") else value  # a numpy scalar
-            simulator.table.put(parameter.name, parameter.coerce(number), simulator.now)
+            table.put(parameter.name, parameter.coerce(number), simulator.now)
 
     def __delitem__(self, name: str) -> None:
         raise TypeError("a parameter cannot be removed")
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._simulator.table.values)
+        return iter(self._values)
 
     def __len__(self) -> int:
-        return len(self._simulator.table.values)
+        return len(self._values)

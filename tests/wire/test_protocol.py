@@ -15,7 +15,9 @@ READINGS = st.builds(Reading, VALUES, st.sampled_from(Quality), st.just(17000000
 MESSAGES = st.one_of(
     st.builds(messages.Set, IDS, NAMES, VALUES),
     st.builds(messages.Adjust, IDS, NAMES, NUMBERS, st.booleans()),
-    st.builds(messages.Await, IDS, st.floats(0), NAMES, st.builds(Comparison, st.sampled_from(["<", "="]), VALUES, NUMBERS)),
+    st.builds(
+        messages.Await, IDS, st.floats(0), NAMES, st.builds(Comparison, st.sampled_from(["<", "="]), VALUES, NUMBERS)
+    ),
     st.builds(messages.Copy, IDS, IDS, st.floats(0)),
     st.builds(messages.Get, IDS, NAMES),
     st.builds(messages.Subscribe, IDS, st.floats(0, 100), st.lists(NAMES, max_size=3).map(tuple)),

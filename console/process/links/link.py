@@ -2,10 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from importlib.metadata import entry_points
 
 from console.language.parameters import Parameter, Value
-from console.plant.settings import LINK_ENTRY_POINTS, LinkSettings
+from console.plant.settings import LinkSettings
 
 
 class Link(ABC):
@@ -35,12 +34,3 @@ class Link(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
-
-
-def link_class(scheme: str) -> type[Link]:
-    if scheme == "modbus":
-        from console.process.links.modbus import ModbusLink
-
-        return ModbusLink
-    found: type[Link] = entry_points(group=LINK_ENTRY_POINTS)[scheme].load()
-    return found

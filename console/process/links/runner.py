@@ -12,7 +12,8 @@ from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
 from console.plant.settings import LinkSettings
 from console.process.changes import did_not_take, target_of, tidy, took
-from console.process.links.link import Link, link_class
+from console.process.links.link import Link
+from console.process.links.registry import link_class
 from console.process.model import Refused
 from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome, Set
 
