@@ -51,8 +51,12 @@ class Distributor(Core):
 
     def start(self) -> None:
         self._learner.recover()
+        self._offer_interrupted_runs()
+
+    def _offer_interrupted_runs(self) -> None:
         try:
-            self._runs.recover()
+            if self._modes.mode.copy == LIVE:  # a console that is only testing leaves live runs alone
+                self._runs.recover()
         except (InputError, OSError) as error:
             self._post.notify(f"Interrupted runs cannot be looked for: {error}", trouble=True)
         self._runs.show()
@@ -206,6 +210,7 @@ class Distributor(Core):
                     raise InputError(f"{learner.recorder.name} is being learned; ENDLEARN first")
                 if (command["mode"] == "TEST") != (modes.mode.copy != LIVE):
                     yield from modes.switch(None if command["mode"] == "TEST" else LIVE)
+                    self._offer_interrupted_runs()
             case "speed":
                 tests = [r.world.copy for r in self._runs.runs.values() if r.world.copy != LIVE]
                 for copy in [modes.mode.copy] if modes.mode.copy != LIVE else tests or [LIVE]:
@@ -222,7 +227,8 @@ class Distributor(Core):
             case _:
                 name = command.get("name") or (yield from learner.end())
                 if not name:
-                    return "Nothing was done, so nothing was learned"
+                    self._post.notify("Nothing was done, so nothing was learned")
+                    return ""
                 try:
                     if command.name == "keep" or not self._reviews:
                         saved = f"Saved {learner.keep(name, replace=bool(command.get('replace')))}"
@@ -246,7 +252,7 @@ class Distributor(Core):
                 return tuple(report.lines), report.verdict
             case "procedures":
                 sources = self._show_shelf(command.get("name", ""))
-                states = {name: running.run.state.value for name, running in runs.runs.items()}
+                states = {name: f"{running.mode} {running.run.state.value}" for name, running in runs.runs.items()}
                 return tuple(f"{name} {states.get(name, 'idle')}" for name in sorted({*sources, *states})), ""
             case "record":
                 record = runs.journal.find(command["name"])

@@ -327,6 +327,7 @@ class RunView:
     state: State
     stack: tuple[tuple[str, int, int], ...]  # each procedure with its pass, and how many it has
     commands: tuple[str, ...]  # of the innermost
+    lines: tuple[int, ...]
     index: int
     single_step: bool
     reason: str

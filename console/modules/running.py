@@ -114,7 +114,10 @@ class Running:
             case Perform(command) if command.name in ("set", "adjust"):
                 reading = yield from self.world.change(command)
                 if self.mode == REHEARSAL:
-                    self.writes.append((self.run.waited, command.text))
+                    handler = (
+                        "" if self.run.active is self.run.cursor else f" (by {self.run.active.stack[0].routine.name})"
+                    )
+                    self.writes.append((self.run.waited, command.text + handler))
                 return reading
             case Perform(command):
                 return None if self.mode == REHEARSAL else (yield from self.other(self, command))
@@ -135,6 +138,7 @@ class Running:
             run.state,
             tuple((frame.routine.name, frame.turn, frame.passes) for frame in frames) or ((self.name, 1, 1),),
             routine.texts,
+            tuple(instruction.line for instruction in routine.instructions),
             shown.frame.index if shown else len(routine.texts),
             run.single_step,
             run.reason,

@@ -67,7 +67,7 @@ class Supervisor:
         name = program.main.name
         if name in self.runs or name in self._starting:
             state = self.runs[name].run.state.value if name in self.runs else "starting"
-            raise InputError(f"{name} is already under way ({state}); ABORT {name} ends it")
+            raise InputError(f"{name} is already under way ({state}); in the console or the shell, ABORT ends it")
         if len(self.runs) >= MOST_RUNS:
             raise InputError(f"there are already {MOST_RUNS} runs")
         others: dict[str, Any] = {n: r.program.writes for n, r in self.runs.items() if r.world.copy == copy}
@@ -76,13 +76,13 @@ class Supervisor:
                 raise InputError(f"{name} calls {marked}, which is marked TEST; a live run cannot do that")
             self.recover()
             if name in self.runs:
-                raise InputError(f"{name} was interrupted, and is held; RESUME or ABORT it")
+                raise InputError(f"{name} was interrupted, and is held; RESUME or ABORT it in the console or the shell")
             for record in self.journal.unfinished():  # those of other consoles on this data folder, too
                 if record.mode == LIVE_RUN and (record.console != self._presence.token or record.name in self.runs):
                     others.setdefault(record.name, record.program["writes"])
         for other, writes in others.items():
             if shared := [parameter for parameter in program.writes if parameter in writes]:
-                raise InputError(f"{name} would write {', '.join(shared[:5])}, which the running {other} writes")
+                raise InputError(f"{name} would write {', '.join(shared[:5])}, which the unfinished run {other} writes")
             if other == name:
                 raise InputError(f"{name} is already under way on another console")
 
@@ -230,12 +230,12 @@ class Supervisor:
         """STEP, TEST, NEXT, HOLD, RESUME, RETRY, SKIP or ABORT, given from the live plant or from a copy."""
         name, verb = command["name"], command.declaration.verb
         running = self.runs.get(name) or (self._rehearsals.get(name) if verb == "ABORT" else None)
-        stops = by == "operator" and (verb in ("HOLD", "ABORT") or (verb == "STEP" and not command.get("off")))
+        stops = by == "operator" and (verb == "HOLD" or (verb == "STEP" and not command.get("off")))
         affected = (
             [running] if verb not in ("STEP", "TEST") else [r for r in self.runs.values() if name in r.program.sources]
         )
         if copy != LIVE and not stops and any(r and r.mode == LIVE_RUN for r in affected):
-            raise InputError(f"{name} belongs to a live run; from test mode it can only be held or aborted")
+            raise InputError(f"{name} belongs to a live run, which from here can only be held; go back to live first")
         if verb in ("STEP", "TEST"):
             self._mark(verb, name, not command.get("off"), [r for r in affected if r])
             return
@@ -287,7 +287,10 @@ class Supervisor:
                 yield from running.drive()
                 failure = run.reason if run.failed else "it was aborted" if run.state is State.ABORTED else ""
             except Endless:
-                failure = f"{run.active.place}: it has not ended within a day, or {rehearsal.MOST_COMMANDS} commands"
+                limit = (
+                    "a day" if running.commands <= rehearsal.MOST_COMMANDS else f"{rehearsal.MOST_COMMANDS} commands"
+                )
+                failure = f"{run.active.place}: it has not ended within {limit}"
             found = rehearsal.digest(checked((yield Ask(0, copy, Recall(0)))).extras, program, parameters)
             seconds = run.waited if running.failed_at is None else running.failed_at
             report = rehearsal.Rehearsal(name, made, seconds, failure, tuple(running.writes), running.prompts, *found)
@@ -307,7 +310,8 @@ class Supervisor:
                 if state in AT_REST or (abort and state not in ENDED and (again or state is not State.ABORTING)):
                     running.unattended = True
                     running.run.command(
-                        "ABORT", by="the console, on closing" if abort else "the console, with nobody to ask"
+                        "ABORT",
+                        by="Ctrl-C, a signal or the closing window" if abort else "the console, with nobody to ask",
                     )
                     running.bell.ring()
             again = False

@@ -19,6 +19,7 @@ SHORTEST_TIMEOUT = 30.0
 class _Line:
     text: str
     comment: str = ""
+    waited: float = 0.0  # of a typed WAIT
 
 
 class Recorder:
@@ -58,7 +59,7 @@ class Recorder:
         if command.name == "wait_until":
             self._until(parameter, command["op"], command["value"], at, command.get("duration"))
         elif command.name == "wait":
-            self._add(f"WAIT {format_duration(command['duration'])}", "", at)
+            self._add(f"WAIT {format_duration(command['duration'])}", "", at, command["duration"])
         else:
             if command.name != "prompt":
                 self._pause(at, SHORTEST_PAUSE)
@@ -71,6 +72,8 @@ class Recorder:
         if parameter.numeric and isinstance(now, float) and isinstance(before, float):
             operator, scale = ">=" if now >= before else "<=", 10**parameter.decimals
             now = (math.floor if operator == ">=" else math.ceil)(round(now * scale, 6)) / scale
+        while self._lines and self._lines[-1].waited:  # a typed WAIT was only the way of waiting for it
+            self._last = (self._last or 0.0) - self._lines.pop().waited
         self._until(parameter, operator, now, at, None)
         return self._lines[-1].text
 
@@ -87,8 +90,8 @@ class Recorder:
             grain = 0.1 if gap < SHORTEST_PAUSE else 1 if gap < 60 else 10 if gap < 600 else 60
             self._lines.append(_Line(f"WAIT {format_duration(round(gap / grain) * grain)}"))
 
-    def _add(self, text: str, comment: str, at: float) -> None:
-        self._lines.append(_Line(text, comment))
+    def _add(self, text: str, comment: str, at: float, waited: float = 0.0) -> None:
+        self._lines.append(_Line(text, comment, waited))
         self._last, self._changed = at, ""
 
 

@@ -16,7 +16,16 @@ from console.language.tokens import NAME, Kind, Token, Unbound, join, parse_pair
 MOST_DEPTH = 100
 MOST_COMMANDS = 100_000
 _CALLS = ("run", "on_abort", "on_fail")
-_NOT_IN_PROCEDURES = ("rehearse", "procedures", "record", "help")
+_NOT_IN_PROCEDURES = (
+    "rehearse",
+    "procedures",
+    "record",
+    "help",
+    "next",
+    "resume",
+    "retry",
+    "skip",
+)  # those four are for a person
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,7 @@ class Source:
 
     @property
     def version(self) -> str:
-        return hashlib.sha256(self.text.encode()).hexdigest()[:12]
+        return hashlib.sha256(self.text.encode()).hexdigest()
 
     @property
     def summary(self) -> str:
@@ -220,6 +229,8 @@ class Compiler:
         if not forms or forms[0].kind in ("input", "mode") or forms[0].name in _NOT_IN_PROCEDURES:
             raise InputError(f"a procedure cannot contain {tokens[0].keyword}")
         command = self._library.parse(tokens)
+        if command.name == "wait_for" and command["name"] in self._chain:
+            raise InputError(f"{command['name']} cannot wait for itself")
         if command.name in _CALLS:
             return Instruction(line, command, callee=self._routine(command["name"], command.get("pairs", {})))
         if command.declaration.steps:

@@ -9,7 +9,7 @@ from console.procedures.program import Program
 from console.wire.messages import Finding, Series
 
 LONGEST = 86400.0
-MOST_COMMANDS = 20_000
+MOST_COMMANDS = 10_000
 MOST_LISTED = 200
 
 

@@ -183,4 +183,4 @@ class Key(QAbstractButton):
                 brush.stroke(ink, w / 2 - 24, h / 2, (3, -6), (-3, 0), (3, 6))
                 brush.text((w / 2 - 11, 0, w / 2 + 8, h), self.label, self.lettering, ink, bold=True)
             else:
-                brush.text((6, 2, w - 12, h - 4), self.label, self.lettering, ink, bold=True, align=CENTER)
+                brush.text((3, 2, w - 6, h - 4), self.label, self.lettering, ink, bold=True, align=CENTER)

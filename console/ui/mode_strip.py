@@ -77,7 +77,7 @@ class ModeStrip(Part):
             if mode.copy != LIVE
             else "Commands reach the plant."
         )
-        text = f"Recording {mode.learning}. {text}" if mode.learning else text
+        text = f"Recording {mode.learning}. {text}" if mode.learning and brush.w > 1700 else text
         brush.text((x, 2, brush.w - 770 - x, HEIGHT - 4), text, 20, "ON_ACCENT")
         if mode.copy != LIVE:
             pace = "paused" if not self._speed else "max" if self._speed == math.inf else f"× {self._speed:g}"

@@ -29,9 +29,10 @@ class Content:
     colour: str = ""
     badge: str = ""
     name: str = ""
+    lines: tuple[int, ...] = ()
 
 
-def of_run(view: RunView) -> Content:
+def of_run(view: RunView, testing: bool) -> Content:
     """Next, Hold and Step act at once, since they do what the card shows. The others wait for ENTER."""
     name, state = quote(view.name), view.state
     primary = {
@@ -53,18 +54,21 @@ def of_run(view: RunView) -> Content:
     }.get(state, ("", f"Waiting for {view.waiting_for}" if view.waiting_for else ""))
     names = [f"{each} ({turn}/{passes})" if passes > 1 else each for each, turn, passes in view.stack[:-1]]
     names = [names[0], "…", names[-1]] if len(names) > 3 else names
-    last, turn, passes = view.stack[-1]
+    _, turn, passes = next((frame for frame in reversed(view.stack) if frame[2] > 1), view.stack[-1])
+    keys = (primary, second, stepping, ("Rehearse", f"REHEARSE {name}"), ("Abort", f"PICK ABORT {name}"))
+    out_of_reach = testing and view.mode == "LIVE"
     return Content(
-        "  ›  ".join([*names, last]),
+        "  ›  ".join([*names, view.stack[-1][0]]),
         f"{'SINGLE STEP  ·  ' * view.single_step}pass {turn} of {passes}",
         view.commands,
         view.index,
         view.passed,
         note,
-        (primary, second, stepping, ("Rehearse", f"REHEARSE {name}"), ("Abort", f"PICK ABORT {name}")),
-        "TEST" if view.mode == "TEST" else "",
-        view.mode if view.mode == "TEST" else "",
+        tuple((label, "" if out_of_reach and label not in ("Hold", "Rehearse") else line) for label, line in keys),
+        "TEST" if view.mode == "TEST" else "OUTLINE" if out_of_reach else "",
+        view.mode if view.mode == "TEST" or out_of_reach else "",
         view.name,
+        view.lines,
     )
 
 
@@ -152,11 +156,11 @@ class ProcedureCard(Part):
     def arrange(self) -> None:
         (w, h), count = self.extent, len(self.content.keys)
         for index, key in enumerate(self.keys):
-            step = (w - 32) / max(count, 2)
-            self.place(key, 20 + index * step, h - 68, step - 8, 54)
+            step = (w - 18) / max(count, 2)
+            self.place(key, 12 + index * step, h - 68, step - 6, 56)
             key.setVisible(index < count)
-        self.place(self.other, w - 104, 4, 96, 48)
-        self.place(self.more, w - 104, 4, 96, 48)
+        self.place(self.other, w - 106, 6, 96, 48)
+        self.place(self.more, w - 106, 6, 96, 48)
         self.more.setVisible(self.content.current is None and len(self.content.rows) > self._room)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -190,7 +194,7 @@ class ProcedureCard(Part):
             )
             used = brush.text((58, y, brush.w - 78, ROW), code.rstrip(), 17, "INK") + 14 * bool(code)
             if mark and brush.w - 78 - used > 90:
-                brush.text((58 + used, y, brush.w - 78 - used, ROW), f"#{comment}", 15, "MUTED", shrink=not code)
+                brush.text((58 + used, y, brush.w - 78 - used, ROW), f"#{comment}", 15, "MUTED", shrink=False)
             return
         here, done = index == content.current, index in content.passed
         if here:
@@ -198,4 +202,6 @@ class ProcedureCard(Part):
             brush.triangle("ACCENT", 21, y + ROW / 2)
         elif done:
             brush.stroke("MUTED", 27, y + ROW / 2, (-6, 0), (-2, 5), (7, -6))
-        brush.text((48, y, brush.w - 64, ROW), text, 17, "MUTED" if done and not here else "INK", bold=here)
+        if content.lines:
+            brush.text((brush.w - 60, y, 40, ROW), str(content.lines[index]), 14, "MUTED", align=RIGHT)
+        brush.text((48, y, brush.w - 104, ROW), text, 17, "MUTED" if done and not here else "INK", bold=here)

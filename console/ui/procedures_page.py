@@ -33,7 +33,7 @@ class ProceduresPage(Part):
         self.sources: dict[str, Source] = {}
         self.runs, self.drafts = Runs(), Drafts()
         self.reports: dict[str, Rehearsal] = {}
-        self.chosen, self._first = "", 0
+        self.chosen, self._first, self.testing = "", 0, False
         self.entries: list[_Entry] = []
         self.more = Key(self, kit, "More…", face=Face.LIGHT, size=15)
         self.more.clicked.connect(self._turn_page)
@@ -65,7 +65,7 @@ class ProceduresPage(Part):
         if name in self.drafts.texts:
             return cards.of_draft(name, self.drafts, name in self.sources)
         if name in self.runs.active:
-            return cards.of_run(self.runs.active[name])
+            return cards.of_run(self.runs.active[name], self.testing)
         if name in self.sources:
             return cards.of_file(name, self.sources[name], self.runs)
         return cards.Content("No procedures yet", note=("", "Learn… records one from what you do."))
@@ -79,26 +79,26 @@ class ProceduresPage(Part):
         (w, h), names = self.extent, self.names
         if self.chosen not in names:
             self.chosen, self._first = next(iter(names), ""), 0
-        left = min(340, w * 0.24)
+        left = min(340, w * 0.22)
         shown = names[self._first : self._first + self._room]
         self.entries += [_Entry(self, self.kit, "") for _ in range(len(shown) - len(self.entries))]
         for index, entry in enumerate(self.entries):
             if index < len(shown):
                 entry.line, entry.detail = f"PROCEDURES {quote(shown[index])}", self._detail(shown[index])
                 entry.restyle(Face.ACCENT if shown[index] == self.chosen else Face.LIGHT, shown[index])
-                self.place(entry, 32, 74 + index * PITCH, left - 24, PITCH - 6)
+                self.place(entry, 32, 78 + index * PITCH, left - 24, PITCH - 6)
             entry.setVisible(index < len(shown))
-        self.place(self.more, left - 84, 22, 96, 48)
+        self.place(self.more, left - 88, 24, 96, 48)
         self.more.setVisible(len(names) > self._room)
         for index, key in enumerate((self.learn, self.test)):
             self.place(key, 32 + index * (left - 16) / 2, h - 86, (left - 32) / 2, 54)
-        half = (w - left - 72) / 2
-        self.place(self.card, left + 36, 18, half, h - 36)
-        self.place(self.rehearsal, left + 52 + half, 18, half, h - 36)
+        middle = max((w - left - 72) / 2, min(440, (w - left - 72) * 0.6))
+        self.place(self.card, left + 36, 18, middle, h - 36)
+        self.place(self.rehearsal, left + 52 + middle, 18, w - left - 72 - middle, h - 36)
         self.card.show_content(self._content())
         self.rehearsal.show_report(self.reports.get(self.chosen), self.chosen in self.runs.rehearsing)
 
     def draw(self, brush: Brush) -> None:
         brush.fill("PAGE")
-        brush.box((20, 18, min(340, brush.w * 0.24), brush.h - 36), "PANEL", "EDGE", radius=9)
+        brush.box((20, 18, min(340, brush.w * 0.22), brush.h - 36), "PANEL", "EDGE", radius=9)
         brush.text((40, 24, 160, 44), "Library", 18, "INK", bold=True)

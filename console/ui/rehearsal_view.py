@@ -37,7 +37,7 @@ class RehearsalView(Part):
         self.update()
 
     def arrange(self) -> None:
-        self.place(self.more, self.extent[0] - 104, 4, 96, 48)
+        self.place(self.more, self.extent[0] - 106, 6, 96, 48)
 
     def draw(self, brush: Brush) -> None:
         report, w, h = self.report, brush.w, brush.h
@@ -53,12 +53,12 @@ class RehearsalView(Part):
         made = time.strftime("%H:%M:%S", time.localtime(report.made))
         brush.text((130, 6, w - 250, 44), f"from the plant as it was at {made}", 15, "MUTED", align=RIGHT)
         x = 20 + (brush.tag(20, 78, "WOULD FAIL") + 12 if report.failure else 0)
-        brush.text((x, 56, w - 20 - x, 44), report.lines[0], 22, "INK", bold=True)
+        brush.text((x, 54, w - 20 - x, 52), report.lines[0], 22, "INK", bold=True)
         if page >= curve_pages:
             for row, line in enumerate(lines[(page - curve_pages) * rows :][:rows]):
                 brush.text((20, 110 + row * ROW, w - 40, ROW), line, 16, "INK")
             return
-        y, warnings = 104.0, report.warnings or ["No limit would be crossed."]
+        y, warnings = 108.0, report.warnings or ["No limit would be crossed."]
         if len(warnings) > MOST_WARNINGS:  # what has no model must be seen with the curves
             chief = [warnings[0], *(line for line in warnings[1:] if not line.startswith("Limit"))]
             warnings = [*chief, f"And {len(warnings) - len(chief)} more limits; More… lists them."]
@@ -94,10 +94,10 @@ class RehearsalView(Part):
         brush.text((x + w * 0.6, y - 26, w * 0.4, 24), ending, 15, "MUTED" if curve.modelled else "INK", align=RIGHT)
         for value in {low, high}:
             brush.text((4, row(value) - 10, x - 12, 20), parameter.format(value), 14, "MUTED", align=RIGHT)
-        for label in ("lolo", "lo", "hi", "hihi"):
+        for column, label in enumerate(("lolo", "lo", "hi", "hihi")):
             if (limit := getattr(parameter, label)) is not None and floor < limit < ceiling:
                 brush.fill(f"PRIORITY{parameter.priority}", (x, row(limit) - 1, w, 2))
-                brush.text((x + 4, min(row(limit), y + h - 18), 60, 18), label.upper(), 12, "MUTED")
+                brush.text((x + 4 + 42 * column, max(row(limit) - 19, y), 42, 18), label.upper(), 13, "MUTED")
         points = list(curve.points)
         if not parameter.numeric or parameter.writable:  # it steps from one value to the next
             points = [point for a, b in pairwise(points) for point in (a, (b[0], a[1]))] + points[-1:]

@@ -31,7 +31,7 @@ class Stage(Part):
                 self._place = next(wanted, None)
                 if message.called or (message.mode.learning and not self._learning):
                     page.hide()
-                self._learning = message.mode.learning
+                self._learning, page.testing = message.mode.learning, bool(message.mode.copy)
             case Runs():
                 started = [name for name in message.active if name not in page.runs.active]
                 self._featured = self._featured if self._featured in message.active else next(iter(started), "")
@@ -58,7 +58,7 @@ class Stage(Part):
             self.card.show_content(cards.of_learning(self._learning, self.page.drafts))
         elif active:
             self._featured = self._featured if self._featured in active else next(iter(active))
-            self.card.show_content(cards.of_run(active[self._featured]), len(active) - 1)
+            self.card.show_content(cards.of_run(active[self._featured], self.page.testing), len(active) - 1)
         wanted = bool(self._learning or active)
         area = self.canvas.area_of(self._place).toRect() if self._place else None
         roomy = area is not None and area.width() >= 440 * self.kit.unit and area.height() >= 220 * self.kit.unit

@@ -80,7 +80,8 @@ def test_ctrl_c_runs_the_on_abort_procedure(wired, plc):
 def test_after_a_crash_a_run_is_offered_as_held_and_repeats_no_write(plant, plc):
     folder = plant(tank("plc", job="SET FLOW.SP 5; WAIT UNTIL LEVEL > 50; SET VALVE OPEN"), settings=plc.settings())
     with started("shell", folder, lines="RUN job", until="SET FLOW.SP 5"):
-        assert "which the running job writes" in opconsole("run", folder, "secure").stderr
+        assert "which the unfinished run job writes" in opconsole("run", folder, "secure").stderr
+    assert opconsole("run", folder, "job", "--test", "--speed", "max").returncode == 0
     (folder / "procedures/job.procedure").unlink()
     plc.set("hr", 1, 60)
     done = opconsole("shell", folder, input="WAIT 300ms")

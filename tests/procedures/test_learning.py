@@ -46,7 +46,13 @@ def test_a_press_and_its_release_keep_their_length(catalog):
 
 
 def test_a_touched_value_takes_the_place_of_the_pause_with_a_threshold_that_can_be_reached(catalog):
-    steps = (0, "SET VALVE OPEN", 1.0), (50, "LEVEL", 40.0, 24.96), (51, "LEVEL", 24.96, 69.99), (52, "GEAR", 0.0, 2.0)
+    steps = (
+        (0, "SET VALVE OPEN", 1.0),
+        (45, "WAIT 45s"),
+        (50, "LEVEL", 40.0, 24.96),
+        (51, "LEVEL", 24.96, 69.99),
+        (52, "GEAR", 0.0, 2.0),
+    )
     assert commands(learned(catalog, *steps))[1:] == [
         "WAIT UNTIL LEVEL <= 25 TIMEOUT 2m",
         "WAIT UNTIL LEVEL >= 69.9 TIMEOUT 30s",

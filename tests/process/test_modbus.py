@@ -155,4 +155,6 @@ def test_a_refusal_by_the_device_is_passed_on(linked, plc):
     plc.steer(refuse=3)
     bench = linked()
     assert bench.refused("SET FLOW.SP 9") == "FLOW.SP was not changed: the device answered illegal value"
+    plc.steer(refuse=4)
+    assert bench.ask("SET FLOW.SP 9").outcome is Outcome.UNKNOWN
     assert link_lines(bench)[-1] == "UP"

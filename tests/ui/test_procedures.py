@@ -129,15 +129,15 @@ def test_rule_4_a_run_never_changes_sides(wired, plc):
     rig.do("RUN ask")
     assert "cannot turn" in rig.refused("TEST ask")
     rig.do("MODE TEST")
-    assert "live run" in rig.refused("RESUME ask")
-    rig.do("ABORT ask")
+    assert all("live run" in rig.refused(f"{verb} ask") for verb in ("RESUME", "ABORT"))
+    assert (rig.window.stage.card.content.badge, rig.window.stage.card.key("Abort").line) == ("LIVE", "")
     assert plc.writes == []
 
 
 def test_runs_go_side_by_side_unless_they_write_one_parameter(wired, plc):
     rig = wired(watch="WAIT UNTIL LEVEL > 50; NOTE seen", drain="ON ABORT RUN secure; PROMPT go")
     rig.do("RUN stay", "RUN watch", "RUN drain")
-    assert rig.refused("RUN fill level=60") == "fill would write VALVE, FLOW.SP, which the running stay writes"
+    assert rig.refused("RUN fill level=60") == "fill would write VALVE, FLOW.SP, which the unfinished run stay writes"
     assert "already under way" in rig.refused("RUN stay")
     rig.do("RUN fill level=41 TEST")
     plc.set("hr", 1, 60)

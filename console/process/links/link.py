@@ -7,6 +7,10 @@ from console.language.parameters import Parameter, Value
 from console.plant.settings import LinkSettings
 
 
+class Doubtful(Exception):
+    """The device answered a write, and its answer does not say whether anything changed."""
+
+
 class Link(ABC):
     """One connection, used from one thread. Its calls may block for up to `settings.timeout`.
 

@@ -13,7 +13,7 @@ from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
 from console.plant.modbus_address import BIT_TABLES, Address, address_of
 from console.plant.settings import LinkSettings, ModbusOptions, modbus_endpoint
-from console.process.links.link import Link
+from console.process.links.link import Doubtful, Link
 from console.process.model import Refused
 from console.wire.channels import discard_on_close
 
@@ -123,7 +123,7 @@ class ModbusLink(Link):
             reply = self._ask(client.write_registers, address, registers)
         if reply.isError():
             name = _exception_name(reply.exception_code)
-            raise OSError(name) if reply.exception_code in _DOUBTS else Refused(f"the device answered {name}")
+            raise (Doubtful if reply.exception_code in _DOUBTS else Refused)(f"the device answered {name}")
 
     def _fetch(self, address: Address, count: int) -> tuple[list[int], int]:
         """The registers or bits, or the device's exception code."""

@@ -12,7 +12,7 @@ from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
 from console.plant.settings import LinkSettings
 from console.process.changes import did_not_take, target_of, tidy, took
-from console.process.links.link import Link
+from console.process.links.link import Doubtful, Link
 from console.process.links.registry import link_class
 from console.process.model import Refused
 from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome, Set
@@ -169,6 +169,8 @@ class LinkRunner:
                 self._read_back(link, parameter, expected)
         except Refused as refusal:
             self._post(Finished(job.done, Outcome.ERROR, f"{job.parameters[0].name} was not changed: {refusal}"))
+        except Doubtful as doubt:
+            self._post(Finished(job.done, Outcome.UNKNOWN, str(doubt)))
         except InputError as error:
             self._post(Finished(job.done, Outcome.ERROR, str(error)))
         except Exception as error:
