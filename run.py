@@ -24,7 +24,12 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST = (3, 11)
 
-OFF_SCREEN_PARTS = ("plugins/platforms/libqoffscreen.so", "lib/libQt6Widgets.so.6", "lib/libQt6Svg.so.6")
+OFF_SCREEN_PARTS = (
+    "plugins/platforms/libqoffscreen.so",
+    "lib/libQt6Widgets.so.6",
+    "lib/libQt6Svg.so.6",
+    "lib/libQt6PrintSupport.so.6",
+)
 ON_SCREEN_PARTS = ("plugins/platforms/libqxcb.so",)
 # Debian names most library packages after the library and its version. These differ.
 DEBIAN_NAMES = {

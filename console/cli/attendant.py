@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal, Slot
 from console.cli.dialogue import Transcript
 from console.cli.lines import piped
 from console.language.tokens import quote
-from console.modules.messages import Answer
+from console.modules.views import Answer
 from console.procedures.states import State
 from console.ui.window import Window
 

@@ -8,8 +8,8 @@ import threading
 from PySide6.QtCore import QCoreApplication, QObject, Signal, Slot
 
 from console.cli.lines import piped, prompted
-from console.modules.messages import Answer
 from console.modules.pipeline import Setup
+from console.modules.views import Answer
 from console.procedures.states import State
 from console.ui.window import Window
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from console.cli.check import check
+from console.cli.history import history, log
 from console.cli.new import new
 from console.cli.open import open_console
 from console.cli.render import render
@@ -21,7 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("open")(open_console)
-for command in (shell, run, runs, check, render, new):
+for command in (shell, run, runs, history, log, check, render, new):
     app.command()(command)
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from console.cli.common import DataOption, PlantArgument, data_folder
+from console.language.times import stamp
 
 
 def runs(
@@ -39,7 +40,7 @@ def runs(
             for record in reversed(journal.latest(100)):
                 print(
                     record.id,
-                    records.stamp(record.started),
+                    stamp(record.started),
                     record.mode,
                     record.who,
                     record.command,

@@ -8,15 +8,16 @@ from console.graphics import actions
 from console.graphics.artwork import Artwork, Files, read_all
 from console.graphics.drawing import DrawingError, draw_symbol
 from console.graphics.page import PUSHBUTTONS, Action, Page, Placement, Pushbutton, Target
+from console.graphics.prompts import Prompt, read_prompts
 from console.graphics.shapes import MAIN_SCREEN, Box, Figure, Shape, Style, extent
-from console.graphics.symbols import Symbol
+from console.graphics.symbols import Symbol, master_library
 from console.graphics.variables import fixed_values, reading_values
 from console.language.faults import Fault, InputError, Report, suggestion, unknown
 from console.language.library import Library, NotAvailable
 from console.language.parameters import Parameter, Quality, Reading
 from console.language.quantities import parse_number
 from console.language.textfile import numbered_lines
-from console.language.tokens import Kind, Token, Unbound, parse_pairs, substitute, tokenize, variables_in
+from console.language.tokens import Kind, Token, Unbound, parse_pairs, split_arrow, substitute, tokenize, variables_in
 
 MOST_INCLUDE_DEPTH = 8
 MOST_LINES = 20_000
@@ -37,6 +38,7 @@ class Displays:
         self.artwork = Artwork(files, report)
         self._files = files
         self.sources = {name: _tokenized(*found) for name, found in read_all(files, "display", report).items()}
+        self.prompts = read_prompts(files, library, files.names("display"), report)
         self.selections: dict[str, list[str]] = {}  # the values that some target can SELECT, by key
         self._cache: dict[object, Page] = {}
         for source in self.sources.values():
@@ -92,6 +94,8 @@ class Displays:
         """With `alone`, a template is checked without its arguments, as far as that goes."""
         builder = _Builder(self, Page(name, name), report, alone)
         builder.add_display((name,), selected, arguments, 0.0, 0.0)
+        for prompt in (prompt for prompt in self.prompts if prompt.display == name):
+            builder.add_prompt(prompt)
         for key in arguments.keys() - builder.variables:
             raise InputError(f"the display {name} has {unknown('argument', key, sorted(builder.variables))}")
         return builder.page
@@ -105,11 +109,6 @@ def _tokenized(file: str, text: str) -> Source:
                 if tokens := tokenize(source):
                     lines.append((line, tokens))
     return Source(file, lines, report.faults)
-
-
-def split_arrow(tokens: Sequence[Token]) -> tuple[Sequence[Token], Sequence[Token]]:
-    arrow = next((index for index, token in enumerate(tokens) if token.keyword == "->"), len(tokens))
-    return tokens[:arrow], tokens[arrow + 1 :]
 
 
 @dataclass(frozen=True)
@@ -158,6 +157,24 @@ class _Builder:
                 except DrawingError as error:
                     raise InputError(f"the symbol cannot be drawn: {error}") from None
 
+    def add_prompt(self, prompt: Prompt) -> None:
+        symbol, slot = master_library()["button"], len(self.page.placements)
+        values, box = {**symbol.starting_values(), "w": 180.0, "h": 60.0, "label": prompt.label}, Box(0, 0, 180, 60)
+        placed = (
+            prompt.label,
+            None,
+            symbol,
+            prompt.x,
+            prompt.y,
+            values,
+            {},
+            box,
+            prompt.action,
+            frozenset(symbol.reads),
+        )
+        self.page.placements.append(Placement(*placed, during=prompt.parameter))
+        self.page.targets.append(Target(box.moved(prompt.x, prompt.y), slot, None, prompt.action, prompt.parameter))
+
     def _await_selection(self, unbound: Unbound, tokens: Sequence[Token], place: _Place) -> None:
         """A line that waits for a SELECT is left out, and says so in its place."""
         if unbound.name not in self.displays.selections and not self.alone:
@@ -168,7 +185,7 @@ class _Builder:
             if not variables_in(tokens[2:3]):
                 symbol = self.artwork.symbol(tokens[2].text)
                 for key, token in parse_pairs(_with_quoted_names(split_arrow(tokens)[0][5:])).items():
-                    if key not in (*symbol.defaults, *actions.OPTIONS):
+                    if key not in (*symbol.defaults, *actions.OPTIONS, "marker"):
                         symbol.option(key, token)
             self.page.backgrounds.append((x, y, (hint,)))
 
@@ -244,6 +261,9 @@ class _Builder:
         x, y = _point(head[3:5], place)
         options = parse_pairs(_with_quoted_names(head[5:]))
         touch = {key: options.pop(key) for key in actions.OPTIONS if key in options}
+        marker = options.pop("marker", Token("yes")).text.casefold()
+        if marker not in ("yes", "no"):
+            raise InputError(f"marker is yes or no, not {marker}")
         values = {**symbol.starting_values(), **fixed_values(parameter), **symbol.defaults}
         bound = {}
         for key, token in options.items():
@@ -266,8 +286,10 @@ class _Builder:
             self.page.targets.append(Target(zone.moved(x, y), slot, None, action))
         if symbol.name not in self._reads:
             self._reads[symbol.name] = self.artwork.reads(symbol)
-        reads = self._reads[symbol.name]
-        self.page.placements.append(Placement(head[0].text, parameter, symbol, x, y, values, bound, box, action, reads))
+        reads, marked = self._reads[symbol.name], marker == "yes" and symbol.name != "ALARM"
+        self.page.placements.append(
+            Placement(head[0].text, parameter, symbol, x, y, values, bound, box, action, reads, marked)
+        )
 
     def _measure(
         self, symbol: Symbol, values: Mapping[str, object], parameter: Parameter | None, bound: Mapping[str, Parameter]

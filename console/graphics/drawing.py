@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
 from typing import Any, Protocol
 
@@ -223,14 +224,8 @@ class _Pen:
     def plot(
         self, _: Statement, x: float, y: float, w: float, h: float, trace: Any, seconds: float, low: float, high: float
     ) -> None:
-        """`trace` holds (age, value) pairs, oldest first. A value of NaN is a gap."""
-        run: list[float] = []
-        for age, value in [*trace, (0.0, math.nan)]:
-            if value == value and age <= seconds and high > low:
-                run += (x + w * (1 - age / seconds), y + h * (1 - min(max((value - low) / (high - low), 0), 1)))
-            elif run:
-                self.path(Figure.LINE if len(run) > 2 else Figure.POINT, run)
-                run = []
+        for run in _curve(_Same(trace), (*self.place(x, y), w, h), seconds, low, high):
+            self.drawing.shapes.append(Shape(Figure.LINE if len(run) > 2 else Figure.POINT, run, self.style))
 
     def lines(self, _: Statement, x: float, y: float, w: float, h: float, lines: Any) -> None:
         pitch = max(self.style.size, 1.0) * LINE_HEIGHT * 1.25
@@ -238,6 +233,34 @@ class _Pen:
         rows = (row for line in lines for row in textwrap.wrap(str(line), columns, subsequent_indent="    "))
         for index, row in enumerate(islice(rows, max(int(h // pitch), 0))):
             self.add(Figure.TEXT, (*self.place(x, y + index * pitch), max(w, 1.0)), row)
+
+
+class _Same:
+    """Lets a long trace be a key of the cache by its identity. A symbol is drawn far more often than its trace changes."""
+
+    def __init__(self, trace: Any) -> None:
+        self.trace = trace
+
+    def __hash__(self) -> int:
+        return id(self.trace)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.trace is self.trace
+
+
+@lru_cache(maxsize=64)
+def _curve(same: _Same, area: tuple[float, ...], seconds: float, low: float, high: float) -> list[tuple[float, ...]]:
+    """A trace holds (age, value) pairs, in order of time. NaN is a gap. Negative seconds look ahead."""
+    (x, y, w, h), runs, run = area, [], list[float]()
+    for age, value in (
+        [*same.trace, (0.0, math.nan)] if high > low and seconds and abs(x + y + w + h) < MOST_COORDINATE else ()
+    ):
+        if value == value and -1e-6 <= age / seconds <= 1:
+            across = 1 - age / seconds if seconds > 0 else age / seconds
+            run += (x + w * across, y + h * (1 - min(max((value - low) / (high - low), 0), 1)))
+        elif run:
+            runs, run = [*runs, tuple(run)], []
+    return runs
 
 
 def _switch(value: object, off: str, on: str) -> bool:
@@ -274,6 +297,7 @@ _ACTIONS: dict[str, Callable[..., object]] = {
     "TEXT": _Pen.text,
     "SYMBOL": _Pen.nested,
     "WIDTH": lambda pen, _, width: pen.restyle(width=_within(width, 0, 1024, "a line's width")),
+    "DASH": lambda pen, _, state: pen.restyle(dashed=_switch(state, "OFF", "ON")),
     "FONT": _Pen.font,
     "ALIGN": _Pen.align,
     "ROTATE": _Pen.rotate,

@@ -41,3 +41,25 @@ def doubt(box: Box, word: str, page: str, device: int, unit: float) -> list[Shap
 def echo(box: Box) -> list[Shape]:
     frame = (box.x - ECHO_MARGIN, box.y - ECHO_MARGIN, box.w + 2 * ECHO_MARGIN, box.h + 2 * ECHO_MARGIN, 9)
     return [Shape(Figure.RECT, frame, Style("ACCENT", width=4))]
+
+
+def alarm_marker(
+    priority: int, x: float, y: float, size: float, *, hollow: bool = False, blink: bool = False, device: int = 1
+) -> list[Shape]:
+    """Each priority has its own shape, colour and number. The colour blinks, and the number does not."""
+    corners = {
+        1: (0.1, 0.1, 0.9, 0.1, 0.9, 0.9, 0.1, 0.9),
+        2: (0.5, 0.06, 0.97, 0.88, 0.03, 0.88),
+        3: (0.5, 0.02, 0.98, 0.5, 0.5, 0.98, 0.02, 0.5),
+    }.get(priority)
+    points = tuple((y if n % 2 else x) + size * part for n, part in enumerate(corners or (0.5, 0.5)))
+    points += () if corners else (size * 0.42,)
+    filled, outlined = (Figure.SOLID, Figure.POLYGON) if corners else (Figure.DISC, Figure.CIRCLE)
+    lettering = Style("#1c2228", size=size * 0.48, bold=True, across=0.5, down=0.5, device=device)
+    shapes = [Shape(filled, points, Style("WHITE", device=device))]
+    shapes += [] if hollow else [Shape(filled, points, Style(f"PRIORITY{priority}", blink=blink, device=device))]
+    shapes.append(Shape(outlined, points, Style("#1c2228", width=size / 20, device=device)))
+    return [
+        *shapes,
+        Shape(Figure.TEXT, (x + size / 2, y + size * (0.62 if priority == 2 else 0.5), 0), lettering, str(priority)),
+    ]

@@ -1,6 +1,6 @@
 """A compiled display: what to draw where, and what a touch there means."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
@@ -43,6 +43,8 @@ class Placement:
     box: Box  # from x, y
     action: Action | None
     reads: frozenset[str]  # the variables that its symbol uses
+    marked: bool = True  # an alarm puts its marker beside it
+    during: str = ""  # it is there only while this parameter is in alarm
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Target:
     slot: int  # the index of its placement
     parameter: Parameter | None
     action: Action | None
+    during: str = ""
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class Pushbutton:
     number: int
     label: str
     action: Action
+    prompted: bool = False  # an alarm has put it there
 
 
 @dataclass(eq=False)
@@ -74,7 +78,11 @@ class Page:
     targets: list[Target] = field(default_factory=list)
     buttons: dict[int, Pushbutton] = field(default_factory=dict)
 
-    def target_at(self, x: float, y: float) -> Target | None:
+    def target_at(self, x: float, y: float, in_alarm: Collection[str] = ()) -> Target | None:
         """The topmost target with an action, else the topmost value."""
-        hits = [target for target in reversed(self.targets) if target.box.contains(x, y)]
+        hits = [
+            target
+            for target in reversed(self.targets)
+            if target.box.contains(x, y) and (not target.during or target.during in in_alarm)
+        ]
         return next((target for target in hits if target.action), hits[0] if hits else None)

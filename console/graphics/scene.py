@@ -1,5 +1,6 @@
 """Keeps track of how a page looks as its values change, and says what must be drawn again."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,7 +11,10 @@ from console.graphics.page import Action, Page, Placement
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Box, Shape, extent
 from console.graphics.variables import reading_values, screen_text
 from console.language.expressions import CLOCK_NAMES
-from console.language.parameters import NO_READING, Quality, Reading
+from console.language.parameters import NO_READING, Parameter, Quality, Reading
+from console.wire.messages import Alarm, AlarmState
+
+_LIMITS = ("lolo", "lo", "hi", "hihi")
 
 
 class Sprite(NamedTuple):
@@ -77,6 +81,10 @@ class Scene:
         self.clock: Mapping[str, float] = dict.fromkeys(CLOCK_NAMES, 0.0)
         self.messages: tuple[str, ...] = ()
         self.traces: Mapping[str, Any] = {}
+        self.forecasts: Mapping[str, Any] = {}
+        self.rehearsed = ""
+        self.alarms: Mapping[str, Alarm] | None = None  # by parameter; without them, the listed limits decide
+        self.limits: Mapping[str, Parameter] = {}  # the parameters whose limits have been changed
 
     def reading(self, *variables: str) -> list[int]:
         """The slots whose symbols use any of these variables."""
@@ -98,7 +106,9 @@ class Scene:
             parameter = look.placement.parameter
             if look.only_text and parameter and not afresh:
                 value, quality, _ = readings.get(parameter.name, NO_READING)
-                if not quality and (not look.limited or parameter.limit_crossed(value) == look.limit):
+                if not quality and (
+                    not look.limited or self.alarms is not None or parameter.limit_crossed(value) == look.limit
+                ):
                     short = look.spec and value.__class__ is float and -1e15 < value < 1e15
                     text = format(value, look.spec).replace("-", "−") if short else screen_text(parameter, value)
                     if text != look.text:
@@ -110,6 +120,10 @@ class Scene:
 
     def _redraw(self, slot: int, look: _Look, readings: Mapping[str, Reading], changes: Changes) -> None:
         placement = look.placement
+        if placement.during and placement.during not in (self.alarms or ()):
+            look.shapes = look.marks = ()
+            changes.sprites.update(dict.fromkeys((slot, len(self._looks) + 1 + slot), Sprite(0, 0, ())))
+            return
         values, quality = self._values(slot, placement, readings)
         word = quality.name if quality else ""
         try:
@@ -125,7 +139,8 @@ class Scene:
         if (shapes := tuple(drawing.shapes)) != look.shapes:
             look.shapes = shapes
             changes.sprites[slot] = Sprite(placement.x, placement.y, shapes, live)
-        if (over := self._marks(placement, shapes, word, readings)) != look.marks:
+        over = (*self._marks(placement, shapes, word, readings), *self._marker(placement, shapes, values["alarm"]))
+        if over != look.marks:
             look.marks = over
             changes.sprites[len(self._looks) + 1 + slot] = Sprite(placement.x, placement.y, over)
 
@@ -139,10 +154,44 @@ class Scene:
                 reading = readings.get(parameter.name, NO_READING)
                 quality = max(quality, reading.quality)
                 values.update(reading_values(parameter, reading, option))
-                values[f"{option}.trace" if option else "trace"] = self.traces.get(parameter.name, ())
+                for name, series in (("trace", self.traces), ("forecast", self.forecasts)):
+                    values[f"{option}.{name}" if option else name] = series.get(parameter.name, ())
+        values["rehearsed"] = self.rehearsed
+        if parameter := placement.parameter:
+            if parameter.name in self.limits:
+                values.update(
+                    {
+                        key: math.nan if (limit := getattr(self.limits[parameter.name], key)) is None else limit
+                        for key in _LIMITS
+                    }
+                )
+            if self.alarms is not None:
+                alarm = self.alarms.get(parameter.name)
+                standing = alarm if alarm and alarm.state is not AlarmState.RETURNED else None
+                values.update(
+                    alarm=float(standing.priority) if standing else 0.0, limit=standing.kind if standing else ""
+                )
         for option in placement.symbol.defaults.keys() - placement.bound.keys():
             values[option] = placement.values[option]  # an option hides a variable of the same name
         return values, quality
+
+    def _marker(self, placement: Placement, shapes: tuple[Shape, ...], priority: float) -> list[Shape]:
+        """At the symbol's top right. One that has returned, and is not yet acknowledged, is hollow."""
+        alarm = self.alarms.get(placement.parameter.name) if self.alarms and placement.parameter else None
+        if not placement.marked or not (alarm or priority):
+            return []
+        state, priority = (alarm.state, alarm.priority) if alarm else (AlarmState.ACKED, priority)
+        device = min((shape.style.device for shape in shapes), default=MAIN_SCREEN)
+        size = 34 * (self._unit if device == MAIN_SCREEN else 2.2)
+        box = placement.box if device == MAIN_SCREEN else extent(shapes) or placement.box
+        width = self.page.size[0] if device == MAIN_SCREEN else 1024
+        x, y = min(box.x + box.w - size * 0.3, width - placement.x - size), max(box.y - size * 0.45, -placement.y)
+        hollow, blink = state is AlarmState.RETURNED, state is AlarmState.UNACK
+        return marks.alarm_marker(int(priority), x, y, size, hollow=hollow, blink=blink, device=device)
+
+    @property
+    def _unit(self) -> float:
+        return max(self.page.size[0] / 1820, self.page.size[1] / 1024)
 
     def _marks(
         self, placement: Placement, shapes: tuple[Shape, ...], word: str, readings: Mapping[str, Reading]
@@ -151,8 +200,9 @@ class Scene:
         if word:
             main = extent([shape for shape in shapes if shape.style.device == MAIN_SCREEN])
             side = extent([shape for shape in shapes if shape.style.device == SIDE_MONITOR])
-            unit = max(self.page.size[0] / 1820, self.page.size[1] / 1024)
-            over = marks.doubt(placement.box.united(main), word, page, MAIN_SCREEN, unit) if main or not side else []
+            over = (
+                marks.doubt(placement.box.united(main), word, page, MAIN_SCREEN, self._unit) if main or not side else []
+            )
             return (*over, *(marks.doubt(side, word, "PANEL", SIDE_MONITOR, 2.6) if side else ()))
         if shapes and placement.action and refusal(placement.action, readings, self.clock):
             if placement.parameter is None:

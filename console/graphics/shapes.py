@@ -17,7 +17,7 @@ PURE_COLOURS = {
 }
 THEME_COLOURS = (
     *("PAGE", "PANEL", "EDGE", "WELL", "INK", "MUTED", "READING", "PIPE", "OUTLINE", "VESSEL", "ACTIVE", "IDLE"),
-    *("BAND", "ZONE", "LIQUID", "ACCENT", "PEN1", "PEN2", "PEN3", "PEN4"),
+    *("BAND", "ZONE", "LIQUID", "ACCENT", *(f"PEN{number}" for number in range(1, 9))),
     *("PRIORITY1", "PRIORITY2", "PRIORITY3", "PRIORITY4"),
 )
 HEX_COLOUR = re.compile(r"#[0-9a-fA-F]{6}")
@@ -55,6 +55,7 @@ class Style(NamedTuple):
     blink: bool = False
     device: int = MAIN_SCREEN
     opacity: float = 1.0
+    dashed: bool = False
 
 
 class Shape(NamedTuple):

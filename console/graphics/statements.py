@@ -32,6 +32,7 @@ SIGNATURES = {
     "TEXT": "x y string:text ?width",
     "SYMBOL": "x y name:name",
     "WIDTH": "width",
+    "DASH": "state:ON|OFF",
     "FONT": "size ?weight:NORMAL|BOLD",
     "ALIGN": "across:LEFT|CENTER|RIGHT ?down:TOP|MIDDLE|BOTTOM",
     "ROTATE": "degrees ?x ?y",

@@ -20,12 +20,13 @@ from console.language.tokens import NAME, Kind, Token, parse_pairs, tokenize
 VARIABLES: dict[str, Any] = {
     **dict.fromkeys(("value", "min", "max", "lolo", "lo", "hi", "hihi"), math.nan),
     **dict.fromkeys(("fraction", "alarm", "selected", "target", *CLOCK_NAMES), 0.0),
-    **dict.fromkeys(("text", "units", "name", "description", "limit"), ""),
+    **dict.fromkeys(("text", "units", "name", "description", "limit", "rehearsed"), ""),
     "trace": (),
+    "forecast": (),
     "messages": (),
 }
 # What it knows of a parameter that is bound to an option, as in sp.text.
-BOUND_VARIABLES: dict[str, Any] = {"text": "", "units": "", "description": "", "trace": ()}
+BOUND_VARIABLES: dict[str, Any] = {"text": "", "units": "", "description": "", "trace": (), "forecast": ()}
 
 
 @dataclass(frozen=True)

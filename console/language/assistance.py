@@ -13,6 +13,8 @@ KINDS = {
     "display": "Display",
     "procedure": "Procedure",
     "flow": "In procedures",
+    "alarm": "Alarm",
+    "history": "History",
     "mode": "Modes",
     "waiting": "Waiting",
     "input": "Device input",
@@ -61,6 +63,8 @@ def choices_for(element: Element, subject: Parameter | None, vocabulary: Vocabul
         return [p.name for p in vocabulary.parameters if p.writable or element.type == "parameter"]
     if element.type in ("value", "operand", "argument"):
         return subject.states if subject else ()
+    if element.type in ("pen", "pens"):
+        return [p.name for p in vocabulary.parameters if p.numeric or p.states]
     if element.type == "run":
         return [*vocabulary.names.get("run", ()), *vocabulary.names.get("procedure", ())]
     if element.type == "operator":

@@ -1,6 +1,7 @@
 """The syntax of one command form, and matching tokens against it."""
 
 import re
+import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,12 +9,13 @@ from typing import Any
 from console.language.faults import InputError, shorten, unknown
 from console.language.parameters import COMPARISONS, Parameter, Parameters, Type
 from console.language.quantities import parse_duration, parse_number
+from console.language.times import parse_time
 from console.language.tokens import NAME, Kind, Token, pair_at
 
 _OTHER_SPELLINGS = {"=>": ">=", "==": "=", "!=": "<>"}
 NAMED_TYPES = ("display", "procedure")
 PLANT_TYPES = ("parameter", "writable", "value", "number", "count", "duration", "name", "text", *NAMED_TYPES)
-TYPES = (*PLANT_TYPES, "operand", "operator", "pairs", "tokens", "run")
+TYPES = (*PLANT_TYPES, "operand", "operator", "pairs", "tokens", "run", "time", "pen", "pens", "set")
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Element:
     def __str__(self) -> str:
         if self.type == "pairs":
             return "key=value…"
-        return "|".join(self.choices) or self.name + ("…" if self.type == "tokens" else "")
+        return "|".join(self.choices) or self.name + ("…" if self.type in ("tokens", "pens") else "")
 
 
 class Mismatch(InputError):
@@ -112,7 +114,9 @@ class Syntax:
             if index >= len(tokens):
                 raise Incomplete(self, element, found, index)
             try:
-                if element.type == "tokens":
+                if element.type == "pens":
+                    found[element.name], index = [words.parameters[token.text] for token in tokens[index:]], len(tokens)
+                elif element.type == "tokens":
                     found[element.name], index = tuple(tokens[index:]), len(tokens)
                 elif element.type == "pairs" and (pair := pair_at(tokens, index)):
                     if pair[0] in found.setdefault(element.name, {}):
@@ -157,6 +161,8 @@ def _begins(group: Sequence[Element], tokens: Sequence[Token], index: int) -> bo
         return is_pair and group[0].type in ("pairs", "tokens")
     if group[0].choices or not group[0].type:
         return tokens[index].keyword in (group[0].choices or (group[0].name,))
+    if group[0].type == "duration":
+        return tokens[index].text[:1].isdigit()
     return group[0].type != "count" or tokens[index].text.lstrip("+-").isdigit()
 
 
@@ -182,6 +188,10 @@ def _argument(element: Element, token: Token, found: Mapping[str, Any], vocabula
             if element.type == "value":
                 subject.check(value)
             return value
+        case "pen":
+            return vocabulary.parameters[text]
+        case "time":
+            return parse_time(text, time.time())
         case "number":
             return parse_number(text)
         case "count":
@@ -194,7 +204,7 @@ def _argument(element: Element, token: Token, found: Mapping[str, Any], vocabula
             if text.upper() not in element.choices:
                 raise InputError(f"expected {' or '.join(element.choices)}, not {shorten(text)}")
             return text.upper()
-        case "name":
+        case "name" | "set":
             if not NAME.fullmatch(text):
                 raise InputError(f"{shorten(str(token))} is not a name; use letters, digits and _ . : -")
             return text.casefold()

@@ -16,7 +16,7 @@ from console.language.tokens import Token, join, substitute, tokenize, variables
 
 MOST_STEPS = 50
 _PLANT_KEYS = ("syntax", "help", "example", "does")
-_KINDS_IN_STEPS = ("process", "display", "waiting")
+_KINDS_IN_STEPS = ("process", "display", "waiting", "alarm", "history")
 
 
 class NotAvailable(InputError):
@@ -31,7 +31,7 @@ class Declaration:
     help: str
     example: str = ""
     changes: bool = False  # it changes the plant, so a touch must be confirmed with ENTER
-    switches: bool = False  # it changes the console's mode, so whatever is held is let go first
+    switches: bool = False  # it changes the mode or covers the display, so selections and holds end first
     steps: tuple[tuple[Token, ...], ...] = ()  # what a plant's own command does
 
     @property
@@ -154,7 +154,7 @@ class Library:
         verb = syntax.required[0].name
         if self.is_verb(Token(verb)):
             raise InputError(f"{verb} is already a command")
-        if syntax.optional or any(element.type in ("pairs", "tokens") for element in syntax.required):
+        if syntax.optional or any(element.type in ("pairs", "tokens", "pens", "time") for element in syntax.required):
             raise InputError("a plant's command takes required arguments only")
         does = entry.get("does", [])
         steps = tuple(filter(None, (tuple(tokenize(line)) for line in ([does] if isinstance(does, str) else does))))

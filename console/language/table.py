@@ -13,10 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from console.language.faults import InputError, Report
-from console.language.textfile import read_bytes, read_text
+from console.language.textfile import MOST_BYTES, read_bytes, read_text
 
-MOST_ROWS = 200_000
-MOST_COLUMNS = 256
+MOST_COLUMNS = 16384
 MOST_UNPACKED_BYTES = 256 * 2**20
 HEADER_WITHIN = 30
 SEPARATORS = ",;\t|"
@@ -26,14 +25,24 @@ HeaderScore = Callable[[list[str]], int]
 
 
 @dataclass(frozen=True)
+class Limits:
+    bytes: int = MOST_BYTES
+    rows: int = 200_000
+
+
+@dataclass(frozen=True)
 class Table:
     header: Row
     rows: list[Row]
 
 
-def read_table(path: Path, name: str, report: Report, score: HeaderScore) -> Table:
+def read_table(path: Path, name: str, report: Report, score: HeaderScore, limits: Limits) -> Table:
     """Reads the table. `score` rates a row as the header; the best of the first rows wins, if above zero."""
-    sheets = _sheets(read_bytes(path)) if path.suffix.lower() == ".xlsx" else _readings(read_text(path, name, report))
+    sheets: Iterable[Iterable[Row]]
+    if path.suffix.lower() == ".xlsx":
+        sheets = _sheets(read_bytes(path, limits.bytes), limits.rows)
+    else:
+        sheets = _readings(read_text(path, name, report, limits.bytes))
     best: tuple[int, Row, Iterator[Row]] | None = None
     problem = InputError("has no header row")
     for sheet in sheets:
@@ -49,9 +58,9 @@ def read_table(path: Path, name: str, report: Report, score: HeaderScore) -> Tab
                 best = (points, row, chain(head[index + 1 :], rows))
     if best is None:
         raise problem
-    body = list(islice(best[2], MOST_ROWS + 1))
-    if len(body) > MOST_ROWS:
-        raise InputError(f"has more than the limit of {MOST_ROWS} rows", body[-1][0])
+    body = list(islice(best[2], limits.rows + 1))
+    if len(body) > limits.rows:
+        raise InputError(f"has more than the limit of {limits.rows} rows", body[-1][0])
     return Table(best[1], body)
 
 
@@ -88,7 +97,7 @@ def _csv_rows(text: str, separator: str) -> Iterator[Row]:
         raise InputError(cause, line) from None
 
 
-def _sheets(data: bytes) -> list[list[Row]]:
+def _sheets(data: bytes, most: int) -> list[list[Row]]:
     import openpyxl
 
     try:
@@ -99,17 +108,17 @@ def _sheets(data: bytes) -> list[list[Row]]:
             warnings.simplefilter("ignore")  # about styles and extensions that are not read anyway
             results = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
-            return [_sheet_rows(*pair) for pair in zip(results.worksheets, formulas.worksheets, strict=True)]
+            return [_sheet_rows(most, *pair) for pair in zip(results.worksheets, formulas.worksheets, strict=True)]
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise InputError(f"is not a readable xlsx workbook ({error}); save it again, or as CSV") from None
 
 
-def _sheet_rows(results: Any, formulas: Any) -> list[Row]:
+def _sheet_rows(most: int, results: Any, formulas: Any) -> list[Row]:
     def cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
         sheet.reset_dimensions()  # some writers state a wrong size
-        return islice(sheet.iter_rows(), MOST_ROWS + HEADER_WITHIN + 1)
+        return islice(sheet.iter_rows(), most + HEADER_WITHIN + 1)
 
     rows = []
     for line, (saved, written) in enumerate(zip(cells(results), cells(formulas), strict=True), 1):

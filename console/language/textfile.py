@@ -25,14 +25,14 @@ _UNITS = re.compile(r"°[CFK]\b|\b(?:[Nckm]?m|ft|in|s)[²³]|\bµ[A-Za-z]{1,2}\b
 _ODD = re.compile(r"[^\W\d_][^\w\x00-\x7f’–—\xa0·][^\W\d_]|[a-z][À-ÖØ-Þ]|[^\W\d_][²³¹ºª][^\W\d_]")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MOST_BYTES:
-        raise InputError(f"is larger than the limit of {MOST_BYTES // 2**20} MB")
+    if len(data) > most:
+        raise InputError(f"is larger than the limit of {most // 2**20} MB")
     return data
 
 
@@ -96,9 +96,9 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def read_text(path: Path, name: str, report: Report) -> str:
+def read_text(path: Path, name: str, report: Report, most: int = MOST_BYTES) -> str:
     """Reads the file that faults call `name`. A guess at an unusual code page is noted in the report."""
-    text, guessed = decode(read_bytes(path))
+    text, guessed = decode(read_bytes(path, most))
     if guessed not in ("", "cp1252"):
         report.add(name, 1, f"read as code page {guessed}; if its letters look wrong, save it as UTF-8", note=True)
     return text

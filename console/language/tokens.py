@@ -95,6 +95,11 @@ def pair_at(tokens: Sequence[Token], index: int) -> tuple[str, Token, int] | Non
     return key, Token("", Kind.STRING), index + 2
 
 
+def split_arrow(tokens: Sequence[Token]) -> tuple[Sequence[Token], Sequence[Token]]:
+    arrow = next((index for index, token in enumerate(tokens) if token.keyword == "->"), len(tokens))
+    return tokens[:arrow], tokens[arrow + 1 :]
+
+
 def parse_pairs(tokens: Sequence[Token]) -> dict[str, Token]:
     pairs: dict[str, Token] = {}
     index = 0

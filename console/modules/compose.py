@@ -1,34 +1,23 @@
 """COMPOSE COMMAND: turns every input line into whole, valid commands."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from console.graphics.page import Action, Page, Send, Target
+from console.graphics.page import Action, Page, Pushbutton, Send, Target
 from console.graphics.scene import refusal
 from console.language.assistance import help_lines
 from console.language.expressions import clock_values
 from console.language.faults import InputError
 from console.language.grammar import Incomplete
 from console.language.library import Command, Library
+from console.language.parameters import Type
 from console.language.tokens import Token, token_for, tokenize
-from console.modules.messages import (
-    Answer,
-    Card,
-    Composition,
-    Core,
-    Echo,
-    Line,
-    Locate,
-    Mode,
-    Order,
-    Post,
-    Tone,
-    Vectors,
-)
+from console.modules.messages import Core, Echo, Line, Mode, Order, Post, Tone, Vectors
 from console.modules.selection import Selection
 from console.modules.variables import VariableTable
+from console.modules.views import Answer, Card, Composition, Locate, Pushbuttons
 
 HOLD_TO_INSPECT = 0.7
 FIRST_REPEAT = 0.45
@@ -60,6 +49,8 @@ class Composer(Core):
         self._started = clock()
         self._page = Page("")  # its targets are the screen vectors
         self._mode = Mode()
+        self._buttons: Mapping[int, Pushbutton] = {}
+        self._in_alarm: frozenset[str] = frozenset()
         self._selection = Selection(library)
         self._echo: Target | int | None = None
         self._expires: float | None = None
@@ -77,7 +68,9 @@ class Composer(Core):
                 self._take(message)
             case Vectors(page, mode):
                 self._reset()
-                self._page, self._mode = page, mode
+                self._page, self._mode, self._buttons = page, mode, page.buttons
+            case Pushbuttons(_, programmed, in_alarm):
+                self._buttons, self._in_alarm = programmed, in_alarm
             case Answer():
                 self._answered(message)
         self._publish()
@@ -118,7 +111,7 @@ class Composer(Core):
             return
         match command.name:
             case "touch" | "press":
-                target = self._page.target_at(command["x"], command["y"])
+                target = self._page.target_at(command["x"], command["y"], self._in_alarm)
                 self._press(_Grip(self._action_of(target) if target else None, target), lift=command.name == "touch")
             case "slide":
                 if self._grip and self._grip.target and not self._grip.target.box.contains(command["x"], command["y"]):
@@ -129,7 +122,7 @@ class Composer(Core):
                 if self._grip and self._grip.button == command["n"]:
                     self._lift()
             case "button":
-                if (button := self._page.buttons.get(command["n"])) is None:
+                if (button := self._buttons.get(command["n"])) is None:
                     raise InputError(f"pushbutton {command['n']} does nothing on this display")
                 self._press(_Grip(button.action, button=button.number), lift=not command.get("motion"))
             case "pick":
@@ -145,10 +138,12 @@ class Composer(Core):
                 self._reset()
 
     def _action_of(self, target: Target) -> Action | None:
-        """While learning, a touch on a value that is no control says that the operator was waiting for it."""
+        """A touch on a value that is no control trends it; while learning, it says that the operator waited for it."""
         action = target.action
         if self._mode.learning and target.parameter and (action is None or action.tokens[0].keyword == "TREND"):
             return Action((Token("MARK"), token_for(target.parameter.name)))
+        if action is None and target.parameter and target.parameter.type is not Type.TEXT and not self._selection:
+            return Action((Token("PEN"), token_for(target.parameter.name)))
         return action
 
     def _press(self, grip: _Grip, *, lift: bool) -> None:

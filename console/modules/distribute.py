@@ -4,20 +4,26 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 from console.language.faults import InputError
 from console.language.library import Command
 from console.language.parameters import NO_READING, Parameter, Reading, Value
 from console.language.quantities import format_duration, format_span
+from console.modules.alarm_desk import AlarmDesk
+from console.modules.alarm_file import AlarmFile
 from console.modules.errands import World
-from console.modules.exports import export_paths, export_record
+from console.modules.exports import export_log, export_paths, export_record, log_paths
 from console.modules.jobs import Aside, Bell, Job, Scheduler, Unknown, checked
 from console.modules.learn import Learner
-from console.modules.messages import Answer, Ask, Core, Leave, Mode, Notice, Order, Post, Result, Shelved, Task
+from console.modules.messages import Ask, Core, Fetch, Leave, Mode, Notice, Order, Post, Result, Task, TrendInView
 from console.modules.modes import Modes, parse_speed
+from console.modules.replaying import Replayer
 from console.modules.runs import Supervisor
+from console.modules.trends import Trends
 from console.modules.variables import VariableTable
+from console.modules.views import Answer, OpenPage, Shelved
 from console.plant.catalog import Catalog
 from console.procedures.journal import Presence
 from console.procedures.program import Source
@@ -27,6 +33,20 @@ from console.wire.messages import LIVE, Speed
 MOST_JOBS = 2000
 Said = tuple[tuple[str, ...], str]  # result lines, and a summary for the operator
 _NOTHING: Said = ((), "")
+_NOT_IN_REPLAY = (
+    "set",
+    "adjust",
+    "run",
+    "learn",
+    "ack",
+    "ack_all",
+    "ack_shown",
+    "shelve",
+    "unshelve",
+    "service",
+    "limit",
+    "limit_off",
+)
 _LEARNED_AS_TYPED = ("wait", "wait_until", "expect", "note", "prompt")
 
 
@@ -36,6 +56,7 @@ class Distributor(Core):
         catalog: Catalog,
         data: Path,
         table: VariableTable,
+        alarms: AlarmFile,
         post: Post,
         first: Mode,
         reviews: bool,
@@ -45,7 +66,11 @@ class Distributor(Core):
         self._catalog, self._data, self._post, self._reviews, self._clock = catalog, data, post, reviews, clock
         self._scheduler, self._presence = Scheduler(post, clock), Presence(data)
         self._modes = Modes(post, clock, first)
-        self._runs = Supervisor(catalog, data, post, self._scheduler, self._modes, self._presence)
+        self._runs = Supervisor(catalog, data, post, self._scheduler, self._modes, self._presence, alarms)
+        self._runs.elsewhere = partial(self._step, born=None)
+        self._desk = AlarmDesk(catalog.plant.parameters, alarms, post, reviews, clock)
+        self._trends = Trends(catalog.plant.parameters, alarms, data, post, self._modes, catalog.trend_sets)
+        self._replayer, self._turns = Replayer(post, self._modes), count(1)
         self._learner = Learner(catalog.shelf, data, table, post, self._modes, self._presence)
         self._followed: dict[tuple[int, str], Bell] = {}
 
@@ -73,6 +98,12 @@ class Distributor(Core):
                 self._scheduler.spawn(self._carry_out(message))
             case Result():
                 self._scheduler.resume(message)
+            case Fetch():
+                self._scheduler.spawn(self._trends.fetch(message))
+            case TrendInView(shown):
+                self._trends.showing = next(self._turns) if shown else 0
+                if shown:
+                    self._scheduler.spawn(self._trends.keep_showing(self._trends.showing))
             case Leave():
                 self._scheduler.spawn(self._leave(message))
 
@@ -95,12 +126,15 @@ class Distributor(Core):
 
     def _carry_out(self, order: Order) -> Job[None]:
         command, world = order.command, self._modes.world
-        answer = Answer(order.ticket, command=command.text, quiet=command.name in ("rehearse", "procedures"))
+        answer = Answer(order.ticket, command=command.text, quiet=command.name in ("rehearse", "procedures", "page"))
         steps = self._catalog.library.steps(command)
         writes = any(step.name in ("set", "adjust") for step in steps)
         try:
             if command.declaration.changes and (self._modes.switching or order.seen != self._modes.mode.serial):
                 raise InputError("not sent: the mode has just changed")
+            if self._modes.mode.moment and any(step.name in _NOT_IN_REPLAY for step in steps):
+                writes = False
+                raise InputError("not sent: this is a replay, which takes no changes; REPLAY OFF ends it")
             if (
                 steps[1:]
                 and writes
@@ -119,7 +153,7 @@ class Distributor(Core):
             answer = replace(answer, ok=False, reason=str(error), unknown=isinstance(error, Unknown))
         if writes:
             outcome = "done" if answer.ok else answer.reason
-            self._post.format(Notice(f"{world.flag}{answer.command}: {outcome}", not answer.ok))
+            self._post.format(Notice(f"{world.flag}{answer.command}: {outcome}", not answer.ok, recorded=answer.ok))
             self._runs.note_command(world.copy, answer.command, outcome)
         if command.declaration.kind in ("procedure", "mode", "waiting"):
             self._runs.show()  # the panel is up to date before the answer is given
@@ -133,6 +167,10 @@ class Distributor(Core):
             self._runs.note_selection(command)
             self._learner.look()
             return (), text
+        if kind == "alarm":
+            return (yield from self._desk.carry_out(command, world, born))
+        if kind == "history":
+            return (yield from self._history(task, world))
         if kind == "mode":
             return (), (yield from self._mode(command))
         if kind == "procedure" or command.name == "wait_for":
@@ -158,7 +196,9 @@ class Distributor(Core):
     def _process(self, command: Command, world: World, born: float | None) -> Job[tuple[Value | None, str]]:
         """Returns the value that was written, if any, and a summary."""
         parameter = command.get("parameter")
-        if self._modes.speeds.get(world.copy) == 0 and command.declaration.kind == "waiting":
+        if self._modes.mode.moment and command.declaration.kind == "waiting":
+            world = World(world.copy, self._clock)  # a replay stands still until it is played
+        elif self._modes.speeds.get(world.copy) == 0 and command.declaration.kind == "waiting":
             raise InputError("the simulator's clock is paused; SPEED 1 starts it")
         match command.name:
             case "set" | "adjust":
@@ -202,14 +242,34 @@ class Distributor(Core):
                 kept = f"{readback.name} is {readback.describe(last)} after {format_duration(timeout)}"
                 self._post.notify(f"The change did not take: {asked}, but {kept}", trouble=True)
 
+    def _history(self, task: Task, world: World) -> Job[Said]:
+        command = task.command
+        match command.name, command.get("name"):
+            case "history", _:
+                return (yield from self._trends.history(command, world)), ""
+            case "log", _:
+                paths, now = log_paths(command.get("file"), self._data, typed=task.typed), time.time()
+                work = partial(
+                    export_log, self._catalog.plant, self._data, now - command.get("span", 86400), now, paths
+                )
+                return (), checked((yield Aside(work))).text
+            case "page", "ALARMS" | "STATISTICS" as name:
+                if name == "STATISTICS":
+                    yield from self._desk.carry_out(self._catalog.library.parse_line(name), world, None)
+                self._post.window(OpenPage(name))
+                return _NOTHING
+        return (yield from self._trends.carry_out(command)), ""
+
     def _mode(self, command: Command) -> Job[str]:
         modes, learner = self._modes, self._learner
         match command.name:
+            case "mode" | "replay" | "replay_off" | "replay_jump" if learner.recorder is not None:
+                raise InputError(f"{learner.recorder.name} is being learned; ENDLEARN first")
+            case "replay" | "replay_off" | "replay_jump":
+                return (yield from self._replayer.carry_out(command))
             case "mode":
-                if learner.recorder is not None:
-                    raise InputError(f"{learner.recorder.name} is being learned; ENDLEARN first")
-                if (command["mode"] == "TEST") != (modes.mode.copy != LIVE):
-                    yield from modes.switch(None if command["mode"] == "TEST" else LIVE)
+                if modes.mode.moment or (command["mode"] == "TEST") != (modes.mode.copy != LIVE):
+                    yield from self._replayer.leave(None if command["mode"] == "TEST" else LIVE)
                     self._offer_interrupted_runs()
             case "speed":
                 tests = [r.world.copy for r in self._runs.runs.values() if r.world.copy != LIVE]
@@ -248,7 +308,10 @@ class Distributor(Core):
                 yield from runs.wait_for(command["name"])
             case "rehearse":
                 self._show_shelf(command["name"])
-                report = yield from runs.rehearse(command)
+                report = yield from runs.rehearse(
+                    command, [*(pen.name for pen in self._trends.pens), *self._trends.symbols]
+                )
+                self._trends.prediction = report if world.copy == LIVE else None
                 return tuple(report.lines), report.verdict
             case "procedures":
                 sources = self._show_shelf(command.get("name", ""))

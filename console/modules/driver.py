@@ -42,7 +42,7 @@ class Taken:
 
 
 class Driver(Core):
-    def __init__(self, post: Post, theme: str, sound: Callable[[float], None], clock: Callable[[], float]) -> None:
+    def __init__(self, post: Post, theme: str, sound: Callable[[Tone], None], clock: Callable[[], float]) -> None:
         self._post, self._theme_name, self._sound, self._clock = post, theme, sound, clock
         self._surfaces: dict[int, Surface] = {}
         self._sizes: dict[int, tuple[int, int]] = {}
@@ -71,8 +71,8 @@ class Driver(Core):
                 self._sizes[device] = (width, height)
             case Recolour(theme):
                 self._theme_name = theme
-            case Tone(milliseconds):
-                self._sound(milliseconds)
+            case Tone():
+                self._sound(message)
             case AfterPainting(carried):
                 self._messages.append(carried)
             case Taken():
@@ -84,7 +84,7 @@ class Driver(Core):
         self._changes.sprites.update(changes.sprites)
         self._changes.texts.update(changes.texts)
         if changes.tone:
-            self._sound(changes.tone)
+            self._sound(Tone(changes.tone))
 
     def tick(self) -> float | None:
         if self._window_busy:

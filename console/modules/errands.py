@@ -11,7 +11,7 @@ from console.language.parameters import NO_READING, Parameter, Reading, Test
 from console.modules.jobs import Bell, Interruptible, Job, Pause, checked
 from console.modules.messages import Ask
 from console.procedures.run import Waited
-from console.wire.messages import LIVE, Adjust, Await, Get, Set
+from console.wire.messages import LIVE, Adjust, Await, Event, Events, Get, History, Outline, Past, Sample, Samples, Set
 
 POLL = 0.1
 log = logging.getLogger(__name__)
@@ -58,6 +58,25 @@ class World:
         ):
             raise InputError(f"the change did not take: {parameter.name} reads {parameter.describe(reading)}")
         return reading
+
+    def _recall(self, request: History | Events) -> Job[tuple[tuple[object, ...], float]]:
+        result = checked((yield Ask(0, self.copy, request)))
+        return result.extras, result.reading.time if result.reading else 0.0
+
+    def samples(self, parameter: Parameter, start: float) -> Job[list[Sample]]:
+        parts, _ = yield from self._recall(History(0, parameter.name, start, 0))
+        return [sample for part in parts if isinstance(part, Samples) for sample in part.samples]
+
+    def outline(
+        self, parameter: Parameter, start: float, end: float, columns: int
+    ) -> Job[tuple[list[tuple[float, float]], float]]:
+        """The points, and the time that it is here now. A start or an end that is not above zero counts back."""
+        parts, now = yield from self._recall(History(0, parameter.name, start, end, columns))
+        return [(part.start + t, value) for part in parts if isinstance(part, Outline) for t, value in part.points], now
+
+    def events(self, start: float, end: float, most: int, which: str = "ALL") -> Job[tuple[list[Event], float]]:
+        parts, now = yield from self._recall(Events(0, start, end, most, which))
+        return [part.event for part in parts if isinstance(part, Past)], now
 
     def now(self) -> Job[float]:
         if self.clock:

@@ -1,11 +1,18 @@
-"""Where saved pictures and records go, and saving a run's record."""
+"""Where saved pictures and records go, and saving a run's record or the periodic log."""
 
+import sqlite3
+import time
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
+from console.history.database import connect
+from console.history.periodic import log_as_csv, read_log
+from console.history.samples import SampleStore
 from console.language.faults import InputError
 from console.language.storage import write_atomically
-from console.painting.document import table_as_pdf
+from console.painting.document import tables_as_pdf
+from console.plant.plant import Plant
 from console.procedures import records
 from console.procedures.journal import Entry, Record
 
@@ -36,9 +43,45 @@ def export_record(record: Record, entries: Sequence[Entry], plant: str, paths: S
         else:
             title = f"{plant}: {record.name}, run {record.id} ({record.mode})"
             columns = list(zip(records.COLUMNS, _WIDTHS, strict=True))
-            content = table_as_pdf(title, records.facts(record, plant), columns, records.rows(record, entries))
-        try:
-            write_atomically(path, content)
-        except OSError as error:
-            raise InputError(f"{path} cannot be written: {error.strerror}") from None
+            content = tables_as_pdf(title, records.facts(record, plant), [(columns, records.rows(record, entries))])
+        _save(path, content)
+    return _saved(paths)
+
+
+def log_paths(name: str | None, data: Path, *, typed: bool) -> list[Path]:
+    names = [name] if name else [time.strftime(f"log-%Y%m%d-%H%M%S{ending}") for ending in (".pdf", ".csv")]
+    return [output_path(each, (".pdf", ".csv"), data / "logs", typed=typed and bool(name)) for each in names]
+
+
+def export_log(plant: Plant, data: Path, start: float, end: float, paths: Sequence[Path]) -> str:
+    if plant.settings.log is None:
+        raise InputError("this plant keeps no periodic log; add a [log] table to plant.toml")
+    try:
+        with closing(connect(data)) as database:
+            headings, rows = read_log(SampleStore(database), start, end)
+    except (sqlite3.Error, OSError) as error:
+        raise InputError(f"the log cannot be read: {error}") from None
+    if not rows:
+        raise InputError("the periodic log has no rows in that time")
+    for path in paths:
+        if path.suffix.lower() == ".csv":
+            _save(path, log_as_csv(headings, rows))
+            continue
+        groups = [[0, *range(first, min(first + 8, len(headings)))] for first in range(1, len(headings), 8)]
+        tables = [
+            ([(headings[n], 10.0 if n else 15.0) for n in group], [[row[n] for n in group] for row in rows])
+            for group in groups
+        ]
+        _save(path, tables_as_pdf(f"{plant.name}: periodic log", [("From", rows[0][0]), ("To", rows[-1][0])], tables))
+    return _saved(paths)
+
+
+def _save(path: Path, content: bytes) -> None:
+    try:
+        write_atomically(path, content)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+
+
+def _saved(paths: Sequence[Path]) -> str:
     return f"Saved {paths[0]}" + "".join(f" and {path.name}" for path in paths[1:])

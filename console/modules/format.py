@@ -11,34 +11,35 @@ from console.graphics.scene import Changes, Scene, parameters_of, refusal
 from console.language.expressions import CLOCK_NAMES, clock_values
 from console.language.faults import InputError
 from console.language.parameters import NO_READING, Parameter, Reading
+from console.modules.alarm_file import AlarmFile
+from console.modules.alarm_overlay import AlarmOverlay
 from console.modules.exports import output_path
 from console.modules.messages import (
     AfterPainting,
-    Capture,
     Core,
     Echo,
+    Fetch,
     Mode,
     Notice,
     Post,
-    Present,
-    Pushbuttons,
     Recolour,
     Result,
     Scan,
     Show,
-    Shown,
     Switch,
     Task,
+    Traced,
     Watch,
     Watching,
 )
 from console.modules.traces import Traces
 from console.modules.variables import VariableTable
+from console.modules.views import AlarmNews, Capture, Present, Pushbuttons, Shown
 from console.plant.catalog import Catalog
 from console.wire.messages import LIVE, Outcome
 
 MOST_BACK = 50
-MOST_MESSAGES = 50
+ALARM_PERIOD = 0.1
 VALUES_PATIENCE = 0.3  # how long a new display waits for its values before it shows without them
 FIRST_PATIENCE = 4.0
 # Variables that are not on the page.
@@ -53,7 +54,14 @@ class Visit:
 
 class Formatter(Core):
     def __init__(
-        self, catalog: Catalog, table: VariableTable, post: Post, data: Path, first: Mode, clock: Callable[[], float]
+        self,
+        catalog: Catalog,
+        table: VariableTable,
+        alarms: AlarmFile,
+        post: Post,
+        data: Path,
+        first: Mode,
+        clock: Callable[[], float],
     ) -> None:
         self._catalog, self._table, self._post, self._data, self._clock = catalog, table, post, data, clock
         self._started, self._mode, self._called = clock(), first, False
@@ -66,10 +74,12 @@ class Formatter(Core):
         self._show_by: float | None = None  # set while a new page waits for its values
         self._receipts: list[Result] = []
         self._timed: list[int] = []
-        self._traced: set[str] = set()
+        self._traced: dict[str, float] = {}
         self._next_second: float | None = None
         self._traces = {first.copy: Traces()}
-        self._messages: deque[str] = deque(maxlen=MOST_MESSAGES)
+        self._overlay = AlarmOverlay(catalog, alarms)
+        self._alarms_due: float | None = None
+        self._fetching = self._sampling = False
         self._buttons: Pushbuttons | None = None
         self._faults: set[str] = set()
 
@@ -89,6 +99,7 @@ class Formatter(Core):
                 self._scan()
             case Watching(serial) if serial == self._serial:
                 self._show()
+                self._show_alarms()
                 for receipt in self._receipts:
                     self._post.driver(AfterPainting(receipt))
                 self._receipts.clear()
@@ -99,10 +110,16 @@ class Formatter(Core):
                 self._call_up(self._scene.page, VALUES_PATIENCE)
             case Echo():
                 self._echo(message)
-            case Notice(text):
-                self._messages.appendleft(f"{time.strftime('%H:%M:%S')}  {text}")
-                self._scene.messages = tuple(self._messages)
-                self._redraw(self._scene.reading("messages"))
+            case Notice():
+                self._overlay.note(message, self._mode.copy)
+                self._alarms_due = self._alarms_due or self._clock()
+            case AlarmNews(copy) if copy == self._mode.copy:
+                self._alarms_due = self._alarms_due or self._clock() + ALARM_PERIOD * (len(message.alarms) > 20)
+            case Traced(copy, traces, forecasts, rehearsed):
+                self._fetching, self._sampling = False, traces is None and (self._sampling or not self._scene.traces)
+                if traces is not None and copy == self._mode.copy:
+                    self._scene.traces, self._scene.forecasts, self._scene.rehearsed = traces, forecasts, rehearsed
+                    self._redraw(self._scene.reading("trace"))
             case Task(key):
                 try:
                     self._carry_out(message)
@@ -122,9 +139,14 @@ class Formatter(Core):
             case "hardcopy":
                 self._show()
                 self._scan()
+                self._show_alarms()
                 name = command.get("file") or time.strftime("hardcopy-%Y%m%d-%H%M%S.png")
                 typed = task.typed and "file" in command.arguments
-                path = output_path(name, (".png", ".pdf"), self._data / "hardcopies", typed=typed)
+                path = (
+                    None
+                    if name.upper() == "PRINTER"
+                    else output_path(name, (".png", ".pdf"), self._data / "hardcopies", typed=typed)
+                )
                 self._post.driver(AfterPainting(Capture(task.key, path)))
                 return
             case "display":
@@ -147,16 +169,27 @@ class Formatter(Core):
 
     def _call_up(self, page: Page, patience: float) -> None:
         self._scene = scene = Scene(page, self._catalog.displays.artwork)
-        scene.messages = tuple(self._messages)
         variables: dict[str, list[int]] = {}
         for slot, placement in enumerate(page.placements):
             for name in parameters_of(placement):
                 variables.setdefault(name, []).append(slot)
-        conditions = [button.action.enabled for button in page.buttons.values() if button.action.enabled]
+        actions = [
+            *(button.action for button in page.buttons.values()),
+            *(p.action for p in self._catalog.displays.prompts),
+        ]
+        conditions = [action.enabled for action in actions if action.enabled]
         for name in {name for condition in conditions for name in condition.reads}:
             variables.setdefault(name, []).append(_BUTTONS)
         self._correlation = {name: tuple(slots) for name, slots in variables.items()}
-        self._traced = {name for slot in scene.reading("trace") for name in parameters_of(page.placements[slot])}
+        self._traced = {}
+        for placement in (page.placements[slot] for slot in scene.reading("trace")):
+            span = placement.values.get("span")
+            for parameter in (
+                p for p in (placement.parameter, *placement.bound.values()) if p and (p.numeric or p.states)
+            ):
+                self._traced[parameter.name] = max(
+                    self._traced.get(parameter.name, 1.0), span if isinstance(span, float) and span > 0 else 120.0
+                )
         self._timed = scene.reading("trace", *CLOCK_NAMES)
         self._timed += [
             n for n, p in enumerate(page.placements) if p.action and p.action.enabled and p.action.enabled.timed
@@ -171,7 +204,7 @@ class Formatter(Core):
             correlation[self._subject.name] = (*correlation.get(self._subject.name, ()), _SUBJECT)
         self._table.load(correlation, self._mode.copy)
         self._serial += 1
-        self._post.process(Watch(self._serial, frozenset(correlation), self._mode.copy))
+        self._post.process(Watch(self._serial, frozenset(correlation), self._mode.copy, self._mode.moment))
 
     def _show(self) -> None:
         if self._show_by is None:
@@ -179,12 +212,13 @@ class Formatter(Core):
         self._show_by, scene = None, self._scene
         readings = self._table.scan()[1]
         self._advance_clock(readings)
+        self._overlay.apply(scene, self._mode)
         changes = scene.update(range(len(scene.page.placements)), readings)
         changes.tone = max(changes.tone, scene.page.tone)
         self._report_faults(changes)
         self._post.driver(Show(scene.page, changes))
         self._post.driver(AfterPainting(Shown(scene.page, len(self._visits) > 1, self._mode, self._called)))
-        self._called = False
+        self._called, self._buttons = False, None
         self._update_off_page({_BUTTONS, _SUBJECT}, readings)
 
     def _scan(self) -> None:
@@ -196,13 +230,18 @@ class Formatter(Core):
         if _SUBJECT in changed and self._subject:
             self._post.window(Present(self._subject.name, readings.get(self._subject.name, NO_READING)))
         if _BUTTONS in changed:
-            programmed, clock = self._scene.page.buttons.items(), self._scene.clock
-            buttons = Pushbuttons(
-                {n: (button.label, refusal(button.action, readings, clock)) for n, button in programmed}
-            )
+            programmed, clock = self._overlay.buttons(self._scene), self._scene.clock
+            looks = {n: (button.label, refusal(button.action, readings, clock)) for n, button in programmed.items()}
+            buttons = Pushbuttons(looks, programmed, self._overlay.prompted(self._scene))
             if buttons != self._buttons:
                 self._buttons = buttons
                 self._post.driver(AfterPainting(buttons))
+
+    def _show_alarms(self) -> None:
+        self._alarms_due = None
+        if self._show_by is None:
+            self._redraw(self._overlay.apply(self._scene, self._mode))
+            self._update_off_page({_BUTTONS}, self._table.readings())
 
     def _redraw(self, slots: list[int]) -> None:
         if slots and self._show_by is None:
@@ -237,7 +276,11 @@ class Formatter(Core):
     def _advance_clock(self, readings: Mapping[str, Reading]) -> None:
         now, wall = self._clock(), time.time()
         self._scene.clock = clock_values(now - self._started, wall)
-        self._scene.traces = self._traces[self._mode.copy].sample(self._traced, readings, now)
+        if self._sampling:
+            self._scene.traces = self._traces[self._mode.copy].sample(self._traced, readings, now)
+        if self._traced and not self._fetching:
+            self._fetching = True
+            self._post.distribute(Fetch(self._mode.copy, self._traced))
         if self._next_second is not None:
             self._next_second = now + 1.005 - wall % 1  # on the second, so that clocks turn together
 
@@ -247,9 +290,11 @@ class Formatter(Core):
             if now < self._show_by:
                 return self._show_by
             self._show()
+        if self._alarms_due is not None and now >= self._alarms_due:
+            self._show_alarms()
         if self._next_second is not None and now >= self._next_second:
             readings = self._table.readings()
             self._advance_clock(readings)
             self._redraw(self._timed)
             self._update_off_page({_BUTTONS}, readings)
-        return self._next_second
+        return min((due for due in (self._next_second, self._alarms_due) if due is not None), default=None)

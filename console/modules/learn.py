@@ -9,9 +9,10 @@ from console.language.library import Command
 from console.language.parameters import Parameter, Value
 from console.language.storage import write_atomically
 from console.modules.jobs import Job
-from console.modules.messages import Drafts, Post
+from console.modules.messages import Post
 from console.modules.modes import Modes
 from console.modules.variables import VariableTable
+from console.modules.views import Drafts
 from console.plant.shelf import Shelf
 from console.procedures.journal import Presence, who
 from console.procedures.learning import Recorder

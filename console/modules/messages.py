@@ -1,19 +1,13 @@
 """The messages that pass between the modules and the window."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from pathlib import Path
+from dataclasses import dataclass
 
 from console.graphics.page import Page, Target
 from console.graphics.scene import Changes
-from console.graphics.shapes import Box
 from console.language.library import Command
 from console.language.parameters import Parameter, Reading
-from console.procedures.program import Source
-from console.procedures.rehearsal import Rehearsal
-from console.procedures.states import State
-from console.wire.messages import LIVE, LinkStatus, Outcome, Request
+from console.wire.messages import LIVE, Outcome, Request
 
 Send = Callable[[object], None]
 
@@ -61,6 +55,7 @@ class Mode:
     copy: int = LIVE
     learning: str = ""  # the name of the procedure that is being learned
     speed: float | None = None  # asked for at the start
+    moment: float | None = None  # where a replay began
 
 
 # To COMPOSE COMMAND
@@ -114,6 +109,29 @@ class Result:
     extras: tuple[object, ...] = ()
 
 
+@dataclass(frozen=True)
+class Fetch:
+    """Asks for the traces of the page's symbols, each over its span."""
+
+    copy: int
+    spans: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class TrendInView:
+    shown: bool
+
+
+@dataclass(frozen=True)
+class Traced:
+    """The answer to a Fetch. There are no traces if the process has no history."""
+
+    copy: int
+    traces: Mapping[str, object] | None
+    forecasts: Mapping[str, object]
+    rehearsed: str
+
+
 # To COMMAND PROCESSOR and FORMAT DISPLAY
 
 
@@ -156,6 +174,7 @@ class Watch:
     serial: int
     names: frozenset[str]
     copy: int = LIVE
+    moment: float | None = None
 
 
 @dataclass(frozen=True)
@@ -191,6 +210,8 @@ class Show:
 @dataclass(frozen=True)
 class Tone:
     milliseconds: float
+    pitch: float = 1320.0
+    times: int = 1
 
 
 @dataclass(frozen=True)
@@ -212,19 +233,7 @@ class AfterPainting:
     message: object
 
 
-# To the window
-
-
-@dataclass(frozen=True)
-class Answer:
-    ticket: int
-    ok: bool = True
-    lines: tuple[str, ...] = ()
-    reason: str = ""
-    command: str = ""
-    summary: str = ""  # what was done, for the operator
-    unknown: bool = False  # a write left, and its outcome is not known
-    quiet: bool = False  # the window shows its lines in some better way
+# To anyone
 
 
 @dataclass(frozen=True)
@@ -232,161 +241,4 @@ class Notice:
     text: str
     trouble: bool = False
     standing: bool = False  # it tells of a condition that Health shows for as long as it lasts
-
-
-class Entry(Enum):
-    NUMBER = auto()
-    TEXT = auto()
-    CHOICE = auto()
-
-
-@dataclass(frozen=True)
-class Prompt:
-    """What a command lacks: it brings up the keypad, the letters or a list."""
-
-    kind: Entry
-    title: str
-    units: str = ""
-    limits: str = ""
-    choices: tuple[str, ...] = ()
-    entry: str = ""
-    whole: bool = False  # it takes no decimal point
-
-
-@dataclass(frozen=True)
-class Composition:
-    """The command line: what ENTER would send."""
-
-    text: str = ""
-    ready: bool = False
-    hint: str = ""
-    subject: Parameter | None = None
-    becomes: str = ""  # the value that the subject would get
-    prompt: Prompt | None = None
-    button: int | None = None
-
-
-@dataclass(frozen=True)
-class Present:
-    name: str
-    reading: Reading
-
-
-@dataclass(frozen=True)
-class Card:
-    """What touching and holding a value shows, beside its box. No lines take it away."""
-
-    lines: tuple[str, ...] = ()
-    box: Box | None = None
-
-
-@dataclass(frozen=True)
-class Shown:
-    page: Page
-    can_go_back: bool
-    mode: Mode
-    called: bool  # somebody asked for it, so it should be in front
-
-
-@dataclass(frozen=True)
-class Pushbuttons:
-    """Each programmed button's label, and why it cannot be used now."""
-
-    buttons: Mapping[int, tuple[str, str]]
-
-
-@dataclass(frozen=True)
-class Health:
-    connected: bool = False
-    reason: str = ""
-    simulated: bool | None = None
-    links: Mapping[str, LinkStatus] = field(default_factory=dict)
-    settled: bool = False  # each link has delivered its first values or failed
-    testable: bool = False
-
-
-@dataclass(frozen=True)
-class Pace:
-    speed: float
-
-
-@dataclass(frozen=True)
-class SimulatorTime:
-    seconds: float
-
-
-@dataclass(frozen=True)
-class Progress:
-    text: str
-
-
-@dataclass(frozen=True)
-class RunView:
-    name: str
-    mode: str
-    state: State
-    stack: tuple[tuple[str, int, int], ...]  # each procedure with its pass, and how many it has
-    commands: tuple[str, ...]  # of the innermost
-    lines: tuple[int, ...]
-    index: int
-    single_step: bool
-    reason: str
-    waiting_for: str
-    passed: frozenset[int]  # the commands that have been carried out in this pass
-    offered: bool  # it was interrupted, and nobody has taken it up
-
-
-@dataclass(frozen=True)
-class Runs:
-    active: Mapping[str, RunView] = field(default_factory=dict)
-    ended: Mapping[str, RunView] = field(default_factory=dict)
-    rehearsing: frozenset[str] = frozenset()
-    stepped: frozenset[str] = frozenset()
-    tested: frozenset[str] = frozenset()
-
-
-@dataclass(frozen=True)
-class Shelved:
-    sources: Mapping[str, Source]
-    opened: str | None  # the procedure to open the page at; "" for whichever it was at
-
-
-@dataclass(frozen=True)
-class Drafts:
-    """Learned procedures that await review, and the text of the one that is being learned."""
-
-    texts: Mapping[str, str] = field(default_factory=dict)
-    replacing: frozenset[str] = frozenset()
-    learning: str = ""
-
-
-@dataclass(frozen=True)
-class Rehearsed:
-    report: Rehearsal
-
-
-@dataclass(frozen=True)
-class Locate:
-    """A point given across the whole window, from 0 to 1023. Only the window knows what lies there."""
-
-    verb: str
-    x: float
-    y: float
-    ticket: int
-
-
-@dataclass(frozen=True)
-class Capture:
-    key: int
-    path: Path
-
-
-@dataclass(frozen=True)
-class Failure:
-    module: str
-    cause: str
-
-
-@dataclass(frozen=True)
-class Ping:
-    """Travels through all five modules and back, to show that none is stuck."""
+    recorded: bool = False  # a process with a history tells of it too

@@ -9,7 +9,8 @@ from console.language.faults import InputError
 from console.language.quantities import parse_number
 from console.modules.errands import World
 from console.modules.jobs import Job, checked
-from console.modules.messages import Ask, Mode, Pace, Post, Switch
+from console.modules.messages import Ask, Mode, Post, Switch
+from console.modules.views import Pace
 from console.wire.messages import LIVE, Copy, Drop, Finding, Speed
 
 
@@ -47,6 +48,14 @@ class Modes:
             )
         return copy
 
+    def claim(self) -> int:
+        """A number for a copy that the caller will make."""
+        return self.share(next(self._numbers))
+
+    def redraw(self) -> Job[None]:
+        """Returns once the display shows the values that have come by now."""
+        yield Switch(0, self.mode)
+
     def share(self, copy: int) -> int:
         self._users[copy] += 1
         return copy
@@ -64,18 +73,18 @@ class Modes:
         if copy == self.mode.copy:
             self._post.window(Pace(factor))
 
-    def switch(self, copy: int | None, learning: str = "") -> Job[None]:
+    def switch(self, copy: int | None, learning: str = "", moment: float | None = None) -> Job[None]:
         """Moves the console to that copy, or with None to a new one. Until it shows, no change is taken."""
         if self.switching:
             raise InputError("the mode is already changing")
         before, self.switching = self.mode, True
         try:
             copy = (yield from self.new_copy(before.copy)) if copy is None else self.share(copy)
-            self.mode = Mode(before.serial + 1, copy, learning)
+            self.mode = Mode(before.serial + 1, copy, learning, moment=moment)
             self._post.window(Pace(self.speeds.get(copy, 1.0)))
             yield Switch(0, self.mode)
             self.release(before.copy)
-            if before.copy != copy and self.speeds.get(before.copy) == 0:
+            if before.copy != copy and before.moment is None and self.speeds.get(before.copy) == 0:
                 yield from self.set_speed(before.copy, 1.0)  # a run that is left there must not stand for ever
         finally:
             self.switching = False

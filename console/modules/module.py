@@ -9,7 +9,8 @@ from contextlib import suppress
 from PySide6.QtCore import QObject, Qt, QThread, QTimer, Slot
 
 from console.modules.buffer import BufferFull, CircularBuffer
-from console.modules.messages import Core, Failure, Ping, Send
+from console.modules.messages import Core, Send
+from console.modules.views import Failure, Ping
 
 log = logging.getLogger(__name__)
 

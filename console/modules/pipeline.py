@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from console.language.faults import Fault
+from console.modules.alarm_file import AlarmFile
 from console.modules.buffer import BufferFull, CircularBuffer
 from console.modules.compose import Composer
 from console.modules.distribute import Distributor
 from console.modules.driver import Driver
 from console.modules.format import Formatter
-from console.modules.messages import Core, Line, Mode, Post
+from console.modules.messages import Core, Line, Mode, Post, Tone
 from console.modules.module import Module
 from console.modules.processor import Patience, Processor
 from console.modules.variables import VariableTable
@@ -46,20 +47,24 @@ class Pipeline:
         self.buffers = [CircularBuffer(name) for name in (*NAMES, "the window")]
         self.compose, self.distribute, process, _, self.driver, self.window = self.buffers
         post = Post(*(buffer.put for buffer in self.buffers))
-        self.table = VariableTable()
+        self.table, self.alarms = VariableTable(), AlarmFile()
         setup.catalog.shelf.use_data_folder(setup.data)
         self._speaker = Speaker()
-        audible = setup.sound and plant.settings.console.tone
+
+        def sound(tone: Tone) -> None:
+            if setup.sound and (plant.settings.console.tone or tone.pitch != Tone(0).pitch):  # alarms sound regardless
+                self._speaker.play(tone.milliseconds, tone.pitch, tone.times)
+
         self.connection = Connection(_opener(setup), lambda event: process.put(event, patience=3600))
         self._processor = Processor(
-            plant.parameters, self.table, post, self.connection, _patience(setup), setup.mode, clock
+            plant.parameters, self.table, self.alarms, post, self.connection, _patience(setup), setup.mode, clock
         )
         cores: list[Core] = [
             Composer(library, self.table, post, plant.settings.console.selection_timeout, clock),
-            Distributor(setup.catalog, setup.data, self.table, post, setup.mode, setup.reviews, clock),
+            Distributor(setup.catalog, setup.data, self.table, self.alarms, post, setup.mode, setup.reviews, clock),
             self._processor,
-            Formatter(setup.catalog, self.table, post, setup.data, setup.mode, clock),
-            Driver(post, theme, self._speaker.play if audible else lambda _: None, clock),
+            Formatter(setup.catalog, self.table, self.alarms, post, setup.data, setup.mode, clock),
+            Driver(post, theme, sound, clock),
         ]
         self.modules = [
             Module(inbox, core, onward.put, self.window.put)

@@ -10,20 +10,10 @@ from operator import itemgetter
 from typing import Protocol
 
 from console.language.parameters import NO_READING, Parameter, Parameters, Quality, Reading
-from console.modules.messages import (
-    Ask,
-    Core,
-    Health,
-    Interrupt,
-    Mode,
-    Post,
-    Result,
-    Scan,
-    SimulatorTime,
-    Watch,
-    Watching,
-)
+from console.modules.alarm_file import AlarmFile
+from console.modules.messages import Ask, Core, Interrupt, Mode, Post, Result, Scan, Watch, Watching
 from console.modules.variables import VariableTable
+from console.modules.views import AlarmNews, Health, SimulatorTime
 from console.wire import messages as m
 from console.wire import protocol
 from console.wire.connection import Closed, Opened, Received
@@ -66,6 +56,7 @@ class Processor(Core):
         self,
         parameters: Parameters,
         table: VariableTable,
+        alarms: AlarmFile,
         post: Post,
         carrier: Carrier,
         patience: Patience,
@@ -76,6 +67,9 @@ class Processor(Core):
         self.carrier, self._patience = carrier, patience
         self._numbers = {parameter.name for parameter in parameters if parameter.numeric}
         self._ids = count(1)
+        self._alarms = alarms
+        self._hearing: set[int] = set()  # the copies whose alarms have been asked for
+        self._news: dict[int, list[m.News]] = {}
         self._generation: int | None = None
         self._heard = self._greeted_at = self._due = clock()
         self._pending: dict[int, _Pending] = {}
@@ -130,17 +124,20 @@ class Processor(Core):
             self._fail(ask, "")
         elif not health.connected:
             self._answer(ask, Outcome.ERROR, "not sent: there is no connection to the process")
-        elif not health.testable and (ask.copy != LIVE or isinstance(request, m.Speed | m.Await)):
-            self._answer(ask, Outcome.ERROR, "not sent: this process does not offer test mode")
+        elif lacking := _needs(ask) - health.offers:
+            self._answer(
+                ask, Outcome.ERROR, f"not sent: this process does not offer {min(lacking).replace('test', 'test mode')}"
+            )
         elif ask.born is not None and self._clock() - ask.born > OLDEST_WRITE:
             self._answer(ask, Outcome.ERROR, "not sent: the console was held up for too long")
         else:
-            if isinstance(request, m.Copy):
+            if isinstance(request, m.Copy | m.Seek):
                 self._copies.add(ask.copy)
             elif isinstance(request, m.Speed):
                 self._speeds[ask.copy] = request.factor
             elif isinstance(request, m.Drop):
                 self._copies.discard(ask.copy)
+                self._alarms.forget(ask.copy)
                 self._speeds.pop(ask.copy, None)
             id, patience = next(self._ids), math.inf if isinstance(request, m.Await) else self._patience.reply
             self._pending[id] = _Pending(ask, self._clock() + patience)
@@ -159,9 +156,13 @@ class Processor(Core):
             if self._links_starting:
                 return
             self._copies.add(wanted.copy)
-            self._request(Ask(0, wanted.copy, m.Copy(0, LIVE, self._speeds.get(wanted.copy, 1.0))))
-            if not self._health.testable:
+            again = m.Seek(0, wanted.moment) if wanted.moment else m.Copy(0, LIVE, self._speeds.get(wanted.copy, 1.0))
+            self._request(Ask(0, wanted.copy, again))
+            if "test" not in self._health.offers:
                 self._post.notify("This process does not offer test mode, so there are no values", trouble=True)
+        for copy in sorted({LIVE, wanted.copy} - self._hearing):
+            self._hearing.add(copy)
+            self._request(Ask(0, copy, m.Alarms(0)))
         kept = before.names & wanted.names if before.copy == wanted.copy else frozenset()
         for names in protocol.short_lists(sorted(before.names - kept)):
             self._request(Ask(0, before.copy, m.Unsubscribe(0, names)))
@@ -187,16 +188,20 @@ class Processor(Core):
         if not self._health.connected:
             return
         self._heard = self._clock()
+        if isinstance(message, m.News):
+            self._news.setdefault(copy, []).append(message)
+            return
+        self._file_news()  # an answer must not overtake the alarms that came before it
         match message:
             case m.Data(readings):
                 if self._table.store(self._checked(readings), copy):
                     self._post.format(Scan())
             case m.Reply(id) if id in self._pending:
                 self._settle(self._pending.pop(id), message)
-            case m.Series(id) | m.Finding(id) if id in self._pending:
+            case m.Series(id) | m.Finding(id) | m.Samples(id) | m.Outline(id) | m.Past(id) if id in self._pending:
                 self._pending[id].extras.append(message)
-            case m.Beat(elapsed) if copy != LIVE and copy == self._watch.copy:
-                self._post.window(SimulatorTime(elapsed))
+            case m.Beat(elapsed, now) if copy != LIVE and copy == self._watch.copy:
+                self._post.window(SimulatorTime(elapsed, now))
             case m.LinkStatus(name, state, reason):
                 before = self._health.links.get(name)
                 self._health = replace(self._health, links={**self._health.links, name: message})
@@ -204,6 +209,19 @@ class Processor(Core):
                     self._post.notify(f"Link {name} is down: {reason}", standing=True)
                 elif state is LinkState.UP and before and before.state is LinkState.DOWN:
                     self._post.notify(f"Link {name} is up again")
+
+    def _file_news(self) -> None:
+        while self._news:
+            copy, news = self._news.popitem()
+            if copy in self._copies:
+                self._alarms.file(copy, news, self._clock())
+                told = AlarmNews(
+                    copy,
+                    tuple(item for item in news if isinstance(item, m.Alarm)),
+                    any(isinstance(item, m.Reset) for item in news),
+                )
+                self._post.window(told)
+                self._post.format(told)
 
     def _checked(self, readings: Mapping[str, Reading]) -> Mapping[str, Reading]:
         """Spells names as the list does, and makes a value bad if it is not of its parameter's type."""
@@ -227,7 +245,11 @@ class Processor(Core):
             afresh = ", and the simulator starts afresh" if self._watch.copy != LIVE else ""
             self._post.notify(f"The process is running again{afresh}")
         offers = hello.capabilities
-        self._health = Health(True, "", "simulated" in offers, settled=self._health.settled, testable="test" in offers)
+        self._health = Health(True, "", "simulated" in offers, settled=self._health.settled, offers=frozenset(offers))
+        if "unrecorded" in offers and self._watch.copy == LIVE and LIVE not in self._speeds:
+            self._post.notify(
+                "Another console is recording into this data folder, so this one stores no history or alarms"
+            )
         if LIVE in self._speeds:
             self._request(Ask(0, LIVE, m.Speed(0, self._speeds[LIVE])))
 
@@ -259,7 +281,7 @@ class Processor(Core):
         if self._table.make_stale():
             self._post.format(Scan())
         pending, self._pending = self._pending, {}
-        self._subscribed, self._copies = Watch(0, frozenset()), {LIVE}
+        self._subscribed, self._copies, self._hearing = Watch(0, frozenset()), {LIVE}, set()
         for item in pending.values():
             self._fail(item.ask, f"{reason} before it answered")
 
@@ -269,7 +291,7 @@ class Processor(Core):
         self._forget(reason)
         if reason != self._health.reason:
             self._post.notify(f"Values are not current: {reason}", standing=True)
-        self._health = Health(False, reason, self._health.simulated, settled=True, testable=self._health.testable)
+        self._health = Health(False, reason, self._health.simulated, settled=True, offers=self._health.offers)
 
     def _give_up(self, reason: str) -> None:
         if self._generation is not None:
@@ -277,6 +299,7 @@ class Processor(Core):
         self._lose(reason)
 
     def tick(self) -> float | None:
+        self._file_news()
         now, connected = self._clock(), self._health.connected
         if now - self._due > 1.0:
             self._heard = now  # it was this console that stood still, not the process
@@ -301,7 +324,7 @@ class Processor(Core):
 
     def _confirm(self) -> None:
         health = self._health
-        subscribing = any(isinstance(pending.ask.request, m.Subscribe) for pending in self._pending.values())
+        subscribing = any(isinstance(pending.ask.request, m.Subscribe | m.Alarms) for pending in self._pending.values())
         if health.connected and not (health.settled or subscribing or self._links_starting):
             health = self._health = replace(health, settled=True)
         if health.settled and not subscribing and self._confirmed != self._watch.serial:
@@ -310,6 +333,14 @@ class Processor(Core):
         if health is not self._told:
             self._told = health
             self._post.window(health)
+
+
+def _needs(ask: Ask) -> set[str]:
+    """The capabilities without which a request must not be sent."""
+    kinds = {"test": m.Speed | m.Await, "alarms": m.Alarms | m.Managing, "history": m.History | m.Events | m.Seek}
+    return {word for word, kind in kinds.items() if isinstance(ask.request, kind)} | (
+        {"test"} if ask.copy != LIVE else set()
+    )
 
 
 def _typed(parameter: Parameter, reading: Reading) -> Reading:

@@ -11,7 +11,8 @@ from console.language.faults import InputError
 from console.language.library import Command
 from console.modules.errands import World
 from console.modules.jobs import Bell, Job, Pause
-from console.modules.messages import Post, Progress, RunView
+from console.modules.messages import Post
+from console.modules.views import Progress, RunView
 from console.procedures import rehearsal
 from console.procedures.cursor import Cursor
 from console.procedures.journal import Entry, Journal

@@ -1,17 +1,21 @@
 """All the runs of one console: starting them, commanding them, and taking up those that a crash interrupted."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from console.language.faults import InputError
 from console.language.library import Command
+from console.language.parameters import Parameters
+from console.modules.alarm_file import AlarmFile
+from console.modules.errands import World
 from console.modules.jobs import Bell, Job, Pause, Scheduler, checked
-from console.modules.messages import Ask, Post, Progress, Rehearsed, Runs, RunView, Task
+from console.modules.messages import Ask, Post, Task
 from console.modules.modes import Modes
 from console.modules.running import LIVE_RUN, REHEARSAL, TEST_RUN, Endless, Running
+from console.modules.views import Progress, Rehearsed, Runs, RunView
 from console.plant.catalog import Catalog
 from console.procedures import rehearsal
 from console.procedures.cursor import Cursor, Phase
@@ -34,7 +38,14 @@ _NEWS = {
 
 class Supervisor:
     def __init__(
-        self, catalog: Catalog, data: Path, post: Post, scheduler: Scheduler, modes: Modes, presence: Presence
+        self,
+        catalog: Catalog,
+        data: Path,
+        post: Post,
+        scheduler: Scheduler,
+        modes: Modes,
+        presence: Presence,
+        alarms: AlarmFile,
     ) -> None:
         self._catalog, self._post, self._scheduler, self._modes, self._presence = (
             catalog,
@@ -43,7 +54,7 @@ class Supervisor:
             modes,
             presence,
         )
-        self.journal = Journal(data)
+        self.journal, self._alarms = Journal(data), alarms
         self.runs: dict[str, Running] = {}
         self._rehearsals: dict[str, Running] = {}
         self.ended: dict[str, RunView] = {}
@@ -51,6 +62,9 @@ class Supervisor:
         self.tested: set[str] = set()
         self.selected = catalog.shelf.selected
         self.any_failed = False
+        self.elsewhere: Callable[[Task, World], Job[object]] | None = (
+            None  # carries out commands about alarms and history
+        )
         self._starting: set[str] = set()
         self._changed = Bell(scheduler)
         self._shown, self._next_view = 0, 0.0
@@ -206,6 +220,9 @@ class Supervisor:
                 if running.bell.rings != rings:
                     return False
                 yield Pause(0.1, running.bell)
+        elif command.declaration.kind in ("alarm", "history"):
+            if self.elsewhere and (command.declaration.kind == "alarm" or running.world.copy == self._modes.mode.copy):
+                yield from self.elsewhere(Task(0, command), running.world)
         elif command.declaration.kind != "display":
             yield from self.control(command, running.world.copy, running.name)
         elif running.world.copy == self._modes.mode.copy:  # a test must not turn the pages of a live console
@@ -266,7 +283,7 @@ class Supervisor:
             if running.world.copy == copy:
                 running.entry("operator", text, "", outcome)
 
-    def rehearse(self, command: Command) -> Job[rehearsal.Rehearsal]:
+    def rehearse(self, command: Command, trended: Sequence[str]) -> Job[rehearsal.Rehearsal]:
         name, parameters = command["name"], self._catalog.plant.parameters
         if name in self._rehearsals:
             raise InputError(f"{name} is already being rehearsed")
@@ -282,7 +299,7 @@ class Supervisor:
         run, outcome = running.run, "could not be carried out"
         try:
             self._begin(running, command)
-            checked((yield Ask(0, copy, Track(0, tuple(rehearsal.watched(program, parameters)[:64])))))
+            checked((yield Ask(0, copy, Track(0, tuple([*trended, *rehearsal.watched(program, parameters)][:64])))))
             try:
                 yield from running.drive()
                 failure = run.reason if run.failed else "it was aborted" if run.state is State.ABORTED else ""
@@ -291,7 +308,8 @@ class Supervisor:
                     "a day" if running.commands <= rehearsal.MOST_COMMANDS else f"{rehearsal.MOST_COMMANDS} commands"
                 )
                 failure = f"{run.active.place}: it has not ended within {limit}"
-            found = rehearsal.digest(checked((yield Ask(0, copy, Recall(0)))).extras, program, parameters)
+            limited = Parameters(self._alarms.limited(self._modes.mode.copy, parameter) for parameter in parameters)
+            found = rehearsal.digest(checked((yield Ask(0, copy, Recall(0)))).extras, program, limited)
             seconds = run.waited if running.failed_at is None else running.failed_at
             report = rehearsal.Rehearsal(name, made, seconds, failure, tuple(running.writes), running.prompts, *found)
             outcome = report.verdict

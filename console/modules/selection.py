@@ -11,10 +11,11 @@ from console.language.library import Command, Library
 from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type
 from console.language.quantities import format_number
 from console.language.tokens import Kind, Token, join, token_for
-from console.modules.messages import Composition, Entry, Prompt
+from console.modules.views import Composition, Entry, Prompt
 
 MOST_DIGITS = 16
 MOST_CHOICES = 500
+_DURATIONS = ("10m", "30m", "1h", "4h", "8h", "1d")
 Part = tuple[Token, ...]
 
 
@@ -153,10 +154,11 @@ class Selection:
             else None
         )
         title = (subject.description or subject.name) if subject else f"{join(self._given[:2])}: {needs.name}"
-        if choices := choices_for(needs, subject, self.library.vocabulary):
+        usual = _DURATIONS if needs.type == "duration" and wanted.syntax.required[0].name == "SHELVE" else ()
+        if choices := usual or choices_for(needs, subject, self.library.vocabulary):
             chosen = next((choice for choice in choices if choice.casefold() == self.entry.casefold()), self.entry)
             return Prompt(Entry.CHOICE, title, choices=tuple(choices[:MOST_CHOICES]), entry=chosen)
-        if subject.type is Type.TEXT if subject else needs.type in ("text", "name", "duration", "argument"):
+        if subject.type is Type.TEXT if subject else needs.type in ("text", "name", "duration", "argument", "time"):
             return Prompt(Entry.TEXT, title, entry=self.entry)
         whole = needs.type == "count" or bool(subject and subject.type is Type.INT)
         units, limits = (subject.units, subject.range_text) if subject else ("", "")

@@ -1,4 +1,4 @@
-"""The recent values of the parameters that a TREND symbol shows."""
+"""The recent values that a TREND symbol shows, where the process keeps no history."""
 
 import math
 from collections import deque

@@ -48,10 +48,11 @@ class _Pages:
             painter.fillRect(QRectF(0, self.y, self._writer.width(), 3 if bold else 1), QColor("#9aa2aa"))
 
 
-def table_as_pdf(
-    title: str, facts: Sequence[tuple[str, str]], columns: Sequence[tuple[str, float]], rows: Sequence[Sequence[str]]
-) -> bytes:
-    """`columns` gives each heading with its share of the width. One with no share is left out."""
+Table = tuple[Sequence[tuple[str, float]], Sequence[Sequence[str]]]
+
+
+def tables_as_pdf(title: str, facts: Sequence[tuple[str, str]], tables: Sequence[Table]) -> bytes:
+    """A table is its headings, each with its share of the width, and its rows. A column with no share is left out."""
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
@@ -65,9 +66,11 @@ def table_as_pdf(
         for label, text in facts:
             pages.row([(label, 8), (text, 92)], size=9, ruled=False)
             pages.y -= GAP
-        pages.y += 4 * GAP
-        pages.row(columns, bold=True)
-        pages.heading = columns
-        for row in rows:
-            pages.row([(text, width) for text, (_, width) in zip(row, columns, strict=True)])
+        for columns, rows in tables:
+            pages.y += 4 * GAP
+            pages.heading = ()
+            pages.row(columns, bold=True)
+            pages.heading = columns
+            for row in rows:
+                pages.row([(text, width) for text, (_, width) in zip(row, columns, strict=True)])
     return bytes(buffer.data().data())

@@ -80,7 +80,11 @@ class ShapePainter:
             cap = Qt.PenCapStyle.SquareCap if style.width <= 3 else Qt.PenCapStyle.FlatCap
             width = max(round(style.width * self.scale), 1)
             pen = self._pens[style] = QPen(
-                self._colour(style), width, Qt.PenStyle.SolidLine, cap, Qt.PenJoinStyle.RoundJoin
+                self._colour(style),
+                width,
+                Qt.PenStyle.DashLine if style.dashed else Qt.PenStyle.SolidLine,
+                cap,
+                Qt.PenJoinStyle.RoundJoin,
             )
         return pen
 

@@ -13,29 +13,29 @@ from pathlib import Path
 import numpy as np
 
 RATE = 22050
-PITCH = 1320.0
 log = logging.getLogger(__name__)
 
 
-def samples(milliseconds: float) -> bytes:
+def samples(milliseconds: float, pitch: float, times: int) -> bytes:
     """A sine that fades in and out, so that it does not click."""
     t = np.arange(int(RATE * milliseconds / 1000)) / RATE
     fade = np.clip(np.minimum(t, t[::-1]) / 0.004, 0, 1)
-    return bytes((6000 * fade * np.sin(2 * np.pi * PITCH * t)).astype("<i2").tobytes())
+    beep = bytes((6000 * fade * np.sin(2 * np.pi * pitch * t)).astype("<i2").tobytes())
+    return bytes(len(beep) // 4 * 2).join([beep] * times)
 
 
 class Speaker:
     """Plays from a thread of its own, since opening a sound device can take a while."""
 
     def __init__(self) -> None:
-        self._waiting: queue.Queue[float | None] = queue.Queue(maxsize=2)
+        self._waiting: queue.Queue[bytes | None] = queue.Queue(maxsize=2)
         self._thread = threading.Thread(target=self._run, name="speaker", daemon=True)
 
-    def play(self, milliseconds: float) -> None:
+    def play(self, milliseconds: float, pitch: float, times: int) -> None:
         if not self._thread.ident:
             self._thread.start()
         with suppress(queue.Full):
-            self._waiting.put_nowait(milliseconds)
+            self._waiting.put_nowait(samples(milliseconds, pitch, times))
 
     def close(self) -> None:
         if self._thread.is_alive():
@@ -50,11 +50,11 @@ class Speaker:
             import miniaudio
 
             with miniaudio.PlaybackDevice(nchannels=1, sample_rate=RATE, buffersize_msec=20) as device:
-                while (milliseconds := self._waiting.get()) is not None:
-                    stream = _stream(samples(milliseconds))
+                while (sound := self._waiting.get()) is not None:
+                    stream = _stream(sound)
                     next(stream)
                     device.start(stream)
-                    time.sleep(milliseconds / 1000 + 0.08)
+                    time.sleep(len(sound) / 2 / RATE + 0.08)
                     device.stop()
         except Exception as error:  # whatever the machine's sound system raises
             log.info("no sound: %s", error)

@@ -25,6 +25,7 @@ class Catalog:
     library: Library
     displays: Displays
     shelf: Shelf
+    trend_sets: list[str]
     start: str  # the first display, or nothing if the plant has none
 
     @property
@@ -41,7 +42,7 @@ class Catalog:
 def load_catalog(plant: Plant, report: Report) -> Catalog:
     folder, settings = plant.folder, plant.settings
     names = folder.names("display")
-    offered: dict[str, list[str]] = {}
+    offered: dict[str, list[str]] = {"set": []}
     shelf = Shelf(folder, plant.parameters, settings.select)
     known: dict[str, Collection[str]] = {"display": names, "procedure": shelf, "run": shelf.under_way}
     library = Library(Vocabulary(plant.parameters, known, offered, shelf.missing))
@@ -57,7 +58,12 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
             if name not in names:
                 report.add(FILE, toml_line(plant.settings_text, *keys), str(unknown("display", name, names)))
     return Catalog(
-        plant, library, displays, shelf, settings.start or ("overview" if "overview" in names else [*names, ""][0])
+        plant,
+        library,
+        displays,
+        shelf,
+        offered["set"],
+        settings.start or ("overview" if "overview" in names else [*names, ""][0]),
     )
 
 

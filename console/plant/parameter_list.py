@@ -10,11 +10,12 @@ from typing import Any
 from console.language.faults import InputError, Report, shorten, unknown
 from console.language.parameters import Parameter, Parameters, Type, has_controls
 from console.language.quantities import decimal_mark_of, parse_duration, parse_table_number
-from console.language.table import Row, read_table
+from console.language.table import Limits, Row, read_table
 from console.plant.modbus_address import address_of
 from console.plant.settings import BUILT_IN_LINKS, Settings, parse_period
 
 MOST_NAME_LENGTH = 100
+MOST_GENERATIONS = 32
 _NUMBERS = "min max scale offset deadband slew tolerance lolo lo hi hihi alarm_deadband".split()
 _TEXTS = "address units description readback parent advice simulate".split()
 _OTHERS = "name link type states decimals access initial period timeout alarm_on priority alarm_delay event".split()
@@ -36,7 +37,7 @@ def _header_score(cells: list[str]) -> int:
 def read_parameters(path: Path, file: str, settings: Settings | None, report: Report) -> Parameters:
     """The rows that are sound. Without settings, the names of links are not checked."""
     try:
-        table = read_table(path, file, report, _header_score)
+        table = read_table(path, file, report, _header_score, Limits())
     except InputError as error:
         hint = "; it must name the columns, at least name and link" if "header" in str(error) else ""
         raise InputError(f"{error}{hint}", error.line) from None
@@ -209,6 +210,10 @@ def _with_references(parameter: Parameter, listed: Parameters) -> Parameter:
                 names[column] = listed[written].name
             except InputError as error:
                 raise InputError(f"{column}: {error}") from None
+    above, generations = listed.get(parameter.parent), 1
+    while above and (above := listed.get(above.parent)):
+        if (generations := generations + 1) > MOST_GENERATIONS:
+            raise InputError(f"parent: the parents run in a circle, or more than {MOST_GENERATIONS} deep")
     if parameter.readback and (listed[parameter.readback].type is Type.TEXT) != (parameter.type is Type.TEXT):
         raise InputError("readback: text cannot be compared with a number")
     return replace(parameter, **names) if names else parameter  # type: ignore[arg-type]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from console.language.faults import InputError, Report
-from console.language.parameters import Parameters
+from console.language.parameters import Parameters, Type
 from console.language.textfile import toml_line
 from console.plant.folder import PlantFolder
 from console.plant.formulas import Formula, compile_formulas
@@ -51,6 +51,11 @@ def load_plant(root: Path, report: Report) -> Plant:
             both = "there is also a parameters.xlsx; keep one of the two"
             raise InputError(both if lists else "is missing; a plant needs parameters.csv or parameters.xlsx")
         parameters = read_parameters(folder.inside(lists[0]), file, settings, own)
+    for key in ("parameters", "totals") if settings and settings.log else ():
+        for name in getattr(settings and settings.log, key):
+            with own.at(FILE, toml_line(text, "log", key)):
+                if parameters[name].type is Type.TEXT and key == "totals":
+                    raise InputError(f"{name} is text, and has no total")
     formulas = compile_formulas(parameters, file, own)
     report.extend(own.findings)
     return Plant(folder, settings or Settings(), text, parameters, formulas, model, not own.faults)

@@ -83,6 +83,16 @@ class ConsoleSettings(Table):
     tone: bool = True
 
 
+class HistorySettings(Table):
+    retention: Duration = 30 * 86400.0
+
+
+class LogSettings(Table):
+    period: Annotated[Duration, Field(ge=1)] = 3600.0
+    parameters: list[str] = []
+    totals: list[str] = []
+
+
 class Settings(Table):
     format: int = FORMAT
     name: str = ""
@@ -90,6 +100,8 @@ class Settings(Table):
     links: dict[str, LinkSettings] = {}
     simulator: SimulatorSettings = SimulatorSettings()
     console: ConsoleSettings = ConsoleSettings()
+    history: HistorySettings = HistorySettings()
+    log: LogSettings | None = None
     select: dict[str, Annotated[str, BeforeValidator(str)]] = {}
 
 
@@ -142,5 +154,7 @@ def _validated(model: type[Any], table: Mapping[str, Any], above: tuple[str, ...
 def _keys_beside(keys: tuple[str, ...]) -> list[str]:
     if keys[0] == "links":
         return [*LinkSettings.model_fields, *ModbusOptions.model_fields]
+    if keys[0] == "log" and keys[1:]:
+        return list(LogSettings.model_fields)
     table: Any = Settings.model_fields[keys[0]].annotation if len(keys) > 1 else Settings
     return list(table.model_fields)

@@ -225,8 +225,8 @@ class Compiler:
                 _target({"n": parse_number(tokens[-1].text)}, index, count, labels)
 
     def _instruction(self, line: int, tokens: Sequence[Token], file: str) -> Instruction:
-        forms = () if tokens[0].keyword == "REPLAY" else self._library.forms_of(tokens[0])
-        if not forms or forms[0].kind in ("input", "mode") or forms[0].name in _NOT_IN_PROCEDURES:
+        forms = self._library.forms_of(tokens[0])
+        if forms[0].kind in ("input", "mode") or forms[0].name in _NOT_IN_PROCEDURES:
             raise InputError(f"a procedure cannot contain {tokens[0].keyword}")
         command = self._library.parse(tokens)
         if command.name == "wait_for" and command["name"] in self._chain:

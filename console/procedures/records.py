@@ -4,15 +4,11 @@ import csv
 import io
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
+from console.language.times import stamp
 from console.procedures.journal import Entry, Record
 
 COLUMNS = ("Time", "Elapsed s", "Mode", "Place", "Command", "Value", "Outcome")
-
-
-def stamp(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def facts(record: Record, plant: str) -> list[tuple[str, str]]:

@@ -19,6 +19,7 @@ from console.process.links.runner import Event
 from console.wire.protocol import LineSplitter, ProtocolError
 
 MOST_WAITING = 10_000
+Item = str | Event | Callable[[], None] | None  # a line, news from a link, a call from the archive, or the end
 
 
 def serve(folder: Path, data: Path, still: bool) -> int:
@@ -32,7 +33,7 @@ def serve(folder: Path, data: Path, still: bool) -> int:
     if not plant.sound:
         print(*report.faults, sep="\n", file=sys.stderr)
         return 1
-    inbox: queue.SimpleQueue[str | Event | None] = queue.SimpleQueue()
+    inbox: queue.SimpleQueue[Item] = queue.SimpleQueue()
 
     def read_input() -> None:
         splitter = LineSplitter()
@@ -47,7 +48,7 @@ def serve(folder: Path, data: Path, still: bool) -> int:
     def write(lines: list[str]) -> None:
         output.write("\n".join([*lines, ""]).encode("ascii"))
 
-    engine = Engine(plant, data, write, inbox.put, time.monotonic, time.time)
+    engine = Engine(plant, data, write, inbox.put, time.monotonic, time.time, records=not still)
     if still:
         engine.live.set_speed(math.inf if plant.simulated else 1.0, time.monotonic())
     threading.Thread(target=read_input, name="input", daemon=True).start()
@@ -55,15 +56,13 @@ def serve(folder: Path, data: Path, still: bool) -> int:
         runner.start()
     with suppress(BrokenPipeError, KeyboardInterrupt):
         _loop(engine, inbox, output.flush)
-    engine.end_session()
-    for runner in engine.live.runners.values():
-        runner.stop()
+    engine.close()
     with suppress(BrokenPipeError):
         output.close()
     return 0
 
 
-def _loop(engine: Engine, inbox: "queue.SimpleQueue[str | Event | None]", flush: Callable[[], None]) -> None:
+def _loop(engine: Engine, inbox: "queue.SimpleQueue[Item]", flush: Callable[[], None]) -> None:
     while True:
         due = engine.tick()
         flush()

@@ -1,18 +1,24 @@
 """The process's side of the protocol: lines in, lines out. It owns no socket and no clock."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from console.history.archive import Archive
 from console.language.faults import InputError
-from console.language.parameters import Reading
+from console.language.parameters import Quality, Reading
 from console.plant.plant import Plant
+from console.process import questions
 from console.process.changes import check_request
 from console.process.links.runner import Event
 from console.process.live import LivePlant
 from console.process.plant_copy import PlantCopy
+from console.process.replay import Replay
 from console.process.subscriptions import Subscriptions
+from console.process.watch import Watch
 from console.process.world import World
 from console.wire import messages as m
 from console.wire import protocol
@@ -38,6 +44,7 @@ class View:
     def __init__(self, session: Session, copy: int, world: World) -> None:
         self.session, self.copy, self.world = session, copy, world
         self.subscriptions = Subscriptions(world.table)
+        self.hears_alarms = False
 
     def send(self, message: m.Message) -> None:
         if self.session.open and (lines := protocol.encode(message, self.copy)):
@@ -50,13 +57,15 @@ class Engine:
         plant: Plant,
         data: Path,
         write: Callable[[list[str]], None],
-        post: Callable[[Event], None],
+        post: Callable[[Event | Callable[[], None]], None],
         clock: Callable[[], float],
         wall: Callable[[], float],
+        records: bool = True,
     ) -> None:
         self._plant, self._write, self._clock, self._wall = plant, write, clock, wall
         self._started = self._next_beat = clock()
-        self.live = LivePlant(plant, data, post, clock(), wall())
+        self._post = post
+        self.live = LivePlant(plant, data, post, clock, wall, records)
         self.session: Session | None = None
 
     def receive(self, line: str) -> None:
@@ -74,6 +83,8 @@ class Engine:
                 raise InputError("send HELLO opconsole 1 first")
             if isinstance(message, m.Copy):
                 self._copy(self.session, copy, message)
+            elif isinstance(message, m.Seek):
+                self._seek(self.session, copy, message)
             elif copy not in self.session.views:
                 raise InputError("that copy of the simulator is gone")
             else:
@@ -81,13 +92,21 @@ class Engine:
         except (protocol.ProtocolError, InputError) as error:
             self._write(protocol.encode(Reply(getattr(error, "id", id), Outcome.ERROR, str(error)), copy))
 
-    def handle(self, event: Event) -> None:
-        self.live.handle(event)
+    def handle(self, event: Event | Callable[[], None]) -> None:
+        """What a link's thread or the archive's has posted."""
+        event() if callable(event) else self.live.handle(event)
+
+    def close(self) -> None:
+        self.end_session()
+        for runner in self.live.runners.values():
+            runner.stop()
+        self.live.watch.archive.close(self._wall() + 0.001)
 
     def end_session(self) -> None:
         if self.session:
             self.session.open = False
-            self.live.end_waits()
+            for view in list(self.session.views.values()):
+                self._drop(view)
             for runner in self.live.runners.values():
                 runner.withdraw(self.session)
         self.session = None
@@ -97,31 +116,121 @@ class Engine:
         if hello.version < m.VERSION:
             raise InputError(f"this process speaks version {m.VERSION}")
         self.session = Session(self._write, self.live)
-        self.session.views[LIVE].send(m.Hello(m.VERSION, ("test", *(["simulated"] if self._plant.simulated else []))))
+        traits = {"simulated": self._plant.simulated, "unrecorded": not self.live.watch.archive.records}
+        self.session.views[LIVE].send(
+            m.Hello(m.VERSION, ("test", "alarms", "history", *(word for word, so in traits.items() if so)))
+        )
         self._publish(self.live)
 
-    def _copy(self, session: Session, copy: int, request: m.Copy) -> None:
-        if copy in session.views or request.source not in session.views:
-            raise InputError("COPY needs the flag of a new copy, and a source that exists")
+    def _drop(self, view: View) -> None:
+        view.world.end_waits()
+        if view.copy != LIVE:
+            del view.session.views[view.copy]
+            if view.world.watch:
+                view.world.watch.archive.close(view.world.clocks[0])
+
+    def _check_new(self, session: Session, copy: int) -> None:
+        if copy in session.views:
+            raise InputError("that needs the flag of a new copy")
         if len(session.views) > MOST_COPIES:
             raise InputError(f"there are already {MOST_COPIES} copies of the simulator")
-        world = PlantCopy(session.views[request.source].world, self._clock(), self._wall())
-        if world.simulator.failure:
-            raise InputError(f"the simulator cannot start ({world.simulator.failure})")
-        world.set_speed(request.speed, self._clock())
-        view = session.views[copy] = View(session, copy, world)
-        for name in world.guessed:
-            view.send(m.Finding(request.id, name, "INITIAL"))
-        view.send(Reply(request.id))
+
+    def _copy(self, session: Session, copy: int, request: m.Copy) -> None:
+        if request.source not in session.views:
+            raise InputError("the copy to start from is gone")
+        source = session.views[request.source].world
+
+        def make() -> None:
+            try:
+                self._check_new(session, copy)
+                world = PlantCopy(source, self._clock(), self._wall())
+                if world.simulator.failure:
+                    raise InputError(f"the simulator cannot start ({world.simulator.failure})")
+                world.set_speed(request.speed, self._clock())
+            except InputError as error:
+                self._write(protocol.encode(Reply(request.id, Outcome.ERROR, str(error)), copy))
+                return
+            view = session.views[copy] = View(session, copy, world)
+            for name in world.guessed:
+                view.send(m.Finding(request.id, name, "INITIAL"))
+            view.send(Reply(request.id))
+
+        source.prepare(self._plant.parameters.by_name, make)
+
+    def _seek(self, session: Session, copy: int, request: m.Seek) -> None:
+        if not 0 < request.time <= self._wall() + 0.001:
+            raise InputError("that moment has not come yet")
+        view = session.views.get(copy)
+        if view is None or not isinstance(view.world, Replay):
+            self._check_new(session, copy)
+            world = Replay(self._plant, self.live.watch.archive, request.time, self._clock())
+            view = session.views[copy] = View(session, copy, world)
+            world.shown = view.subscriptions.names
+        assert isinstance(view.world, Replay)
+        view.world.seek(request.time, partial(self._done, view, request.id))
+
+    def _done(self, view: View, id: int) -> None:
+        if isinstance(view.world, Replay):
+            view.subscriptions.hurry()
+        self._publish(view.world)
+        view.send(Reply(id))
+
+    def _subscribe(self, view: View, request: m.Subscribe) -> None:
+        parameters = self._plant.parameters
+        known = [parameter for parameter in map(parameters.get, request.names) if parameter]
+        missing = [name for name in request.names if parameters.get(name) is None]
+
+        def start() -> None:
+            view.send(m.Data(view.subscriptions.add(known, request.period)))
+            view.send(Reply(request.id, Outcome.ERROR, f"no parameter {missing[0]}") if missing else Reply(request.id))
+
+        view.world.prepare([parameter.name for parameter in known], start)
+
+    def _recall(self, view: View, request: m.History | m.Events) -> None:
+        world, now = view.world, view.world.clocks[0]
+        archive = world.archive if isinstance(world, Replay) else self._watch_of(view).archive
+        if isinstance(request, m.History):
+            question = partial(questions.history, archive, self._plant.parameters[request.name], request, now)
+        else:
+            question = partial(
+                questions.events, archive, request, math.inf if isinstance(world, Replay) and request.end > 0 else now
+            )
+
+        def answer(found: list[m.Message] | Exception) -> None:
+            for item in () if isinstance(found, Exception) else found:
+                view.send(item)
+            reply = Reply(request.id, reading=Reading(now, Quality.GOOD, now))
+            view.send(Reply(request.id, Outcome.ERROR, str(found)) if isinstance(found, Exception) else reply)
+
+        archive.ask(question, answer)
+
+    def _watch_of(self, view: View) -> Watch:
+        if view.world.watch is None and isinstance(view.world, PlantCopy):
+            view.world.start_watch(Archive(self._plant, None, self._post))
+        if view.world.watch is None:
+            raise InputError("a replay takes no changes")
+        return view.world.watch
 
     def _serve(self, view: View, request: m.Request) -> None:
         parameters, world = self._plant.parameters, view.world
         match request:
-            case m.Subscribe(_, period, names):
-                known = [parameter for parameter in map(parameters.get, names) if parameter]
-                view.send(m.Data(view.subscriptions.add(known, period)))
-                for name in names:
-                    parameters[name]  # the others are subscribed; the first unknown name is the answer
+            case m.Subscribe():
+                self._subscribe(view, request)
+                return
+            case m.History() | m.Events():
+                self._recall(view, request)
+                return
+            case m.Alarms():
+                if not isinstance(world, Replay):
+                    self._watch_of(view)
+                self._publish(world)
+                view.hears_alarms = True
+                for news in world.snapshot():
+                    view.send(news)
+            case m.Acknowledge() | m.Shelve() | m.Service() | m.SetLimit():
+                world.settle()
+                self._watch_of(view).manage(request, partial(self._done, view, request.id))
+                return
             case m.Unsubscribe(_, names):
                 view.subscriptions.remove(p.name for p in map(parameters.get, names) if p)
             case m.Get(id, name):
@@ -146,8 +255,7 @@ class Engine:
                 for item in world.recall(id):
                     view.send(item)
             case m.Drop() if view.copy != LIVE:
-                world.end_waits()
-                del view.session.views[view.copy]
+                self._drop(view)
             case _:
                 raise InputError("that request is for a copy of the simulator")
         view.send(Reply(request.id))
@@ -166,6 +274,17 @@ class Engine:
 
         def done(outcome: Outcome, reason: str) -> None:
             log.info("%s: %s %s", protocol.encode(request, view.copy)[0], outcome.value, reason)
+            if watch := view.world.watch:
+                verb, amount = (
+                    ("SET", parameter.spell(request.value))
+                    if isinstance(request, m.Set)
+                    else ("ADJUST", f"{request.delta:+g}")
+                )
+                watch.alarms.advance(*view.world.clocks)
+                watch.note(
+                    "ACTION", parameter.name, f"{verb} {parameter.name} {amount}" + (f": {reason}" if reason else "")
+                )
+            view.world.settle(parameter.name)
             view.send(m.Data(view.subscriptions.force(parameter.name)))
             if outcome is Outcome.OK:
                 self._answer(view, request.id, parameter.name)
@@ -190,17 +309,23 @@ class Engine:
         if now >= self._next_beat:
             self._next_beat = now + protocol.BEAT_PERIOD
             for view in views:
-                view.send(m.Beat(view.world.simulator.elapsed - view.world.born if view.copy else now - self._started))
+                world = view.world
+                view.send(
+                    m.Beat(world.simulator.elapsed - world.born, world.clocks[0])
+                    if view.copy
+                    else m.Beat(now - self._started)
+                )
         dues = [*(world.due(now) for world in worlds), *(view.subscriptions.next_due() for view in views)]
-        return min([self._next_beat, *(due for due in dues if due is not None)])
+        return min([self._next_beat, self.live.watch.alarms.due, *(due for due in dues if due is not None)])
 
     def _publish(self, world: World) -> None:
-        if world.table.changed:
-            world.simulator.recalculate()
-        changed = world.table.take_changed()
+        world.settle()
+        changed, world.unpublished, news = world.unpublished, set(), world.take_news()
         for view in self.session.views.values() if self.session else ():
             if view.world is world:
                 view.send(m.Data(view.subscriptions.collect(changed, self._clock())))
+                for item in news if view.hears_alarms else ():
+                    view.send(item)
         if self.session and world is self.live:
             for name, status in self.live.statuses.items():
                 if self.session.links.get(name) != status:

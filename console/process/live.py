@@ -1,14 +1,18 @@
 """The live plant: the value table, fed by the links, the memory and the simulator."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from console.history.archive import Archive
 from console.language.parameters import Parameter, Quality, Reading, Value
 from console.plant.plant import Plant
 from console.process.links.runner import Done, Event, Finished, Job, LinkRunner, Sampled
 from console.process.memory import Memory
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
+from console.process.watch import RECENT_EVENTS, Watch
 from console.process.world import World
 from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome, Set
 
@@ -16,7 +20,17 @@ from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome, Set
 class LivePlant(World):
     """`post` hands an event from a link's thread back to `handle`, on the engine's thread."""
 
-    def __init__(self, plant: Plant, data: Path, post: Callable[[Event], None], now: float, wall: float) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        data: Path,
+        post: Callable[[Any], None],
+        clock: Callable[[], float],
+        time: Callable[[], float],
+        records: bool,
+    ) -> None:
+        now, wall = clock(), time()
+        self._clock, self._time = clock, time
         table = ValueTable(plant.parameters)
         by_link: dict[str, list[Parameter]] = {}
         for parameter in plant.parameters:
@@ -32,7 +46,26 @@ class LivePlant(World):
             if name in by_link
         }
         self.statuses = {name: LinkStatus(name, LinkState.STARTING) for name in self.runners}
+        self.watch: Watch = Watch(plant, table, archive := Archive(plant, data, post, records=records))
+        alarms, serial = archive.events.alarms_at(math.inf)
+        self.watch.recent = archive.events.between(0, math.inf, RECENT_EVENTS)
+        self.watch.begin(alarms, archive.events.limits_at(math.inf), serial, wall, now)
+        for alarm in alarms:
+            if alarm.kind == "LINK" and alarm.name.removeprefix("LINK.") not in self.runners:
+                self.watch.system(alarm.name, "LINK", "", 1)
         self._note_failures()
+        self.settle()
+
+    @property
+    def clocks(self) -> tuple[float, float]:
+        return self._time(), self._clock()
+
+    def _set_status(self, status: LinkStatus) -> None:
+        self.statuses[status.name] = status
+        if status.state is not LinkState.STARTING:
+            self.watch.alarms.advance(*self.clocks)
+            text = f"Link {status.name} down: {status.reason}" if status.state is LinkState.DOWN else ""
+            self.watch.system(f"LINK.{status.name}", "LINK", text, 1)
 
     def tick(self, now: float, wall: float) -> None:
         for runner in self.runners.values():
@@ -48,7 +81,7 @@ class LivePlant(World):
     def _note_failures(self) -> None:
         for name, failure in (("sim", self.simulator.failure), ("memory", self._has_memory and self._memory.failure)):
             if failure:
-                self.statuses[name] = LinkStatus(name, LinkState.DOWN, failure)
+                self._set_status(LinkStatus(name, LinkState.DOWN, failure))
 
     def handle(self, event: Event) -> None:
         match event:
@@ -58,10 +91,11 @@ class LivePlant(World):
             case Finished(done, outcome, reason):
                 done(outcome, reason)
             case LinkStatus(name, state):
-                self.statuses[name] = event
+                self._set_status(event)
                 if state is LinkState.DOWN:
                     for parameter in self.runners[name].parameters:
                         self.table.degrade(parameter.name, Quality.STALE)
+        self.settle()
 
     def reading(self, name: str, wall: float) -> Reading:
         from_equipment = self.plant.parameters.by_name[name].link in self.runners

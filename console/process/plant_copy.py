@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 
+from console.alarms.table import with_limit
+from console.history.archive import Archive
 from console.language.parameters import Parameter, Value
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
+from console.process.watch import Watch
 from console.process.world import World
-from console.wire.messages import Finding, Series
+from console.wire.messages import Alarm, Finding, Limit, Series
 
 MOST_SERIES = 64
 MOST_BUCKETS = 300
@@ -49,15 +52,30 @@ class PlantCopy(World):
             table.put(name, reading.value, wall)
         owned = [parameter.name for parameter in parameters if parameter.link != "calc"]
         self.guessed = [name for name in owned if source.table.readings[name].quality]
-        began = source.simulator.now if isinstance(source, PlantCopy) else wall
+        began = source.clocks[0]
         super().__init__(Simulator(source.plant, table, owned, began, source.simulator), now)
+        held = source.watch.alarms if source.watch else source
+        # Alarms and changed limits go on from the source's. Those of the real links and disk mean nothing here.
+        alarms: Iterable[Alarm] = getattr(held, "alarms", {}).values()
+        self._alarms = [alarm for alarm in alarms if alarm.kind not in ("LINK", "DISK")]
+        self._limits: dict[tuple[str, str], float | None] = dict(getattr(held, "limits", {}))
+        self._serial: int = getattr(held, "serial", 0)
         self._curves: dict[str, _Curve] = {}
         self._limited: list[Parameter] = []
         self._crossings: dict[tuple[str, str], float] = {}
 
+    def start_watch(self, archive: Archive) -> None:
+        """Only a copy that a console looks at has alarms and a history, and those are its own."""
+        self.watch = Watch(self.plant, self.table, archive)
+        self.watch.begin(self._alarms, self._limits, self._serial, *self.clocks)
+        self.watch.observe(set(self.table.readings), *self.clocks)
+
     def track(self, parameters: Iterable[Parameter]) -> None:
         """From now on keeps the curves of these and of the parameters with limits, and notes each limit crossed."""
-        self._limited = [parameter for parameter in self.plant.parameters if parameter.has_limits]
+        listed = dict(self.plant.parameters.by_name)
+        for (name, kind), value in self._limits.items():
+            listed[name] = with_limit(listed[name], Limit(name, kind, value))
+        self._limited = [parameter for parameter in listed.values() if parameter.has_limits]
         for parameter in (*parameters, *self._limited):
             if len(self._curves) < MOST_SERIES:
                 self._curves.setdefault(parameter.name, _Curve())

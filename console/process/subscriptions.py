@@ -23,8 +23,13 @@ class Subscriptions:
         self._groups: dict[float, _Group] = {}
         self._sent: dict[str, Reading] = {}
 
-    def __len__(self) -> int:
-        return len(self._sent)
+    def names(self) -> list[str]:
+        return list(self._sent)
+
+    def hurry(self) -> None:
+        """Lets the next changes through at once."""
+        for group in self._groups.values():
+            group.due = 0.0
 
     def add(self, parameters: list[Parameter], period: float) -> dict[str, Reading]:
         """Returns the first values."""

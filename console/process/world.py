@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from console.language.faults import InputError
@@ -11,7 +11,8 @@ from console.process.changes import did_not_take, target_of, took
 from console.process.links.runner import Done
 from console.process.model import Refused
 from console.process.simulator import Simulator
-from console.wire.messages import Adjust, Await, Outcome, Set
+from console.process.watch import Watch
+from console.wire.messages import Adjust, Await, News, Outcome, Set
 
 MOST_SECONDS_BEHIND = 1.0
 TURN = 0.02  # how long a fast clock may keep the engine from its other work
@@ -33,6 +34,35 @@ class World:
         self._next_step = now + simulator.period
         self._waits: dict[int, _Wait] = {}
         self._ticking = True
+        self.watch: Watch | None = None
+        self.unpublished: set[str] = set()
+
+    @property
+    def clocks(self) -> tuple[float, float]:
+        """The time of day here, and a count of seconds that only grows."""
+        return self.simulator.now, self.simulator.elapsed
+
+    def settle(self, written: str = "") -> None:
+        """Follows up the table's changes. It is called after every step and every read, so no spike goes unseen."""
+        if self.table.changed:
+            self.simulator.recalculate()
+        changed = self.table.take_changed()
+        self.unpublished |= changed
+        if self.watch:
+            self.watch.observe(changed, *self.clocks, written)
+
+    def snapshot(self) -> list[News]:
+        return self.watch.snapshot() if self.watch else []
+
+    def take_news(self) -> list[News]:
+        if self.watch is None:
+            return []
+        news, self.watch.news = self.watch.news, []
+        return news
+
+    def prepare(self, names: Collection[str], then: Callable[[], None]) -> None:
+        """Calls back once the table holds these values."""
+        then()
 
     def set_speed(self, factor: float, now: float) -> None:
         if FASTEST < factor < math.inf:
@@ -52,6 +82,8 @@ class World:
         while (due := self.due(now)) is not None and due <= now and time.perf_counter() < turn_ends:
             self._next_step += period / self.speed
             self._step(period, wall)
+            if self.watch:
+                self.settle()
             for id, wait in list(self._waits.items()):
                 if self._is_over(wait):
                     self.end_wait(id)

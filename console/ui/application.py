@@ -14,8 +14,8 @@ from PySide6.QtCore import QMessageLogContext, QSocketNotifier, QtMsgType, qInst
 from PySide6.QtWidgets import QApplication
 
 from console.language.faults import InputError
-from console.modules.messages import Failure
 from console.modules.pipeline import Setup
+from console.modules.views import Failure
 from console.ui.window import Window
 
 T = TypeVar("T")

@@ -1,22 +1,31 @@
-"""The line under the header: what is wrong now, else the latest notice."""
+"""The line under the header: the alarm that matters most, what is wrong now, or the latest notice."""
 
 import time
+from collections.abc import Sequence
 
 from PySide6.QtWidgets import QWidget
 
-from console.modules.messages import Health, Notice
-from console.ui.kit import RIGHT, Brush, Face, Key, Kit, Part
-from console.wire.messages import LinkState
+from console.alarms.life_cycle import AWAITING, STANDING
+from console.language.parameters import Parameters
+from console.modules.messages import Notice
+from console.modules.views import Health
+from console.ui.alarm_look import detail_of, draw_marker, local_clock, urgency
+from console.ui.kit import RIGHT, Brush, Face, GuardedKey, Key, Kit, Part
+from console.wire.messages import Alarm, AlarmState, LinkState
 
 
 class Banner(Part):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
+    def __init__(self, parent: QWidget, kit: Kit, parameters: Parameters) -> None:
         super().__init__(parent, kit)
-        self._health = Health()
+        self._health, self._parameters = Health(), parameters
         self._notices: list[tuple[str, Notice]] = []  # trouble stays until it is cleared
+        self.alarm: Alarm | None = None
+        self._tag = self._count = ""
         self.clear_key = Key(self, kit, "Clear", face=Face.LIGHT)
+        self.silence = Key(self, kit, "Silence", "SILENCE", Face.LIGHT)
+        self.acknowledge = GuardedKey(self, kit, "Acknowledge", face=Face.LIGHT)
         self.clear_key.clicked.connect(self._clear)
-        self.clear_key.hide()
+        self.arrange()
 
     @property
     def conditions(self) -> list[str]:
@@ -37,39 +46,65 @@ class Banner(Part):
             return "", self._notices[-1][0], self._notices[-1][1].text
         if not self._health.connected:
             return "", "", "Starting…"
-        return (
-            "",
-            "",
-            "This plant is simulated: nothing reaches equipment." if self._health.simulated else "All links are up.",
-        )
+        return "", "", "No alarm is standing." if "alarms" in self._health.offers else "All links are up."
 
     def show_health(self, health: Health) -> None:
         self._health = health
-        self._changed()
+        self.arrange()
 
     def show_notice(self, notice: Notice) -> None:
         troubles = [entry for entry in self._notices if entry[1].trouble and entry[1] != notice][-49:]
         entry = (time.strftime("%H:%M:%S"), notice)
         if not notice.standing:
             self._notices = [*troubles, entry] if notice.trouble else [entry, *troubles]
-        self._changed()
+        self.arrange()
+
+    def show_alarms(self, alarms: Sequence[Alarm], tag: str, way_back: str = "") -> None:
+        """`tag` says whose alarms they are, where that could be in doubt. Live ones are acknowledged only from live."""
+        shown = [alarm for alarm in alarms if alarm.state in (*STANDING, *AWAITING)]
+        waiting = sum(alarm.state in AWAITING for alarm in shown)
+        self.alarm, self._tag = min(shown, key=urgency, default=None), tag
+        self._count = f"{waiting} unacknowledged" if waiting else f"{len(shown)} standing"
+        acts = self.alarm is not None and self.alarm.state in AWAITING and tag != "REPLAY"
+        self.acknowledge.line = way_back or (f"ACK SHOWN {self.alarm.serial}" if self.alarm and acts else "")
+        self.acknowledge.restyle(
+            Face.LIGHT if self.acknowledge.line else Face.FADED, "Back to live" if way_back else "Acknowledge"
+        )
+        self.arrange()
 
     def _clear(self) -> None:
         del self._notices[-1:]
-        self._changed()
+        self.arrange()
 
-    def _changed(self) -> None:
-        self.clear_key.setVisible(bool(self.message[1]))
-        self.update()
+    @property
+    def _beside_alarm(self) -> str:
+        """Trouble that the alarm does not already tell."""
+        tag, _, text = self.message
+        lost = [] if self._health.connected else self.conditions
+        return "   ·   ".join([*lost, *([text] if tag == "NOTICE" else [])])
 
     def arrange(self) -> None:
-        self.place(self.clear_key, self.extent[0] - 180, 8, 164, 48)
+        tag, stamp, _ = self.message
+        clears = tag == "NOTICE" if self.alarm else bool(stamp)
+        self._right = self.extent[0] - 8
+        for key, width, wanted in (
+            (self.acknowledge, 164, self.alarm),
+            (self.silence, 156, self.alarm),
+            (self.clear_key, 100, clears),
+        ):
+            key.setVisible(bool(wanted))
+            if wanted:
+                self._right -= width + 8
+                self.place(key, self._right, 8, width, 48)
+        self.update()
 
     def draw(self, brush: Brush) -> None:
-        tag, stamp, text = self.message
         brush.fill("PANEL")
         brush.fill("EDGE", (0, brush.h - 1.5, brush.w, 1.5))
-        x, right = 24.0, brush.w - (200 if stamp else 24)
+        if self.alarm:
+            self._draw_alarm(brush, self.alarm)
+            return
+        (tag, stamp, text), x, right = self.message, 24.0, self._right - 16
         if tag:
             brush.fill("INK", (0, 0, 6, brush.h))
             x += brush.tag(x, 32, tag) + 16
@@ -84,3 +119,21 @@ class Banner(Part):
             brush.text(
                 (x, 4, right - x, 56), text, 21 if tag else 18, "INK" if tag or stamp else "MUTED", bold=bool(tag)
             )
+
+    def _draw_alarm(self, brush: Brush, alarm: Alarm) -> None:
+        trouble, right = self._beside_alarm, self._right - 18
+        top, height = (2, 32) if trouble else (4, 56)
+        brush.fill(
+            f"PRIORITY{alarm.priority}" if alarm.state is not AlarmState.RETURNED else "ZONE", (0, 0, 6, brush.h)
+        )
+        draw_marker(brush, alarm, 20, 12, 40)
+        x = 72 + (brush.tag(72, 32, self._tag) + 12 if self._tag else 0)
+        right -= brush.text((right - 180, 16, 180, 32), self._count, 17, "MUTED", align=RIGHT) + 18
+        if trouble:
+            brush.text((x, 32, right - x, 28), trouble, 18, "INK", bold=True)
+        x += brush.text((x, top, 190, height), local_clock(alarm.time), 17, "MUTED") + 18
+        x += brush.text((x, top, right - x, height), alarm.text, 21, "INK", bold=True) + 16
+        parameter = self._parameters.get(alarm.name)
+        detail = "   ·   ".join(filter(None, (detail_of(alarm, parameter), parameter.advice if parameter else "")))
+        if right - x > 60:
+            brush.text((x, top, right - x, height), detail, 19, "INK", shrink=False)

@@ -10,7 +10,7 @@ from console.language.assistance import complete, usage
 from console.language.library import Library
 from console.language.textfile import MOST_LINE_LENGTH
 from console.language.tokens import quote
-from console.modules.messages import Entry
+from console.modules.views import Entry
 from console.ui.kit import Kit
 
 MOST_HISTORY = 500

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from console.language.library import Library
 from console.language.parameters import Reading
-from console.modules.messages import Answer, Composition
+from console.modules.views import Answer, Composition
 from console.ui.command_line import CommandLine
 from console.ui.kit import Brush, Face, Key, Kit, Part
 

@@ -1,9 +1,10 @@
-"""Saves a picture of the window as PNG or PDF."""
+"""Saves a picture of the window as PNG or PDF, or prints it."""
 
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRect, QSizeF
-from PySide6.QtGui import QImage, QImageWriter, QPageSize, QPainter, QPdfWriter
+from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRect, QSizeF, Qt
+from PySide6.QtGui import QImage, QImageWriter, QPageLayout, QPageSize, QPainter, QPdfWriter
+from PySide6.QtPrintSupport import QPrinter, QPrinterInfo
 
 from console.language.faults import InputError
 from console.language.storage import write_atomically
@@ -30,3 +31,20 @@ def save_picture(image: QImage, path: Path, title: str = "") -> None:
         write_atomically(path, bytes(buffer.data().data()))
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}") from None
+
+
+def default_printer() -> QPrinter:
+    printer = QPrinterInfo.defaultPrinter()
+    if printer.isNull():
+        raise InputError("this machine has no default printer")
+    return QPrinter(printer)
+
+
+def print_picture(image: QImage, printer: QPrinter) -> None:
+    printer.setPageOrientation(QPageLayout.Orientation.Landscape)
+    painter = QPainter()
+    if not painter.begin(printer):
+        raise InputError(f"the printer {printer.printerName()} does not take the page")
+    size = image.size().scaled(painter.viewport().size(), Qt.AspectRatioMode.KeepAspectRatio)
+    painter.drawImage(QRect(0, 0, size.width(), size.height()), image)
+    painter.end()

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from PySide6.QtWidgets import QWidget
 
 from console.language.tokens import quote
-from console.modules.messages import Health, Mode
+from console.modules.messages import Mode
+from console.modules.views import Health
 from console.ui.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part
 from console.ui.mode_strip import colour_of, word_for
 from console.wire.messages import LinkState
@@ -24,9 +25,9 @@ class Header(Part):
         self._plant, self._title, self._simulated = plant, "", simulated
         self._health, self._halted, self._mode = Health(), False, Mode()
         self.tabs = {name: Key(self, kit, label, f"DISPLAY {quote(name)}") for name, label in tabs.items()}
-        self._keys = [*self.tabs.values(), *([Key(self, kit, "Displays…", "PICK DISPLAY")] if more else [])]
-        self.procedures = Key(self, kit, "Procedures", "PROCEDURES")
-        self._keys.append(self.procedures)
+        self._more, self.displays = more, Key(self, kit, "Displays…", "PICK DISPLAY")
+        lines = {"Alarms": "PAGE ALARMS", "Trends": "PAGE TRENDS", "Procedures": "PROCEDURES", "Replay": "REPLAY -1m"}
+        self.pages = {label: Key(self, kit, label, line) for label, line in lines.items()}
         self.theme_key = Key(self, kit, "", size=16)
         self._tabs_left = 0.0
         self.show_theme()
@@ -42,9 +43,9 @@ class Header(Part):
         return "SIMULATED" if self._simulated else "LIVE"
 
     def show_page(self, name: str, title: str, mode: Mode) -> None:
-        """A name of "" is the page of procedures."""
+        """`name` is a display's, or in capitals a page's."""
         self._title, self._mode = title, mode
-        for display, key in {**self.tabs, "": self.procedures}.items():
+        for display, key in {**self.tabs, **{label.upper(): key for label, key in self.pages.items()}}.items():
             key.underlined = display == name
             key.restyle(Face.CHOSEN if display == name else Face.DARK)
         self.update()
@@ -63,12 +64,18 @@ class Header(Part):
         self.update(self.kit.rect((self.extent[0] - 190, 0, 190, 64)))
 
     def arrange(self) -> None:
-        width = self.extent[0]
+        width, tabs = self.extent[0], list(self.tabs.values())
+        narrow = (
+            len(tabs) > 1 and (width - STATUS_WIDTH - TITLE_WIDTH) / (len(tabs) + self._more + len(self.pages)) < 112
+        )
+        self._keys = [*tabs[: 1 if narrow else None], *[self.displays] * (self._more or narrow), *self.pages.values()]
+        for key in (*tabs, self.displays):
+            key.setVisible(key in self._keys)
         pitch = min(138, (width - STATUS_WIDTH - TITLE_WIDTH) / max(len(self._keys), 1))
         total = pitch * len(self._keys)
         self._tabs_left = min((width - total) / 2, width - STATUS_WIDTH - total)
         for index, key in enumerate(self._keys):
-            self.place(key, self._tabs_left + index * pitch, 8, pitch - 8, 48)
+            self.place(key, self._tabs_left + index * pitch, 8, pitch - 6, 48)
         self.place(self.theme_key, width - 262, 8, 72, 48)
 
     def draw(self, brush: Brush) -> None:

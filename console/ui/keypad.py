@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QWidget
 
 from console.language.parameters import Parameter, Reading
 from console.language.tokens import quote
-from console.modules.messages import Composition, Entry, Prompt
+from console.modules.views import Composition, Entry, Prompt
 from console.ui.kit import RIGHT, Brush, Face, Key, Kit, Part
 
 MARGIN = 16

@@ -1,5 +1,6 @@
 """What the window's parts share: the theme, the unit of length, and a key for a finger."""
 
+import time
 from collections.abc import Callable
 from enum import Enum
 
@@ -11,6 +12,7 @@ from console.painting.font import Faces
 from console.painting.theme import Theme
 
 LEFT, CENTER, RIGHT = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignHCenter, Qt.AlignmentFlag.AlignRight
+DOUBLE_TAP = 0.35
 Area = tuple[float, float, float, float]  # x, y, width, height, in units
 
 
@@ -124,6 +126,9 @@ class Part(QWidget):
     def draw(self, brush: Brush) -> None:
         pass
 
+    def touch(self, x: float, y: float) -> None:
+        """A touch that was typed, on the part itself."""
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.arrange()
 
@@ -184,3 +189,14 @@ class Key(QAbstractButton):
                 brush.text((w / 2 - 11, 0, w / 2 + 8, h), self.label, self.lettering, ink, bold=True)
             else:
                 brush.text((3, 2, w - 6, h - 4), self.label, self.lettering, ink, bold=True, align=CENTER)
+
+
+class GuardedKey(Key):
+    """A second tap in the same instant must not act on something that nobody has read."""
+
+    not_before = 0.0
+
+    def send(self) -> None:
+        if time.monotonic() >= self.not_before:
+            self.not_before = time.monotonic() + DOUBLE_TAP
+            super().send()

@@ -1,4 +1,4 @@
-"""What makes test and learn mode unmistakable: a coloured frame, and a strip with the mode's own keys."""
+"""What makes test mode, learning and replay unmistakable: a coloured frame, and a strip with the mode's own keys."""
 
 import math
 
@@ -16,13 +16,13 @@ _SPEEDS = {"Pause": 0.0, "× 1": 1.0, "× 10": 10.0, "× 60": 60.0}
 
 def colour_of(mode: Mode) -> str:
     """Empty in the ordinary mode."""
-    return "LEARN" if mode.learning else "TEST" if mode.copy != LIVE else ""
+    return "REPLAY" if mode.moment else "LEARN" if mode.learning else "TEST" if mode.copy != LIVE else ""
 
 
 def word_for(mode: Mode) -> str:
     if mode.learning:
         return "LEARN LIVE" if mode.copy == LIVE else "LEARN"
-    return "TEST" if mode.copy != LIVE else ""
+    return colour_of(mode)
 
 
 class Edge(Part):
@@ -40,13 +40,18 @@ class ModeStrip(Part):
         self.mode, self._seconds, self._speed = Mode(), 0.0, 1.0
         self.speeds = {label: Key(self, kit, label, f"SPEED {factor:g}") for label, factor in _SPEEDS.items()}
         self.leave = Key(self, kit, "", face=Face.LIGHT)
+        self.simulate = Key(self, kit, "Test from here", "MODE TEST", Face.LIGHT)
         self.hide()
 
     def show_mode(self, mode: Mode) -> None:
         self._seconds = self._seconds if mode.copy == self.mode.copy else 0.0
         self.mode = mode
-        self.leave.line = "ENDLEARN" if mode.learning else "PICK MODE LIVE"
-        self.leave.restyle(Face.LIGHT, "End learning" if mode.learning else "Leave test")
+        ways = {"LEARN": ("End learning", "ENDLEARN"), "REPLAY": ("Leave replay", "REPLAY OFF")}
+        label, self.leave.line = ways.get(colour_of(mode), ("Leave test", "PICK MODE LIVE"))
+        self.leave.restyle(Face.LIGHT, label)
+        self.speeds["× 1"].restyle(Face.DARK, "Play" if mode.moment else "× 1")
+        self.simulate.setVisible(bool(mode.moment))
+        self.arrange()
         for key in self.speeds.values():
             key.setVisible(mode.copy != LIVE)
         self.show_speed(self._speed)
@@ -65,8 +70,9 @@ class ModeStrip(Part):
     def arrange(self) -> None:
         right = self.extent[0]
         self.place(self.leave, right - 180, 6, 164, 48)
+        self.place(self.simulate, right - 352, 6, 164, 48)
         for index, key in enumerate(self.speeds.values()):
-            self.place(key, right - 540 + index * 86, 6, 80, 48)
+            self.place(key, right - (712 if self.mode.moment else 540) + index * 86, 6, 80, 48)
 
     def draw(self, brush: Brush) -> None:
         mode = self.mode

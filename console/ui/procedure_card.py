@@ -7,14 +7,13 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from console.language.tokens import quote
-from console.modules.messages import Drafts, Runs, RunView
+from console.modules.views import Drafts, Runs, RunView
 from console.procedures.program import Source
 from console.procedures.states import State
-from console.ui.kit import RIGHT, Brush, Face, Key, Kit, Part
+from console.ui.kit import DOUBLE_TAP, RIGHT, Brush, Face, GuardedKey, Key, Kit, Part
 
 ROW = 33
 SLOTS = 5
-DOUBLE_TAP = 0.35
 
 
 @dataclass(frozen=True)
@@ -102,22 +101,11 @@ def of_file(name: str, source: Source, runs: Runs) -> Content:
     )
 
 
-class _GuardedKey(Key):
-    """A second tap in the same instant must not carry out a command that nobody has read."""
-
-    not_before = 0.0
-
-    def send(self) -> None:
-        if time.monotonic() >= self.not_before:
-            self.not_before = time.monotonic() + DOUBLE_TAP
-            super().send()
-
-
 class ProcedureCard(Part):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
         self.content = Content("")
-        self.keys = [_GuardedKey(self, kit, "", face=Face.LIGHT) for _ in range(SLOTS)]
+        self.keys = [GuardedKey(self, kit, "", face=Face.LIGHT) for _ in range(SLOTS)]
         self.other = Key(self, kit, "", face=Face.LIGHT, size=15)
         self.more = Key(self, kit, "More…", face=Face.LIGHT, size=15)
         self.more.clicked.connect(self._turn_page)

@@ -4,7 +4,7 @@ from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from console.language.tokens import quote
-from console.modules.messages import Drafts, Runs
+from console.modules.views import Drafts, Runs
 from console.procedures.program import Source
 from console.procedures.rehearsal import Rehearsal
 from console.ui import procedure_card as cards

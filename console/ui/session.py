@@ -10,8 +10,9 @@ from itertools import count
 from PySide6.QtCore import QObject, Qt, QTimer, Signal, Slot
 
 from console.modules.buffer import BufferFull, CircularBuffer
-from console.modules.messages import Answer, Failure, Line, Mode, Ping
+from console.modules.messages import Line, Mode
 from console.modules.pipeline import Pipeline, Setup
+from console.modules.views import Answer, Failure, Ping
 
 STALL_LIMIT = 3  # beats of the watchdog, one a second
 log = logging.getLogger(__name__)

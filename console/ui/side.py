@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
-from console.modules.messages import Pushbuttons
+from console.modules.views import Pushbuttons
 from console.ui.canvas import Canvas
 from console.ui.kit import Brush, Face, Key, Kit, Part
 
@@ -50,6 +50,8 @@ class SideMonitor(Part):
         for number, key in self.buttons.items():
             label, refusal = programmed.buttons.get(number, ("", ""))
             face = Face.ACCENT if number == self._selected else Face.GREYED if refusal else Face.DARK
+            prompted = number in programmed.programmed and programmed.programmed[number].prompted
+            face = Face.LIGHT if prompted and face is Face.DARK else face
             key.restyle(face if label else Face.BLANK, label)
         self.arrange()
 

@@ -1,36 +1,65 @@
-"""The middle of the window: the display, the card of a run beside or upon it, and the page of procedures."""
+"""The middle of the window: the display, the card of a run beside or upon it, and the pages that cover it."""
 
 from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import Box
-from console.modules.messages import Drafts, Rehearsed, Runs, Shelved, Shown
+from console.language.parameters import Parameters
+from console.modules.views import Drafts, Figures, OpenPage, Rehearsed, Runs, Shelved, Shown, TrendView
 from console.ui import procedure_card as cards
+from console.ui.alarms_page import AlarmsPage
 from console.ui.canvas import Canvas
 from console.ui.kit import Brush, Kit, Part
 from console.ui.procedures_page import ProceduresPage
+from console.ui.statistics_page import StatisticsPage
+from console.ui.trends_page import TrendsPage
 
 DOCK = 600
 
 
 class Stage(Part):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
+    def __init__(self, parent: QWidget, kit: Kit, parameters: Parameters) -> None:
         super().__init__(parent, kit)
         self.canvas = Canvas(self, kit, touchable=True)
         self.card = cards.ProcedureCard(self, kit)
         self.page = ProceduresPage(self, kit)
+        self.alarms, self.statistics, self.trends = (
+            AlarmsPage(self, kit, parameters),
+            StatisticsPage(self, kit),
+            TrendsPage(self, kit),
+        )
+        self._pages: dict[str, Part] = {
+            "PROCEDURES": self.page,
+            "ALARMS": self.alarms,
+            "STATISTICS": self.statistics,
+            "TRENDS": self.trends,
+        }
+        self.opened = ""  # the page that covers the display
         self._place: Box | None = None  # where the display wants the card
         self._learning = self._featured = ""
+        self._replaying = False
         self.card.other.clicked.connect(self._feature_next)
         self.card.hide()
 
-    def receive(self, message: Shown | Runs | Drafts | Shelved | Rehearsed) -> None:
+    def open(self, name: str) -> None:
+        self.opened = name
+        for each, page in self._pages.items():
+            page.setGeometry(self.rect())
+            page.setVisible(each == name)
+        self.arrange()
+
+    def receive(self, message: Shown | Runs | Drafts | Shelved | Rehearsed | OpenPage | Figures | TrendView) -> None:
         page = self.page
         match message:
             case Shown():
                 wanted = (p.box.moved(p.x, p.y) for p in message.page.placements if p.symbol.name == "PROCEDURE")
                 self._place = next(wanted, None)
-                if message.called or (message.mode.learning and not self._learning):
-                    page.hide()
+                if (
+                    message.called
+                    or (message.mode.learning and not self._learning)
+                    or (message.mode.moment and not self._replaying)
+                ):
+                    self.open("")
+                self._replaying = bool(message.mode.moment)
                 self._learning, page.testing = message.mode.learning, bool(message.mode.copy)
             case Runs():
                 started = [name for name in message.active if name not in page.runs.active]
@@ -44,7 +73,15 @@ class Stage(Part):
                 page.sources = dict(sources)
                 if opened is not None:
                     page.choose(opened)
-                    page.show()
+                    self.open("PROCEDURES")
+            case OpenPage(name):
+                self.open(name)
+            case Figures(statistics):
+                self.statistics.figures = statistics
+                self.statistics.update()
+            case TrendView():
+                self.trends.show_view(message)
+                return
         self.arrange()
 
     def _feature_next(self) -> None:
@@ -73,9 +110,9 @@ class Stage(Part):
                 area.moveBottomRight(corner)
             self.card.setGeometry(area.intersected(self.rect()))
         self.card.setVisible(wanted)
-        self.page.setGeometry(self.rect())
-        if self.page.isVisibleTo(self):
-            self.page.arrange()
+        if page := self._pages.get(self.opened):
+            page.setGeometry(self.rect())
+            page.arrange()
 
     def draw(self, brush: Brush) -> None:
         brush.fill("PAGE")

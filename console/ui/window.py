@@ -10,50 +10,53 @@ from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
 from console.language.faults import InputError, first_of
+from console.modules.alarm_file import AlarmFile, listed
 from console.modules.driver import Frame, Taken
-from console.modules.messages import (
+from console.modules.messages import Leave, Mode, Notice, Resize, Result, Tone, TrendInView, Vectors
+from console.modules.pipeline import Setup
+from console.modules.views import (
+    AlarmNews,
     Answer,
     Capture,
     Card,
     Composition,
     Drafts,
     Entry,
+    Figures,
     Health,
-    Leave,
     Locate,
-    Mode,
-    Notice,
+    OpenPage,
     Pace,
     Present,
     Progress,
     Pushbuttons,
     Rehearsed,
-    Resize,
-    Result,
     Runs,
+    Scrub,
     Shelved,
     Shown,
+    Silence,
     SimulatorTime,
-    Vectors,
+    TrendView,
 )
-from console.modules.pipeline import Setup
 from console.painting.font import install_font
 from console.painting.theme import Theme
-from console.ui import mode_strip
+from console.ui import hardcopy, mode_strip
+from console.ui.annunciator import Annunciator
 from console.ui.banner import Banner
 from console.ui.footer import Footer
-from console.ui.hardcopy import save_picture
 from console.ui.header import Header
 from console.ui.keypad import Keypad, Letters
 from console.ui.kit import Area, Face, Key, Kit, Part
 from console.ui.mode_strip import Edge, ModeStrip, colour_of
 from console.ui.overlays import Sheet, Veil
+from console.ui.scrubber import Scrubber
 from console.ui.session import Session
 from console.ui.side import Pushbutton, SideMonitor
 from console.ui.stage import Stage
-from console.wire.messages import LIVE, Outcome
+from console.wire.messages import LIVE, AlarmState, Outcome
 
-BAR, FOOTER, SIDE = 64, 88, 344
+BAR, FOOTER, SIDE, SCRUBBER = 64, 88, 344, 56
 
 
 class Window(QWidget):
@@ -78,8 +81,10 @@ class Window(QWidget):
         tabs = {name: name.replace("_", " ").replace("-", " ").capitalize() for name in catalog.tabs}
         untabbed = bool(set(catalog.menu) - tabs.keys())
         self.header = Header(self, kit, plant.name, tabs, untabbed, plant.simulated and not setup.connect)
-        self.banner = Banner(self, kit)
-        self.strip, self.stage = ModeStrip(self, kit), Stage(self, kit)
+        self.banner = Banner(self, kit, plant.parameters)
+        self.strip, self.stage = ModeStrip(self, kit), Stage(self, kit, plant.parameters)
+        self.scrubber, self._trending = Scrubber(self, kit), False
+        self.annunciator = Annunciator(self.banner, self.stage.alarms, self._alarm_file, self._sound)
         self.canvas = self.stage.canvas
         self.side = SideMonitor(self, kit)
         self.footer = Footer(self, kit, catalog.library)
@@ -128,11 +133,18 @@ class Window(QWidget):
     def _restart(self) -> None:
         # A console that was in test mode must not come back live.
         self.session.renew(self.kit.theme.name, Mode(copy=int(self.strip.mode.copy != LIVE)))
+        self._trending = False
         for message in (Health(), Composition(), Card(), Runs(), Drafts()):
             self._receive(message)
         for canvas in self._canvases.values():
             canvas.blank()
         self.start()
+
+    def _alarm_file(self) -> AlarmFile:
+        return self.session.pipeline.alarms
+
+    def _sound(self, tone: Tone) -> None:
+        self.session.post(self.session.pipeline.driver, tone)
 
     def _send_sizes(self) -> None:
         for device, canvas in self._canvases.items():
@@ -159,17 +171,28 @@ class Window(QWidget):
                 self._show_mode(mode)
                 self.stage.receive(message)
                 self._show_place()
-            case Runs() | Drafts() | Shelved() | Rehearsed():
+            case Runs() | Drafts() | Shelved() | Rehearsed() | OpenPage() | Figures() | TrendView():
                 self.stage.receive(message)
                 self._show_place()
             case Pace(speed):
                 self.strip.show_speed(speed)
-            case SimulatorTime(seconds):
+            case SimulatorTime(seconds) if not self.strip.mode.moment:
                 self.strip.show_time(seconds)
+            case SimulatorTime(_, moment) | Scrub(moment):
+                self.strip.show_time(moment)
+                self.scrubber.show_moment(moment, message if isinstance(message, Scrub) else None)
+            case AlarmNews(copy, alarms, afresh):
+                self.annunciator.changed()
+                for alarm in () if copy != LIVE and (afresh or copy != self.strip.mode.copy) else alarms:
+                    if not afresh or alarm.state is AlarmState.UNACK:
+                        self.told.emit(f"{'TEST ' * (copy != LIVE)}{listed(alarm)}")
+            case Silence():
+                self.annunciator.silence()
             case Progress(text):
                 self.told.emit(text)
             case Pushbuttons():
                 self.side.show_buttons(message)
+                session.post(session.pipeline.compose, message)
             case Health():
                 self.health = message
                 self.header.show_health(message, bool(session.trouble))
@@ -190,6 +213,9 @@ class Window(QWidget):
     def _show_mode(self, mode: Mode) -> None:
         changed = colour_of(mode) != colour_of(self.strip.mode)
         self.strip.show_mode(mode)
+        self.scrubber.setVisible(bool(mode.moment))
+        self.annunciator.mode = mode
+        self.annunciator.refresh()
         for edge in self._edges:
             edge.colour = colour_of(mode)
             edge.setVisible(bool(edge.colour))
@@ -198,16 +224,18 @@ class Window(QWidget):
             self.update()
 
     def _show_place(self) -> None:
-        shown, on_page, back = self.shown, self.stage.page.isVisibleTo(self), self.footer.back
-        name, title = (
-            ("", "Procedures") if on_page else (shown.page.name or " ", shown.page.title) if shown else (" ", "")
-        )
+        shown, on_page, back = self.shown, self.stage.opened, self.footer.back
+        name, title = (shown.page.name, shown.page.title) if shown else ("", "")
+        name, title = (on_page.replace("STATISTICS", "ALARMS"), on_page.capitalize()) if on_page else (name, title)
+        if self._trending != (on_page == "TRENDS"):
+            self._trending = not self._trending
+            self.session.post(self.session.pipeline.distribute, TrendInView(self._trending))
         self.header.show_page(name, title, self.strip.mode)
         back.line = "" if on_page else "BACK"
         back.restyle(Face.LIGHT if on_page or (shown and shown.can_go_back) else Face.FADED)
 
     def _close_page(self) -> None:
-        self.stage.page.hide()
+        self.stage.open("")
         self._show_place()
 
     def _show_frame(self, frame: Frame) -> None:
@@ -254,8 +282,12 @@ class Window(QWidget):
             self.told.emit(f"The console is not live: {cause}")
 
     def _capture(self, capture: Capture) -> Result:
+        self.annunciator.refresh()
         try:
-            save_picture(self.grab().toImage(), capture.path, self.windowTitle())
+            if capture.path is None:
+                hardcopy.print_picture(self.grab().toImage(), hardcopy.default_printer())
+                return Result(capture.key, text="Sent to the printer")
+            hardcopy.save_picture(self.grab().toImage(), capture.path, self.windowTitle())
         except InputError as error:
             return Result(capture.key, Outcome.ERROR, str(error))
         return Result(capture.key, text=f"Saved {capture.path}")
@@ -272,6 +304,11 @@ class Window(QWidget):
             line = "CANCEL" if widget is self.sheet else "ENTER"
         elif isinstance(widget, Key) and not (line := widget.line):
             widget.click()
+        elif widget is self.scrubber:
+            line = self.scrubber.line_for(point.x() / self.kit.unit)
+        elif isinstance(widget, Part):
+            local = widget.mapFrom(self, point)
+            widget.touch(local.x() / self.kit.unit, local.y() / self.kit.unit)
         self.submit(line, locate.ticket)
 
     def _arrange(self) -> None:
@@ -280,11 +317,12 @@ class Window(QWidget):
         kit = self.kit
         kit.unit = max(min(across, down), min(0.7, across * 1.32, down * 1.05))
         w, h = self.width() / kit.unit, self.height() / kit.unit
-        top = 2 * BAR + (mode_strip.HEIGHT if colour_of(self.strip.mode) else 0)
+        top = 2 * BAR + mode_strip.HEIGHT * bool(colour_of(self.strip.mode)) + SCRUBBER * bool(self.strip.mode.moment)
         body, edge = h - top - FOOTER, mode_strip.EDGE
         areas: dict[Part, Area] = {
             self.header: (0, 0, w, BAR),
             self.strip: (0, BAR, w, mode_strip.HEIGHT),
+            self.scrubber: (0, BAR + mode_strip.HEIGHT, w, SCRUBBER),
             self.banner: (0, top - BAR, w, BAR),
             self.stage: (0, top, w - SIDE, body),
             self.side: (w - SIDE, top, SIDE, body),

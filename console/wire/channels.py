@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 from console.language.faults import InputError
 
 CONNECT_TIMEOUT = 3.0
-CHILD_EXIT_TIMEOUT = 2.0
+CHILD_EXIT_TIMEOUT = 4.0
 
 
 class Channel(Protocol):

@@ -86,6 +86,7 @@ class Beat:
     """The process is alive. `elapsed` is its own running time in seconds."""
 
     elapsed: float = 0.0
+    now: float = 0.0  # the time of day on a copy's clock
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,166 @@ class Finding:
     seconds: float = 0.0
 
 
-Request = Set | Adjust | Get | Subscribe | Unsubscribe | Copy | Drop | Speed | Await | Forget | Track | Recall
-Message = Hello | Request | Reply | Data | LinkStatus | Beat | Series | Finding
+class AlarmState(Enum):
+    NORMAL = "NORMAL"
+    UNACK = "UNACK"
+    ACKED = "ACKED"
+    RETURNED = "RETURNED"
+    SHELVED = "SHELVED"
+    SUPPRESSED = "SUPPRESSED"
+    OUT_OF_SERVICE = "OUT_OF_SERVICE"
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """An alarm as it now stands. `time` is when it was raised, and each raising has a new `serial`."""
+
+    time: float
+    state: AlarmState
+    priority: int
+    name: str
+    kind: str
+    serial: int
+    value: Value | None
+    limit: Value | None
+    until: float  # the end of its shelf
+    text: str
+
+    @property
+    def key(self) -> str:
+        """A parameter has one alarm for its limits, and one for leaving its set point."""
+        return f"{self.name} DEV" if self.kind == "DEV" else self.name
+
+
+@dataclass(frozen=True)
+class Event:
+    """`kind` is RAISED, an alarm's new state, CHANGED, an operator's ACTION, or a parameter's new STATE."""
+
+    time: float
+    kind: str
+    priority: int
+    name: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Limit:
+    name: str
+    kind: str
+    value: float | None
+
+
+@dataclass(frozen=True)
+class Reset:
+    """All alarms, events and changed limits are told afresh."""
+
+
+@dataclass(frozen=True)
+class Alarms:
+    id: int
+
+
+@dataclass(frozen=True)
+class Acknowledge:
+    id: int
+    serials: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Shelve:
+    id: int
+    name: str
+    seconds: float  # 0 ends the shelf
+
+
+@dataclass(frozen=True)
+class Service:
+    id: int
+    name: str
+    in_service: bool
+
+
+@dataclass(frozen=True)
+class SetLimit:
+    id: int
+    name: str
+    kind: str
+    value: float | None
+
+
+@dataclass(frozen=True)
+class History:
+    """Every sample; or with `columns`, an outline that many pixels wide."""
+
+    id: int
+    name: str
+    start: float
+    end: float
+    columns: int = 0
+
+
+Sample = tuple[float, Value | None, str]  # time, value and quality
+
+
+@dataclass(frozen=True)
+class Samples:
+    id: int
+    samples: tuple[Sample, ...]
+
+
+@dataclass(frozen=True)
+class Outline:
+    id: int
+    start: float
+    points: tuple[tuple[float, float], ...]  # seconds from the start, and the value; NaN is a gap
+
+
+@dataclass(frozen=True)
+class Events:
+    """`which` is ALL, one kind, or NEXT for the first alarm raised after `start`."""
+
+    id: int
+    start: float
+    end: float
+    most: int
+    which: str = "ALL"
+
+
+@dataclass(frozen=True)
+class Past:
+    id: int
+    event: Event
+
+
+@dataclass(frozen=True)
+class Seek:
+    """Makes the flagged copy a replay of that moment, or moves it there."""
+
+    id: int
+    time: float
+
+
+Managing = Acknowledge | Shelve | Service | SetLimit
+Request = (
+    Set
+    | Adjust
+    | Get
+    | Subscribe
+    | Unsubscribe
+    | Copy
+    | Drop
+    | Speed
+    | Await
+    | Forget
+    | Track
+    | Recall
+    | Alarms
+    | Managing
+    | History
+    | Events
+    | Seek
+)
+Extra = Series | Finding | Samples | Outline | Past  # parts of an answer, which come before its Reply
+News = Alarm | Event | Limit | Reset
+Message = Hello | Request | Reply | Data | LinkStatus | Beat | Extra | News
 LIVE = 0  # in place of a copy's number

@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 from console.language.parameters import Quality, Reading
 from console.modules.compose import Composer
-from console.modules.messages import Answer, Card, Composition, Echo, Line, Notice, Order, Post, Tone, Vectors
+from console.modules.messages import Echo, Line, Notice, Order, Post, Tone, Vectors
 from console.modules.variables import VariableTable
+from console.modules.views import Answer, Card, Composition
 from tests.support.plants import AT, at, load, write_plant
 
 

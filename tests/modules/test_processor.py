@@ -3,9 +3,11 @@
 import pytest
 
 from console.language.parameters import Quality
-from console.modules.messages import Ask, Health, Mode, Post, Result, Watch
+from console.modules.alarm_file import AlarmFile
+from console.modules.messages import Ask, Mode, Post, Result, Watch
 from console.modules.processor import Patience, Processor
 from console.modules.variables import VariableTable
+from console.modules.views import Health
 from console.wire.connection import Closed, Opened, Received
 from console.wire.messages import Outcome
 from console.wire.protocol import decode, split_flag
@@ -23,7 +25,7 @@ class Line:
         self.table = VariableTable()
         post = Post(*[self.posted.append] * 6)
         self.processor = Processor(
-            catalog.plant.parameters, self.table, post, self, Patience(), Mode(), lambda: self.now
+            catalog.plant.parameters, self.table, AlarmFile(), post, self, Patience(), Mode(), lambda: self.now
         )
         self.table.load({"LEVEL": (0,)})
         self.give(Watch(1, frozenset({"LEVEL"})), Opened(1), Received(["HELLO opconsole 1"]))

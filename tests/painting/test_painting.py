@@ -164,9 +164,9 @@ def test_a_symbol_draws_its_first_matching_record_and_sounds_on_entering_it(draw
 
 
 def test_a_tone_has_its_length_and_no_sound_device_is_no_error():
-    assert len(samples(200)) == 2 * RATE // 5
+    assert len(samples(200, 440, 1)) == 2 * RATE // 5
     speaker = Speaker()
-    speaker.play(1)
+    speaker.play(1, 440, 1)
     speaker.close()
 
 

@@ -28,8 +28,7 @@ class Bench:
         self.until(lambda: all(s.state.name != "STARTING" for s in self.engine.live.statuses.values()))
 
     def close(self):
-        for runner in self.engine.live.runners.values():
-            runner.stop()
+        self.engine.close()
 
     def until(self, condition):
         """Hands the links' events to the engine until the condition holds."""

@@ -41,7 +41,7 @@ def enter(operator, text):
 def test_a_job_is_recorded_by_touch_rehearsed_stepped_and_only_then_run_on_the_equipment(wired, plc):
     rig = wired()
     window, page, card = rig.window, rig.window.stage.page, rig.window.stage.card
-    for place in (window.header.procedures, page.learn, *(window.letters.keys[letter] for letter in "top")):
+    for place in (window.header.pages["Procedures"], page.learn, *(window.letters.keys[letter] for letter in "top")):
         rig.tap(place)
     enter(rig, "LEARN top")
     rig.until(lambda: window.header.mode == "LEARN")

@@ -1,0 +1,1 @@
+"""Alarms: their life cycle, and the figures about them."""

@@ -1,0 +1,261 @@
+"""Decides one plant's alarms. The time is passed in."""
+
+import heapq
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from console.alarms.life_cycle import AWAITING, STANDING, TRANSITIONS
+from console.language.faults import InputError, unknown
+from console.language.parameters import Parameter, Parameters, Reading, Value
+from console.wire.messages import Alarm, AlarmState, Limit
+
+LIMITS = ("LOLO", "LO", "HI", "HIHI")
+DEVIATION = "DEV"
+LONGEST_SHELF = 7 * 86400.0
+_WORDS = {"LOLO": "very low", "LO": "low", "HI": "high", "HIHI": "very high"}
+_GRAVER = {("LO", "LOLO"), ("HI", "HIHI")}
+
+
+@dataclass(frozen=True)
+class Condition:
+    kind: str
+    priority: int
+    text: str
+    value: Value | None = None
+    limit: Value | None = None
+
+
+class AlarmTable:
+    """`now` is the time of day, for stamps. `ticks` only ever grows, and times delays and shelves."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        self.alarms: dict[str, Alarm] = {}  # by key; those that are not NORMAL
+        self.changes: list[Alarm] = []
+        self.limits: dict[tuple[str, str], float | None] = {}  # those that LIMIT has changed
+        self.serial = 0
+        self.now = self.ticks = 0.0
+        self._conditions: dict[str, Condition] = {}
+        self._pending: dict[str, tuple[float, Condition]] = {}
+        self._shelves: dict[str, float] = {}
+        self._timers: list[tuple[float, str]] = []
+        self._limited = {p.name: p for p in parameters if p.has_limits}
+        self._children: dict[str, list[str]] = {}
+        self._loops: dict[str, list[Parameter]] = {}  # by set point and by read-back
+        for parameter in parameters:
+            if parameter.parent:
+                self._children.setdefault(parameter.parent, []).append(parameter.name)
+            for name in {parameter.name, parameter.readback} if parameter.readback else ():
+                self._loops.setdefault(name, []).append(parameter)
+
+    def restore(self, alarms: Iterable[Alarm], limits: Mapping[tuple[str, str], float | None], serial: int) -> None:
+        self.serial = serial
+        for (name, kind), value in limits.items():
+            if (parameter := self._parameters.get(name)) and parameter.numeric:
+                self._set_limit(parameter, kind, value)
+        for alarm in alarms:
+            self.alarms[alarm.key] = alarm
+            if alarm.state in (*STANDING, AlarmState.SUPPRESSED):
+                self._conditions[alarm.key] = Condition(
+                    alarm.kind, alarm.priority, alarm.text, alarm.value, alarm.limit
+                )
+            elif alarm.state is AlarmState.SHELVED:
+                self._shelve_for(alarm.key, alarm.until - self.now)
+        for key in [key for key in self._conditions if not self._can_hold(key)]:
+            self.set_condition(key, None)
+
+    def _can_hold(self, key: str) -> bool:
+        """A stored alarm whose parameter or limit has since left the list can never clear by itself."""
+        name = key.removesuffix(f" {DEVIATION}")
+        return (
+            name in self._loops if name != key else name in self._limited or self.alarms[key].kind in ("LINK", "DISK")
+        )
+
+    def parameter(self, name: str) -> Parameter:
+        """With its limits as they are now."""
+        return self._limited.get(name) or self._parameters.by_name[name]
+
+    def observe(self, names: Iterable[str], readings: Mapping[str, Reading]) -> None:
+        """A value that is not good neither raises an alarm nor clears one."""
+        for name in sorted(self._limited.keys() & names):
+            value, quality, _ = readings[name]
+            if quality:
+                self._pending.pop(name, None)
+            else:
+                parameter = self._limited[name]
+                self.set_condition(name, self._condition(parameter, value), parameter.alarm_delay)
+        for parameter in [loop for name in sorted(self._loops.keys() & names) for loop in self._loops[name]]:
+            self._observe_loop(parameter, readings[parameter.name], readings[parameter.readback])
+
+    def _condition(self, parameter: Parameter, value: Value | None) -> Condition | None:
+        kind, before = parameter.limit_crossed(value), self._conditions.get(parameter.name)
+        if before and before.kind in LIMITS and isinstance(value, float) and parameter.alarm_deadband:
+            # To leave a limit, the value must come back past it by the deadband.
+            held = parameter.limit_crossed(value + parameter.alarm_deadband * (1 if before.kind[0] == "H" else -1))
+            if held[:1] == before.kind[0] and kind[:1] in ("", held[0]):
+                kind = max(kind, min(held, before.kind, key=len), key=len)
+        if not kind or (before and before.kind == kind):
+            return before if kind else None
+        subject = parameter.description or parameter.name
+        if kind == "STATE":
+            return Condition(kind, parameter.priority, f"{subject} {parameter.format(value)}", value)
+        return Condition(kind, parameter.priority, f"{subject} {_WORDS[kind]}", value, getattr(parameter, kind.lower()))
+
+    def _observe_loop(self, parameter: Parameter, target: Reading, actual: Reading) -> None:
+        key, readback = f"{parameter.name} {DEVIATION}", self._parameters.by_name[parameter.readback]
+        if target.quality or actual.quality or target.value is None or actual.value is None:
+            self._pending.pop(key, None)
+            return
+        test, timeout = parameter.completion(readback, target.value)
+        if key in self._pending and self._pending[key][1].limit != target.value:
+            del self._pending[key]  # a new set point gets its full time
+        text = f"{readback.description or readback.name} off its set point"
+        off = Condition(DEVIATION, parameter.priority, text, actual.value, target.value)
+        self.set_condition(key, None if test.holds(actual.value) else off, timeout)
+
+    def set_condition(self, key: str, condition: Condition | None, delay: float = 0.0) -> None:
+        before = self._conditions.get(key)
+        if condition is None or before or not delay:
+            self._pending.pop(key, None)
+            if (condition and condition.kind) != (before and before.kind):
+                self._change_condition(key, before, condition)
+        elif key in self._pending:
+            self._pending[key] = (self._pending[key][0], condition)
+        else:
+            self._pending[key] = (self.ticks + delay, condition)
+            heapq.heappush(self._timers, (self.ticks + delay, key))
+
+    def _change_condition(self, key: str, before: Condition | None, condition: Condition | None) -> None:
+        if condition is None:
+            del self._conditions[key]
+            self._go(key, "clear")
+        else:
+            self._conditions[key] = condition
+            alarm = self.alarms.get(key)
+            if alarm and before and (condition.kind, before.kind) in _GRAVER:  # less grave: no new call for attention
+                self._store(
+                    replace(
+                        alarm, kind=condition.kind, text=condition.text, value=condition.value, limit=condition.limit
+                    )
+                )
+            else:
+                self._raise(key)
+
+    def _masked(self, key: str) -> bool:
+        parameter = self._parameters.by_name.get(key)
+        parent = self.alarms.get(parameter.parent) if parameter else None
+        return parent is not None and parent.state in (*STANDING, AlarmState.SUPPRESSED)
+
+    def _raise(self, key: str) -> None:
+        self._go(key, "raise masked" if self._masked(key) else "raise")
+
+    def _go(self, key: str, event: str, until: float = 0.0) -> bool:
+        """False if the event means nothing in the alarm's state."""
+        alarm = self.alarms.get(key) or self._blank(key)
+        state = TRANSITIONS[alarm.state].get(event)
+        if state is None:
+            return False
+        alarm = replace(alarm, state=state, until=until)
+        if (event.startswith("raise") or event == "unmask") and (c := self._conditions.get(key)):
+            self.serial += 1
+            time = alarm.time if event == "unmask" else self.now
+            alarm = Alarm(time, state, c.priority, alarm.name, c.kind, self.serial, c.value, c.limit, 0.0, c.text)
+        self._store(alarm)
+        if state is AlarmState.NORMAL and key in self._conditions:
+            self._raise(key)
+        for child in self._children.get(key, ()):
+            if child in self._conditions:
+                self._go(child, "mask" if self._masked(child) else "unmask")
+        return True
+
+    def _blank(self, key: str) -> Alarm:
+        name = key.removesuffix(f" {DEVIATION}") if key not in self._parameters.by_name else key
+        parameter = self._parameters.by_name.get(name)
+        text, priority = (parameter.description or name, parameter.priority) if parameter else (name, 1)
+        return Alarm(
+            self.now, AlarmState.NORMAL, priority, name, DEVIATION if name != key else "NONE", 0, None, None, 0.0, text
+        )
+
+    def _store(self, alarm: Alarm) -> None:
+        self.changes.append(alarm)
+        if alarm.state is AlarmState.NORMAL:
+            self.alarms.pop(alarm.key, None)
+        else:
+            self.alarms[alarm.key] = alarm
+
+    @property
+    def due(self) -> float:
+        return self._timers[0][0] if self._timers else math.inf
+
+    def advance(self, now: float, ticks: float) -> None:
+        self.now, self.ticks = now, ticks
+        while self._timers and self._timers[0][0] <= ticks + 1e-6:
+            due, key = heapq.heappop(self._timers)
+            if key in self._pending and self._pending[key][0] == due:
+                self._change_condition(key, None, self._pending.pop(key)[1])
+            if self._shelves.get(key) == due:
+                del self._shelves[key]
+                self._go(key, "unshelve")
+
+    def _shelve_for(self, key: str, seconds: float) -> None:
+        self._shelves[key] = self.ticks + seconds
+        heapq.heappush(self._timers, (self.ticks + seconds, key))
+
+    def _keys(self, name: str) -> list[str]:
+        """The alarms that go by a name, standing or not."""
+        parameter = self._parameters.get(name)
+        keys = [key for key, alarm in self.alarms.items() if alarm.name.casefold() == name.casefold()]
+        keys += [parameter.name] if parameter and parameter.name in self._limited else []
+        keys += [f"{parameter.name} {DEVIATION}"] if parameter and parameter.readback else []
+        if not keys:
+            raise (
+                InputError(f"{parameter.name} has no alarm") if parameter else unknown("alarm", name, [*self._limited])
+            )
+        return list(dict.fromkeys(keys))
+
+    def acknowledge(self, serials: Iterable[int]) -> list[str]:
+        """An alarm that has been raised again since has a new serial, and is left. Returns the names."""
+        wanted = set(serials)
+        chosen = [alarm for alarm in self.alarms.values() if alarm.serial in wanted and alarm.state in AWAITING]
+        return [alarm.name for alarm in chosen if self._go(alarm.key, "ack")]
+
+    def shelve(self, name: str, seconds: float) -> None:
+        if not 0 < seconds <= LONGEST_SHELF:
+            raise InputError("a shelf lasts for at most 7d")
+        for key in self.command(name, "shelve", self.now + seconds):
+            self._shelve_for(key, seconds)
+
+    def command(self, name: str, event: str, until: float = 0.0) -> list[str]:
+        """shelve, unshelve, remove or restore. Returns the keys that it moved."""
+        keys = self._keys(name)
+        moved = [key for key in keys if self._go(key, event, until)]
+        if not moved:
+            state = self.alarms[keys[0]].state if keys[0] in self.alarms else AlarmState.NORMAL
+            raise InputError(f"the alarm of {name} is {state.value}")
+        return moved
+
+    def change_limit(
+        self, parameter: Parameter, kind: str, value: float | None, readings: Mapping[str, Reading]
+    ) -> None:
+        if not parameter.numeric:
+            raise InputError(f"{parameter.name} is not a number, so it has no limits")
+        if value is not None and parameter.bounded(value) != value:
+            raise InputError(f"a limit of {parameter.name} lies within {parameter.range_text}")
+        levels = {name: getattr(self.parameter(parameter.name), name.lower()) for name in LIMITS} | {kind: value}
+        for (lower, low), (upper, high) in pairwise(
+            (name, level) for name, level in levels.items() if level is not None
+        ):
+            if low > high:
+                raise InputError(f"{lower} ({low:g}) would be above {upper} ({high:g})")
+        self._set_limit(parameter, kind, value)
+        self.observe([parameter.name], readings)
+
+    def _set_limit(self, parameter: Parameter, kind: str, value: float | None) -> None:
+        self.limits[parameter.name, kind] = value
+        self._limited[parameter.name] = with_limit(self.parameter(parameter.name), Limit(parameter.name, kind, value))
+
+
+def with_limit(parameter: Parameter, limit: Limit) -> Parameter:
+    return replace(parameter, **{limit.kind.lower(): limit.value})  # type: ignore[arg-type]

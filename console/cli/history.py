@@ -1,0 +1,136 @@
+"""`opconsole history` and `opconsole log`: stored history in and out."""
+
+import sqlite3
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from console.cli.common import DataOption, PlantArgument, data_folder, open_catalog
+from console.language.faults import InputError, Report
+from console.language.times import parse_time, stamp
+
+if TYPE_CHECKING:
+    from console.history.samples import SampleStore
+
+FromOption = Annotated[str | None, typer.Option("--from", metavar="TIME", help="ISO 8601, or such as -8h.")]
+ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="ISO 8601, or such as -1h.")]
+
+
+class Way(StrEnum):
+    IMPORT = "import"
+    EXPORT = "export"
+
+
+class Order(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+    YMD = "ymd"
+
+
+def _times(start: str | None, end: str | None) -> tuple[float, float]:
+    try:
+        return parse_time(start, time.time()) if start else 0.0, parse_time(end, time.time()) if end else 4.1e9
+    except InputError as error:
+        raise typer.BadParameter(str(error), param_hint="--from or --to") from None
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, float], None]]:
+    """A bar at a terminal, and otherwise a line every few seconds."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    told = time.monotonic()
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("", total=1.0)
+
+        def tell(doing: str, share: float) -> None:
+            nonlocal told
+            bar.update(task, description=doing, completed=share)
+            if bar.disable and time.monotonic() - told > 2:
+                told = time.monotonic()
+                print(f"{doing} {share:.0%}", file=sys.stderr)
+
+        yield tell
+
+
+@contextmanager
+def _store(folder: Path) -> Iterator["SampleStore"]:
+    from console.history.database import FILE, connect
+    from console.history.samples import SampleStore
+
+    try:
+        with closing(connect(folder, patience=30)) as database, database:
+            yield SampleStore(database)
+    except sqlite3.Error as error:
+        raise InputError(f"{folder / FILE} cannot be used: {error}") from None
+
+
+def history(
+    plant: PlantArgument,
+    way: Annotated[Way, typer.Argument(metavar="import|export", case_sensitive=False)],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="CSV or xlsx: a time column, and one for each parameter.")
+    ],
+    date_order: Annotated[Order | None, typer.Option(case_sensitive=False, help="How to read 01/02/2026.")] = None,
+    start: FromOption = None,
+    end: ToOption = None,
+    only: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Export just this parameter.")] = None,
+    data: DataOption = None,
+) -> None:
+    """Import a table into history, or export history as one. Times without a zone are local."""
+    from console.history import tables
+
+    if way is Way.IMPORT and (start or end or only):
+        raise typer.BadParameter("--from, --to and --only are for export")
+    first, last = _times(start, end)
+    loaded = open_catalog(plant, Report()).plant
+    with _store(data_folder(loaded.folder.root, data)) as store, _progress() as progress:
+        if way is Way.IMPORT:
+            try:
+                done = tables.import_table(file, loaded.parameters, store, date_order, progress)
+            except InputError as error:
+                raise InputError(f"{file}:{error.line or 1}: {error}") from None
+            told = [f"Skipped the unknown column {heading}" for heading in done.skipped]
+            told.append(
+                f"Imported {done.rows} rows of {len(done.names)} parameters, from {stamp(done.first)} to {stamp(done.last)}"
+            )
+        else:
+            store.database.execute("BEGIN")
+            parameters, extent = (
+                [loaded.parameters[name] for name in only or ()] or list(loaded.parameters),
+                store.extent() or (1, 0),
+            )
+            rows = tables.exported_rows(
+                parameters, store, max(round(first * 1000), extent[0]), min(round(last * 1000), extent[1]), progress
+            )
+            told = [
+                f"Exported {tables.write_table(file, ['time', *(p.name for p in parameters)], rows)} rows to {file}"
+            ]
+    print(*told, sep="\n")
+
+
+def log(
+    plant: PlantArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to save it, as CSV or PDF.")],
+    start: FromOption = None,
+    end: ToOption = None,
+    data: DataOption = None,
+) -> None:
+    """Save the periodic log."""
+    from console.modules.exports import export_log, output_path
+    from console.painting.font import install_font
+    from console.ui.application import start_qt
+
+    first, last = _times(start, end)
+    loaded = open_catalog(plant, Report()).plant
+    start_qt(on_screen=False)
+    install_font()
+    path = output_path(str(file), (".pdf", ".csv"), Path(), typed=True)
+    print(export_log(loaded, data_folder(loaded.folder.root, data), first, last, [path]))

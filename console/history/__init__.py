@@ -1,0 +1,1 @@
+"""Stored history: samples, alarms and actions in SQLite, and tables in and out."""

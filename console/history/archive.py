@@ -1,0 +1,172 @@
+"""The process's history, behind a thread of its own, so that a slow or full disk never holds control up."""
+
+import logging
+import queue
+import sqlite3
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from console.history.database import FILE, connect
+from console.history.events import EventStore
+from console.history.periodic import PeriodicLog
+from console.history.samples import GAP, SampleStore
+from console.language.parameters import Type, Value
+from console.plant.plant import Plant
+from console.wire.messages import Alarm, Event, Limit
+
+FLUSH_PERIOD = 0.4
+COMPACT_PERIOD = 60.0
+COMPACT_SAMPLES = 200_000
+MOST_UNWRITTEN = 500_000
+FORGET_PERIOD = 3600.0
+log = logging.getLogger(__name__)
+
+Row = tuple[str, int, Value | None, int]
+Happening = tuple[Event, Alarm | Limit | None]
+
+
+class Archive:
+    """With no folder it is kept in memory. `call` runs a function on the engine's thread.
+
+    One process records into a data folder. Another that opens the same one can read it, and stores nothing.
+    """
+
+    def __init__(
+        self, plant: Plant, folder: Path | None, call: Callable[[Callable[[], None]], None], *, records: bool = True
+    ) -> None:
+        self._plant, self._folder, self._call = plant, folder, call
+        self.trouble = ""  # why nothing can be written just now
+        self.records, self._lock = records, None
+        try:
+            self._database = connect(folder, patience=0.2)
+            if folder and records:
+                self._lock = FileLock(folder / "history.lock", thread_local=False)
+                self._lock.acquire(timeout=0)
+        except Timeout:
+            self.records, self._lock = False, None
+        except (sqlite3.Error, OSError) as error:
+            self.trouble, self._folder, self._database = f"{FILE} cannot be opened: {error}", None, connect(None)
+        self._unopened = self.trouble
+        self.samples, self.events = SampleStore(self._database), EventStore(self._database)
+        self._texts = [parameter.name for parameter in plant.parameters if parameter.type is Type.TEXT]
+        self._rows: list[Row] = []
+        self._happenings: list[Happening] = []
+        self._uncompacted = 0
+        self._compacted, self._forgot, self._now = time.monotonic(), -FORGET_PERIOD, 0.0
+        settings = plant.settings.log
+        self._log = (
+            PeriodicLog(settings, plant.parameters, self.samples, self._folder) if settings and self._lock else None
+        )
+        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._run, name="history", daemon=True)
+
+    def start(self) -> None:
+        """Until this, the engine's thread may read the stores itself."""
+        alive = self._database.execute("SELECT value FROM facts WHERE name = 'alive'").fetchone()
+        if alive and self.records:  # the last process did not close: nothing is known from its last commit on
+            self._rows += self._gaps(alive[0] + 0.001)
+        self._thread.start()
+
+    def _gaps(self, now: float) -> list[Row]:
+        return [(parameter.name, round(now * 1000), None, GAP) for parameter in self._plant.parameters]
+
+    def add(self, rows: list[Row], happenings: list[Happening], now: float) -> None:
+        def take() -> None:
+            self._rows += rows
+            self._happenings += happenings
+            self._now = now
+
+        if self.records:
+            self._jobs.put(take)
+
+    def ask(self, question: Callable[[], Any], then: Callable[[Any], None], *, durable: bool = False) -> None:
+        """Writes all that came before, and asks. `then` gets the answer, or the exception, on the engine's thread."""
+
+        def work() -> None:
+            self._flush(durable=durable)
+            try:
+                self._database.execute("BEGIN")  # one view of the file, though another process may be writing
+                answer = question()
+            except Exception as error:
+                log.warning("history cannot be read", exc_info=True)
+                answer = error
+            self._database.rollback()
+            self._call(lambda: then(answer))
+
+        self._jobs.put(work)
+
+    def close(self, now: float) -> None:
+        self.add(self._gaps(now), [], now)
+        self._jobs.put(None)
+        if self._folder:
+            self._thread.join(10)
+
+    def _run(self) -> None:
+        due = time.monotonic()
+        while True:
+            try:
+                job = self._jobs.get(timeout=max(due - time.monotonic(), 0) if self._now or self._rows else None)
+                if job is None:
+                    break
+                job()
+            except queue.Empty:
+                pass
+            if time.monotonic() >= due:
+                self._flush(tidy=True)
+                due = time.monotonic() + FLUSH_PERIOD
+        self._flush(closing=True)
+        self._database.close()
+        if self._lock:
+            self._lock.release()
+
+    def _flush(self, *, durable: bool = False, tidy: bool = False, closing: bool = False) -> None:
+        if not self.records or not (self._now or self._rows):
+            return
+        database, rows, now = self._database, self._rows, self._now
+        if len(rows) + len(self._happenings) > MOST_UNWRITTEN:
+            # What cannot be kept becomes a gap. Each value and each alarm goes on from its newest state.
+            newest = {row[0]: row for row in rows}
+            gaps = {name: (name, moment, None, GAP) for name, moment, _, _ in reversed(rows)}
+            rows = self._rows = [*gaps.values(), *newest.values()]
+            self._happenings = list(
+                {
+                    getattr(about, "key", event): (event, about)
+                    for event, about in self._happenings[-MOST_UNWRITTEN // 2 :]
+                }.values()
+            )
+        try:
+            database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            with database:
+                self.samples.append(rows, self._texts)
+                self.events.add(self._happenings)
+                if closing:
+                    database.execute("DELETE FROM facts WHERE name = 'alive'")
+                elif now:
+                    database.execute("INSERT OR REPLACE INTO facts VALUES ('alive', ?)", (now,))
+            self._uncompacted += len(rows)
+            self._rows, self._happenings, self._now = [], [], 0.0
+            if tidy and now:
+                with database:
+                    self._tidy(now)
+            self.trouble = self._unopened
+        except (sqlite3.Error, OSError) as error:
+            self.samples.rolled_back()
+            if "locked" not in str(error):  # an import holds the file for a while; the samples wait here
+                self.trouble = f"history cannot be written: {getattr(error, 'strerror', None) or error}"
+
+    def _tidy(self, now: float) -> None:
+        ticks = time.monotonic()
+        if self._uncompacted > COMPACT_SAMPLES or ticks - self._compacted > COMPACT_PERIOD:
+            self._uncompacted, self._compacted = 0, ticks
+            self.samples.compact()
+        if ticks - self._forgot > FORGET_PERIOD:
+            self._forgot, before = ticks, now - (self._plant.settings.history.retention if self._folder else 86400)
+            self.samples.forget(round(before * 1000))
+            self.events.forget(before)
+        if self._log:
+            self._log.catch_up(now)

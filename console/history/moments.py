@@ -1,0 +1,75 @@
+"""Reads the times of a table's rows, however a logger or a spreadsheet wrote them."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from console.language.faults import InputError, shorten
+from console.language.times import EARLIEST, LATEST
+
+ORDERS = ("dmy", "mdy", "ymd")
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_CLOCK = (
+    r"(?:[T ,_]+(\d?\d)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*([AP])?\.?M?\.?)?\s*(Z|UTC|GMT|[+-]\d\d:?(?:\d\d)?)?"
+)
+_DATE = re.compile(r"(\d{1,4})[./ -]+(\d\d?)[./ -]+(\d{4}|\d\d?)\.?" + _CLOCK, re.I)
+_NAMED = re.compile(r"(?:(\d\d?)[. -]*([a-z]{3})[a-z]*|([a-z]{3})[a-z]*\.? (\d\d?))[., -]+(\d{4}|\d\d)\b(.*)", re.I)
+
+
+def date_order(cells: Iterable[tuple[int, str]]) -> str:
+    """The order that the dates leave no doubt about. Raises if they could be read two ways."""
+    doubt = None
+    for line, cell in cells:
+        found = _DATE.fullmatch(cell)
+        if found and len(found[1]) < 4:
+            first, second = int(found[1]), int(found[2])
+            if len(found[3]) == 4 and max(first, second) > 12:
+                return "dmy" if first > 12 else "mdy"
+            doubt = doubt or ((line, cell) if first != second or len(found[3]) < 4 else None)
+    if doubt:
+        raise InputError(f"the date in {doubt[1]} can be read two ways; add --date-order dmy, mdy or ymd", doubt[0])
+    return "dmy"
+
+
+def parse_moment(cell: str, order: str, previous: float) -> float:
+    """Seconds since 1970. A local time that occurs twice is the later one if the earlier lies before `previous`."""
+    try:
+        moment = _moment(cell, order)
+        seconds = moment.timestamp()
+        if moment.tzinfo is None and seconds <= previous < moment.replace(fold=1).timestamp() <= previous + 3600:
+            seconds = moment.replace(fold=1).timestamp() if seconds < previous or moment.minute == 0 else seconds
+    except (ValueError, OverflowError, OSError):
+        seconds = 0.0
+    if not EARLIEST <= seconds <= LATEST:
+        raise InputError(
+            f"{shorten(cell) or 'an empty cell'} is not a date and time; write such as 2026-01-05 14:06:58"
+        )
+    return seconds
+
+
+def _moment(cell: str, order: str) -> datetime:
+    if re.fullmatch(r"\d+([.,]\d+)?", cell) and not re.fullmatch(r"(19|20)\d{6}", cell):
+        number = float(cell.replace(",", "."))
+        if 20_000 < number < 80_000:  # a spreadsheet's count of days
+            return datetime(1899, 12, 30) + timedelta(milliseconds=round(number * 86_400_000))
+        while number > LATEST:  # milliseconds, microseconds or nanoseconds
+            number /= 1000
+        return datetime.fromtimestamp(number if number > 3e8 else 0).astimezone()
+    if named := _NAMED.fullmatch(cell):
+        month = _MONTHS.index((named[2] or named[3]).lower()) + 1
+        cell, order = f"{named[1] or named[4]}/{month}/{named[5]}{named[6]}", "dmy"
+    found = _DATE.fullmatch(cell)
+    if not found:
+        return datetime.fromisoformat(cell)
+    parts = dict(zip("ymd" if len(found[1]) == 4 else order, map(int, found.group(1, 2, 3)), strict=True))
+    hour, half, zone = int(found[4] or 0), (found[7] or "").upper(), (found[8] or "").upper()
+    year = parts["y"] + (0 if parts["y"] > 99 else 2000 if parts["y"] < 70 else 1900)
+    moment = datetime(
+        year, parts["m"], parts["d"], hour % 12 + 12 * (half == "P") if half else hour, int(found[5] or 0)
+    )
+    moment += timedelta(seconds=float((found[6] or "0").replace(",", ".")))
+    return (
+        moment.replace(tzinfo=datetime.fromisoformat(f"2000-01-01T00:00{zone if zone[0] in '+-' else 'Z'}").tzinfo)
+        if zone
+        else moment
+    )

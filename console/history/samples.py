@@ -1,0 +1,227 @@
+"""Stores samples, and reads any stretch of them back at a cost that does not grow with its length.
+
+New samples are appended as one blob for each commit. From time to time they are sorted into compressed chunks, one
+parameter to a chunk, and into summaries: the lowest and the highest value of each bucket, at four widths.
+Times are milliseconds since 1970, in UTC.
+"""
+
+import sqlite3
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from console.language.parameters import Value
+
+GOOD, STALE, BAD, GAP, END = range(5)  # GAP: nothing was recording. END: an imported table stops.
+QUALITIES = ("GOOD", "STALE", "BAD", "GAP", "GAP")
+SAMPLE = np.dtype([("name", "<i4"), ("time", "<i8"), ("value", "<f8"), ("quality", "u1")])
+WIDTHS = (16_000, 128_000, 1_024_000, 8_192_000)
+LONGEST_CHUNK = 3_600_000
+Samples = NDArray[Any]
+Sample = tuple[int, Value | None, int]  # time, value, quality
+_MERGE = """INSERT INTO summaries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+    low = coalesce(min(low, excluded.low), low, excluded.low),
+    high = coalesce(max(high, excluded.high), high, excluded.high),
+    last = iif(excluded.last_time >= last_time, excluded.last, last),
+    last_time = max(last_time, excluded.last_time), broken = max(broken, excluded.broken)"""
+
+
+def _pack(samples: Samples) -> bytes:
+    columns = np.diff(samples["time"], prepend=0), samples["value"], samples["quality"]
+    return zlib.compress(b"".join(column.tobytes() for column in columns), 1)
+
+
+def _unpack(blob: bytes) -> Samples:
+    data = zlib.decompress(blob)
+    samples = np.zeros(count := len(data) // 17, SAMPLE)
+    samples["time"] = np.frombuffer(data, "<i8", count).cumsum()
+    samples["value"], samples["quality"] = (
+        np.frombuffer(data, "<f8", count, 8 * count),
+        np.frombuffer(data, "u1", count, 16 * count),
+    )
+    return samples
+
+
+def _runs(*keys: NDArray[Any]) -> NDArray[np.intp]:
+    """Where each run of equal keys starts."""
+    changes = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
+    return np.flatnonzero(np.concatenate(([True], changes)))
+
+
+def _shown(samples: Samples) -> NDArray[np.float64]:
+    return np.where(samples["quality"] == GOOD, samples["value"], np.nan)
+
+
+class SampleStore:
+    """The caller commits."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self.database = database
+        self._ids: dict[str, int] = {}
+        self._recent: dict[int, Samples] = {}
+        self._joined: Samples = np.zeros(0, SAMPLE)
+
+    def id_of(self, name: str, *, create: bool = False) -> int:
+        if name not in self._ids:
+            if create:
+                self.database.execute("INSERT OR IGNORE INTO names (name) VALUES (?)", (name.casefold(),))
+            if not (row := self.database.execute("SELECT id FROM names WHERE name = ?", (name.casefold(),)).fetchone()):
+                return 0
+            self._ids[name] = row[0]
+        return self._ids[name]
+
+    def rolled_back(self) -> None:
+        self._ids.clear()
+        self._recent.clear()
+
+    def append(self, rows: Sequence[tuple[str, int, Value | None, int]], texts: Iterable[str]) -> None:
+        """Each row is a name, a time, a value and a quality. `texts` names the parameters that hold text."""
+        ids, is_text = {name: self.id_of(name, create=True) for name in {row[0] for row in rows}}, set(texts)
+        numbers = [(ids[n], t, np.nan if v is None else v, q) for n, t, v, q in rows if n not in is_text]
+        if numbers:
+            self.database.execute("INSERT INTO recent (samples) VALUES (?)", (np.array(numbers, SAMPLE).tobytes(),))
+        if is_text:
+            self.add_texts([(ids[n], t, 0, v, q) for n, t, v, q in rows if n in is_text])
+
+    def add_texts(self, rows: Iterable[tuple[int, int, int, object, int]]) -> None:
+        self.database.executemany("INSERT INTO texts VALUES (?, ?, ?, ?, ?)", rows)
+
+    def _recent_samples(self) -> Samples:
+        ids = [id for (id,) in self.database.execute("SELECT id FROM recent ORDER BY id")]
+        if ids != list(self._recent):
+            known = max((id for id in ids if id in self._recent), default=0)
+            fresh = self.database.execute("SELECT id, samples FROM recent WHERE id > ? ORDER BY id", (known,))
+            self._recent = {id: self._recent[id] for id in ids if id <= known} | {
+                id: np.frombuffer(blob, SAMPLE) for id, blob in fresh
+            }
+            self._joined = np.frombuffer(b"".join(part.tobytes() for part in self._recent.values()), SAMPLE)
+        return self._joined if ids else np.zeros(0, SAMPLE)
+
+    def compact(self) -> None:
+        self.add_chunks(self._recent_samples(), imported=False)
+        self.database.execute("DELETE FROM recent")
+
+    def add_chunks(self, samples: Samples, *, imported: bool) -> None:
+        if not len(samples):
+            return
+        samples = samples[np.lexsort((samples["time"], samples["name"]))]
+        names, times, values = samples["name"], samples["time"], _shown(samples)
+        parts = np.split(samples, _runs(names, times // LONGEST_CHUNK)[1:])
+        rows = ((int(p["name"][0]), int(p["time"][0]), int(p["time"][-1]), imported, _pack(p)) for p in parts)
+        self.database.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", rows)
+        for width in WIDTHS:
+            starts = _runs(names, times // width)
+            ends = np.append(starts[1:], len(samples)) - 1
+            columns = (
+                *(names[starts], np.full(len(starts), width), times[starts] // width, np.full(len(starts), imported)),
+                *(np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts), times[ends], values[ends]),
+                np.logical_or.reduceat(np.isnan(values), starts),
+            )
+            self.database.executemany(_MERGE, zip(*(column.tolist() for column in columns), strict=True))
+
+    def between(self, name: str, start: int, end: int) -> Samples:
+        """The samples after `start` and up to `end`, led by the one that was in force at `start`."""
+        id, execute = self.id_of(name), self.database.execute
+        before = execute("SELECT max(last) FROM chunks WHERE name = ? AND last <= ?", (id, start)).fetchone()[0]
+        query = "SELECT samples FROM chunks WHERE name = ? AND last BETWEEN ? AND ? AND first <= ? ORDER BY rowid"
+        chunks = execute(query, (id, start if before is None else before, end + LONGEST_CHUNK, end))
+        recent = self._recent_samples()
+        samples = np.concatenate([*(_unpack(blob) for (blob,) in chunks), recent[recent["name"] == id]])
+        samples = samples[np.argsort(samples["time"], kind="stable")]
+        if len(samples) > 1:  # a table that was imported twice, or one that goes on where another ended
+            same = samples["time"][1:] == samples["time"][:-1]
+            repeats = (
+                same
+                & (samples["value"][1:] == samples["value"][:-1])
+                & (samples["quality"][1:] == samples["quality"][:-1])
+            )
+            samples = samples[~np.append(repeats | (same & (samples["quality"][:-1] == END)), False)]
+        first, last = np.searchsorted(samples["time"], (start, end), side="right")
+        return samples[max(first - 1, 0) : last]
+
+    def listed(self, name: str, start: int, end: int, *, text: bool) -> list[Sample]:
+        if text:
+            since = "coalesce((SELECT max(time) FROM texts WHERE name = ?1 AND time <= ?2), ?2)"
+            query = f"SELECT DISTINCT time, value, quality FROM texts WHERE name = ?1 AND time BETWEEN {since} AND ?3"
+            return self.database.execute(query + " ORDER BY time, rowid", (self.id_of(name), start, end)).fetchall()
+        return [(t, v if v == v else None, q) for _, t, v, q in self.between(name, start, end).tolist()]
+
+    def outline(self, name: str, start: int, end: int, columns: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """Times and values that draw as all the samples would, `columns` pixels wide. NaN is a gap."""
+        pixel = max((end - start) // columns, 1)
+        if width := max((width for width in WIDTHS if width <= pixel), default=0):
+            times, values = self._summarised(name, start, end, width, pixel // width)
+        else:
+            samples = self.between(name, start, end)
+            times, values = np.maximum(samples["time"], start), _shown(samples)
+        if len(times) <= 3 * columns:
+            return times, values
+        # Of each pixel it keeps the lowest, the highest and the last, and a gap if there is any.
+        starts = _runs((times - start) // pixel)
+        ends = np.append(starts[1:], len(times)) - 1
+        kept = (
+            np.fmin.reduceat(values, starts),
+            np.fmax.reduceat(values, starts),
+            np.maximum.reduceat(values, starts),
+            values[ends],
+        )
+        keep = np.ones((len(starts), 4), bool)
+        keep[:, 2] = np.isnan(kept[2])
+        return np.column_stack((*[times[starts]] * 2, *[times[ends]] * 2))[keep], np.column_stack(kept)[keep]
+
+    def _summarised(
+        self, name: str, start: int, end: int, width: int, group: int
+    ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        # With one max(), SQLite takes a bare column from that row; so the last value needs a query of its own.
+        where = "FROM summaries WHERE name = ? AND width = ? AND bucket BETWEEN ? AND ? GROUP BY bucket / ?"
+        values = (self.id_of(name), width, start // width, end // width, group)
+        ranges = self.database.execute(
+            f"SELECT min(bucket), min(low), max(high), max(broken) {where}", values
+        ).fetchall()
+        lasts = self.database.execute(f"SELECT max(last_time), last {where}", values).fetchall()
+        table = np.array([(*a, *b) for a, b in zip(ranges, lasts, strict=True)], float).reshape(-1, 6)
+        bucket, low, high, broken, last_time, last = table.T
+        recent = self._recent_samples()
+        recent = recent[(recent["name"] == values[0]) & (recent["time"] > start) & (recent["time"] <= end)]
+        lead = self.between(name, start, start)
+        rows = np.column_stack((bucket * width, bucket * width, last_time, last_time))
+        times = (
+            np.concatenate((np.full(len(lead), start), rows.ravel(), recent["time"])).clip(start, end).astype(np.int64)
+        )
+        shown = np.column_stack((low, high, np.where(broken > 0, np.nan, last), last))
+        order = np.argsort(times, kind="stable")
+        return times[order], np.concatenate((_shown(lead), shown.ravel(), _shown(recent)))[order]
+
+    def extent(self) -> tuple[int, int] | None:
+        """The times of the first and the last sample."""
+        times = self._recent_samples()["time"]
+        found = [int(times.min()), int(times.max())] if len(times) else []
+        for (id,) in self.database.execute("SELECT id FROM names").fetchall():
+            for query in (
+                "first FROM chunks WHERE name = ? ORDER BY last",
+                "last FROM chunks WHERE name = ? ORDER BY last DESC",
+            ):
+                found += self.database.execute(f"SELECT {query} LIMIT 1", (id,)).fetchone() or ()
+        found += filter(None, self.database.execute("SELECT min(time), max(time) FROM texts").fetchone())
+        return (min(found), max(found)) if found else None
+
+    def next_after(self, time: int) -> int:
+        """No sample lies between that time and the one returned."""
+        times = self._recent_samples()["time"]
+        stored = "SELECT min(first) FROM chunks WHERE last > ?1 UNION SELECT min(time) FROM texts WHERE time > ?1"
+        found = [first for (first,) in self.database.execute(stored, (time,)) if first is not None]
+        return int(min([*found, *times[times > time][:1], 2**62]))
+
+    def forget(self, before: int) -> None:
+        """Drops what was recorded before that time, except each value that was still in force. Imports stay."""
+        for (id,) in self.database.execute("SELECT id FROM names").fetchall():
+            for table, time in (("chunks", "last"), ("texts", "time")):
+                newest = f"SELECT max({time}) FROM {table} WHERE name = ?1 AND {time} < ?2"
+                self.database.execute(
+                    f"DELETE FROM {table} WHERE name = ?1 AND NOT imported AND {time} < ({newest})", (id, before)
+                )
+            old = "DELETE FROM summaries WHERE name = ? AND width = ? AND bucket < ? AND NOT imported"
+            self.database.executemany(old, [(id, width, before // width) for width in WIDTHS])

@@ -1,0 +1,249 @@
+"""Imports a table into history, and exports history as one: a time column, and one column for each parameter."""
+
+import csv
+import heapq
+import math
+import re
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby, islice
+from pathlib import Path
+
+import numpy as np
+
+from console.history.moments import date_order, parse_moment
+from console.history.samples import BAD, END, GAP, GOOD, QUALITIES, SAMPLE, STALE, Sample, SampleStore
+from console.language.faults import InputError, Report, suggestion
+from console.language.parameters import Parameter, Parameters, Type, Value
+from console.language.quantities import decimal_mark_of, parse_table_number
+from console.language.table import Limits, Row, read_table
+from console.language.times import stamp
+from console.procedures.records import as_text
+
+LIMITS = Limits(bytes=256 * 2**20, rows=2_000_000)
+MOST_SHEET_ROWS = 1_048_575
+DAY = 86_400_000
+Progress = Callable[[str, float], None]  # what is being done, and how much of it is
+_TIME_HEADINGS = re.compile(r"(date|datum|time|zeit|timestamp|datetime|utc|t|ts|stamp|local)+(\(.*\))?")
+_NOT_GOOD = {
+    "stale": STALE,
+    "gap": GAP,
+    **dict.fromkeys("bad nan inf -inf +inf infinity -infinity n/a na null none err error - ?".split(), BAD),
+}
+
+
+@dataclass
+class _Column:
+    parameter: Parameter
+    index: int
+    times: "array[int]" = field(default_factory=lambda: array("q"))
+    values: list[Value | None] = field(default_factory=list)
+    qualities: "array[int]" = field(default_factory=lambda: array("B"))
+
+    def add(self, time: int, value: Value | None, quality: int) -> None:
+        self.times.append(time)
+        self.values.append(value)
+        self.qualities.append(quality)
+
+
+@dataclass(frozen=True)
+class Imported:
+    rows: int
+    names: list[str]
+    skipped: list[str]
+    first: float
+    last: float
+
+
+def _parameter_of(heading: str, parameters: Parameters) -> Parameter | None:
+    """A heading may end in its units, in brackets."""
+    heading = heading.removeprefix("'")
+    return parameters.get(heading) or parameters.get(re.sub(r"\s*[(\[][^()]*[)\]]$", "", heading))
+
+
+def _is_time(heading: str) -> bool:
+    return bool(_TIME_HEADINGS.fullmatch(re.sub(r"[\s_/-]", "", heading.casefold())))
+
+
+def import_table(
+    path: Path, parameters: Parameters, store: SampleStore, order: str | None, progress: Progress
+) -> Imported:
+    """All of it, or nothing. The caller commits."""
+
+    def score(cells: list[str]) -> int:
+        known = sum(_parameter_of(cell, parameters) is not None for cell in cells)
+        return 2 * known + any(map(_is_time, cells)) if len(cells) > 1 else 0
+
+    progress("Reading", 0.0)
+    try:
+        table = read_table(path, path.name, Report(), score, LIMITS)
+    except InputError as error:
+        hint = "; it must name a time column and parameters" if "header" in str(error) else ""
+        raise InputError(f"{error}{hint}", error.line) from None
+    line, headings = table.header
+    named = {
+        index: parameter for index, heading in enumerate(headings) if (parameter := _parameter_of(heading, parameters))
+    }
+    clocks = [index for index, heading in enumerate(headings) if _is_time(heading) and index not in named] or [0]
+    columns = [_Column(parameter, index) for index, parameter in named.items() if index not in clocks]
+    if not columns or len({column.parameter.name for column in columns}) < len(columns):
+        raise InputError(
+            "two columns name one parameter" if columns else "no column names a parameter of this plant", line
+        )
+    rows = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in table.rows if cells != headings]
+    if rows and not any(re.search(r"\d{2}", rows[0][1][index]) for index in clocks) and rows[1:]:
+        del rows[0]  # a row of units
+    if not rows:
+        raise InputError("has no rows under its header", line)
+    times = _read_times(rows, clocks, order)
+    _read_values(rows, len(headings), times, columns, progress)
+    last = max(times)
+    # The last row holds for as long as the rows are apart, and then the table has nothing more to say.
+    ends = last + max(int(np.median(np.abs(np.diff(times)))) if len(times) > 1 else 1000, 1)
+    for done, column in enumerate(columns):
+        progress("Storing", done / len(columns))
+        column.add(ends, None, END)
+        _store(column, store)
+    others = (h for index, h in enumerate(headings) if h and index not in named and index not in clocks)
+    skipped = [heading + suggestion(heading, parameters.by_name) for heading in others]
+    return Imported(len(rows), [column.parameter.name for column in columns], skipped, min(times) / 1000, last / 1000)
+
+
+def _read_times(rows: Sequence[Row], clocks: list[int], order: str | None) -> list[int]:
+    def text(cells: list[str]) -> str:
+        """A date and a time of day may stand in two columns."""
+        of_day = [cells[index] for index in clocks if re.match(r"\d?\d:\d\d", cells[index])]
+        whole = next((cells[index] for index in clocks if cells[index] not in of_day), "")
+        return f"{whole.removesuffix(' 00:00:00')} {of_day[0]}".strip() if of_day else whole
+
+    cells = [(line, text(row)) for line, row in rows]
+    order, times, previous = order or date_order(cells), [], 0.0
+    for line, cell in cells:
+        try:
+            previous = parse_moment(cell, order, previous)
+        except InputError as error:
+            raise InputError(str(error), line) from None
+        times.append(round(previous * 1000))
+    return times
+
+
+def _read_values(rows: Sequence[Row], width: int, times: list[int], columns: list[_Column], progress: Progress) -> None:
+    numeric = [column.index for column in columns if column.parameter.numeric]
+    mark = decimal_mark_of(islice((cells[index] for _, cells in rows for index in numeric), 200_000))
+    for done, ((line, cells), time) in enumerate(zip(rows, times, strict=True)):
+        if done % 2000 == 0:
+            progress("Checking", done / len(rows))
+        if any(cells[width:]):
+            raise InputError("the row has more cells than the header; is its decimal comma also its separator?", line)
+        filled = [column for column in columns if cells[column.index]]
+        for column in filled:
+            try:
+                column.add(time, *_read_cell(column.parameter, cells[column.index], mark))
+            except InputError as error:
+                raise InputError(f"{column.parameter.name}: {error}", line) from None
+        for column in () if filled else columns:  # a time with no values is a gap
+            column.add(time, None, GAP)
+
+
+def _read_cell(parameter: Parameter, cell: str, mark: str) -> tuple[Value | None, int]:
+    if parameter.type is Type.TEXT:
+        return (None, QUALITIES.index(cell)) if cell in ("STALE", "BAD") else (re.sub(r"^'(?=[=+@-])", "", cell), GOOD)
+    if (state := parameter.state_number(cell.removeprefix("'"))) is not None:
+        return state, GOOD
+    if cell.casefold() in _NOT_GOOD or cell.startswith("#"):
+        return None, _NOT_GOOD.get(cell.casefold(), BAD)
+    value = parameter.coerce(parse_table_number(cell, mark))
+    return value, BAD if value is None else GOOD
+
+
+def _store(column: _Column, store: SampleStore) -> None:
+    id = store.id_of(column.parameter.name, create=True)
+    if column.parameter.type is Type.TEXT:
+        store.add_texts((id, t, 1, v, q) for t, v, q in zip(column.times, column.values, column.qualities, strict=True))
+        return
+    samples = np.zeros(len(column.times), SAMPLE)
+    samples["name"], samples["time"], samples["quality"] = id, column.times, column.qualities
+    samples["value"] = [math.nan if value is None else value for value in column.values]
+    store.add_chunks(samples, imported=True)
+
+
+def _cell(parameter: Parameter, value: Value | None, quality: int) -> Value:
+    if quality or value is None:
+        return "" if quality >= GAP else QUALITIES[quality or BAD]
+    return parameter.format(value) if parameter.states else value
+
+
+def exported_rows(
+    parameters: Sequence[Parameter], store: SampleStore, start: int, end: int, progress: Progress
+) -> Iterator[list[Value]]:
+    """One row for each moment at which anything changed, with every value then in force."""
+    present: list[Value] = [""] * len(parameters)
+
+    def changes(index: int, first: int, last: int) -> Iterator[tuple[int, int, Sample]]:
+        parameter = parameters[index]
+        samples = store.listed(parameter.name, first - 1, last, text=parameter.type is Type.TEXT)
+        return ((max(s[0], start), index, s) for s in samples if s[0] >= first or (first == start and s[2] < GAP))
+
+    first = start
+    while first <= end:
+        progress("Writing", (first - start) / max(end - start, 1))
+        last, count = min(first + DAY // 24 - 1, end), 0
+        merged = heapq.merge(*(changes(index, first, last) for index in range(len(parameters))), key=lambda c: c[0])
+        for time, together in groupby(merged, key=lambda change: change[0]):
+            qualities = set()
+            for _, index, (_, value, quality) in together:
+                present[index] = _cell(parameters[index], value, quality)
+                qualities.add(quality)
+            count += 1
+            if qualities != {END}:
+                yield [stamp(time / 1000), *present]
+        first = last + 1 if count else max(store.next_after(last), last + 1)
+
+
+def write_table(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Value]]) -> int:
+    """As CSV or xlsx. Text that begins like a formula stays text. Returns the number of rows."""
+    count, temporary = 0, path.with_name(f".{path.name}.part")
+    try:
+        if path.suffix.lower() == ".xlsx":
+            count = _write_workbook(temporary, headings, rows)
+        else:
+            with temporary.open("w", encoding="utf-8-sig", newline="") as file:
+                writer = csv.writer(file)
+                writer.writerow(map(as_text, headings))
+                for row in rows:
+                    writer.writerow(as_text(cell) if isinstance(cell, str) else _number(cell) for cell in row)
+                    count += 1
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+    return count
+
+
+def _number(value: float) -> str:
+    return repr(value).removesuffix(".0")
+
+
+def _write_workbook(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Value]]) -> int:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book, count = openpyxl.Workbook(write_only=True), 0
+    sheet = book.create_sheet("History")
+
+    def cell(value: Value) -> object:
+        if not isinstance(value, str) or not value:
+            return None if value == "" else value
+        written = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))
+        written.data_type = "s"
+        return written
+
+    sheet.append(list(map(cell, headings)))
+    for count, row in enumerate(rows, 1):
+        if count > MOST_SHEET_ROWS:
+            sheet.close()
+            raise InputError("there are more rows than a sheet holds; export as CSV, or narrow it with --from and --to")
+        sheet.append(list(map(cell, row)))
+    book.save(path)
+    return count

@@ -1,0 +1,84 @@
+"""The alarm file: what the process has told of its alarms, for the live plant and for the copy in view."""
+
+import threading
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from console.alarms.life_cycle import AWAITING
+from console.alarms.table import with_limit
+from console.language.parameters import Parameter
+from console.language.times import stamp
+from console.wire.messages import Alarm, AlarmState, Event, Limit, News, Reset
+
+MOST_EVENTS = 50
+
+
+def listed(alarm: Alarm) -> str:
+    return f"{stamp(alarm.time)} {alarm.state.value} {alarm.priority} {alarm.name} {alarm.kind} {alarm.text}"
+
+
+@dataclass
+class _Side:
+    alarms: dict[str, Alarm] = field(default_factory=dict)
+    arrived: dict[str, float] = field(default_factory=dict)
+    limits: dict[str, dict[str, Limit]] = field(default_factory=dict)
+    events: deque[Event] = field(default_factory=lambda: deque(maxlen=MOST_EVENTS))
+
+
+class AlarmFile:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._sides: dict[int, _Side] = {}
+
+    def file(self, copy: int, news: Iterable[News], now: float) -> None:
+        with self._lock:
+            side = self._sides.setdefault(copy, _Side())
+            for item in news:
+                match item:
+                    case Reset():
+                        side = self._sides[copy] = _Side()
+                    case Event():
+                        side.events.append(item)
+                    case Limit(name, kind):
+                        side.limits.setdefault(name, {})[kind] = item
+                    case Alarm(state=AlarmState.NORMAL):
+                        side.alarms.pop(item.key, None)
+                    case Alarm():
+                        before, side.alarms[item.key] = side.alarms.get(item.key), item
+                        if before is None or before.serial != item.serial:
+                            side.arrived[item.key] = now
+
+    def forget(self, copy: int) -> None:
+        with self._lock:
+            self._sides.pop(copy, None)
+
+    def knows(self, copy: int) -> bool:
+        """False if the process decides no alarms."""
+        return copy in self._sides
+
+    def alarms(self, copy: int) -> list[Alarm]:
+        """In the order of their own times."""
+        with self._lock:
+            return sorted(self._sides.get(copy, _Side()).alarms.values(), key=lambda alarm: (alarm.time, alarm.serial))
+
+    def awaiting(self, copy: int) -> list[tuple[Alarm, float]]:
+        """Those that wait to be acknowledged, each with the time at which it reached this console."""
+        with self._lock:
+            side = self._sides.get(copy, _Side())
+            return [(alarm, side.arrived[key]) for key, alarm in side.alarms.items() if alarm.state in AWAITING]
+
+    def events(self, copy: int) -> list[Event]:
+        with self._lock:
+            return list(self._sides.get(copy, _Side()).events)
+
+    def limited(self, copy: int, parameter: Parameter) -> Parameter:
+        """With its limits as they are now."""
+        with self._lock:
+            for limit in self._sides.get(copy, _Side()).limits.get(parameter.name, {}).values():
+                parameter = with_limit(parameter, limit)
+        return parameter
+
+    def changed_limits(self, copy: int) -> list[str]:
+        with self._lock:
+            return list(self._sides.get(copy, _Side()).limits)

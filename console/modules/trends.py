@@ -1,0 +1,174 @@
+"""The pens of the trend page, its saved sets, and fetching history for it and for TREND symbols."""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from console.language.faults import InputError, unknown
+from console.language.library import Command
+from console.language.parameters import Parameter, Parameters, Type
+from console.language.storage import write_atomically
+from console.language.times import stamp
+from console.modules.alarm_file import AlarmFile
+from console.modules.errands import World
+from console.modules.jobs import Job, Pause
+from console.modules.messages import Fetch, Post, Traced
+from console.modules.modes import Modes
+from console.modules.views import OpenPage, Pen, TrendView
+from console.procedures.rehearsal import Rehearsal
+from console.wire.messages import LIVE, Event
+
+MOST_PENS = 8
+COLUMNS = 1000
+SYMBOL_COLUMNS = 160
+SHORTEST_SPAN = 10.0
+MOST_MARKS = 400
+REFRESH = 1.0
+FORMAT = 1
+Points = tuple[tuple[float, float], ...]
+
+
+def held(points: Sequence[tuple[float, float]], until: float, grain: float) -> Points:
+    """A value stands until the next. Where samples are further apart than `grain`, the line says so."""
+    line: list[tuple[float, float]] = []
+    for (time, value), (later, _) in zip(points, [*points[1:], (until, 0.0)], strict=False):
+        line.append((time, value))
+        if value == value and later - time > grain:
+            line.append((later, value))
+    return tuple(line)
+
+
+class Trends:
+    def __init__(
+        self, parameters: Parameters, alarms: AlarmFile, data: Path, post: Post, modes: Modes, set_names: list[str]
+    ) -> None:
+        """`set_names` is kept up to date for the lists on the screen."""
+        self._set_names = set_names
+        self._parameters, self._alarms, self._post, self._modes = parameters, alarms, post, modes
+        self._path = data / "trends.json"
+        self.pens: list[Parameter] = []
+        self._span, self._end = 600.0, 0.0  # an end of 0 follows the clock
+        self.showing = 0  # counts the times that the page was opened; 0 while it is not in view
+        self.symbols: list[str] = []
+        self.prediction: Rehearsal | None = None
+
+    def history(self, command: Command, world: World) -> Job[tuple[str, ...]]:
+        parameter = command["parameter"]
+        samples = yield from world.samples(parameter, -max(command["span"], 0.001))
+        return tuple(f"{stamp(time)} {parameter.format(value)} {quality}" for time, value, quality in samples)
+
+    def carry_out(self, command: Command) -> Job[tuple[str, ...]]:
+        match command.name:
+            case "trend":
+                self._take(command["parameters"])
+            case "pen":
+                others = [pen for pen in self.pens if pen is not command["parameter"]]
+                kept = self.pens if len(others) < len(self.pens) else [*others[1 - MOST_PENS :], command["parameter"]]
+                self._take(others if command.get("off") else kept)
+            case "span":
+                self._span, self._end = max(command["duration"], SHORTEST_SPAN), command.get("time", 0.0)
+            case "trendset" | "saveset":
+                self._use_set(
+                    command["name"],
+                    "SAVE" if command.name == "saveset" else "DELETE" if command.get("delete") else None,
+                )
+        self._post.window(OpenPage("TRENDS"))
+        yield from self.show()
+        return ()
+
+    def _take(self, pens: list[Parameter]) -> None:
+        pens = list({pen.name: pen for pen in pens}.values())
+        if len(pens) > MOST_PENS:
+            raise InputError(f"a trend takes at most {MOST_PENS} pens")
+        for pen in (pen for pen in pens if pen.type is Type.TEXT):
+            raise InputError(f"{pen.name} is text, and cannot be drawn; HISTORY lists it")
+        self.pens = pens
+
+    def _sets(self) -> dict[str, dict[str, object]]:
+        try:
+            content = json.loads(self._path.read_bytes())
+            if content["format"] != FORMAT:
+                raise ValueError(f"it has format {content['format']}")
+            return dict(content["sets"])
+        except FileNotFoundError:
+            return {}
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{self._path} cannot be read: {error}") from None
+
+    def _use_set(self, name: str, action: str | None) -> None:
+        sets = self._sets()
+        if action != "SAVE" and name not in sets:
+            raise unknown("saved set", name, sets)
+        if action is None:
+            names, span = sets[name].get("pens"), sets[name].get("span")
+            self._take(
+                [pen for each in (names if isinstance(names, list) else ()) if (pen := self._parameters.get(str(each)))]
+            )
+            self._span = float(span) if isinstance(span, int | float) and span >= SHORTEST_SPAN else self._span
+            return
+        sets[name] = {"pens": [pen.name for pen in self.pens], "span": self._span}
+        if action == "DELETE":
+            del sets[name]
+        try:
+            write_atomically(self._path, json.dumps({"format": FORMAT, "sets": sets}, indent=1).encode())
+        except OSError as error:
+            raise InputError(f"{self._path} cannot be written: {error.strerror}") from None
+
+    def _forecast(self, world: World, name: str, now: float) -> Points:
+        report = self.prediction if world.copy == LIVE else None
+        curves = [
+            curve for curve in (report.curves if report else ()) if curve.parameter.name == name and curve.modelled
+        ]
+        points = (
+            held([(report.made + t, v) for t, v in curves[0].points], 0.0, report.seconds / 100)
+            if report and curves
+            else ()
+        )
+        past = [point for point in points if point[0] <= now]
+        return (*([(now, past[-1][1])] if past else ()), *points[len(past) :]) if len(past) < len(points) else ()
+
+    def show(self) -> Job[None]:
+        world, pens, span, end = self._modes.world, list(self.pens), self._span, self._end
+        drawn, trouble, now = [], "", 0.0
+        marks: list[Event] = []
+        sets = self._set_names
+        try:
+            marks, now = yield from world.events(-span, end, MOST_MARKS)
+            stop = end or now
+            for pen in pens:
+                points, _ = yield from world.outline(pen, stop - span, stop, COLUMNS)
+                line = held(points, min(stop, now), 2 * span / COLUMNS)
+                drawn.append(Pen(self._alarms.limited(world.copy, pen), line, self._forecast(world, pen.name, now)))
+            sets[:] = sorted(self._sets())
+        except InputError as error:
+            trouble, drawn = (
+                str(error).removeprefix("not sent: "),
+                drawn if len(drawn) == len(pens) else [Pen(pen, (), ()) for pen in pens],
+            )
+        if (world, pens, span, end) == (self._modes.world, self.pens, self._span, self._end):
+            shown = tuple(mark for mark in marks if mark.kind in ("RAISED", "ACTION") and mark.time <= now)
+            rehearsed = self.prediction.name if self.prediction and any(pen.forecast for pen in drawn) else ""
+            self._post.window(TrendView(tuple(drawn), span, end, now, shown, tuple(sets), rehearsed, trouble))
+
+    def keep_showing(self, turn: int) -> Job[None]:
+        while self.showing == turn:
+            yield from self.show()
+            yield Pause(REFRESH)
+
+    def fetch(self, request: Fetch) -> Job[None]:
+        """For symbols, whose traces count their ages back from now."""
+        world, self.symbols = self._modes.world_of(request.copy), list(request.spans)
+        traces: dict[str, Points] | None = {}
+        forecasts = {}
+        try:
+            for name, span in request.spans.items():
+                points, now = yield from world.outline(self._parameters[name], -span, 0, SYMBOL_COLUMNS)
+                assert traces is not None
+                traces[name] = tuple(
+                    (min(now - t, span), v) for t, v in held(points, now, span / SYMBOL_COLUMNS) or [(now, math.nan)]
+                )
+                forecasts[name] = tuple((now - t, v) for t, v in self._forecast(world, name, now))
+        except InputError:
+            traces = None
+        self._post.format(Traced(request.copy, traces, forecasts, self.prediction.name if self.prediction else ""))

@@ -1,0 +1,55 @@
+"""Answers a console's questions about history. These run in the archive's thread."""
+
+from collections.abc import Iterator
+
+from console.history.archive import Archive
+from console.history.samples import END, QUALITIES
+from console.language.faults import InputError
+from console.language.parameters import Parameter, Type
+from console.wire import messages as m
+
+MOST_SAMPLES = 100_000
+MOST_COLUMNS = 4000
+TO_A_LINE = 25
+
+
+def _span(start: float, end: float, now: float) -> tuple[float, float]:
+    """A time that is not above zero counts back: the end from now, and the start from the end."""
+    end = end if end > 0 else now + end
+    return start if start > 0 else end + start, min(end, now)
+
+
+def history(archive: Archive, parameter: Parameter, request: m.History, now: float) -> list[m.Message]:
+    start, end = (round(time * 1000) for time in _span(request.start, request.end, now))
+    if end < start:
+        return []
+    if request.columns and parameter.type is not Type.TEXT:
+        whole = round(request.end * 1000) if request.end > 0 else end
+        columns = max(min(request.columns, MOST_COLUMNS) * (end - start) // max(whole - start, 1), 1)
+        times, values = archive.samples.outline(parameter.name, start, end, columns)
+        points = list(zip(((times - start) / 1000).tolist(), values.tolist(), strict=True))
+        return [m.Outline(request.id, start / 1000, tuple(points[n : n + 1500])) for n in range(0, len(points), 1500)]
+    samples = archive.samples.listed(parameter.name, start, end, text=parameter.type is Type.TEXT)
+    if len(samples) > MOST_SAMPLES:
+        raise InputError(
+            f"that is more than {MOST_SAMPLES} samples; take a shorter span, or use opconsole history export"
+        )
+    if samples and samples[0][0] < start and samples[0][2] > 2:
+        del samples[0]  # a gap that began before the span
+    listed = [(time / 1000, value, QUALITIES[quality]) for time, value, quality in samples if quality != END]
+    return list(_batched(request.id, listed, TO_A_LINE if parameter.type is Type.TEXT else 1000))
+
+
+def _batched(id: int, samples: list[m.Sample], size: int) -> Iterator[m.Samples]:
+    return (m.Samples(id, tuple(samples[n : n + size])) for n in range(0, len(samples), size))
+
+
+def events(archive: Archive, request: m.Events, now: float) -> list[m.Message]:
+    start, end = _span(request.start, request.end, now)
+    if request.which == "NEXT":
+        found = archive.events.next_raised(start)
+    else:
+        found = archive.events.between(
+            start, end, min(request.most, 50_000), "%" if request.which == "ALL" else request.which
+        )
+    return [m.Past(request.id, event) for event in found]

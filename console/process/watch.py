@@ -1,0 +1,113 @@
+"""Watches one world's values: decides its alarms, and records its history and what operators do."""
+
+from collections.abc import Callable, Iterable
+
+from console.alarms.table import AlarmTable, Condition
+from console.history.archive import Archive, Happening, Row
+from console.language.parameters import Reading
+from console.language.quantities import format_duration, format_number
+from console.plant.plant import Plant
+from console.process.table import ValueTable
+from console.wire import messages as m
+from console.wire.messages import Alarm, AlarmState, Event, Limit, News
+
+RECENT_EVENTS = 50
+
+
+class Watch:
+    def __init__(self, plant: Plant, table: ValueTable, archive: Archive) -> None:
+        self.archive, self._plant, self._table = archive, plant, table
+        self.alarms = AlarmTable(plant.parameters)
+        self.news: list[News] = []  # for the console, since it was last told
+        self.recent: list[Event] = []
+        self._happenings: list[Happening] = []
+        self._told: dict[str, Alarm] = {}
+        self._recorded: dict[str, Reading] = {}
+        # A change too small to show is not worth its room on the disk.
+        self._steps = {p.name: p.deadband or 0.5 * 10.0**-p.decimals if p.numeric else 0.0 for p in plant.parameters}
+        self._events = {parameter.name: parameter for parameter in plant.parameters if parameter.event}
+        self._alive = 0.0
+
+    def begin(
+        self,
+        alarms: Iterable[Alarm],
+        limits: dict[tuple[str, str], float | None],
+        serial: int,
+        now: float,
+        ticks: float,
+    ) -> None:
+        self._told = {alarm.key: alarm for alarm in alarms}
+        self.alarms.advance(now, ticks)
+        self.alarms.restore(self._told.values(), limits, serial)
+        self.archive.start()
+
+    def snapshot(self) -> list[News]:
+        limits = (Limit(name, kind, value) for (name, kind), value in self.alarms.limits.items())
+        return [m.Reset(), *limits, *self.alarms.alarms.values(), *self.recent]
+
+    def observe(self, changed: set[str], now: float, ticks: float, written: str = "") -> None:
+        readings, recorded, steps, moment = self._table.readings, self._recorded, self._steps, round(now * 1000)
+        self.alarms.advance(now, ticks)
+        self.alarms.observe(changed, readings)
+        if self.archive.trouble or "DISK" in self.alarms.alarms:
+            self.system("DISK", "DISK", self.archive.trouble[:1].upper() + self.archive.trouble[1:], 2)
+        crossing = {alarm.name for alarm in self.alarms.changes}
+        rows: list[Row] = []
+        for name in (*changed, written) if written else changed:
+            value, quality, _ = reading = readings[name]
+            old = recorded.get(name)
+            if old and old[1] is quality:
+                small = value.__class__ is float and abs(value - old[0]) < steps[name]  # type: ignore[operator]
+                if value == old[0] or (small and name != written and name not in crossing):
+                    continue
+                if name in self._events:
+                    parameter = self._events[name]
+                    self.note("STATE", name, f"{parameter.description or name} {parameter.describe(reading)}")
+            recorded[name] = reading
+            rows.append((name, moment, value, quality))
+        self._pass_on(rows, now)
+
+    def system(self, name: str, kind: str, text: str, priority: int) -> None:
+        """Raises a system alarm, or with no text clears it."""
+        self.alarms.set_condition(name, Condition(kind, priority, text) if text else None)
+
+    def note(self, kind: str, name: str, text: str, about: Alarm | Limit | None = None, priority: int = 0) -> None:
+        event = Event(self.alarms.now, kind, priority, name, text)
+        self._happenings.append((event, about))
+        self.news += [event] if about is None else [about, event]
+        self.recent = [*self.recent[1 - RECENT_EVENTS :], event]
+
+    def _pass_on(self, rows: list[Row], now: float) -> None:
+        for alarm in self.alarms.changes:
+            before, self._told[alarm.key] = self._told.get(alarm.key), alarm
+            raised = alarm.state is AlarmState.UNACK and (before is None or before.serial != alarm.serial)
+            kind = "RAISED" if raised else "CHANGED" if before and before.state is alarm.state else alarm.state.value
+            self.note(kind, alarm.name, alarm.text, alarm, alarm.priority)
+        self.alarms.changes.clear()
+        if rows or self._happenings or abs(now - self._alive) >= 0.9:
+            self.archive.add(rows, self._happenings, now)
+            self._happenings, self._alive = [], now
+
+    def manage(self, request: m.Managing, then: Callable[[], None]) -> None:
+        """Calls back once it is on disk."""
+        alarms = self.alarms
+        match request:
+            case m.Acknowledge(_, serials):
+                if names := alarms.acknowledge(serials):
+                    more = f" and {len(names) - 3} more" if names[3:] else ""
+                    self.note("ACTION", names[0], f"ACK {', '.join(names[:3])}{more}")
+            case m.Shelve(_, name, seconds):
+                alarms.shelve(name, seconds) if seconds else alarms.command(name, "unshelve")
+                self.note(
+                    "ACTION", name, f"SHELVE {name} {format_duration(seconds)}" if seconds else f"UNSHELVE {name}"
+                )
+            case m.Service(_, name, in_service):
+                alarms.command(name, "restore" if in_service else "remove")
+                self.note("ACTION", name, f"SERVICE {name} {'IN' if in_service else 'OUT'}")
+            case m.SetLimit(_, name, kind, value):
+                parameter = self._plant.parameters[name]
+                alarms.change_limit(parameter, kind, value, self._table.readings)
+                text = f"LIMIT {parameter.name} {kind} {'OFF' if value is None else format_number(value)}"
+                self.note("ACTION", parameter.name, text, Limit(parameter.name, kind, value))
+        self._pass_on([], alarms.now)
+        self.archive.ask(lambda: None, lambda _: then(), durable=True)

@@ -1,0 +1,246 @@
+"""Draws pens with pyqtgraph, each on its own scale, and takes drags, pinches and taps."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QTouchEvent
+from PySide6.QtWidgets import QWidget
+
+from console.modules.views import Pen, TrendView
+from console.ui.kit import Kit
+
+TAP = 12  # pixels that a finger may move and still be a tap
+AHEAD = 0.25  # the share of the plot that a prediction gets
+_STEPS = (
+    1,
+    2,
+    5,
+    10,
+    15,
+    30,
+    60,
+    120,
+    300,
+    600,
+    900,
+    1800,
+    3600,
+    7200,
+    10800,
+    21600,
+    43200,
+    86400,
+    172800,
+    604800,
+    2592000,
+)
+
+
+def scale_of(pen: Pen) -> tuple[float, float]:
+    """Round numbers about what is drawn. Gaps take no part."""
+    values = np.array([value for _, value in (*pen.points, *pen.forecast)], float)
+    values = values[np.isfinite(values)]
+    if pen.parameter.states or not len(values):
+        return -0.1, max(len(pen.parameter.states) - 1, 1) + 0.1
+    low, high = float(values.min()), float(values.max())
+    room = max((high - low) * 0.08, 2 * 10.0**-pen.parameter.decimals, abs(high) * 1e-9)
+    grain = 10 ** math.floor(math.log10(high - low + 2 * room)) / 5
+    return math.floor((low - room) / grain) * grain, math.ceil((high + room) / grain) * grain
+
+
+def zone_names(start: float, end: float) -> str:
+    return " to ".join(
+        dict.fromkeys(time.strftime("%Z (UTC%z)", time.localtime(max(each, 0))) for each in (start, end))
+    )
+
+
+def time_ticks(start: float, end: float, most: int) -> list[tuple[float, str]]:
+    """At round local times. Each is placed by its own offset, so a change of the clocks shifts nothing."""
+    step = next((step for step in _STEPS if (end - start) / step <= most), _STEPS[-1] * 3)
+    ticks, moment = [], max(start, 0.0)
+    while len(ticks) <= most + 1:
+        offset = time.localtime(moment).tm_gmtoff
+        moment = (math.floor((moment + offset) / step) + 1) * step - offset
+        shifted = moment + offset - time.localtime(moment).tm_gmtoff
+        moment = shifted if step > 3600 and shifted > start else moment
+        if moment > end:
+            break
+        local = time.localtime(moment)
+        ticks.append(
+            (
+                moment,
+                time.strftime("%d %b" if local[3:6] == (0, 0, 0) else "%H:%M" if step >= 60 else "%H:%M:%S", local),
+            )
+        )
+    return ticks
+
+
+class TrendPlot(QObject):
+    """All pens share one view, which runs from 0 to 1; the axis shows the scale of the chosen one."""
+
+    moved = Signal(float, float)  # to this span and this end
+    tapped = Signal(float)
+
+    def __init__(self, parent: QWidget, kit: Kit) -> None:
+        super().__init__(parent)
+        self._kit = kit
+        self.widget = pg.PlotWidget(parent, enableMenu=False)
+        self.widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._plot = self.widget.getPlotItem()
+        self._box = self._plot.getViewBox()
+        self._plot.hideButtons()
+        self._plot.showGrid(x=True, y=True, alpha=0.12)
+        self._box.setMouseEnabled(False, False)
+        self._items: list[Any] = []
+        self._cursor = pg.InfiniteLine()
+        self._plot.addItem(self._cursor, ignoreBounds=True)
+        self.range = (0.0, 1.0)
+        self._ahead = 0.0
+        self._grip: tuple[list[float], tuple[float, float]] | None = (
+            None  # where the fingers came down, and the range then
+        )
+        self._dragged = False
+        self.widget.viewport().setAttribute(Qt.WidgetAttribute.WA_AcceptTouchEvents)
+        self.widget.viewport().installEventFilter(self)
+
+    def _add(self, item: Any) -> None:
+        self._items.append(item)
+        self._box.addItem(item, ignoreBounds=True)
+
+    def show_view(self, view: TrendView, chosen: int, cursor: float | None) -> None:
+        theme, unit = self._kit.theme, self._kit.unit
+        for item in self._items:
+            self._box.removeItem(item)
+        self._items = []
+        self.widget.setBackground(theme["PANEL"])
+        self._box.setBackgroundColor(theme["WELL"])
+        if view.rehearsed:
+            shade = theme["BAND"].toRgb()
+            shade.setAlpha(70)
+            self._add(
+                pg.LinearRegionItem(
+                    (view.now, view.now + 100 * view.span), brush=shade, pen=pg.mkPen(None), movable=False
+                )
+            )
+        width, scales = max(round(2 * unit), 1), [scale_of(pen) for pen in view.pens]
+        for index, (pen, (low, high)) in enumerate(zip(view.pens, scales, strict=True)):
+            for points, style in ((pen.points, Qt.PenStyle.SolidLine), (pen.forecast, Qt.PenStyle.DashLine)):
+                if points:
+                    x, y = np.array(points).T
+                    line = pg.mkPen(
+                        theme[f"PEN{index + 1}"], width=width if index == chosen or len(x) < 1500 else 1, style=style
+                    )
+                    self._add(pg.PlotCurveItem(x, (y - low) / (high - low), pen=line, connect="finite"))
+        self._mark(view)
+        self._show_scale(view.pens[chosen] if view.pens else None, scales[chosen] if view.pens else (0, 1), chosen)
+        self._cursor.setPen(pg.mkPen(theme["INK"], width=1))
+        self._cursor.setVisible(cursor is not None)
+        self._cursor.setPos(cursor or 0)
+        if self._grip is None:
+            end, self._ahead = view.end or view.now or time.time(), AHEAD * bool(view.rehearsed and not view.end)
+            self._show_range(end - view.span, end + view.span * self._ahead / (1 - self._ahead))
+
+    def _mark(self, view: TrendView) -> None:
+        theme, size = self._kit.theme, 15 * self._kit.unit
+        if view.marks:
+            alarms = [mark.kind == "RAISED" for mark in view.marks]
+            shapes = [
+                {1: "s", 2: "t1", 3: "d"}.get(m.priority, "o") if alarm else "t"
+                for m, alarm in zip(view.marks, alarms, strict=True)
+            ]
+            colours = [
+                theme[f"PRIORITY{m.priority}" if alarm else "ACCENT"]
+                for m, alarm in zip(view.marks, alarms, strict=True)
+            ]
+            rows = [0.975 if alarm else 0.025 for alarm in alarms]
+            self._add(
+                pg.ScatterPlotItem(
+                    [m.time for m in view.marks], rows, symbol=shapes, brush=colours, size=size, pen=theme["INK"]
+                )
+            )
+
+    def _show_scale(self, pen: Pen | None, scale: tuple[float, float], index: int) -> None:
+        theme, (low, high) = self._kit.theme, scale
+        font, ticks = self._kit.faces.at(16 * self._kit.unit).font, []
+        if pen:
+            parameter = pen.parameter
+            step = next(
+                s * 10 ** math.floor(math.log10((high - low) / 6))
+                for s in (1, 2, 5, 10)
+                if s * 10 ** math.floor(math.log10((high - low) / 6)) >= (high - low) / 6
+            )
+            step = 1 if parameter.states else max(step, 10.0**-parameter.decimals)
+            values = (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))
+            ticks = [((value - low) / (high - low), parameter.format(float(value))) for value in values]
+            for name in ("lolo", "lo", "hi", "hihi"):
+                if (limit := getattr(parameter, name)) is not None and low < limit < high:
+                    line = pg.mkPen(theme[f"PRIORITY{parameter.priority}"], width=2)
+                    label = {"position": 0.04, "color": theme["INK"]}
+                    self._add(
+                        item := pg.InfiniteLine(
+                            (limit - low) / (high - low), 0, line, label=f"{name.upper()} {limit:g}", labelOpts=label
+                        )
+                    )
+                    item.label.setFont(font)
+        for side, colour in (("left", f"PEN{index + 1}"), ("bottom", "MUTED")):
+            axis = self._plot.getAxis(side)
+            axis.setStyle(tickFont=font)
+            axis.setPen(theme["MUTED"])
+            axis.setTextPen(theme[colour])
+        self._plot.getAxis("left").setWidth(84 * self._kit.unit)
+        self._plot.getAxis("bottom").setHeight(30 * self._kit.unit)
+        self._plot.getAxis("left").setTicks([ticks])
+
+    def _show_range(self, start: float, end: float) -> None:
+        self.range = (start, end)
+        self._plot.getAxis("bottom").setTicks(
+            [time_ticks(start, end, max(int(self.widget.width() / self._kit.unit / 130), 2))]
+        )
+        self._box.setRange(xRange=self.range, yRange=(0, 1), padding=0)
+
+    def _share(self, x: float) -> float:
+        """How far across the plot a point of the widget lies."""
+        area = self._box.sceneBoundingRect()
+        return float((x - area.left()) / max(area.width(), 1))
+
+    def time_at(self, x: float) -> float:
+        return self.range[0] + self._share(x) * (self.range[1] - self.range[0])
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        kind = event.type()
+        if isinstance(event, QTouchEvent):
+            self._fingers([point.position().x() for point in event.points()][:2], ended=kind is QEvent.Type.TouchEnd)
+            self._grip = None if kind is QEvent.Type.TouchCancel else self._grip
+        elif isinstance(event, QMouseEvent) and (event.buttons() or kind is QEvent.Type.MouseButtonRelease):
+            self._fingers([event.position().x()], ended=kind is QEvent.Type.MouseButtonRelease)
+        elif kind is not QEvent.Type.Wheel:
+            return False
+        event.accept()
+        return True
+
+    def _fingers(self, xs: Sequence[float], *, ended: bool) -> None:
+        """One finger drags, and two pinch: the times under them stay under them."""
+        if not xs:
+            return
+        if self._grip is None or len(self._grip[0]) != len(xs):
+            self._dragged = self._grip is not None
+            self._grip = (list(xs), self.range)
+        began, (start, end) = self._grip
+        self._dragged |= len(xs) > 1 or abs(xs[0] - began[0]) > TAP
+        if self._dragged:
+            stretch = max(abs(began[0] - began[-1]), 20) / max(abs(xs[0] - xs[-1]), 20)
+            span = min(max((end - start) * stretch, 10.0), 365 * 86400.0)
+            under = start + self._share(sum(began) / len(xs)) * (end - start)
+            first = max(under - self._share(sum(xs) / len(xs)) * span, 86400.0)
+            self._show_range(first, first + span)
+        if ended:
+            self._grip = None
+            if self._dragged:
+                self.moved.emit(self.range[1] - self.range[0], self.range[1])
+            else:
+                self.tapped.emit(self.time_at(xs[0]))

@@ -1,0 +1,69 @@
+"""The words of the protocol: names, values, readings and times."""
+
+import math
+import re
+from functools import cache
+from urllib.parse import quote, unquote
+
+from console.language.parameters import Quality, Reading, Value
+
+_PLAIN = "!#$&'()*+,/:;<>[\\]^`{|}"  # besides letters, digits and _.-~
+_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+
+
+@cache
+def spell_name(name: str) -> str:
+    return quote(name, _PLAIN)
+
+
+def spell_prose(text: str) -> str:
+    return quote(text[:2000], _PLAIN + ' ="?@', errors="replace")
+
+
+def spell_value(value: Value | None) -> str:
+    if value is None or isinstance(value, str):
+        return "-" if value is None else f'"{quote(value, _PLAIN, errors="replace")}"'
+    return repr(value).removesuffix(".0")
+
+
+def spell_reading(reading: Reading) -> str:
+    return spell_value(reading.value) + (f"?{reading.quality.name}" if reading.quality else "")
+
+
+def spell_seconds(number: float) -> str:
+    return "MAX" if number == math.inf else spell_value(float(number))
+
+
+def read_seconds(text: str) -> float:
+    if text != "MAX" and read_number(text) < 0:
+        raise ValueError(text)
+    return math.inf if text == "MAX" else float(text)
+
+
+def read_value(text: str) -> Value:
+    return read_text(text) if text[:1] == '"' else read_number(text)
+
+
+def read_reading(item: str, time: float) -> Reading:
+    """A value that cannot be read is bad, so that the one before it does not stand as current."""
+    text, mark, quality = item.partition("?")
+    try:
+        return Reading(read_value(text), Quality[quality] if mark else Quality.GOOD, time)
+    except (ValueError, KeyError):
+        return Reading(None, Quality.BAD, time)
+
+
+def read_number(text: str) -> float:
+    if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+def read_text(text: str) -> str:
+    if len(text) < 2 or text[-1] != '"':
+        raise ValueError(text)
+    return unquote(text[1:-1])
+
+
+def read_time(text: str, now: float) -> float:
+    return now if text == "-" else read_number(text)
