@@ -99,7 +99,8 @@ def history(
                 raise InputError(f"{file}:{error.line or 1}: {error}") from None
             told = [f"Skipped the unknown column {heading}" for heading in done.skipped]
             told.append(
-                f"Imported {done.rows} rows of {len(done.names)} parameters, from {stamp(done.first)} to {stamp(done.last)}"
+                f"Imported {done.rows} rows of {len(done.names)} parameters, "
+                f"from {stamp(done.first)} to {stamp(done.last)}"
             )
         else:
             store.database.execute("BEGIN")

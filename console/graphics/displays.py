@@ -160,19 +160,9 @@ class _Builder:
     def add_prompt(self, prompt: Prompt) -> None:
         symbol, slot = master_library()["button"], len(self.page.placements)
         values, box = {**symbol.starting_values(), "w": 180.0, "h": 60.0, "label": prompt.label}, Box(0, 0, 180, 60)
-        placed = (
-            prompt.label,
-            None,
-            symbol,
-            prompt.x,
-            prompt.y,
-            values,
-            {},
-            box,
-            prompt.action,
-            frozenset(symbol.reads),
-        )
-        self.page.placements.append(Placement(*placed, during=prompt.parameter))
+        reads = frozenset(symbol.reads)
+        placed = Placement(prompt.label, None, symbol, prompt.x, prompt.y, values, {}, box, prompt.action, reads)
+        self.page.placements.append(replace(placed, during=prompt.parameter))
         self.page.targets.append(Target(box.moved(prompt.x, prompt.y), slot, None, prompt.action, prompt.parameter))
 
     def _await_selection(self, unbound: Unbound, tokens: Sequence[Token], place: _Place) -> None:

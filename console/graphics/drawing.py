@@ -236,7 +236,7 @@ class _Pen:
 
 
 class _Same:
-    """Lets a long trace be a key of the cache by its identity. A symbol is drawn far more often than its trace changes."""
+    """Makes a long trace a key of the cache by its identity, which costs nothing to compare."""
 
     def __init__(self, trace: Any) -> None:
         self.trace = trace
@@ -251,7 +251,9 @@ class _Same:
 @lru_cache(maxsize=64)
 def _curve(same: _Same, area: tuple[float, ...], seconds: float, low: float, high: float) -> list[tuple[float, ...]]:
     """A trace holds (age, value) pairs, in order of time. NaN is a gap. Negative seconds look ahead."""
-    (x, y, w, h), runs, run = area, [], list[float]()
+    x, y, w, h = area
+    runs: list[tuple[float, ...]] = []
+    run: list[float] = []
     for age, value in (
         [*same.trace, (0.0, math.nan)] if high > low and seconds and abs(x + y + w + h) < MOST_COORDINATE else ()
     ):

@@ -53,7 +53,7 @@ class AlarmDesk:
         return (), f"{command.text}: done"
 
     def _make_sure(self, world: World) -> Job[None]:
-        """A list from a process that has gone would pass for a current one. The round trip also brings it up to date."""
+        """A list from a process that has gone would pass for current. The round trip also refreshes it."""
         checked((yield Ask(0, world.copy, m.Unsubscribe(0, ()))))
         if not self._file.knows(world.copy):
             raise InputError("this process does not decide alarms")

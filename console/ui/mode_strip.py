@@ -1,6 +1,7 @@
 """What makes test mode, learning and replay unmistakable: a coloured frame, and a strip with the mode's own keys."""
 
 import math
+import time
 
 from PySide6.QtWidgets import QWidget
 
@@ -78,6 +79,12 @@ class ModeStrip(Part):
         mode = self.mode
         brush.fill(colour_of(mode) or "TEST")
         x = 24 + brush.text((24, 0, 200, HEIGHT), word_for(mode), 28, "ON_ACCENT", bold=True) + 22
+        if mode.moment:
+            moment = time.strftime("%Y-%m-%d %H:%M:%S %Z", time.localtime(self._seconds or mode.moment))
+            x += brush.text((x, 0, brush.w - 730 - x, HEIGHT), moment, 26, "ON_ACCENT", bold=True) + 22
+            if brush.w - 730 - x > 390:
+                brush.text((x, 2, 390, HEIGHT - 4), "This is the past. Nothing can be changed.", 20, "ON_ACCENT")
+            return
         text = (
             "These values are simulated. Nothing reaches equipment."
             if mode.copy != LIVE

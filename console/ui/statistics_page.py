@@ -49,7 +49,8 @@ class StatisticsPage(Part):
         (x, y, w, h), counts = area, figures.counts
         brush.box(area, "PANEL", "EDGE", radius=9)
         used = brush.text((x + 20, y + 10, 300, 44), "Alarms in each ten minutes", 18, "INK", bold=True)
-        summary = f"{counts[-1]} in the last, {sum(counts) / len(counts):.1f} on average, {max(counts)} at the peak; as of {_clock(figures.end)}"
+        summary = f"{counts[-1]} in the last, {sum(counts) / len(counts):.1f} on average, "
+        summary += f"{max(counts)} at the peak; as of {_clock(figures.end)}"
         brush.text((x + 44 + used, y + 10, w - 200 - used, 44), summary, 17, "MUTED")
         left, top, wide, tall, most = x + 76, y + 70, w - 96, h - 110, max(*counts, 2 * FLOOD_BEGINS)
         brush.fill("WELL", (left, top, wide, tall))

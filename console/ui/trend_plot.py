@@ -62,7 +62,8 @@ def zone_names(start: float, end: float) -> str:
 def time_ticks(start: float, end: float, most: int) -> list[tuple[float, str]]:
     """At round local times. Each is placed by its own offset, so a change of the clocks shifts nothing."""
     step = next((step for step in _STEPS if (end - start) / step <= most), _STEPS[-1] * 3)
-    ticks, moment = [], max(start, 0.0)
+    ticks: list[tuple[float, str]] = []
+    moment = max(start, 0.0)
     while len(ticks) <= most + 1:
         offset = time.localtime(moment).tm_gmtoff
         moment = (math.floor((moment + offset) / step) + 1) * step - offset
