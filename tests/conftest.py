@@ -2,6 +2,7 @@ import gc
 import itertools
 import logging
 import os
+import time
 from pathlib import Path
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -78,6 +79,14 @@ def console(qtbot, tmp_path):
     # Qt objects must be freed here, not by a collection that happens to run in the next test's threads.
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
+
+
+@pytest.fixture
+def zone():
+    """Sets the time zone, by a POSIX rule."""
+    with pytest.MonkeyPatch.context() as patch:
+        yield lambda rule: (patch.setenv("TZ", rule), time.tzset())
+    time.tzset()
 
 
 def pytest_addoption(parser):

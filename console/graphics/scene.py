@@ -186,6 +186,10 @@ class Scene:
         box = placement.box if device == MAIN_SCREEN else extent(shapes) or placement.box
         width = self.page.size[0] if device == MAIN_SCREEN else 1024
         x, y = min(box.x + box.w - size * 0.3, width - placement.x - size), max(box.y - size * 0.45, -placement.y)
+        if box.h > 2 * box.w:  # upright scales stand close together, and a corner could belong to either
+            x, y = box.x - size * 0.12, box.y + size * 1.3
+        elif device != MAIN_SCREEN and box.w > 4 * box.h:  # so do the rows of a summary
+            x, y = box.x + box.w * 0.46, box.y + (box.h - size) / 2 - size * 0.2
         hollow, blink = state is AlarmState.RETURNED, state is AlarmState.UNACK
         return marks.alarm_marker(int(priority), x, y, size, hollow=hollow, blink=blink, device=device)
 

@@ -1,13 +1,14 @@
 """Stores samples, and reads any stretch of them back at a cost that does not grow with its length.
 
 New samples are appended as one blob for each commit. From time to time they are sorted into compressed chunks, one
-parameter to a chunk, and into summaries: the lowest and the highest value of each bucket, at four widths.
+parameter to a chunk, and into summaries: the lowest and the highest value of each bucket, at five widths.
 Times are milliseconds since 1970, in UTC.
 """
 
 import sqlite3
 import zlib
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,10 @@ from console.language.parameters import Value
 GOOD, STALE, BAD, GAP, END = range(5)  # GAP: nothing was recording. END: an imported table stops.
 QUALITIES = ("GOOD", "STALE", "BAD", "GAP", "GAP")
 SAMPLE = np.dtype([("name", "<i4"), ("time", "<i8"), ("value", "<f8"), ("quality", "u1")])
-WIDTHS = (16_000, 128_000, 1_024_000, 8_192_000)
+WIDTHS = (20_000, 120_000, 600_000, 3_600_000, 21_600_000)
 LONGEST_CHUNK = 3_600_000
 Samples = NDArray[Any]
+Line = tuple[NDArray[np.int64], NDArray[np.float64]]  # times and values
 Sample = tuple[int, Value | None, int]  # time, value, quality
 _MERGE = """INSERT INTO summaries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
     low = coalesce(min(low, excluded.low), low, excluded.low),
@@ -53,6 +55,14 @@ def _runs(*keys: NDArray[Any]) -> NDArray[np.intp]:
 
 def _shown(samples: Samples) -> NDArray[np.float64]:
     return np.where(samples["quality"] == GOOD, samples["value"], np.nan)
+
+
+def _interleaved(first: Samples, last: Samples, values: tuple[Samples, ...], broken: Samples, stands: Samples) -> Line:
+    """One line through each group's lowest and highest value; then its gap, and its last value, where it has them."""
+    low, high, final = values
+    keep = np.column_stack((np.ones_like(broken), high != low, broken, stands))
+    points = np.column_stack((low, high, np.full(len(low), np.nan), final))
+    return np.column_stack((first, first, last, last))[keep], points[keep]
 
 
 class SampleStore:
@@ -149,7 +159,7 @@ class SampleStore:
             return self.database.execute(query + " ORDER BY time, rowid", (self.id_of(name), start, end)).fetchall()
         return [(t, v if v == v else None, q) for _, t, v, q in self.between(name, start, end).tolist()]
 
-    def outline(self, name: str, start: int, end: int, columns: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    def outline(self, name: str, start: int, end: int, columns: int) -> Line:
         """Times and values that draw as all the samples would, `columns` pixels wide. NaN is a gap."""
         pixel = max((end - start) // columns, 1)
         if width := max((width for width in WIDTHS if width <= pixel), default=0):
@@ -157,43 +167,35 @@ class SampleStore:
         else:
             samples = self.between(name, start, end)
             times, values = np.maximum(samples["time"], start), _shown(samples)
-        if len(times) <= 3 * columns:
+        if len(times) <= 2 * columns:
             return times, values
-        # Of each pixel it keeps the lowest, the highest and the last, and a gap if there is any.
-        starts = _runs((times - start) // pixel)
+        # Of each pixel it keeps the lowest and the highest, a gap if there is any, and the last if that must stand.
+        pixels = (times - start) // pixel
+        starts = _runs(pixels)
         ends = np.append(starts[1:], len(times)) - 1
-        kept = (
-            np.fmin.reduceat(values, starts),
-            np.fmax.reduceat(values, starts),
-            np.maximum.reduceat(values, starts),
-            values[ends],
-        )
-        keep = np.ones((len(starts), 4), bool)
-        keep[:, 2] = np.isnan(kept[2])
-        return np.column_stack((*[times[starts]] * 2, *[times[ends]] * 2))[keep], np.column_stack(kept)[keep]
+        low, high, any_gap = (each.reduceat(values, starts) for each in (np.fmin, np.fmax, np.maximum))
+        stands = np.append(np.diff(pixels[starts]) > 1, True)
+        return _interleaved(times[starts], times[ends], (low, high, values[ends]), np.isnan(any_gap), stands)
 
-    def _summarised(
-        self, name: str, start: int, end: int, width: int, group: int
-    ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        # With one max(), SQLite takes a bare column from that row; so the last value needs a query of its own.
-        where = "FROM summaries WHERE name = ? AND width = ? AND bucket BETWEEN ? AND ? GROUP BY bucket / ?"
-        values = (self.id_of(name), width, start // width, end // width, group)
-        ranges = self.database.execute(
-            f"SELECT min(bucket), min(low), max(high), max(broken) {where}", values
-        ).fetchall()
-        lasts = self.database.execute(f"SELECT max(last_time), last {where}", values).fetchall()
-        table = np.array([(*a, *b) for a, b in zip(ranges, lasts, strict=True)], float).reshape(-1, 6)
-        bucket, low, high, broken, last_time, last = table.T
-        recent = self._recent_samples()
-        recent = recent[(recent["name"] == values[0]) & (recent["time"] > start) & (recent["time"] <= end)]
-        lead = self.between(name, start, start)
-        rows = np.column_stack((bucket * width, bucket * width, last_time, last_time))
-        times = (
-            np.concatenate((np.full(len(lead), start), rows.ravel(), recent["time"])).clip(start, end).astype(np.int64)
-        )
-        shown = np.column_stack((low, high, np.where(broken > 0, np.nan, last), last))
+    def _summarised(self, name: str, start: int, end: int, width: int, group: int) -> Line:
+        id, execute, where = self.id_of(name), self.database.execute, "FROM summaries WHERE name = ? AND width = ?"
+        query = f"SELECT bucket, last_time, low, high, broken {where} AND bucket BETWEEN ? AND ?"
+        if group > 1:
+            merged = "min(bucket), max(last_time), min(low), max(high), max(broken)"
+            query = f"SELECT {merged} FROM ({query}) GROUP BY bucket / {group}"
+        rows = execute(query, (id, width, start // width, end // width)).fetchall()
+        bucket, last_time, low, high, broken = np.array([*chain(*rows)], float).reshape(-1, 5).T
+        stands = np.diff(bucket // group, append=np.inf) > 1
+        buckets = str((last_time[stands] // width).astype(int).tolist())
+        query = f"SELECT last_time, last {where} AND bucket IN (SELECT value FROM json_each(?))"
+        lasts, last = dict(execute(query, (id, width, buckets))), np.zeros(len(rows))
+        last[stands] = np.array([lasts[time] for time in last_time[stands].tolist()], float)
+        times, values = _interleaved(bucket * width, last_time, (low, high, last), broken > 0, stands)
+        recent, lead = self._recent_samples(), self.between(name, start, start)
+        recent = recent[(recent["name"] == id) & (recent["time"] > start) & (recent["time"] <= end)]
+        times = np.concatenate((lead["time"], times, recent["time"])).clip(start, end).astype(np.int64)
         order = np.argsort(times, kind="stable")
-        return times[order], np.concatenate((_shown(lead), shown.ravel(), _shown(recent)))[order]
+        return times[order], np.concatenate((_shown(lead), values, _shown(recent)))[order]
 
     def extent(self) -> tuple[int, int] | None:
         """The times of the first and the last sample."""

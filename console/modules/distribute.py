@@ -69,7 +69,7 @@ class Distributor(Core):
         self._runs = Supervisor(catalog, data, post, self._scheduler, self._modes, self._presence, alarms)
         self._runs.elsewhere = partial(self._step, born=None)
         self._desk = AlarmDesk(catalog.plant.parameters, alarms, post, reviews, clock)
-        self._trends = Trends(catalog.plant.parameters, alarms, data, post, self._modes, catalog.trend_sets)
+        self._trends = Trends(catalog, alarms, data, post, self._modes, self._scheduler)
         self._replayer, self._turns = Replayer(post, self._modes), count(1)
         self._learner = Learner(catalog.shelf, data, table, post, self._modes, self._presence)
         self._followed: dict[tuple[int, str], Bell] = {}

@@ -5,7 +5,7 @@ import logging
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import TypeVar
@@ -82,6 +82,25 @@ class Scheduler:
 
     def spawn(self, job: Job[None]) -> None:
         self._advance(job, None)
+
+    def together(self, jobs: Sequence[Job[T]]) -> Job[list[T]]:
+        """Runs them side by side. If any is refused, that is raised once all have ended."""
+        bell, results, refusals = Bell(self), dict[int, T](), list[InputError]()
+
+        def one(index: int) -> Job[None]:
+            try:
+                results[index] = yield from jobs[index]
+            except InputError as error:
+                refusals.append(error)
+            bell.ring()
+
+        for index in range(len(jobs)):
+            self.spawn(one(index))
+        while bell.rings < len(jobs):
+            yield Pause(bell=bell)
+        if refusals:
+            raise refusals[0]
+        return [results[index] for index in range(len(jobs))]
 
     def resume(self, result: Result) -> None:
         if result.key in self._waiting:

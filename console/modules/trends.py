@@ -7,24 +7,26 @@ from pathlib import Path
 
 from console.language.faults import InputError, unknown
 from console.language.library import Command
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameters import Parameter, Type
 from console.language.storage import write_atomically
 from console.language.times import stamp
 from console.modules.alarm_file import AlarmFile
 from console.modules.errands import World
-from console.modules.jobs import Job, Pause
+from console.modules.jobs import Job, Pause, Scheduler
 from console.modules.messages import Fetch, Post, Traced
 from console.modules.modes import Modes
 from console.modules.views import OpenPage, Pen, TrendView
+from console.plant.catalog import Catalog
 from console.procedures.rehearsal import Rehearsal
 from console.wire.messages import LIVE, Event
 
 MOST_PENS = 8
-COLUMNS = 1000
+COLUMNS = 720
 SYMBOL_COLUMNS = 160
 SHORTEST_SPAN = 10.0
 MOST_MARKS = 400
 REFRESH = 1.0
+PAST_REFRESH = 10  # times as seldom: the past changes only by an import
 FORMAT = 1
 Points = tuple[tuple[float, float], ...]
 
@@ -41,11 +43,11 @@ def held(points: Sequence[tuple[float, float]], until: float, grain: float) -> P
 
 class Trends:
     def __init__(
-        self, parameters: Parameters, alarms: AlarmFile, data: Path, post: Post, modes: Modes, set_names: list[str]
+        self, catalog: Catalog, alarms: AlarmFile, data: Path, post: Post, modes: Modes, scheduler: Scheduler
     ) -> None:
-        """`set_names` is kept up to date for the lists on the screen."""
-        self._set_names = set_names
-        self._parameters, self._alarms, self._post, self._modes = parameters, alarms, post, modes
+        self._set_names = catalog.trend_sets  # kept up to date for the lists on the screen
+        self._parameters, self._alarms, self._post, self._modes = catalog.plant.parameters, alarms, post, modes
+        self._together = scheduler.together
         self._path = data / "trends.json"
         self.pens: list[Parameter] = []
         self._span, self._end = 600.0, 0.0  # an end of 0 follows the clock
@@ -136,8 +138,8 @@ class Trends:
         try:
             marks, now = yield from world.events(-span, end, MOST_MARKS)
             stop = end or now
-            for pen in pens:
-                points, _ = yield from world.outline(pen, stop - span, stop, COLUMNS)
+            outlines = yield from self._together([world.outline(pen, stop - span, stop, COLUMNS) for pen in pens])
+            for pen, (points, _) in zip(pens, outlines, strict=True):
                 line = held(points, min(stop, now), 2 * span / COLUMNS)
                 drawn.append(Pen(self._alarms.limited(world.copy, pen), line, self._forecast(world, pen.name, now)))
             sets[:] = sorted(self._sets())
@@ -154,7 +156,10 @@ class Trends:
     def keep_showing(self, turn: int) -> Job[None]:
         while self.showing == turn:
             yield from self.show()
-            yield Pause(REFRESH)
+            for _ in range(PAST_REFRESH):
+                yield Pause(REFRESH)
+                if not self._end:
+                    break
 
     def fetch(self, request: Fetch) -> Job[None]:
         """For symbols, whose traces count their ages back from now."""

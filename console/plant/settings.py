@@ -32,6 +32,10 @@ def _duration(value: object) -> float:
         raise ValueError(str(error)) from None
 
 
+def _retention(value: object) -> float:
+    return 200 * 366 * 86400.0 if _lower(value) == "forever" else _duration(value)
+
+
 def _lower(value: object) -> object:
     return value.casefold() if isinstance(value, str) else value
 
@@ -84,7 +88,7 @@ class ConsoleSettings(Table):
 
 
 class HistorySettings(Table):
-    retention: Duration = 30 * 86400.0
+    retention: Annotated[float, BeforeValidator(_retention)] = 30 * 86400.0
 
 
 class LogSettings(Table):

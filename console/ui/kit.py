@@ -5,7 +5,7 @@ from collections.abc import Callable
 from enum import Enum
 
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPen, QPolygonF, QResizeEvent
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF, QResizeEvent
 from PySide6.QtWidgets import QAbstractButton, QWidget
 
 from console.painting.font import Faces
@@ -192,11 +192,15 @@ class Key(QAbstractButton):
 
 
 class GuardedKey(Key):
-    """A second tap in the same instant must not act on something that nobody has read."""
+    """Acts only on what has been read: not on a second tap in the same instant, nor on what came under the finger."""
 
-    not_before = 0.0
+    not_before, _pressed_for = 0.0, ""
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        super().mousePressEvent(event)
+        self._pressed_for = self.line
 
     def send(self) -> None:
-        if time.monotonic() >= self.not_before:
+        if time.monotonic() >= self.not_before and self.line == self._pressed_for:
             self.not_before = time.monotonic() + DOUBLE_TAP
             super().send()

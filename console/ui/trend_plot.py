@@ -3,52 +3,51 @@
 import math
 import time
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QTouchEvent
+from PySide6.QtGui import QMouseEvent, QPainter, QTouchEvent, QTransform
 from PySide6.QtWidgets import QWidget
 
+from console.modules.trends import MOST_PENS
 from console.modules.views import Pen, TrendView
 from console.ui.kit import Kit
 
 TAP = 12  # pixels that a finger may move and still be a tap
+LEAST_SCALE = 0.1  # of the value
 AHEAD = 0.25  # the share of the plot that a prediction gets
-_STEPS = (
-    1,
-    2,
-    5,
-    10,
-    15,
-    30,
-    60,
-    120,
-    300,
-    600,
-    900,
-    1800,
-    3600,
-    7200,
-    10800,
-    21600,
-    43200,
-    86400,
-    172800,
-    604800,
-    2592000,
-)
+_HOURS = (1, 2, 3, 6, 12, 24, 48, 168, 720)
+_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, *(3600 * hours for hours in _HOURS))
+
+
+class _Curve(pg.PlotCurveItem):  # type: ignore[misc]
+    """Qt draws a hairline many times faster than a wide one, so a wide line is drawn as hairlines side by side."""
+
+    thickness = 1
+
+    def paint(self, painter: QPainter, *rest: Any) -> None:
+        placed = painter.transform()
+        for dx, dy in ((0, 0), *((n * x, n * y) for n in range(1, self.thickness) for x, y in ((1, 0), (0, 1)))):
+            painter.setTransform(placed * QTransform.fromTranslate(dx, dy))
+            super().paint(painter, *rest)
+
+
+def _columns(points: Sequence[tuple[float, float]]) -> Any:
+    return np.fromiter(chain.from_iterable(points), float, 2 * len(points)).reshape(-1, 2).T
 
 
 def scale_of(pen: Pen) -> tuple[float, float]:
     """Round numbers about what is drawn. Gaps take no part."""
-    values = np.array([value for _, value in (*pen.points, *pen.forecast)], float)
+    values = _columns((*pen.points, *pen.forecast))[1]
     values = values[np.isfinite(values)]
     if pen.parameter.states or not len(values):
         return -0.1, max(len(pen.parameter.states) - 1, 1) + 0.1
     low, high = float(values.min()), float(values.max())
-    room = max((high - low) * 0.08, 2 * 10.0**-pen.parameter.decimals, abs(high) * 1e-9)
+    least = abs(high + low) / 2 * LEAST_SCALE  # or noise would fill the plot
+    room = max((high - low) * 0.08, 2 * 10.0**-pen.parameter.decimals, (least - (high - low)) / 2)
     grain = 10 ** math.floor(math.log10(high - low + 2 * room)) / 5
     return math.floor((low - room) / grain) * grain, math.ceil((high + room) / grain) * grain
 
@@ -98,6 +97,10 @@ class TrendPlot(QObject):
         self._plot.showGrid(x=True, y=True, alpha=0.12)
         self._box.setMouseEnabled(False, False)
         self._items: list[Any] = []
+        self._curves = [_Curve() for _ in range(2 * MOST_PENS)]  # for each pen, its past and its prediction
+        for curve in self._curves:
+            curve.setZValue(1)
+            self._box.addItem(curve, ignoreBounds=True)
         self._cursor = pg.InfiniteLine()
         self._plot.addItem(self._cursor, ignoreBounds=True)
         self.range = (0.0, 1.0)
@@ -129,14 +132,17 @@ class TrendPlot(QObject):
                 )
             )
         width, scales = max(round(2 * unit), 1), [scale_of(pen) for pen in view.pens]
+        for curve in self._curves[2 * len(view.pens) :]:
+            curve.hide()
         for index, (pen, (low, high)) in enumerate(zip(view.pens, scales, strict=True)):
-            for points, style in ((pen.points, Qt.PenStyle.SolidLine), (pen.forecast, Qt.PenStyle.DashLine)):
+            lines = (pen.points, Qt.PenStyle.SolidLine), (pen.forecast, Qt.PenStyle.DashLine)
+            for curve, (points, style) in zip(self._curves[2 * index :], lines, strict=False):
+                curve.setVisible(bool(points))
                 if points:
-                    x, y = np.array(points).T
-                    line = pg.mkPen(
-                        theme[f"PEN{index + 1}"], width=width if index == chosen or len(x) < 1500 else 1, style=style
-                    )
-                    self._add(pg.PlotCurveItem(x, (y - low) / (high - low), pen=line, connect="finite"))
+                    x, y = _columns(points)
+                    line = pg.mkPen(theme[f"PEN{index + 1}"], style=style)
+                    curve.setData(x, (y - low) / (high - low), pen=line, connect="finite")
+                    curve.thickness = width if index == chosen or len(view.pens) <= 4 or len(x) < 500 else 1
         self._mark(view)
         self._show_scale(view.pens[chosen] if view.pens else None, scales[chosen] if view.pens else (0, 1), chosen)
         self._cursor.setPen(pg.mkPen(theme["INK"], width=1))

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from console.language.quantities import format_duration
 from console.language.times import stamp
 from console.language.tokens import quote
+from console.modules.trends import COLUMNS
 from console.modules.views import Pen, TrendView
 from console.ui.alarm_look import local_clock
 from console.ui.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part
@@ -36,6 +37,11 @@ def reading_at(pen: Pen, moment: float, within: float = 0.0) -> str:
     )
 
 
+def _give(key: Key, face: Face) -> None:
+    if key.face is not face:
+        key.restyle(face)
+
+
 class _Legend(Key):
     colour, reading = "PEN1", ""
 
@@ -54,6 +60,7 @@ class TrendsPage(Part):
         self.view, self.chosen, self.as_table = TrendView(), "", False
         self.cursor_at: float | None = None
         self.plot: TrendPlot | None = None
+        self._arranged: tuple[object, ...] = ((),)
         self.legends = [_Legend(self, kit, "") for _ in range(8)]
         for index, legend in enumerate(self.legends):
             legend.clicked.connect(partial(self._choose, index))
@@ -105,13 +112,17 @@ class TrendsPage(Part):
         if not self.isVisible():
             return
         (w, h), view, cursor = self.extent, self.view, self.cursor_at
+        layout = (w, h, self.kit.unit, len(view.pens), self.as_table)
+        if (wanted := (layout, view, cursor, self.chosen, self.kit.theme)) == self._arranged:
+            return
+        whole, self._arranged = self.as_table or layout != self._arranged[0], wanted
         step, names = (w - 56) / 4, [pen.parameter.name for pen in view.pens]
         for index, legend in enumerate(self.legends):
             legend.setVisible(index < len(view.pens))
             if index < len(view.pens):
                 pen = view.pens[index]
                 shown = (
-                    reading_at(pen, cursor, view.span / 2000)
+                    reading_at(pen, cursor, view.span / COLUMNS / 2)
                     if cursor
                     else reading_at(pen, min(view.end or view.now, view.now))
                 )
@@ -127,7 +138,7 @@ class TrendsPage(Part):
         self.plot.widget.setVisible(bool(view.pens) and not self.as_table)
         if self.plot.widget.isVisible():
             self.plot.show_view(view, names.index(self.chosen), cursor)
-        self.update()
+        self.update(self.rect() if whole else self.kit.rect((0, h - self._bottom - 30, w, 28)))
 
     @property
     def _bottom(self) -> float:
@@ -138,7 +149,7 @@ class TrendsPage(Part):
         for label, key in self.spans.items():
             end = min(cursor + SPANS[label] / 2, view.now) if cursor else view.end  # it zooms about the cursor
             key.line = f"SPAN {format_duration(SPANS[label])}" + (f" ENDING {stamp(end)}" if 0 < end < view.now else "")
-            key.restyle(Face.ACCENT if SPANS[label] == view.span else Face.LIGHT)
+            _give(key, Face.ACCENT if SPANS[label] == view.span else Face.LIGHT)
         lines = {
             "Now": f"SPAN {format_duration(view.span)}" if view.end else "",
             "Add pen…": "PICK PEN",
@@ -149,8 +160,8 @@ class TrendsPage(Part):
         }
         for label, line in lines.items():
             self.keys[label].line = line
-            self.keys[label].restyle(Face.LIGHT if line else Face.FADED)
-        self.keys["Table"].restyle(Face.ACCENT if self.as_table else Face.LIGHT)
+            _give(self.keys[label], Face.LIGHT if line else Face.FADED)
+        _give(self.keys["Table"], Face.ACCENT if self.as_table else Face.LIGHT)
         one_row = self._bottom < 100
         short, long = ((w - 72) * 0.41 / 7, (w - 72) * 0.59 / 7) if one_row else ((w - 56) / 7,) * 2
         for index, key in enumerate(self.spans.values()):

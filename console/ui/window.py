@@ -184,8 +184,8 @@ class Window(QWidget):
             case AlarmNews(copy, alarms, afresh):
                 self.annunciator.changed()
                 for alarm in () if copy != LIVE and (afresh or copy != self.strip.mode.copy) else alarms:
-                    if not afresh or alarm.state is AlarmState.UNACK:
-                        self.told.emit(f"{'TEST ' * (copy != LIVE)}{listed(alarm)}")
+                    if alarm.kind != "LINK" and (not afresh or alarm.state is AlarmState.UNACK):  # links have a notice
+                        self.told.emit(f"{'TEST ' * (copy != LIVE)}ALARM {listed(alarm).partition(' ')[2]}")
             case Silence():
                 self.annunciator.silence()
             case Progress(text):

@@ -1,6 +1,7 @@
 """Spells and reads the lines about alarms and history."""
 
 import math
+from itertools import chain
 from urllib.parse import unquote
 
 from console.language.parameters import Value
@@ -63,7 +64,7 @@ def encode(message: m.Message) -> list[str]:
                 *(f"{_time(t)} {spell_value(value)} {quality}" for t, value, quality in samples),
             ]
         case m.Outline(id, start, points):
-            return ["OUTLINE", str(id), _time(start), *(f"{t:.3f} {value:.9g}" for t, value in points)]
+            return ["OUTLINE", str(id), _time(start), ("%.3f %.9g " * len(points) % (*chain(*points),))[:-1]]
         case m.Events(id, start, end, most, which):
             return ["EVENTS", str(id), _time(start), _time(end), str(most), which]
         case m.Past(id, event):
@@ -112,7 +113,9 @@ def decode(verb: str, words: list[str], id: int, now: float) -> m.Message:
             triples = zip(rest[::3], rest[1::3], rest[2::3], strict=True)
             return m.Samples(id, tuple((read_number(t), _optional(value), quality) for t, value, quality in triples))
         case "OUTLINE", [_, start, *rest]:
-            numbers = [number if not math.isinf(number) else math.nan for number in map(float, rest)]
+            numbers = list(map(float, rest))
+            if math.inf in numbers or -math.inf in numbers:
+                numbers = [math.nan if math.isinf(number) else number for number in numbers]
             return m.Outline(id, read_number(start), tuple(zip(numbers[::2], numbers[1::2], strict=True)))
         case "EVENTS", [_, start, end, most, which] if most.isdigit():
             return m.Events(id, read_number(start), read_number(end), int(most), which)

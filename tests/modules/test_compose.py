@@ -195,6 +195,7 @@ def test_enter_sends_exactly_what_is_shown_and_every_press_is_released(catalog, 
         else:  # only a target that says so can do without ENTER
             assert set(new) <= {
                 "DISPLAY other",
+                "PEN LEVEL",
                 "SET FLOW.SP 7",
                 "SET VALVE OPEN",
                 "SET JOG ON",

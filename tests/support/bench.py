@@ -16,11 +16,11 @@ def decoded(line):
 class Bench:
     flag = ""
 
-    def __init__(self, folder, data):
+    def __init__(self, folder, data, now=0.0):
         report = Report()
         plant = load_plant(folder, report)
         assert not report.faults
-        self.now, self.lines, self._events, self._id = 0.0, [], queue.Queue(), 0
+        self.now, self.lines, self._events, self._id = now, [], queue.Queue(), 0
         self.engine = Engine(plant, data, self.lines.extend, self._events.put, lambda: self.now, lambda: 1e9 + self.now)
         self.engine.receive("HELLO opconsole 1")
         for runner in self.engine.live.runners.values():

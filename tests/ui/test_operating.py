@@ -80,7 +80,7 @@ def test_a_second_finger_does_nothing(rig):
 def test_the_keyboard_has_completion_history_help_and_function_keys(rig):
     line, footer = rig.window.footer.line, rig.window.footer
     rig.type("se", Qt.Key.Key_Tab)
-    assert footer.hint.split() == ["SET", "SELECT"]
+    assert footer.hint.split() == ["SET", "SELECT", "SERVICE"]
     rig.type("t fl", Qt.Key.Key_Tab)
     rig.type("8", Qt.Key.Key_Return)
     rig.until(lambda: "8" in rig.painted())
@@ -142,8 +142,11 @@ def test_rule_6_the_screen_shows_what_the_device_kept_and_says_so(wired, plc):
 def test_a_read_back_that_never_follows_is_reported(console, plant):
     rig = console(plant(only("name,link,access,readback,tolerance,timeout\nSP,sim,rw,PV,0.5,300ms\nPV,sim")))
     rig.do("SET SP 0.4", "SET SP 3")
-    rig.until(lambda: rig.notices)
-    assert rig.notices == ["The change did not take: SP was set to 3, but PV is 0.00 after 300ms"]
+    rig.until(lambda: len(rig.notices) == 2)
+    assert sorted(rig.notices) == [
+        "ALARM UNACK 3 SP DEV PV off its set point",
+        "The change did not take: SP was set to 3, but PV is 0.00 after 300ms",
+    ]
     assert rig.window.banner.message[0] == "NOTICE"
     rig.tap(rig.window.banner.clear_key)
     rig.until(lambda: rig.window.banner.message[0] == "")
