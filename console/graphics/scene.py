@@ -189,7 +189,7 @@ class Scene:
         if box.h > 2 * box.w:  # upright scales stand close together, and a corner could belong to either
             x, y = box.x - size * 0.12, box.y + size * 1.3
         elif device != MAIN_SCREEN and box.w > 4 * box.h:  # so do the rows of a summary
-            x, y = box.x + box.w * 0.46, box.y + (box.h - size) / 2 - size * 0.2
+            x, y = box.x + box.w * 0.46, box.y + (box.h - size) / 2 + size * 0.15
         hollow, blink = state is AlarmState.RETURNED, state is AlarmState.UNACK
         return marks.alarm_marker(int(priority), x, y, size, hollow=hollow, blink=blink, device=device)
 

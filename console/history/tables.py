@@ -14,7 +14,7 @@ import numpy as np
 
 from console.history.moments import date_order, parse_moment
 from console.history.samples import BAD, END, GAP, GOOD, QUALITIES, SAMPLE, STALE, Sample, SampleStore
-from console.language.faults import InputError, Report, suggestion
+from console.language.faults import InputError, Report, shorten, suggestion
 from console.language.parameters import Parameter, Parameters, Type, Value
 from console.language.quantities import decimal_mark_of, parse_table_number
 from console.language.table import Limits, Row, read_table
@@ -153,6 +153,8 @@ def _read_cell(parameter: Parameter, cell: str, mark: str) -> tuple[Value | None
         return state, GOOD
     if cell.casefold() in _NOT_GOOD or cell.startswith("#"):
         return None, _NOT_GOOD.get(cell.casefold(), BAD)
+    if parameter.states and not cell[0].isdigit():
+        raise InputError(f"{shorten(cell)} is not one of {', '.join(parameter.states)}")
     value = parameter.coerce(parse_table_number(cell, mark))
     return value, BAD if value is None else GOOD
 

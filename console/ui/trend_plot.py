@@ -19,6 +19,7 @@ from console.ui.kit import Kit
 TAP = 12  # pixels that a finger may move and still be a tap
 LEAST_SCALE = 0.1  # of the value
 AHEAD = 0.25  # the share of the plot that a prediction gets
+_SHIFTS = (0, 0.3, -0.3, 0.6, -0.6, 0.15, -0.15, 0.45)  # so that steady pens do not lie on one another
 _HOURS = (1, 2, 3, 6, 12, 24, 48, 168, 720)
 _STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, *(3600 * hours for hours in _HOURS))
 
@@ -39,7 +40,7 @@ def _columns(points: Sequence[tuple[float, float]]) -> Any:
     return np.fromiter(chain.from_iterable(points), float, 2 * len(points)).reshape(-1, 2).T
 
 
-def scale_of(pen: Pen) -> tuple[float, float]:
+def scale_of(pen: Pen, index: int = 0) -> tuple[float, float]:
     """Round numbers about what is drawn. Gaps take no part."""
     values = _columns((*pen.points, *pen.forecast))[1]
     values = values[np.isfinite(values)]
@@ -48,6 +49,8 @@ def scale_of(pen: Pen) -> tuple[float, float]:
     low, high = float(values.min()), float(values.max())
     least = abs(high + low) / 2 * LEAST_SCALE  # or noise would fill the plot
     room = max((high - low) * 0.08, 2 * 10.0**-pen.parameter.decimals, (least - (high - low)) / 2)
+    shift = max(room - (high - low) * 0.08, 0) * _SHIFTS[index]
+    low, high = low + shift, high + shift
     grain = 10 ** math.floor(math.log10(high - low + 2 * room)) / 5
     return math.floor((low - room) / grain) * grain, math.ceil((high + room) / grain) * grain
 
@@ -131,7 +134,7 @@ class TrendPlot(QObject):
                     (view.now, view.now + 100 * view.span), brush=shade, pen=pg.mkPen(None), movable=False
                 )
             )
-        width, scales = max(round(2 * unit), 1), [scale_of(pen) for pen in view.pens]
+        width, scales = max(round(2 * unit), 1), [scale_of(pen, index) for index, pen in enumerate(view.pens)]
         for curve in self._curves[2 * len(view.pens) :]:
             curve.hide()
         for index, (pen, (low, high)) in enumerate(zip(view.pens, scales, strict=True)):
