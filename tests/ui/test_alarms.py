@@ -82,18 +82,19 @@ def test_the_summary_filters_shelves_and_acknowledges(operator):
     operator.tap(page.priority)
     assert [alarm.name for alarm in page.rows] == ["B"]
     operator.tap(page.acknowledge)
-    operator.until(lambda: states(operator) == {"A": "UNACK", "B": "ACKED"})
+    operator.until(lambda: page.rows[0].state.value == "ACKED")
+    assert page.filters["Unacknowledged"].label == "Unacknowledged  0"
     page.touch(300, alarms_page.TOP + 10)
     operator.tap(page.key("Shelve…"))
-    operator.settle()
-    assert operator.composed == "SHELVE B", operator.answers
-    operator.do("CANCEL", "SHELVE B 1h")
+    operator.until(lambda: operator.composed == "SHELVE B")
+    operator.do("PICK 1h", "ENTER")
     operator.until(lambda: not page.rows)
     operator.tap(page.filters["Shelved"])
     assert [alarm.name for alarm in page.rows] == ["B"]
     operator.tap(page.statistics)
     operator.until(lambda: operator.window.stage.statistics.figures)
     assert operator.window.stage.statistics.figures.counts[-1] == 2
+    assert states(operator) == {"A": "UNACK", "B": "SHELVED"}
 
 
 def test_a_flood_loses_no_alarm(console, plant):
