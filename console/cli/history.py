@@ -90,6 +90,8 @@ def history(
     if way is Way.IMPORT and (start or end or only):
         raise typer.BadParameter("--from, --to and --only are for export")
     first, last = _times(start, end)
+    if first > last:
+        raise typer.BadParameter("--from lies after --to")
     loaded = open_catalog(plant, Report()).plant
     with _store(data_folder(loaded.folder.root, data)) as store, _progress() as progress:
         if way is Way.IMPORT:
@@ -98,6 +100,8 @@ def history(
             except InputError as error:
                 raise InputError(f"{file}:{error.line or 1}: {error}") from None
             told = [f"Skipped the unknown column {heading}" for heading in done.skipped]
+            if done.yielded:
+                told.append(f"Skipped {done.yielded} values at times that the console has recorded itself")
             told.append(
                 f"Imported {done.rows} rows of {len(done.names)} parameters, "
                 f"from {stamp(done.first)} to {stamp(done.last)}"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone, tzinfo
 
 from console.language.faults import InputError, shorten
 from console.language.times import EARLIEST, LATEST
@@ -31,10 +31,19 @@ def date_order(cells: Iterable[tuple[int, str]]) -> str:
     return "dmy"
 
 
-def parse_moment(cell: str, order: str, previous: float) -> float:
+def zone_in(heading: str) -> tzinfo | None:
+    """As in `Time (UTC)` or `Date Time, GMT+02:00`."""
+    found = re.search(r"(?<![a-z])(?:UTC|GMT)(?![a-z])\s*(?:([+-])(\d\d?):?(\d\d)?)?", heading, re.I)
+    if found is None or int(found[2] or 0) > 14:
+        return None
+    return timezone(timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0)) * (-1 if found[1] == "-" else 1))
+
+
+def parse_moment(cell: str, order: str, previous: float, zone: tzinfo | None = None) -> float:
     """Seconds since 1970. A local time that occurs twice is the later one if the earlier lies before `previous`."""
     try:
         moment = _moment(cell, order)
+        moment = moment.replace(tzinfo=moment.tzinfo or zone)
         seconds = moment.timestamp()
         if moment.tzinfo is None and seconds <= previous < moment.replace(fold=1).timestamp() <= previous + 3600:
             seconds = moment.replace(fold=1).timestamp() if seconds < previous or moment.minute == 0 else seconds

@@ -53,6 +53,10 @@ def _runs(*keys: NDArray[Any]) -> NDArray[np.intp]:
     return np.flatnonzero(np.concatenate(([True], changes)))
 
 
+def _whose(imported: bool | None) -> str:
+    return "name = ?1" + ("" if imported is None else f" AND imported = {imported:d}")
+
+
 def _shown(samples: Samples) -> NDArray[np.float64]:
     return np.where(samples["quality"] == GOOD, samples["value"], np.nan)
 
@@ -132,32 +136,38 @@ class SampleStore:
             )
             self.database.executemany(_MERGE, zip(*(column.tolist() for column in columns), strict=True))
 
-    def between(self, name: str, start: int, end: int) -> Samples:
-        """The samples after `start` and up to `end`, led by the one that was in force at `start`."""
-        id, execute = self.id_of(name), self.database.execute
-        before = execute("SELECT max(last) FROM chunks WHERE name = ? AND last <= ?", (id, start)).fetchone()[0]
-        query = "SELECT samples FROM chunks WHERE name = ? AND last BETWEEN ? AND ? AND first <= ? ORDER BY rowid"
-        chunks = execute(query, (id, start if before is None else before, end + LONGEST_CHUNK, end))
-        recent = self._recent_samples()
+    def replace_imported(self, name: str, first: int, last: int, samples: Samples) -> None:
+        """Chunks and summaries are rebuilt for whole buckets of the greatest width, which all others divide."""
+        id, widest, execute = self.id_of(name), WIDTHS[-1], self.database.execute
+        start, end = first // widest * widest, (last // widest + 1) * widest - 1
+        old = self.between(name, start - 1, end, imported=True)
+        old = old[(old["time"] >= start) & ((old["time"] < first) | (old["time"] > last))]
+        old["name"] = id  # a chunk does not hold it
+        execute("DELETE FROM chunks WHERE name = ? AND imported AND last BETWEEN ? AND ?", (id, start, end))
+        summaries = "DELETE FROM summaries WHERE name = ? AND width = ? AND imported AND bucket BETWEEN ? AND ?"
+        self.database.executemany(summaries, [(id, width, start // width, end // width) for width in WIDTHS])
+        self.add_chunks(np.concatenate((old, samples)), imported=True)
+
+    def between(self, name: str, start: int, end: int, *, imported: bool | None = None) -> Samples:
+        """The samples after `start` and up to `end`, led by the one in force at `start`. It can keep to one origin."""
+        id, execute, where = self.id_of(name), self.database.execute, f"FROM chunks WHERE {_whose(imported)}"
+        before = execute(f"SELECT last {where} AND last <= ? ORDER BY last DESC LIMIT 1", (id, start)).fetchone()
+        query = f"SELECT samples {where} AND last BETWEEN ? AND ? AND first <= ? ORDER BY rowid"
+        chunks = execute(query, (id, before[0] if before else start, end + LONGEST_CHUNK, end))
+        recent = self._recent_samples()[: 0 if imported else None]
         samples = np.concatenate([*(_unpack(blob) for (blob,) in chunks), recent[recent["name"] == id]])
         samples = samples[np.argsort(samples["time"], kind="stable")]
-        if len(samples) > 1:  # a table that was imported twice, or one that goes on where another ended
-            same = samples["time"][1:] == samples["time"][:-1]
-            repeats = (
-                same
-                & (samples["value"][1:] == samples["value"][:-1])
-                & (samples["quality"][1:] == samples["quality"][:-1])
-            )
-            samples = samples[~np.append(repeats | (same & (samples["quality"][:-1] == END)), False)]
         first, last = np.searchsorted(samples["time"], (start, end), side="right")
         return samples[max(first - 1, 0) : last]
 
-    def listed(self, name: str, start: int, end: int, *, text: bool) -> list[Sample]:
+    def listed(self, name: str, start: int, end: int, *, text: bool, imported: bool | None = None) -> list[Sample]:
         if text:
-            since = "coalesce((SELECT max(time) FROM texts WHERE name = ?1 AND time <= ?2), ?2)"
-            query = f"SELECT DISTINCT time, value, quality FROM texts WHERE name = ?1 AND time BETWEEN {since} AND ?3"
-            return self.database.execute(query + " ORDER BY time, rowid", (self.id_of(name), start, end)).fetchall()
-        return [(t, v if v == v else None, q) for _, t, v, q in self.between(name, start, end).tolist()]
+            where = f"FROM texts WHERE {_whose(imported)}"
+            since = f"coalesce((SELECT max(time) {where} AND time <= ?2), ?2)"
+            query = f"SELECT time, value, quality {where} AND time BETWEEN {since} AND ?3 ORDER BY time, rowid"
+            return self.database.execute(query, (self.id_of(name), start, end)).fetchall()
+        samples = self.between(name, start, end, imported=imported)
+        return [(t, v if v == v else None, q) for _, t, v, q in samples.tolist()]
 
     def outline(self, name: str, start: int, end: int, columns: int) -> Line:
         """Times and values that draw as all the samples would, `columns` pixels wide. NaN is a gap."""
@@ -183,7 +193,7 @@ class SampleStore:
         if group > 1:
             merged = "min(bucket), max(last_time), min(low), max(high), max(broken)"
             query = f"SELECT {merged} FROM ({query}) GROUP BY bucket / {group}"
-        rows = execute(query, (id, width, start // width, end // width)).fetchall()
+        rows = execute(query, (id, width, start // width, end // width - 1)).fetchall()
         bucket, last_time, low, high, broken = np.array([*chain(*rows)], float).reshape(-1, 5).T
         stands = np.diff(bucket // group, append=np.inf) > 1
         buckets = str((last_time[stands] // width).astype(int).tolist())
@@ -191,11 +201,14 @@ class SampleStore:
         lasts, last = dict(execute(query, (id, width, buckets))), np.zeros(len(rows))
         last[stands] = np.array([lasts[time] for time in last_time[stands].tolist()], float)
         times, values = _interleaved(bucket * width, last_time, (low, high, last), broken > 0, stands)
-        recent, lead = self._recent_samples(), self.between(name, start, start)
-        recent = recent[(recent["name"] == id) & (recent["time"] > start) & (recent["time"] <= end)]
-        times = np.concatenate((lead["time"], times, recent["time"])).clip(start, end).astype(np.int64)
+        # The last bucket is read sample by sample, since its summary may reach past the end.
+        edge, recent = end // width * width - 1, self._recent_samples()
+        lead, tail = self.between(name, start, start), self.between(name, edge, end)
+        recent = recent[(recent["name"] == id) & (recent["time"] > start) & (recent["time"] <= edge)]
+        raw = np.concatenate((recent, tail))
+        times = np.concatenate((lead["time"], times, raw["time"])).clip(start, end).astype(np.int64)
         order = np.argsort(times, kind="stable")
-        return times[order], np.concatenate((_shown(lead), values, _shown(recent)))[order]
+        return times[order], np.concatenate((_shown(lead), values, _shown(raw)))[order]
 
     def extent(self) -> tuple[int, int] | None:
         """The times of the first and the last sample."""

@@ -2,18 +2,19 @@
 
 import csv
 import heapq
-import math
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
 from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
 
-from console.history.moments import date_order, parse_moment
-from console.history.samples import BAD, END, GAP, GOOD, QUALITIES, SAMPLE, STALE, Sample, SampleStore
+from console.history.merging import merge
+from console.history.moments import date_order, parse_moment, zone_in
+from console.history.samples import BAD, END, GAP, GOOD, QUALITIES, STALE, Sample, SampleStore
 from console.language.faults import InputError, Report, shorten, suggestion
 from console.language.parameters import Parameter, Parameters, Type, Value
 from console.language.quantities import decimal_mark_of, parse_table_number
@@ -22,6 +23,8 @@ from console.language.times import stamp
 from console.procedures.records import as_text
 
 LIMITS = Limits(bytes=256 * 2**20, rows=2_000_000)
+MOST_UNIT_ROWS = 3  # under the header
+FURTHEST_AHEAD = 5 * 366 * 86400
 MOST_SHEET_ROWS = 1_048_575
 DAY = 86_400_000
 Progress = Callable[[str, float], None]  # what is being done, and how much of it is
@@ -46,6 +49,10 @@ class _Column:
         self.values.append(value)
         self.qualities.append(quality)
 
+    @property
+    def samples(self) -> list[Sample]:
+        return list(zip(self.times, self.values, self.qualities, strict=True))
+
 
 @dataclass(frozen=True)
 class Imported:
@@ -54,6 +61,7 @@ class Imported:
     skipped: list[str]
     first: float
     last: float
+    yielded: int  # values at times that the process recorded itself
 
 
 def _parameter_of(heading: str, parameters: Parameters) -> Parameter | None:
@@ -63,7 +71,7 @@ def _parameter_of(heading: str, parameters: Parameters) -> Parameter | None:
 
 
 def _is_time(heading: str) -> bool:
-    return bool(_TIME_HEADINGS.fullmatch(re.sub(r"[\s_/-]", "", heading.casefold())))
+    return bool(_TIME_HEADINGS.fullmatch(re.sub(r"[\s_/-]|,.*|(?<=.)(utc|gmt)[+-].*", "", heading.casefold())))
 
 
 def import_table(
@@ -92,36 +100,43 @@ def import_table(
             "two columns name one parameter" if columns else "no column names a parameter of this plant", line
         )
     rows = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in table.rows if cells != headings]
-    if rows and not any(re.search(r"\d{2}", rows[0][1][index]) for index in clocks) and rows[1:]:
-        del rows[0]  # a row of units
+    for _ in range(min(MOST_UNIT_ROWS, len(rows) - 1)):
+        if not any(re.search(r"\d{2}", rows[0][1][index]) for index in clocks):
+            del rows[0]
     if not rows:
         raise InputError("has no rows under its header", line)
-    times = _read_times(rows, clocks, order)
+    times = _read_times(rows, clocks, order, zone_in(" ".join(headings[index] for index in clocks)))
+    if rows[1:] and 0 < len("".join(rows[-1][1])) < len(rows[-2][1][clocks[0]]) - 2:
+        raise InputError("the last row is cut off", rows[-1][0])
     _read_values(rows, len(headings), times, columns, progress)
     last = max(times)
     # The last row holds for as long as the rows are apart, and then the table has nothing more to say.
     ends = last + max(int(np.median(np.abs(np.diff(times)))) if len(times) > 1 else 1000, 1)
+    yielded = 0
     for done, column in enumerate(columns):
         progress("Storing", done / len(columns))
-        column.add(ends, None, END)
-        _store(column, store)
+        yielded += merge(store, column.parameter, column.samples, ends) if column.times else 0
     others = (h for index, h in enumerate(headings) if h and index not in named and index not in clocks)
     skipped = [heading + suggestion(heading, parameters.by_name) for heading in others]
-    return Imported(len(rows), [column.parameter.name for column in columns], skipped, min(times) / 1000, last / 1000)
+    return Imported(
+        len(rows), [column.parameter.name for column in columns], skipped, min(times) / 1000, last / 1000, yielded
+    )
 
 
-def _read_times(rows: Sequence[Row], clocks: list[int], order: str | None) -> list[int]:
+def _read_times(rows: Sequence[Row], clocks: list[int], order: str | None, zone: tzinfo | None) -> list[int]:
     def text(cells: list[str]) -> str:
         """A date and a time of day may stand in two columns."""
         of_day = [cells[index] for index in clocks if re.match(r"\d?\d:\d\d", cells[index])]
         whole = next((cells[index] for index in clocks if cells[index] not in of_day), "")
         return f"{whole.removesuffix(' 00:00:00')} {of_day[0]}".strip() if of_day else whole
 
-    cells = [(line, text(row)) for line, row in rows]
+    cells, latest = [(line, text(row)) for line, row in rows], datetime.now().timestamp() + FURTHEST_AHEAD
     order, times, previous = order or date_order(cells), [], 0.0
     for line, cell in cells:
         try:
-            previous = parse_moment(cell, order, previous)
+            previous = parse_moment(cell, order, previous, zone)
+            if previous > latest:
+                raise InputError(f"{cell} lies years ahead")
         except InputError as error:
             raise InputError(str(error), line) from None
         times.append(round(previous * 1000))
@@ -159,17 +174,6 @@ def _read_cell(parameter: Parameter, cell: str, mark: str) -> tuple[Value | None
     return value, BAD if value is None else GOOD
 
 
-def _store(column: _Column, store: SampleStore) -> None:
-    id = store.id_of(column.parameter.name, create=True)
-    if column.parameter.type is Type.TEXT:
-        store.add_texts((id, t, 1, v, q) for t, v, q in zip(column.times, column.values, column.qualities, strict=True))
-        return
-    samples = np.zeros(len(column.times), SAMPLE)
-    samples["name"], samples["time"], samples["quality"] = id, column.times, column.qualities
-    samples["value"] = [math.nan if value is None else value for value in column.values]
-    store.add_chunks(samples, imported=True)
-
-
 def _cell(parameter: Parameter, value: Value | None, quality: int) -> Value:
     if quality or value is None:
         return "" if quality >= GAP else QUALITIES[quality or BAD]
@@ -188,18 +192,22 @@ def exported_rows(
         return ((max(s[0], start), index, s) for s in samples if s[0] >= first or (first == start and s[2] < GAP))
 
     first = start
+    ending: list[list[Value]] = []  # the end of an import is a row only if another follows it
     while first <= end:
         progress("Writing", (first - start) / max(end - start, 1))
         last, count = min(first + DAY // 24 - 1, end), 0
         merged = heapq.merge(*(changes(index, first, last) for index in range(len(parameters))), key=lambda c: c[0])
         for time, together in groupby(merged, key=lambda change: change[0]):
-            qualities = set()
+            yield from ending
+            qualities: dict[int, int] = {}
             for _, index, (_, value, quality) in together:
-                present[index] = _cell(parameters[index], value, quality)
-                qualities.add(quality)
-            count += 1
-            if qualities != {END}:
-                yield [stamp(time / 1000), *present]
+                if index in qualities:  # two values of one moment
+                    yield [stamp(time / 1000), *present]
+                    qualities = {}
+                present[index], qualities[index] = _cell(parameters[index], value, quality), quality
+            count, ending = count + 1, [[stamp(time / 1000), *present]]
+            if set(qualities.values()) != {END}:
+                yield ending.pop()
         first = last + 1 if count else max(store.next_after(last), last + 1)
 
 

@@ -36,7 +36,7 @@ def held(points: Sequence[tuple[float, float]], until: float, grain: float) -> P
     line: list[tuple[float, float]] = []
     for (time, value), (later, _) in zip(points, [*points[1:], (until, 0.0)], strict=False):
         line.append((time, value))
-        if value == value and later - time > grain:
+        if value == value and (later - time > grain or later == until):
             line.append((later, value))
     return tuple(line)
 

@@ -36,7 +36,9 @@ def history(archive: Archive, parameter: Parameter, request: m.History, now: flo
         )
     if samples and samples[0][0] < start and samples[0][2] > 2:
         del samples[0]  # a gap that began before the span
-    listed = [(time / 1000, value, QUALITIES[quality]) for time, value, quality in samples if quality != END]
+    if samples and samples[-1][2] == END:
+        del samples[-1]  # the end of an import is a gap only between samples
+    listed = [(time / 1000, value, QUALITIES[quality]) for time, value, quality in samples]
     return list(_batched(request.id, listed, TO_A_LINE if parameter.type is Type.TEXT else 1000))
 
 

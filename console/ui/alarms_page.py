@@ -162,9 +162,10 @@ class AlarmsPage(Part):
             )
             brush.text(
                 (x + room * 0.79, y, room * 0.23, ROW - 3),
-                f"{alarm.name}  {alarm.kind.replace('NONE', '')}",
+                f"{alarm.kind.replace('NONE', '')}  {alarm.name}".strip(),
                 15,
                 "MUTED",
+                shrink=False,
             )
             brush.text(
                 (w - 190, y, 142, ROW - 3), alarm.state.value.replace("_", " "), 15, "INK", bold=waits, align=RIGHT

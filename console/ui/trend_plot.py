@@ -156,23 +156,14 @@ class TrendPlot(QObject):
             self._show_range(end - view.span, end + view.span * self._ahead / (1 - self._ahead))
 
     def _mark(self, view: TrendView) -> None:
-        theme, size = self._kit.theme, 15 * self._kit.unit
-        if view.marks:
-            alarms = [mark.kind == "RAISED" for mark in view.marks]
-            shapes = [
-                {1: "s", 2: "t1", 3: "d"}.get(m.priority, "o") if alarm else "t"
-                for m, alarm in zip(view.marks, alarms, strict=True)
-            ]
-            colours = [
-                theme[f"PRIORITY{m.priority}" if alarm else "ACCENT"]
-                for m, alarm in zip(view.marks, alarms, strict=True)
-            ]
-            rows = [0.975 if alarm else 0.025 for alarm in alarms]
-            self._add(
-                pg.ScatterPlotItem(
-                    [m.time for m in view.marks], rows, symbol=shapes, brush=colours, size=size, pen=theme["INK"]
-                )
-            )
+        theme, spots = self._kit.theme, []
+        for mark in sorted(view.marks, key=lambda mark: -mark.priority):  # the most urgent lies on top
+            alarm = mark.kind == "RAISED"
+            shape = {1: "s", 2: "t1", 3: "d"}.get(mark.priority, "o") if alarm else "t"
+            colour = theme[f"PRIORITY{mark.priority}" if alarm else "ACCENT"]
+            spots.append({"pos": (mark.time, 0.975 if alarm else 0.025), "symbol": shape, "brush": colour})
+        if spots:
+            self._add(pg.ScatterPlotItem(spots, size=15 * self._kit.unit, pen=theme["INK"]))
 
     def _show_scale(self, pen: Pen | None, scale: tuple[float, float], index: int) -> None:
         theme, (low, high) = self._kit.theme, scale
@@ -190,7 +181,7 @@ class TrendPlot(QObject):
             for name in ("lolo", "lo", "hi", "hihi"):
                 if (limit := getattr(parameter, name)) is not None and low < limit < high:
                     line = pg.mkPen(theme[f"PRIORITY{parameter.priority}"], width=2)
-                    label = {"position": 0.04, "color": theme["INK"]}
+                    label = {"position": 0.04 if len(name) == 2 else 0.16, "color": theme["INK"]}
                     self._add(
                         item := pg.InfiniteLine(
                             (limit - low) / (high - low), 0, line, label=f"{name.upper()} {limit:g}", labelOpts=label

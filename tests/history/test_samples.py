@@ -4,9 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from console.history.database import connect
+from console.history.merging import merge
 from console.history.samples import BAD, GOOD, SAMPLE, SampleStore
+from console.language.parameters import Parameter
 
-START = 1_700_000_000_000
+START, HOUR = 1_700_000_000_000, 3_600_000
 
 
 def store_of(times, values, qualities=GOOD, *, imported=False, store=None):
@@ -41,6 +43,24 @@ def test_an_outline_is_short_and_hides_neither_a_spike_nor_a_gap(seconds):
     assert (np.nanmax(drawn), np.nanmin(drawn)) == (50, -50)
     assert abs(at[np.nanargmax(drawn)] - times[12_345]) <= seconds * 1000 / 200
     assert abs(at[np.isnan(drawn)] - times[40_000]).max() <= seconds * 1000 / 200
+
+
+@given(st.lists(st.sets(st.integers(0, 60), min_size=1), min_size=1, max_size=5))
+def test_each_import_replaces_just_its_own_stretch(imports):
+    store, expected, level = SampleStore(connect(None)), {}, Parameter("P", "sim")
+    for value, hours in enumerate(imports):
+        merge(
+            store, level, [(START + hour * HOUR, float(value), GOOD) for hour in hours], START + (max(hours) + 1) * HOUR
+        )
+        expected |= dict.fromkeys(range(min(hours), max(hours) + 1), value)
+    found = {hour: store.listed("P", *[START + hour * HOUR] * 2, text=False) for hour in range(63)}
+    assert {hour: samples[-1][1] for hour, samples in found.items() if samples and samples[-1][2] == GOOD} == expected
+
+
+def test_a_long_outline_ends_on_the_value_of_its_end_and_shows_nothing_later():
+    store = store_of(START + np.arange(100) * 1000, np.arange(100))
+    _, drawn = store.outline("P", START - 10**9, START + 40_500, 100)
+    assert drawn[-1] == max(drawn) == 40
 
 
 def test_retention_spares_imports_and_the_value_still_in_force():

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from console.history import tables
 from console.history.database import connect
 from console.history.moments import parse_moment
-from console.history.samples import BAD, END, GOOD, SampleStore
+from console.history.samples import BAD, END, GAP, GOOD, SampleStore
 from console.language.faults import InputError
 from tests.support.plants import load, opconsole
 
@@ -24,8 +24,8 @@ def imported(plant, tmp_path, zone):
     zone("UTC")
     parameters = load(plant())[0].plant.parameters
 
-    def read(content, order=None, name="table.csv"):
-        store, path = SampleStore(connect(None)), tmp_path / name
+    def read(content, order=None, name="table.csv", store=None):
+        store, path = store or SampleStore(connect(None)), tmp_path / name
         if content is not None:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         tables.import_table(path, parameters, store, order, lambda *_: None)
@@ -41,6 +41,8 @@ def imported(plant, tmp_path, zone):
         "Logger 7\n\nDate;Time;level (%)\n25.01.2026;14:06:00;1,5\n;;\n25.01.2026;14:07:00;2\n".encode("cp1252"),
         "Timestamp\tLevel\r\n1/25/2026 2:06:00 PM\t1.5\r\n1/25/2026 2:07:00 PM\t2\r\n".encode("utf-16"),
         f"t,LEVEL\ns,%\n{T // 1000},1.5\n{T + 60_000},2\n",
+        '"#","Date Time, GMT+02:00",LEVEL\n1,01/25/2026 16:06,1.5\n2,01/25/2026 16:07,2\n',
+        "TOA5,station\nTIMESTAMP,RECORD,LEVEL\nTS,RN,%\n,,Smp\n2026-01-25 14:06:00,1,1.5\n2026-01-25 14:07:00,2,2\n",
         "LEVEL,Date\n2,25-Jan-2026 14:07\n1.5,25-Jan-2026 14:06\n",
     ],
 )
@@ -54,6 +56,43 @@ def test_a_workbook_is_read_with_its_dates_and_errors(imported, tmp_path):
         book.active.append(row)
     book.save(tmp_path / "table.xlsx")
     assert imported(None, name="table.xlsx")[:2] == [(T, 1.5, GOOD), (T + 60_000, None, BAD)]
+
+
+def minutes(**values):
+    return "time,LEVEL\n" + "".join(f"2026-01-25 14:{6 + int(at[1:]):02},{value}\n" for at, value in values.items())
+
+
+def in_minutes(samples):
+    return [((time - T) / 60_000, value) for time, value, _ in samples]
+
+
+def test_a_corrected_file_replaces_its_part_of_an_earlier_import(imported):
+    store = SampleStore(connect(None))
+    imported(minutes(m0=1, m1=999, m2=3, m3=4, m4=5), store=store)
+    imported(minutes(m1=2, m2=3), store=store)
+    samples = imported(minutes(m5=6, m6=7), store=store)
+    assert in_minutes(samples) == [*((n, n + 1) for n in range(7)), (7, None)]
+    assert max(value for value in store.outline("LEVEL", T - 10**9, T + 10**9, 100)[1] if value == value) == 7
+
+
+def test_an_import_never_changes_what_was_recorded(imported):
+    store = SampleStore(connect(None))
+    store.append([("LEVEL", T + 30_000, 50.0, GOOD), ("LEVEL", T + 600_000, None, GAP)], ())
+    assert in_minutes(imported(minutes(m0=1, m1=2, m2=3), store=store)) == [(0, 1), (0.5, 50), (10, None)]
+
+
+@pytest.mark.parametrize(("row", "cause"), [("2026-01-2", "cut off"), ("2092-01-25 14:08,3", "years ahead")])
+def test_a_last_row_that_cannot_be_meant_is_refused(imported, row, cause):
+    with pytest.raises(InputError, match=cause):
+        imported(minutes(m0=1, m1=2) + row)
+
+
+def test_an_export_keeps_values_of_one_moment_and_the_gap_between_imports(imported, plant):
+    store, level = SampleStore(connect(None)), load(plant())[0].plant.parameters["LEVEL"]
+    imported(minutes(m0=1, m00=99, m1=2, m2=3), store=store)
+    imported(minutes(m9=4, m10=5), store=store)
+    rows = tables.exported_rows([level], store, T, T + 10**7, lambda *_: None)
+    assert [value for _, value in rows] == [1, 99, 2, 3, "", 4, 5]
 
 
 def test_an_ambiguous_date_is_refused_with_the_option_that_settles_it(imported):
