@@ -79,6 +79,11 @@ class AlarmTable:
 
     def observe(self, names: Iterable[str], readings: Mapping[str, Reading]) -> None:
         """A value that is not good neither raises an alarm nor clears one."""
+        self.observe_limits(names, readings)
+        for parameter in [loop for name in sorted(self._loops.keys() & names) for loop in self._loops[name]]:
+            self._observe_loop(parameter, readings[parameter.name], readings[parameter.readback])
+
+    def observe_limits(self, names: Iterable[str], readings: Mapping[str, Reading]) -> None:
         for name in sorted(self._limited.keys() & names):
             value, quality, _ = readings[name]
             if quality:
@@ -86,8 +91,6 @@ class AlarmTable:
             else:
                 parameter = self._limited[name]
                 self.set_condition(name, self._condition(parameter, value), parameter.alarm_delay)
-        for parameter in [loop for name in sorted(self._loops.keys() & names) for loop in self._loops[name]]:
-            self._observe_loop(parameter, readings[parameter.name], readings[parameter.readback])
 
     def _condition(self, parameter: Parameter, value: Value | None) -> Condition | None:
         kind, before = parameter.limit_crossed(value), self._conditions.get(parameter.name)

@@ -2,8 +2,9 @@
 
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 from console.alarms.life_cycle import AWAITING
 from console.alarms.table import with_limit
@@ -60,7 +61,11 @@ class AlarmFile:
     def alarms(self, copy: int) -> list[Alarm]:
         """In the order of their own times."""
         with self._lock:
-            return sorted(self._sides.get(copy, _Side()).alarms.values(), key=lambda alarm: (alarm.time, alarm.serial))
+            return sorted(self._sides.get(copy, _Side()).alarms.values(), key=attrgetter("time", "serial"))
+
+    def of(self, copy: int, names: Container[str]) -> list[Alarm]:
+        with self._lock:
+            return [alarm for alarm in self._sides.get(copy, _Side()).alarms.values() if alarm.name in names]
 
     def awaiting(self, copy: int) -> list[tuple[Alarm, float]]:
         """Those that wait to be acknowledged, each with the time at which it reached this console."""

@@ -34,7 +34,8 @@ class AlarmOverlay:
         """Brings the scene up to date, and returns the slots that must be drawn again."""
         copy, old, old_limits = mode.copy, scene.alarms or {}, scene.limits
         alarms: dict[str, Alarm] = {}
-        for alarm in self._file.alarms(copy):
+        names = {p.parameter.name for p in scene.page.placements if p.parameter} | {p.parameter for p in self._prompts}
+        for alarm in self._file.of(copy, names):
             other = alarms.get(alarm.name)
             if alarm.state in (*STANDING, *AWAITING) and (other is None or _rank(alarm) < _rank(other)):
                 alarms[alarm.name] = alarm

@@ -26,7 +26,7 @@ class Watch:
         # A change too small to show is not worth its room on the disk.
         self._steps = {p.name: p.deadband or 0.5 * 10.0**-p.decimals if p.numeric else 0.0 for p in plant.parameters}
         self._events = {parameter.name: parameter for parameter in plant.parameters if parameter.event}
-        self._alive = 0.0
+        self._alive = self._observed = 0.0
 
     def begin(
         self,
@@ -45,10 +45,17 @@ class Watch:
         limits = (Limit(name, kind, value) for (name, kind), value in self.alarms.limits.items())
         return [m.Reset(), *limits, *self.alarms.alarms.values(), *self.recent]
 
+    def glance(self, changed: set[str], now: float, ticks: float) -> bool:
+        """Checks only the limits. Returns whether it is time to observe in full."""
+        self.alarms.advance(now, ticks)
+        self.alarms.observe_limits(changed, self._table.readings)
+        return bool(self.alarms.changes) or ticks - self._observed >= 1
+
     def observe(self, changed: set[str], now: float, ticks: float, written: str = "") -> None:
         readings, recorded, steps, moment = self._table.readings, self._recorded, self._steps, round(now * 1000)
         self.alarms.advance(now, ticks)
         self.alarms.observe(changed, readings)
+        self._observed = ticks
         if self.archive.trouble or "DISK" in self.alarms.alarms:
             self.system("DISK", "DISK", self.archive.trouble[:1].upper() + self.archive.trouble[1:], 2)
         crossing = {alarm.name for alarm in self.alarms.changes}

@@ -19,6 +19,9 @@ TURN = 0.02  # how long a fast clock may keep the engine from its other work
 FASTEST = 1000.0
 
 
+HURRY = 60.0  # above this speed, history is taken once a simulated second, and whenever an alarm changes
+
+
 @dataclass(frozen=True)
 class _Wait:
     request: Await
@@ -82,7 +85,7 @@ class World:
         while (due := self.due(now)) is not None and due <= now and time.perf_counter() < turn_ends:
             self._next_step += period / self.speed
             self._step(period, wall)
-            if self.watch:
+            if self.watch and (self.speed <= HURRY or self.watch.glance(self.table.changed, *self.clocks)):
                 self.settle()
             for id, wait in list(self._waits.items()):
                 if self._is_over(wait):
