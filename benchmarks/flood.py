@@ -5,6 +5,7 @@
 It exits 1 if an alarm is missing, or a touch took a quarter of a second or more to be answered.
 """
 
+import gc
 import sys
 import tempfile
 import time
@@ -36,6 +37,7 @@ def main():
         window.show()
         window.start()
         until(lambda: window.is_ready)
+        gc.freeze()  # as the console does when it starts
         began, shown, waits = time.monotonic(), 0.0, []
         window.submit("SET GO 2")
         while time.monotonic() - began < 4:

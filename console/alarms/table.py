@@ -84,12 +84,12 @@ class AlarmTable:
             self._observe_loop(parameter, readings[parameter.name], readings[parameter.readback])
 
     def observe_limits(self, names: Iterable[str], readings: Mapping[str, Reading]) -> None:
+        conditions, pending = self._conditions, self._pending
         for name in sorted(self._limited.keys() & names):
             value, quality, _ = readings[name]
             if quality:
                 self._pending.pop(name, None)
-            else:
-                parameter = self._limited[name]
+            elif (parameter := self._limited[name]).limit_crossed(value) or name in conditions or name in pending:
                 self.set_condition(name, self._condition(parameter, value), parameter.alarm_delay)
 
     def _condition(self, parameter: Parameter, value: Value | None) -> Condition | None:
@@ -114,9 +114,12 @@ class AlarmTable:
         test, timeout = parameter.completion(readback, target.value)
         if key in self._pending and self._pending[key][1].limit != target.value:
             del self._pending[key]  # a new set point gets its full time
+        if test.holds(actual.value):
+            self.set_condition(key, None)
+            return
         text = f"{readback.description or readback.name} off its set point"
         off = Condition(DEVIATION, parameter.priority, text, actual.value, target.value)
-        self.set_condition(key, None if test.holds(actual.value) else off, timeout)
+        self.set_condition(key, off, timeout)
 
     def set_condition(self, key: str, condition: Condition | None, delay: float = 0.0) -> None:
         before = self._conditions.get(key)

@@ -25,6 +25,7 @@ from console.wire import protocol
 from console.wire.messages import LIVE, Outcome, Reply
 
 MOST_COPIES = 16
+REST_AT_MAX = 0.4  # while a clock runs flat out, painting every value would only slow it
 log = logging.getLogger(__name__)
 
 
@@ -262,6 +263,8 @@ class Engine:
 
     def _await(self, view: View, request: m.Await) -> None:
         def answer(reading: Reading) -> None:
+            if view.world.speed == math.inf and reading.time >= 10:  # the screen may be far behind
+                view.subscriptions.hurry()
             self._publish(view.world)
             view.send(Reply(request.id, reading=reading))
 
@@ -323,7 +326,8 @@ class Engine:
         changed, world.unpublished, news = world.unpublished, set(), world.take_news()
         for view in self.session.views.values() if self.session else ():
             if view.world is world:
-                view.send(m.Data(view.subscriptions.collect(changed, self._clock())))
+                rest = REST_AT_MAX if world.speed == math.inf and world.due(0) is not None else 0.0
+                view.send(m.Data(view.subscriptions.collect(changed, self._clock(), rest)))
                 for item in news if view.hears_alarms else ():
                     view.send(item)
         if self.session and world is self.live:

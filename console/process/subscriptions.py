@@ -58,8 +58,8 @@ class Subscriptions:
         self._sent[name] = reading
         return {name: reading}
 
-    def collect(self, changed: set[str], now: float) -> dict[str, Reading]:
-        """The readings to send now. A change of quality never waits."""
+    def collect(self, changed: set[str], now: float, rest: float = 0.0) -> dict[str, Reading]:
+        """The readings to send now. A change of quality never waits. `rest` puts the next ones off."""
         readings, sent, report = self._table.readings, self._sent, {}
         for group in self._groups.values():
             fresh = group.deadbands.keys() & changed
@@ -75,7 +75,7 @@ class Subscriptions:
             group.waiting.clear()
             if len(report) > before:
                 # Keeping the phase stops a source of the same period from losing values to jitter.
-                group.due = (group.due if now - group.due < group.period / 2 else now) + group.period
+                group.due = (group.due if now - group.due < group.period / 2 else now) + group.period + rest
         sent.update(report)
         return report
 

@@ -34,6 +34,7 @@ def start_qt(*, on_screen: bool) -> QApplication:
     elif sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise InputError("there is no screen; `opconsole shell PLANT` runs the same console without one")
     qInstallMessageHandler(_qt_message)
+    sys.setswitchinterval(0.001)  # after each call into Qt, the window waits this long for a busy module
     application = QApplication(["opconsole"])
     application.setStyle("Fusion")
     application.setCursorFlashTime(0)  # a still console should not repaint
