@@ -85,11 +85,18 @@ class AlarmTable:
 
     def observe_limits(self, names: Iterable[str], readings: Mapping[str, Reading]) -> None:
         conditions, pending = self._conditions, self._pending
-        for name in sorted(self._limited.keys() & names):
+        limited = self._limited
+        doubtful = [
+            name
+            for name in limited.keys() & names
+            if name in conditions or name in pending or limited[name].limit_crossed(readings[name][0])
+        ]
+        for name in sorted(doubtful):
             value, quality, _ = readings[name]
             if quality:
                 self._pending.pop(name, None)
-            elif (parameter := self._limited[name]).limit_crossed(value) or name in conditions or name in pending:
+            else:
+                parameter = limited[name]
                 self.set_condition(name, self._condition(parameter, value), parameter.alarm_delay)
 
     def _condition(self, parameter: Parameter, value: Value | None) -> Condition | None:

@@ -12,6 +12,7 @@ from console.wire import messages as m
 from console.wire.messages import Alarm, AlarmState, Event, Limit, News
 
 RECENT_EVENTS = 50
+HURRIED_PERIOD = 5.0
 
 
 class Watch:
@@ -49,7 +50,7 @@ class Watch:
         """Checks only the limits. Returns whether it is time to observe in full."""
         self.alarms.advance(now, ticks)
         self.alarms.observe_limits(changed, self._table.readings)
-        return bool(self.alarms.changes) or ticks - self._observed >= 1
+        return bool(self.alarms.changes) or ticks - self._observed >= HURRIED_PERIOD
 
     def observe(self, changed: set[str], now: float, ticks: float, written: str = "") -> None:
         readings, recorded, steps, moment = self._table.readings, self._recorded, self._steps, round(now * 1000)

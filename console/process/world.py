@@ -19,7 +19,7 @@ TURN = 0.02  # how long a fast clock may keep the engine from its other work
 FASTEST = 1000.0
 
 
-HURRY = 60.0  # above this speed, history is taken once a simulated second, and whenever an alarm changes
+HURRY = 60.0  # above this speed, history is taken every few simulated seconds, and whenever an alarm changes
 
 
 @dataclass(frozen=True)
