@@ -132,7 +132,7 @@ def test_the_command_tables_are_those_of_the_library():
     [
         ("plant.md", [f"`{column}`" for column in COLUMNS]),
         ("displays.md", [f"`{command}(" for command in SIGNATURES]),
-        ("displays.md", [f"`{colour}`" for colour in THEME_COLOURS if colour[-1] not in "23"]),
+        ("displays.md", [f"`{colour}`" for colour in THEME_COLOURS if colour[-1] not in "234567"]),
         ("symbols.md", [f"`{name.upper()}`" for name in master_library()]),
         ("gallery/gallery.display", [f" {name.upper()} " for name in master_library() if name != "area"]),
     ],

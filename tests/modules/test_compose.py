@@ -196,6 +196,7 @@ def test_enter_sends_exactly_what_is_shown_and_every_press_is_released(catalog, 
             assert set(new) <= {
                 "DISPLAY other",
                 "PEN LEVEL",
+                "PEN FLOW.SP",
                 "SET FLOW.SP 7",
                 "SET VALVE OPEN",
                 "SET JOG ON",

@@ -66,6 +66,7 @@ def test_a_display_gets_markers_messages_and_prompts_while_an_alarm_stands(opera
     operator.until(lambda: {"2", "Vent"} <= set(operator.painted()))
     text = " | ".join(operator.painted())
     assert "ALARM 2  Tank level high" in text and "Pump ON" in text and "SET A 11" in text
+    operator.settle()
     operator.tap((150, 530))
     operator.until(lambda: operator.composed == "SET B 0")
     operator.do("CANCEL", "BUTTON 1", "ENTER")
