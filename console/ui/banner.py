@@ -46,7 +46,12 @@ class Banner(Part):
             return "", self._notices[-1][0], self._notices[-1][1].text
         if not self._health.connected:
             return "", "", "Starting…"
-        return "", "", "No alarm is standing." if "alarms" in self._health.offers else "All links are up."
+        quiet = {"REPLAY": "No alarm stood at that moment.", "TEST": "No alarm is standing in this test."}
+        return (
+            "",
+            "",
+            quiet.get(self._tag, "No alarm is standing.") if "alarms" in self._health.offers else "All links are up.",
+        )
 
     def show_health(self, health: Health) -> None:
         self._health = health

@@ -114,6 +114,7 @@ def test_a_replay_stands_still_refuses_writes_and_plays(operator, past):
     operator.do(f"REPLAY {stamp(past + 70)}")
     assert operator.value("LEVEL") == "20.0 %" and "20.0" in operator.painted()
     assert operator.window.strip.isVisible() and operator.window.strip.mode.moment
+    assert operator.window.banner.message[2] == "No alarm stood at that moment."
     for line in ("SET VALVE OPEN", "RUN secure", "LIMIT LEVEL HI 3", "SHELVE LEVEL 1h"):
         assert "replay" in operator.refused(line)
     operator.do(f"REPLAY {stamp(past + 130)}")
