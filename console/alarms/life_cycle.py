@@ -33,4 +33,4 @@ TRANSITIONS: dict[S, dict[str, S]] = {
 }
 STANDING = (S.UNACK, S.ACKED)  # its condition holds, and it is shown
 AWAITING = (S.UNACK, S.RETURNED)  # it waits to be acknowledged
-SET_ASIDE = (S.SHELVED, S.SUPPRESSED, S.OUT_OF_SERVICE)
+SHOWN = (S.UNACK, S.ACKED, S.RETURNED)  # either of those

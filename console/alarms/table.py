@@ -8,10 +8,9 @@ from itertools import pairwise
 
 from console.alarms.life_cycle import AWAITING, STANDING, TRANSITIONS
 from console.language.faults import InputError, unknown
-from console.language.parameters import Parameter, Parameters, Reading, Value
+from console.language.parameters import LIMITS, Parameter, Parameters, Reading, Value
 from console.wire.messages import Alarm, AlarmState, Limit
 
-LIMITS = ("LOLO", "LO", "HI", "HIHI")
 DEVIATION = "DEV"
 LONGEST_SHELF = 7 * 86400.0
 _WORDS = {"LOLO": "very low", "LO": "low", "HI": "high", "HIHI": "very high"}

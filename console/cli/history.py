@@ -13,7 +13,7 @@ import typer
 
 from console.cli.common import DataOption, PlantArgument, data_folder, open_catalog
 from console.language.faults import InputError, Report
-from console.language.times import parse_time, stamp
+from console.language.times import LATEST, parse_time, stamp
 
 if TYPE_CHECKING:
     from console.history.samples import SampleStore
@@ -35,7 +35,7 @@ class Order(StrEnum):
 
 def _times(start: str | None, end: str | None) -> tuple[float, float]:
     try:
-        return parse_time(start, time.time()) if start else 0.0, parse_time(end, time.time()) if end else 4.1e9
+        return parse_time(start, time.time()) if start else 0.0, parse_time(end, time.time()) if end else LATEST
     except InputError as error:
         raise typer.BadParameter(str(error), param_hint="--from or --to") from None
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from console.history.database import FILE, connect
+from console.history.database import FILE, connect, read_fact
 from console.history.events import EventStore
 from console.history.periodic import PeriodicLog
 from console.history.samples import GAP, SampleStore
@@ -67,9 +67,9 @@ class Archive:
 
     def start(self) -> None:
         """Until this, the engine's thread may read the stores itself."""
-        alive = self._database.execute("SELECT value FROM facts WHERE name = 'alive'").fetchone()
+        alive = read_fact(self._database, "alive")
         if alive and self.records:  # the last process did not close: nothing is known from its last commit on
-            self._rows += self._gaps(alive[0] + 0.001)
+            self._rows += self._gaps(alive + 0.001)
         self._thread.start()
 
     def _gaps(self, now: float) -> list[Row]:

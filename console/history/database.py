@@ -45,3 +45,8 @@ def connect(folder: Path | None, patience: float = 2.0) -> sqlite3.Connection:
         database.close()
         raise
     return database
+
+
+def read_fact(database: sqlite3.Connection, name: str) -> float | None:
+    row = database.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
+    return row[0] if row else None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from console.history.database import read_fact
 from console.history.samples import END, GOOD, SAMPLE, Sample, SampleStore
 from console.language.parameters import Parameter, Type
 
@@ -35,5 +36,5 @@ def _recorded(store: SampleStore, parameter: Parameter, times: np.ndarray) -> np
     else:
         own = store.between(name, first, last, imported=False)
     good = np.append(False, own["quality"] == GOOD)[np.searchsorted(own["time"], times, side="right")]
-    alive = store.database.execute("SELECT value FROM facts WHERE name = 'alive'").fetchone()
-    return np.asarray(good & (times <= alive[0] * 1000 + ALIVE_SLACK) if alive else good)
+    alive = read_fact(store.database, "alive")
+    return np.asarray(good & (times <= alive * 1000 + ALIVE_SLACK) if alive else good)

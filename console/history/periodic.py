@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from console.history.database import read_fact
 from console.history.samples import GOOD, SampleStore
 from console.language.parameters import Parameter, Parameters, Type
 from console.language.storage import write_atomically
@@ -42,11 +43,11 @@ class PeriodicLog:
         """Adds the rows that are due. The caller commits."""
         database, period = self._store.database, self.period
         last = database.execute("SELECT time, cells FROM log ORDER BY time DESC LIMIT 1").fetchone()
-        begun = database.execute("SELECT value FROM facts WHERE name = 'log begun'").fetchone()
+        begun = read_fact(database, "log begun")
         if begun is None:
             database.execute("INSERT INTO facts VALUES ('log begun', ?)", (now,))
             return
-        time, cells = (last[0], json.loads(last[1])) if last else (begun[0], {})
+        time, cells = (last[0], json.loads(last[1])) if last else (begun, {})
         days = set()
         for _ in range(MOST_ROWS_AT_ONCE):
             offset = datetime.fromtimestamp(time).astimezone().utcoffset()  # rows fall on round local times

@@ -26,7 +26,7 @@ LIMITS = Limits(bytes=256 * 2**20, rows=2_000_000)
 MOST_UNIT_ROWS = 3  # under the header
 FURTHEST_AHEAD = 5 * 366 * 86400
 MOST_SHEET_ROWS = 1_048_575
-DAY = 86_400_000
+EXPORT_STRETCH = 3_600_000  # how much history is read at once
 Progress = Callable[[str, float], None]  # what is being done, and how much of it is
 _TIME_HEADINGS = re.compile(r"(date|datum|time|zeit|timestamp|datetime|utc|t|ts|stamp|local)+(\(.*\))?")
 _NOT_GOOD = {
@@ -195,7 +195,7 @@ def exported_rows(
     ending: list[list[Value]] = []  # the end of an import is a row only if another follows it
     while first <= end:
         progress("Writing", (first - start) / max(end - start, 1))
-        last, count = min(first + DAY // 24 - 1, end), 0
+        last, count = min(first + EXPORT_STRETCH - 1, end), 0
         merged = heapq.merge(*(changes(index, first, last) for index in range(len(parameters))), key=lambda c: c[0])
         for time, together in groupby(merged, key=lambda change: change[0]):
             yield from ending

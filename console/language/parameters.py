@@ -12,6 +12,7 @@ from console.language.faults import InputError, shorten, unknown
 from console.language.quantities import format_number, parse_number
 
 Value = float | str
+LIMITS = ("LOLO", "LO", "HI", "HIHI")  # in rising order
 MOST_TEXT_LENGTH = 200
 READ_BACK_TIMEOUT = 30.0
 _TRUTH = {"false": 0.0, "true": 1.0}

@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from console.language.faults import InputError
+
 
 def write_atomically(path: Path, data: bytes, *, replace: bool = True) -> None:
     """Without `replace`, raises FileExistsError and leaves a file that is there."""
@@ -29,3 +31,11 @@ def write_atomically(path: Path, data: bytes, *, replace: bool = True) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def save_file(path: Path, content: bytes) -> None:
+    """For a file that a user asked for, who is told why it cannot be written."""
+    try:
+        write_atomically(path, content)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None

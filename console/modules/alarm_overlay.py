@@ -3,7 +3,7 @@
 import time
 from collections import deque
 
-from console.alarms.life_cycle import AWAITING, STANDING
+from console.alarms.life_cycle import SHOWN
 from console.graphics.page import PUSHBUTTONS, Pushbutton
 from console.graphics.prompts import Prompt
 from console.graphics.scene import Scene
@@ -37,7 +37,7 @@ class AlarmOverlay:
         names = {p.parameter.name for p in scene.page.placements if p.parameter} | {p.parameter for p in self._prompts}
         for alarm in self._file.of(copy, names):
             other = alarms.get(alarm.name)
-            if alarm.state in (*STANDING, *AWAITING) and (other is None or _rank(alarm) < _rank(other)):
+            if alarm.state in SHOWN and (other is None or _rank(alarm) < _rank(other)):
                 alarms[alarm.name] = alarm
         first = scene.alarms is None
         scene.alarms = alarms if self._file.knows(copy) else None

@@ -10,7 +10,7 @@ from console.history.database import connect
 from console.history.periodic import log_as_csv, read_log
 from console.history.samples import SampleStore
 from console.language.faults import InputError
-from console.language.storage import write_atomically
+from console.language.storage import save_file
 from console.painting.document import tables_as_pdf
 from console.plant.plant import Plant
 from console.procedures import records
@@ -44,7 +44,7 @@ def export_record(record: Record, entries: Sequence[Entry], plant: str, paths: S
             title = f"{plant}: {record.name}, run {record.id} ({record.mode})"
             columns = list(zip(records.COLUMNS, _WIDTHS, strict=True))
             content = tables_as_pdf(title, records.facts(record, plant), [(columns, records.rows(record, entries))])
-        _save(path, content)
+        save_file(path, content)
     return _saved(paths)
 
 
@@ -65,22 +65,17 @@ def export_log(plant: Plant, data: Path, start: float, end: float, paths: Sequen
         raise InputError("the periodic log has no rows in that time")
     for path in paths:
         if path.suffix.lower() == ".csv":
-            _save(path, log_as_csv(headings, rows))
+            save_file(path, log_as_csv(headings, rows))
             continue
         groups = [[0, *range(first, min(first + 8, len(headings)))] for first in range(1, len(headings), 8)]
         tables = [
             ([(headings[n], 10.0 if n else 15.0) for n in group], [[row[n] for n in group] for row in rows])
             for group in groups
         ]
-        _save(path, tables_as_pdf(f"{plant.name}: periodic log", [("From", rows[0][0]), ("To", rows[-1][0])], tables))
+        save_file(
+            path, tables_as_pdf(f"{plant.name}: periodic log", [("From", rows[0][0]), ("To", rows[-1][0])], tables)
+        )
     return _saved(paths)
-
-
-def _save(path: Path, content: bytes) -> None:
-    try:
-        write_atomically(path, content)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}") from None
 
 
 def _saved(paths: Sequence[Path]) -> str:

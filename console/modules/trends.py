@@ -8,7 +8,7 @@ from pathlib import Path
 from console.language.faults import InputError, unknown
 from console.language.library import Command
 from console.language.parameters import Parameter, Type
-from console.language.storage import write_atomically
+from console.language.storage import save_file
 from console.language.times import stamp
 from console.modules.alarm_file import AlarmFile
 from console.modules.errands import World
@@ -112,10 +112,7 @@ class Trends:
         sets[name] = {"pens": [pen.name for pen in self.pens], "span": self._span}
         if action == "DELETE":
             del sets[name]
-        try:
-            write_atomically(self._path, json.dumps({"format": FORMAT, "sets": sets}, indent=1).encode())
-        except OSError as error:
-            raise InputError(f"{self._path} cannot be written: {error.strerror}") from None
+        save_file(self._path, json.dumps({"format": FORMAT, "sets": sets}, indent=1).encode())
 
     def _forecast(self, world: World, name: str, now: float) -> Points:
         report = self.prediction if world.copy == LIVE else None

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from console.language.parameters import Parameter, Parameters
+from console.language.parameters import LIMITS, Parameter, Parameters
 from console.language.quantities import format_span
 from console.procedures.program import Program
 from console.wire.messages import Finding, Series
@@ -94,7 +94,7 @@ def digest(
     """The crossings, the unmodelled and guessed names, and the curves, from what the process sent."""
     known = [item for item in found if isinstance(item, Finding | Series) and parameters.get(item.name)]
     findings = [item for item in known if isinstance(item, Finding)]
-    crossed = (f for f in findings if f.kind in ("LOLO", "LO", "HI", "HIHI", "STATE") and parameters[f.name].has_limits)
+    crossed = (f for f in findings if f.kind in (*LIMITS, "STATE") and parameters[f.name].has_limits)
     crossings = tuple(Crossing(f.seconds, parameters[f.name], f.kind) for f in sorted(crossed, key=lambda f: f.seconds))
     # A set point needs no model, unless the procedure waits for somebody else to move it.
     inputs = {p.name for p in parameters if p.writable and (p.name in program.writes or p.name not in program.tests)}

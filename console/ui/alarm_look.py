@@ -4,6 +4,7 @@ import time
 
 from console.graphics.marks import alarm_marker
 from console.language.parameters import Parameter
+from console.language.times import LATEST
 from console.painting.painter import ShapePainter
 from console.ui.kit import Brush
 from console.wire.messages import Alarm, AlarmState
@@ -22,7 +23,7 @@ def urgency(alarm: Alarm) -> tuple[int, int, float, int]:
 
 def local_clock(seconds: float) -> str:
     """With the date, unless it is today's."""
-    local = time.localtime(min(max(seconds, 0), 4.1e9))
+    local = time.localtime(min(max(seconds, 0), LATEST))
     return time.strftime("%H:%M:%S" if local[:3] == time.localtime()[:3] else "%Y-%m-%d %H:%M:%S", local)
 
 

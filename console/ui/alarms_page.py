@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
-from console.alarms.life_cycle import AWAITING, STANDING
+from console.alarms.life_cycle import AWAITING, SHOWN
 from console.language.parameters import Parameters, Type
 from console.language.times import stamp
 from console.language.tokens import quote
@@ -18,7 +18,7 @@ from console.wire.messages import Alarm, AlarmState
 ROW, TOP, BOTTOM = 52, 92, 96
 SETTLE = 0.7  # a row must have stood this long before the page's key acknowledges it
 FILTERS: dict[str, Callable[[Alarm], bool]] = {
-    "Standing": lambda alarm: alarm.state in (*STANDING, *AWAITING),
+    "Standing": lambda alarm: alarm.state in SHOWN,
     "Unacknowledged": lambda alarm: alarm.state in AWAITING,
     "Shelved": lambda alarm: alarm.state is AlarmState.SHELVED,
     "Suppressed": lambda alarm: alarm.state is AlarmState.SUPPRESSED,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QWidget
 
-from console.alarms.life_cycle import AWAITING, STANDING
+from console.alarms.life_cycle import AWAITING, SHOWN
 from console.language.parameters import Parameters
 from console.modules.messages import Notice
 from console.modules.views import Health
@@ -66,7 +66,7 @@ class Banner(Part):
 
     def show_alarms(self, alarms: Sequence[Alarm], tag: str, way_back: str = "") -> None:
         """`tag` says whose alarms they are, where that could be in doubt. Live ones are acknowledged only from live."""
-        shown = [alarm for alarm in alarms if alarm.state in (*STANDING, *AWAITING)]
+        shown = [alarm for alarm in alarms if alarm.state in SHOWN]
         waiting = sum(alarm.state in AWAITING for alarm in shown)
         self.alarm, self._tag = min(shown, key=urgency, default=None), tag
         self._count = f"{waiting} unacknowledged" if waiting else f"{len(shown)} standing"

@@ -7,7 +7,7 @@ from PySide6.QtGui import QImage, QImageWriter, QPageLayout, QPageSize, QPainter
 from PySide6.QtPrintSupport import QPrinter, QPrinterInfo
 
 from console.language.faults import InputError
-from console.language.storage import write_atomically
+from console.language.storage import save_file
 
 PAGE_WIDTH = 842  # points: the long side of A4
 
@@ -27,10 +27,7 @@ def save_picture(image: QImage, path: Path, title: str = "") -> None:
             painter.drawImage(QRect(0, 0, writer.width(), writer.height()), image)
     else:
         QImageWriter(buffer, b"png").write(image)
-    try:
-        write_atomically(path, bytes(buffer.data().data()))
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+    save_file(path, bytes(buffer.data().data()))
 
 
 def default_printer() -> QPrinter:

@@ -4,7 +4,7 @@ import math
 from itertools import chain
 from urllib.parse import unquote
 
-from console.language.parameters import Value
+from console.language.parameters import LIMITS, Value
 from console.wire import messages as m
 from console.wire.words import read_number, read_time, read_value, spell_name, spell_prose, spell_value
 
@@ -23,7 +23,6 @@ VERBS = (
     "PAST",
     "REPLAY",
 )
-_LIMITS = ("LOLO", "LO", "HI", "HIHI")
 
 
 def _time(seconds: float) -> str:
@@ -93,7 +92,7 @@ def decode(verb: str, words: list[str], id: int, now: float) -> m.Message:
             return m.Alarm(*head, _optional(value), _optional(limit), read_number(until), unquote(" ".join(text)))
         case "EVENT", _:
             return _read_event(words, now)
-        case "LIMITED", [name, kind, value] if kind in _LIMITS:
+        case "LIMITED", [name, kind, value] if kind in LIMITS:
             return m.Limit(unquote(name), kind, None if value == "-" else read_number(value))
         case "RESET", []:
             return m.Reset()
@@ -105,7 +104,7 @@ def decode(verb: str, words: list[str], id: int, now: float) -> m.Message:
             return m.Shelve(id, unquote(name), read_number(seconds))
         case "SERVICE", [_, name, "IN" | "OUT" as way]:
             return m.Service(id, unquote(name), way == "IN")
-        case "LIMIT", [_, name, kind, value] if kind in _LIMITS:
+        case "LIMIT", [_, name, kind, value] if kind in LIMITS:
             return m.SetLimit(id, unquote(name), kind, None if value == "-" else read_number(value))
         case "HISTORY", [_, name, start, end, columns] if columns.isdigit():
             return m.History(id, unquote(name), read_number(start), read_number(end), int(columns))
