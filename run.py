@@ -124,6 +124,7 @@ def set_up_test_peers() -> None:
         "libmodbus5": ctypes.util.find_library("modbus"),
         "xvfb": shutil.which("Xvfb"),
         "xdotool": shutil.which("xdotool"),
+        "x11-xserver-utils": shutil.which("xrandr"),
     }
     lacking = [package for package, found in present.items() if not found]
     if lacking and not install(f"Some tests need {', '.join(lacking)}", [], lacking):

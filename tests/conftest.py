@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, settings
 from PySide6.QtCore import QCoreApplication, QEvent
 
 from tests.support.bench import Bench
-from tests.support.peers import Plc
+from tests.support.peers import Plc, SerialDevice
 from tests.support.plants import write_plant
 from tests.support.window import Operator
 
@@ -50,6 +50,13 @@ def plc():
 
 
 @pytest.fixture
+def device(tmp_path):
+    plugged = SerialDevice(tmp_path / "box")
+    yield plugged
+    plugged.unplug()
+
+
+@pytest.fixture
 def process(tmp_path):
     benches = []
 
@@ -73,7 +80,7 @@ def console(qtbot, tmp_path):
 
     yield start
     for operator in operators:
-        operator.window.session.stop()
+        operator.window.stop()
         operator.window.deleteLater()
         del operator.window
     # Qt objects must be freed here, not by a collection that happens to run in the next test's threads.

@@ -69,7 +69,9 @@ class AlarmTable:
         """A stored alarm whose parameter or limit has since left the list can never clear by itself."""
         name = key.removesuffix(f" {DEVIATION}")
         return (
-            name in self._loops if name != key else name in self._limited or self.alarms[key].kind in ("LINK", "DISK")
+            name in self._loops
+            if name != key
+            else name in self._limited or self.alarms[key].kind in ("LINK", "DISK", "RELEASE")
         )
 
     def parameter(self, name: str) -> Parameter:

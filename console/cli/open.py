@@ -1,10 +1,21 @@
 """`opconsole open`: the console in a window."""
 
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
 from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, prepare
 
 
 def open_console(
-    plant: PlantArgument, test: TestOption = False, connect: ConnectOption = None, data: DataOption = None
+    plant: PlantArgument,
+    test: TestOption = False,
+    kiosk: Annotated[
+        bool, typer.Option("--kiosk", help="Fill the screen, with no way out but Ctrl+Q or a signal.")
+    ] = False,
+    connect: ConnectOption = None,
+    data: DataOption = None,
 ) -> None:
     """Open the console."""
     from console.ui.application import run, start_qt
@@ -12,10 +23,13 @@ def open_console(
 
     setup = prepare(plant, data, connect, test=test, on_screen=True)
     application = start_qt(on_screen=True)
-    window = Window(setup)
+    window = Window(replace(setup, kiosk=kiosk))
     screen = application.primaryScreen().availableGeometry()
     window.resize(min(screen.width(), 1920), min(screen.height(), 1080))
-    if screen.width() <= 1920:
+    if kiosk:
+        window.setGeometry(application.primaryScreen().geometry())  # there may be no window manager
+        window.showFullScreen()
+    elif screen.width() <= 1920:
         window.showMaximized()
     else:
         window.show()

@@ -40,7 +40,7 @@ def run(
     setup = prepare(plant, data, connect, test=test, on_screen=False)
     if factor is not None and not test and (connect or not setup.catalog.plant.simulated):
         raise typer.BadParameter("real equipment keeps its own time; add --test", param_hint="--speed")
-    setup = replace(setup, mode=replace(setup.mode, speed=factor), still=test or factor is not None)
+    setup = replace(setup, mode=replace(setup.mode, speed=factor), still=test or factor is not None, devices=False)
     name = procedure.casefold().removesuffix(".procedure")
     line = " ".join(["RUN", quote(name), *["STEP"] * step, *pairs])
     attendant = run_off_screen(setup, (1280, 720), lambda window: Attendant(window, name, line))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from console.graphics.page import Action, Send
+from console.graphics.page import Action, Pushbutton, Send
 from console.language.expressions import Condition
 from console.language.faults import InputError, suggestion
 from console.language.grammar import Incomplete
@@ -10,16 +10,19 @@ from console.language.library import Library
 from console.language.parameters import Parameter
 from console.language.quantities import format_number
 from console.language.tokens import Kind, Token, token_for, tokenize
+from console.language.transforms import Transform
 
-OPTIONS = ("send", "release", "enabled", "why")
+OPTIONS = ("send", "release", "enabled", "why", "knob")
+
+
+BUTTON_OPTIONS = (*OPTIONS, "blink", "reverse")
 
 
 def compile_action(tokens: Sequence[Token], options: Mapping[str, Token], library: Library) -> Action:
-    """Raises NotAvailable for a command that this version lacks."""
     release = tuple(tokenize(options["release"].text)) if "release" in options else ()
     # A release makes sense only if the press acts.
-    mode = options["send"].text.casefold() if "send" in options else "now" if release else "enter"
-    if mode not in ("enter", "now", "held") or (release and mode == "enter"):
+    mode = options["send"].text.casefold() if "send" in options else "now" if release or "knob" in options else "enter"
+    if mode not in ("enter", "now", "held") or ((release or "knob" in options) and mode == "enter"):
         raise InputError(f"send is now or held, not {mode}")
     send = Send(mode)
     enabled, why = None, ""
@@ -34,7 +37,31 @@ def compile_action(tokens: Sequence[Token], options: Mapping[str, Token], librar
     _check_tokens(tokens, library, whole=send is Send.HELD or bool(release))
     if release:
         _check_tokens(release, library, whole=True)
-    return Action(tuple(tokens), send, release, enabled, why)
+    transform = _transform(tokens, options["knob"].text, library) if "knob" in options else None
+    return Action(tuple(tokens), send, release, enabled, why, transform=transform)
+
+
+def _transform(tokens: Sequence[Token], words: str, library: Library) -> Transform:
+    try:
+        if tokens[0].keyword != "ADJUST":
+            raise InputError("it belongs to a NUDGE, or to a target that sends ADJUST")
+        command = library.parse(tokens)
+        options = library.parse([Token("KNOB"), tokens[1], *tokenize(words)]).arguments
+        return Transform.of(command["parameter"], options, abs(command["delta"]))
+    except InputError as error:
+        raise InputError(f"knob: {error}") from None
+
+
+def pushbutton(number: int, label: str, action: Action, options: Mapping[str, Token], library: Library) -> Pushbutton:
+    def condition(key: str) -> Condition | None:
+        try:
+            text = options[key].text if key in options else "no"
+            text = {"yes": "1", "no": ""}.get(text.casefold(), text)
+            return Condition.compile(text, library.vocabulary.parameters) if text else None
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+
+    return Pushbutton(number, label, action, blink=condition("blink"), reverse=condition("reverse"))
 
 
 def _check_tokens(tokens: Sequence[Token], library: Library, *, whole: bool) -> None:
@@ -42,7 +69,7 @@ def _check_tokens(tokens: Sequence[Token], library: Library, *, whole: bool) -> 
         # A part of a command can be any name or value. A near miss of a command's word is a slip, though.
         first, parameters = tokens[0], library.vocabulary.parameters
         known = first.kind is not Kind.WORD or parameters.get(first.text) or not first.text[:1].isalpha()
-        if whole or (not known and len(tokens) > 1 and suggestion(first.text, [*library.forms, *library.reserved])):
+        if whole or (not known and len(tokens) > 1 and suggestion(first.text, library.forms)):
             library.forms_of(first)
         return
     if any(

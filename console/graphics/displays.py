@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from console.graphics import actions
 from console.graphics.artwork import Artwork, Files, read_all
 from console.graphics.drawing import DrawingError, draw_symbol
-from console.graphics.page import PUSHBUTTONS, Action, Page, Placement, Pushbutton, Target
+from console.graphics.page import PUSHBUTTONS, Action, Page, Placement, Target
 from console.graphics.prompts import Prompt, read_prompts
-from console.graphics.shapes import MAIN_SCREEN, Box, Figure, Shape, Style, extent
+from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Box, Figure, Shape, Style, extent
 from console.graphics.symbols import Symbol, master_library
 from console.graphics.variables import fixed_values, reading_values
 from console.language.faults import Fault, InputError, Report, suggestion, unknown
-from console.language.library import Library, NotAvailable
+from console.language.library import Library
 from console.language.parameters import Parameter, Quality, Reading
 from console.language.quantities import parse_number
 from console.language.textfile import numbered_lines
@@ -226,9 +226,10 @@ class _Builder:
             raise InputError(f"the pushbuttons are numbered from 1 to {PUSHBUTTONS}, not {number}")
         if int(number) in self.page.buttons:
             raise InputError(f"pushbutton {number} is already programmed")
-        for key in options.keys() - actions.OPTIONS:
-            raise InputError(f"a pushbutton has {unknown('option', key, actions.OPTIONS)}")
-        self.page.buttons[int(number)] = Pushbutton(int(number), label, self._action(command, options, place))
+        for key in options.keys() - actions.BUTTON_OPTIONS:
+            raise InputError(f"a pushbutton has {unknown('option', key, actions.BUTTON_OPTIONS)}")
+        action = self._action(command, options, place)
+        self.page.buttons[int(number)] = actions.pushbutton(int(number), label, action, options, self.library)
 
     def _action(self, command: Sequence[Token], options: Mapping[str, Token], place: _Place) -> Action:
         try:
@@ -236,9 +237,6 @@ class _Builder:
             if doubt := actions.doubt_about(action.tokens[0], self.library):
                 self.report.add(place.file, place.line, doubt, note=True)
             return replace(action, place=(place.file, place.line))
-        except NotAvailable as error:
-            self.report.add(place.file, place.line, f"{error}, so this target is disabled", note=True)
-            return Action(tuple(command), unavailable=str(error))
         except Unbound as unbound:
             if unbound.name not in self.displays.selections and not self.alone:
                 raise
@@ -263,17 +261,18 @@ class _Builder:
                 bound[key] = parameters[token.text[1:]]
             else:
                 values[key] = symbol.option(key, token)
-        box, zones, on_screen = self._measure(symbol, values, parameter, bound)
+        box, zones, side = self._measure(symbol, values, parameter, bound)
         slot = len(self.page.placements)
         action = self._action(command, touch, place) if command and not zones else None
         values["target"] = float(action is not None and not action.unavailable)
         if touch and not command and not zones:
             raise InputError(f"{next(iter(touch))} belongs to a target, and this line has no -> tokens")
-        if (parameter or action) and on_screen:
-            self.page.targets.append(Target(box.moved(x, y), slot, parameter, action))
+        device = SIDE_MONITOR if side else MAIN_SCREEN
+        if parameter or action:
+            self.page.targets.append(Target((side or box).moved(x, y), slot, parameter, action, device=device))
         for zone, step in zones:
             action = actions.stepping(substitute(command, place.values), touch, parameter, step, self.library)
-            self.page.targets.append(Target(zone.moved(x, y), slot, None, action))
+            self.page.targets.append(Target(zone.moved(x, y), slot, None, action, device=device))
         if symbol.name not in self._reads:
             self._reads[symbol.name] = self.artwork.reads(symbol)
         reads, marked = self._reads[symbol.name], marker == "yes" and symbol.name != "ALARM"
@@ -283,8 +282,8 @@ class _Builder:
 
     def _measure(
         self, symbol: Symbol, values: Mapping[str, object], parameter: Parameter | None, bound: Mapping[str, Parameter]
-    ) -> tuple[Box, list[tuple[Box, float]], bool]:
-        """The box that takes touches and marks (w by h, else what is drawn), its zones, and if it is on device 1."""
+    ) -> tuple[Box, list[tuple[Box, float]], Box | None]:
+        """The box that takes touches and marks (w by h, else what is drawn), its zones, and its box on device 2."""
         width, height = values.get("w"), values.get("h")
         box = None
         if isinstance(width, float) and isinstance(height, float) and math.isfinite(width + height):
@@ -301,9 +300,9 @@ class _Builder:
         except DrawingError as error:
             if "zero" not in error.fault.message and "domain" not in error.fault.message:
                 raise
-            return box or Box(0, 0, 48, 48), [], True  # this one value is unlucky; others may draw
+            return box or Box(0, 0, 48, 48), [], None  # this one value is unlucky; others may draw
         main = [shape for shape in drawing.shapes if shape.style.device == MAIN_SCREEN]
-        return box or extent(main) or Box(0, 0, 48, 48), drawing.zones, bool(main or not drawing.shapes)
+        return box or extent(main) or Box(0, 0, 48, 48), drawing.zones, None if main else extent(drawing.shapes)
 
 
 _FORMS = {

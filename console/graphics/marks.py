@@ -38,9 +38,9 @@ def doubt(box: Box, word: str, page: str, device: int, unit: float) -> list[Shap
     return shapes
 
 
-def echo(box: Box) -> list[Shape]:
+def echo(box: Box, device: int) -> list[Shape]:
     frame = (box.x - ECHO_MARGIN, box.y - ECHO_MARGIN, box.w + 2 * ECHO_MARGIN, box.h + 2 * ECHO_MARGIN, 9)
-    return [Shape(Figure.RECT, frame, Style("ACCENT", width=4))]
+    return [Shape(Figure.RECT, frame, Style("ACCENT", width=4 if device == 1 else 12, device=device))]
 
 
 def alarm_marker(

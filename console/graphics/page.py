@@ -1,17 +1,20 @@
 """A compiled display: what to draw where, and what a touch there means."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from console.graphics.shapes import Box, Shape
+from console.graphics.shapes import MAIN_SCREEN, Box, Shape
 from console.graphics.symbols import Symbol
 from console.language.expressions import Condition
 from console.language.parameters import Parameter
 from console.language.tokens import Token
+from console.language.transforms import Transform
 
 PUSHBUTTONS = 12
+FINGER = 64.0  # pixels of a 1920×1080 console. A target that is smaller gets a margin that makes up the rest.
 
 
 class Send(Enum):
@@ -29,6 +32,7 @@ class Action:
     why: str = ""  # said while `enabled` does not hold
     unavailable: str = ""  # why it can never act on this page
     place: tuple[str, int] = ("", 0)  # the file and line that it comes from
+    transform: Transform | None = None  # for its ADJUST
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class Target:
     parameter: Parameter | None
     action: Action | None
     during: str = ""
+    device: int = MAIN_SCREEN
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,12 @@ class Pushbutton:
     label: str
     action: Action
     prompted: bool = False  # an alarm has put it there
+    blink: Condition | None = None
+    reverse: Condition | None = None
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [each for each in (self.action.enabled, self.blink, self.reverse) if each]
 
 
 @dataclass(eq=False)
@@ -78,11 +89,25 @@ class Page:
     targets: list[Target] = field(default_factory=list)
     buttons: dict[int, Pushbutton] = field(default_factory=dict)
 
-    def target_at(self, x: float, y: float, in_alarm: Collection[str] = ()) -> Target | None:
-        """The topmost target with an action, else the topmost value."""
-        hits = [
-            target
-            for target in reversed(self.targets)
-            if target.box.contains(x, y) and (not target.during or target.during in in_alarm)
-        ]
-        return next((target for target in hits if target.action), hits[0] if hits else None)
+    def present(self, in_alarm: Collection[str], device: int) -> list[Target]:
+        """The targets that are on that device now, topmost first."""
+        return [t for t in reversed(self.targets) if t.device == device and (not t.during or t.during in in_alarm)]
+
+    def target_at(self, x: float, y: float, in_alarm: Collection[str] = (), device: int = MAIN_SCREEN) -> Target | None:
+        """The topmost target with an action, else the topmost value, else the nearest target if its margin reaches."""
+        present = self.present(in_alarm, device)
+        if hits := [target for target in present if target.box.contains(x, y)]:
+            return next((target for target in hits if target.action), hits[0])
+        finger = FINGER * (max(self.size[0] / 1576, self.size[1] / 864) if device == MAIN_SCREEN else 1024 / 312)
+        gaps = [(_gaps(target.box, x, y), target) for target in present]
+        reach = [(math.hypot(*gap), gap, target) for gap, target in gaps if max(gap) <= finger]
+        reach.sort(key=lambda entry: (entry[0], entry[2].action is None))
+        if not reach or any(d - reach[0][0] < 1e-6 and t.action and t.box != reach[0][2].box for d, _, t in reach):
+            return None  # halfway between two, it is nobody's
+        _, (across, down), nearest = reach[0]
+        box = nearest.box
+        return nearest if across <= max(finger - box.w, 0) / 2 and down <= max(finger - box.h, 0) / 2 else None
+
+
+def _gaps(box: Box, x: float, y: float) -> tuple[float, float]:
+    return max(box.x - x, x - box.x - box.w, 0.0), max(box.y - y, y - box.y - box.h, 0.0)

@@ -7,7 +7,7 @@ from console.graphics import actions
 from console.graphics.artwork import Files, read_all
 from console.graphics.page import Action
 from console.language.faults import InputError, Report, unknown
-from console.language.library import Library, NotAvailable
+from console.language.library import Library
 from console.language.quantities import parse_number
 from console.language.textfile import numbered_lines
 from console.language.tokens import Token, parse_pairs, split_arrow, tokenize
@@ -29,11 +29,8 @@ def read_prompts(files: Files, library: Library, displays: Collection[str], repo
         with report.at(file):
             for line, source in numbered_lines(text):
                 with report.at(file, line):
-                    try:
-                        if tokens := tokenize(source):
-                            prompts.append(_prompt(tokens, library, displays))
-                    except NotAvailable as error:
-                        report.add(file, line, f"{error}, so this prompt is left out", note=True)
+                    if tokens := tokenize(source):
+                        prompts.append(_prompt(tokens, library, displays))
     return prompts
 
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from console.graphics import marks
 from console.graphics.drawing import Drawing, DrawingError, Resources, draw_symbol
-from console.graphics.page import Action, Page, Placement
-from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Box, Shape, extent
+from console.graphics.page import Action, Page, Placement, Target
+from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Shape, extent
 from console.graphics.variables import reading_values, screen_text
-from console.language.expressions import CLOCK_NAMES
+from console.language.expressions import CLOCK_NAMES, Condition
 from console.language.parameters import NO_READING, Parameter, Quality, Reading
 from console.wire.messages import Alarm, AlarmState
 
@@ -47,6 +47,10 @@ def refusal(action: Action | None, readings: Mapping[str, Reading], clock: Mappi
     if doubtful := sorted(name for name, reading in inputs.items() if reading.quality):
         return f"{doubtful[0]} is not current"
     return "" if action.enabled.holds({name: reading.value for name, reading in inputs.items()}, clock) else action.why
+
+
+def holds(condition: Condition | None, readings: Mapping[str, Reading], clock: Mapping[str, float]) -> bool:
+    return condition is not None and not refusal(Action((), enabled=condition, why="no"), readings, clock)
 
 
 def parameters_of(placement: Placement) -> set[str]:
@@ -94,8 +98,8 @@ class Scene:
             if any(read.rpartition(".")[2] in variables for read in placement.reads)
         ]
 
-    def echo(self, box: Box | None) -> Changes:
-        return Changes({len(self._looks): Sprite(0, 0, tuple(marks.echo(box)) if box else ())})
+    def echo(self, target: Target | None) -> Changes:
+        return Changes({len(self._looks): Sprite(0, 0, tuple(marks.echo(target.box, target.device)) if target else ())})
 
     def update(self, slots: Iterable[int], readings: Mapping[str, Reading], *, afresh: bool = False) -> Changes:
         """`afresh` is for slots where something other than a value has changed."""

@@ -10,6 +10,7 @@ from console.language.tokens import Token, quote, tokenize
 
 KINDS = {
     "process": "Process",
+    "knob": "Knob",
     "display": "Display",
     "procedure": "Procedure",
     "flow": "In procedures",

@@ -13,14 +13,11 @@ from console.language.parameters import Parameter, Test
 from console.language.quantities import format_duration, format_number
 from console.language.textfile import parse_toml, toml_line
 from console.language.tokens import Token, join, substitute, tokenize, variables_in
+from console.language.transforms import Transform
 
 MOST_STEPS = 50
 _PLANT_KEYS = ("syntax", "help", "example", "does")
-_KINDS_IN_STEPS = ("process", "display", "waiting", "alarm", "history")
-
-
-class NotAvailable(InputError):
-    """A word of the command language that this version does not carry out."""
+_KINDS_IN_STEPS = ("process", "knob", "display", "waiting", "alarm", "history")
 
 
 @dataclass(frozen=True)
@@ -32,6 +29,8 @@ class Declaration:
     example: str = ""
     changes: bool = False  # it changes the plant, so a touch must be confirmed with ENTER
     switches: bool = False  # it changes the mode or covers the display, so selections and holds end first
+    writes: bool = False  # it goes to equipment
+    present: bool = False  # it makes no sense in a replay
     steps: tuple[tuple[Token, ...], ...] = ()  # what a plant's own command does
 
     @property
@@ -60,21 +59,21 @@ class Command:
     def get(self, key: str, default: Any = None) -> Any:
         return self.arguments.get(key, default)
 
+    def with_argument(self, key: str, value: Any, text: str) -> "Command":
+        return Command(self.declaration, {**self.arguments, key: value}, text)
+
 
 @cache
-def _standard() -> tuple[tuple[Declaration, ...], frozenset[str]]:
+def _standard() -> tuple[Declaration, ...]:
     table = parse_toml((shipped.RESOURCES / "commands.toml").read_text(encoding="utf-8"))
-    reserved = frozenset(table.pop("reserved"))
-    entries = (Declaration(name, Syntax.parse(entry.pop("syntax")), **entry) for name, entry in table.items())
-    return tuple(entries), reserved
+    return tuple(Declaration(name, Syntax.parse(entry.pop("syntax")), **entry) for name, entry in table.items())
 
 
 class Library:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
-        standard, self.reserved = _standard()
         self.forms: dict[str, list[Declaration]] = {}
-        for declaration in standard:
+        for declaration in _standard():
             self.forms.setdefault(declaration.verb, []).append(declaration)
 
     def knowing(self, kind: str, names: Collection[str]) -> "Library":
@@ -84,13 +83,11 @@ class Library:
         return other
 
     def is_verb(self, token: Token) -> bool:
-        return token.keyword in self.forms or token.keyword in self.reserved
+        return token.keyword in self.forms
 
     def forms_of(self, token: Token) -> list[Declaration]:
         if token.keyword in self.forms:
             return self.forms[token.keyword]
-        if token.keyword in self.reserved:
-            raise NotAvailable(f"{token.keyword} is not available in this version")
         hint = suggestion(token.text, self.forms) or "; HELP lists the commands"
         raise InputError(f"no command {shorten(str(token))}{hint}")
 
@@ -105,8 +102,7 @@ class Library:
                 wanted = declaration.syntax.required[error.index : error.index + 1]
                 failures.append((error.index, isinstance(error, Incomplete), any(e.type for e in wanted), error))
                 continue
-            if command.name == "adjust" and not command["parameter"].numeric:
-                raise InputError(f"{command['parameter'].name} is not a number; use SET")
+            _check(command)
             self.steps(command)
             return command
         raise max(failures, key=lambda failure: failure[:3])[3]
@@ -190,6 +186,19 @@ class Library:
         except Incomplete:
             if fixed == len(tokens):
                 raise
+
+
+def _check(command: Command) -> None:
+    """What a command's arguments must meet together."""
+    parameter: Parameter = command.get("parameter")
+    if command.name == "adjust" and not parameter.numeric:
+        raise InputError(f"{parameter.name} is not a number; use SET")
+    if command.name == "ramp":
+        parameter.check_rate(command["rate"])
+    elif command.name == "pulse":
+        parameter.check_pulse(command["duration"], command.get("value", 1.0))
+    elif command.name == "knob":
+        Transform.of(parameter, command.arguments)
 
 
 def _spell(element: Element, value: Any, subject: Parameter | None) -> str:

@@ -15,6 +15,8 @@ Value = float | str
 LIMITS = ("LOLO", "LO", "HI", "HIHI")  # in rising order
 MOST_TEXT_LENGTH = 200
 READ_BACK_TIMEOUT = 30.0
+FAST = 4  # times the rate that was given
+SHORTEST_PULSE, LONGEST_PULSE = 0.01, 86400.0
 _TRUTH = {"false": 0.0, "true": 1.0}
 
 
@@ -30,6 +32,10 @@ class Reading(NamedTuple):
     value: Value | None
     quality: Quality
     time: float  # seconds since 1970, UTC; 0 if it was never read
+
+
+class Aimed(Reading):
+    """In place of a value that is still moving: the value that it is moving to."""
 
 
 NO_READING = Reading(None, Quality.BAD, 0.0)
@@ -105,6 +111,12 @@ class Parameter:
     event: bool = False
     simulate: str = ""
     line: int = 0
+    grain: float = 0.0  # the least step that it can hold, where it holds only whole ones
+
+    @property
+    def resolution(self) -> float:
+        """One raw unit, where the list shows what that is, and otherwise the last digit shown."""
+        return self.grain or (abs(self.scale) if abs(self.scale) < 1 else 10.0**-self.decimals)
 
     @property
     def numeric(self) -> bool:
@@ -157,8 +169,25 @@ class Parameter:
     def check_writable(self) -> None:
         if not self.writable:
             raise InputError(f"{self.name} is read-only")
-        if self.slew is not None:
-            raise InputError(f"{self.name} has a slew rate, and this version cannot ramp; it will not jump instead")
+
+    def check_rate(self, rate: float) -> None:
+        if not self.numeric:
+            raise InputError(f"{self.name} is not a number, so it cannot be ramped")
+        if rate <= 0:
+            raise InputError("a rate is above zero, whichever way the ramp goes")
+        if self.slew and rate > FAST * self.slew * (1 + 1e-9):
+            raise InputError(
+                f"{self.name} ramps by at most {self.with_units(format_number(FAST * self.slew))} a second"
+            )
+
+    def check_pulse(self, seconds: float, value: Value) -> None:
+        if self.type is Type.TEXT or self.slew:
+            raise InputError(f"{self.name} {'has a slew rate' if self.slew else 'is text'}, so it cannot be pulsed")
+        if not SHORTEST_PULSE <= seconds <= LONGEST_PULSE:
+            raise InputError("a pulse lasts from 10ms to 1d")
+        if self.bounded(0.0):
+            raise InputError(f"a pulse ends at 0, and {self.name} takes {self.range_text}")
+        self.check(value)
 
     def check(self, value: Value) -> None:
         """Refuses a value that this parameter cannot take."""
@@ -225,6 +254,11 @@ class Parameter:
         if self.lo is not None and value <= self.lo:
             return "LO"
         return "STATE" if value == self.alarm_on else ""
+
+
+def tidy(number: float) -> float:
+    """Drops the dust of binary arithmetic, so that 0.1 + 0.2 is 0.3 and stays within a limit of 0.3."""
+    return float(f"{number:.15g}")
 
 
 def has_controls(text: str) -> bool:

@@ -81,6 +81,11 @@ def token_for(text: str) -> Token:
     return Token(text, Kind.WORD if re.fullmatch(_WORD, text) else Kind.STRING)
 
 
+def name_token(name: str) -> Token:
+    """For a parameter, in a place where a keyword could stand too."""
+    return Token(name, Kind.STRING) if name.upper() in ("ALL", "OFF") else token_for(name)
+
+
 def join(tokens: Iterable[Token]) -> str:
     return "".join(("" if token.glued else " ") + str(token) for token in tokens).strip()
 

@@ -64,6 +64,12 @@ class AlarmOverlay:
     def prompted(self, scene: Scene) -> frozenset[str]:
         return frozenset(prompt.parameter for prompt in self._prompts if prompt.parameter in (scene.alarms or ()))
 
+    def calling(self, scene: Scene) -> set[int]:
+        """The pushbuttons of the prompts whose alarms have not been acknowledged."""
+        alarms = scene.alarms or {}
+        waiting = {name for name, alarm in alarms.items() if alarm.state is AlarmState.UNACK}
+        return {number for prompt, number in self._places.items() if prompt.parameter in waiting}
+
     def buttons(self, scene: Scene) -> dict[int, Pushbutton]:
         """A prompt takes the first free pushbutton, and keeps it, so that none moves under a finger."""
         own, up = scene.page.buttons, self.prompted(scene)

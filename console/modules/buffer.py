@@ -21,7 +21,8 @@ class CircularBuffer(QObject):
         super().__init__()
         self.name = name
         self._ring: list[object] = [None] * capacity
-        self._first = self.depth = 0
+        self.capacity = capacity
+        self._first = self.depth = self.deepest = 0
         self._closed = False
         self._room = threading.Condition()
 
@@ -34,6 +35,7 @@ class CircularBuffer(QObject):
                 return
             self._ring[(self._first + self.depth) % len(self._ring)] = message
             self.depth += 1
+            self.deepest = max(self.deepest, self.depth)
             was_empty = self.depth == 1
         if was_empty:
             self.ready.emit()

@@ -1,29 +1,31 @@
 """COMPOSE COMMAND: turns every input line into whole, valid commands."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
 from console.graphics.page import Action, Page, Pushbutton, Send, Target
 from console.graphics.scene import refusal
+from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
 from console.language.assistance import help_lines
 from console.language.expressions import clock_values
 from console.language.faults import InputError
 from console.language.grammar import Incomplete
 from console.language.library import Command, Library
-from console.language.parameters import Type
-from console.language.tokens import Token, token_for, tokenize
-from console.modules.messages import Core, Echo, Line, Mode, Order, Post, Tone, Vectors
+from console.language.parameters import Parameter, Type
+from console.language.tokens import Token, name_token, token_for, tokenize
+from console.language.transforms import Transform
+from console.modules.holding import Hold, stepped
+from console.modules.inspector import Inspector
+from console.modules.knob import Knob
+from console.modules.messages import Assign, Core, Echo, Line, Order, Post, Tone, Vectors
 from console.modules.selection import Selection
 from console.modules.variables import VariableTable
-from console.modules.views import Answer, Card, Composition, Locate, Pushbuttons
+from console.modules.views import Answer, Calibrate, Composition, Pushbuttons, Streaming
+from console.plant.settings import ConsoleSettings
 
 HOLD_TO_INSPECT = 0.7
-FIRST_REPEAT = 0.45
-REPEAT = 0.15
-CARD_REFRESH = 1.0
-CARD_LINGERS = 8.0
 TOUCH_TONE = 35.0
 
 
@@ -35,30 +37,28 @@ class _Grip:
     target: Target | None = None
     button: int | None = None
     on_lift: bool = False  # it acts when the finger lifts, so that holding it to inspect it sends nothing
-    held: bool = False  # its press has been sent
+    hold: Hold | None = None  # its press has been sent
     inspect_at: float | None = None
-    repeat_at: float | None = None
-    awaiting: int = 0  # the ticket of a repeat that has not been answered
+    landed: Target | None = None  # where it came down, if the selection follows it
 
 
 class Composer(Core):
     def __init__(
-        self, library: Library, table: VariableTable, post: Post, timeout: float, clock: Callable[[], float]
+        self, library: Library, table: VariableTable, post: Post, settings: ConsoleSettings, clock: Callable[[], float]
     ) -> None:
-        self._library, self._table, self._post, self._timeout, self._clock = library, table, post, timeout, clock
+        self._library, self._table, self._post, self._clock = library, table, post, clock
+        self._timeout, self._streams = settings.selection_timeout, settings.touch == "stream"
         self._started = clock()
-        self._page = Page("")  # its targets are the screen vectors
-        self._mode = Mode()
+        self._seen = Vectors(Page(""))  # its page's targets are the screen vectors
         self._buttons: Mapping[int, Pushbutton] = {}
         self._in_alarm: frozenset[str] = frozenset()
         self._selection = Selection(library)
         self._echo: Target | int | None = None
         self._expires: float | None = None
         self._grip: _Grip | None = None
-        self._card: Target | None = None
-        self._card_due = self._card_ends = 0.0
-        self._card_ticket = 0
         self._own_tickets = count(-1, -1)
+        self._inspector = Inspector(library, post, self._own_tickets, clock)
+        self._knob = Knob(library, post, self._own_tickets, settings.knob_timeout, clock)
         self._line = Line("")  # the input in hand; its ticket goes to the first command that it causes
         self._published = (Composition(), Echo())
 
@@ -66,9 +66,13 @@ class Composer(Core):
         match message:
             case Line():
                 self._take(message)
-            case Vectors(page, mode):
+            case Vectors(page, mode, selections):
                 self._reset()
-                self._page, self._mode, self._buttons = page, mode, page.buttons
+                if (mode.serial, selections) != (self._seen.mode.serial, self._seen.selections):
+                    self._knob.release()
+                self._seen, self._buttons = message, page.buttons
+            case Assign(command) if not self._seen.mode.moment:
+                self._assign(command, None)
             case Pushbuttons(_, programmed, in_alarm):
                 self._buttons, self._in_alarm = programmed, in_alarm
             case Answer():
@@ -78,44 +82,41 @@ class Composer(Core):
     def _take(self, line: Line) -> None:
         self._line = line
         try:
-            answer = Answer(line.ticket, lines=tuple(self._read(tokenize(line.text))))
+            self._read(tokenize(line.text))
+            answer = Answer(line.ticket)
         except InputError as error:
             answer = Answer(line.ticket, False, reason=str(error))
         self._publish()  # the echo is on its way before the answer is
-        if self._line.ticket or answer.lines or not answer.ok:
+        if self._line.ticket or not answer.ok:
             self._post.window(replace(answer, ticket=self._line.ticket))
         self._line = Line("")
 
-    def _read(self, tokens: list[Token]) -> Sequence[str]:
+    def _read(self, tokens: list[Token]) -> None:
         if not tokens:
-            return ()
+            return
         is_key = tokens[0].keyword in ("ENTER", "CANCEL", "RELEASE")  # even if a state in the list is called so
         is_command = is_key or (self._library.is_verb(tokens[0]) and not self._selection.offers(tokens))
         if self._selection and (not is_command or self._selection.takes(tokens)):
             self._act(Action(tuple(tokens)), None)  # a typed part adds up like a touched one
-            return ()
+            return
         command = self._library.parse(tokens)
-        if command.name == "help":
-            return help_lines(self._library, command.get("topic"))
         if command.declaration.kind == "input":
             self._input(command)
         else:
-            if command.declaration.changes:
+            if command.declaration.changes or command.name == "knob":
                 self._clear()
             self._issue(command, typed=True)
-        return ()
 
     def _input(self, command: Command) -> None:
-        if command.get("window"):
-            self._post.window(Locate(command.declaration.verb, command["x"], command["y"], self._take_ticket()))
-            return
         match command.name:
             case "touch" | "press":
-                target = self._page.target_at(command["x"], command["y"], self._in_alarm)
-                self._press(_Grip(self._action_of(target) if target else None, target), lift=command.name == "touch")
+                target = self._target_at(command)
+                grip = _Grip(self._action_of(target) if target else None, target, landed=target)
+                self._press(grip, lift=command.name == "touch")
             case "slide":
-                if self._grip and self._grip.target and not self._grip.target.box.contains(command["x"], command["y"]):
-                    self._let_go()
+                self._slide(self._target_at(command), command)
+            case "turn":
+                self._turn(command["n"])
             case "release":
                 self._lift()
             case "button" if command.get("motion") == "UP":
@@ -136,11 +137,79 @@ class Composer(Core):
                 self._enter()
             case "cancel":
                 self._reset()
+            case _:
+                raise InputError(f"{command.declaration.verb} needs the window")
+
+    def _target_at(self, command: Command) -> Target | None:
+        if command.get("frame") == "WINDOW":
+            raise InputError(f"{command.declaration.verb} WINDOW needs the window")
+        device = SIDE_MONITOR if command.get("frame") else MAIN_SCREEN
+        return self._seen.page.target_at(command["x"], command["y"], self._in_alarm, device)
+
+    def _slide(self, target: Target | None, command: Command) -> None:
+        grip = self._grip
+        if grip is None or grip.button or target is grip.target:
+            return
+        if grip.target and grip.target.box.contains(command["x"], command["y"]) and not self._streams:
+            return
+        self._let_go()
+        if not self._streams or grip.hold:
+            return
+        # The echo follows the finger. A change that needs no ENTER is made only if the finger came down on it.
+        self._clear()
+        action = self._action_of(target) if target else None
+        self._grip = _Grip(action, target, landed=grip.landed)
+        if action and (action.send is Send.ENTER or target is grip.landed) and not _is_held(action):
+            self._check_enabled(action)
+            self._grip.on_lift = self._acts_at_once(action)
+            if not self._grip.on_lift:
+                self._act(action, target)
+
+    def _turn(self, clicks: float) -> None:
+        self._knob.check(clicks)
+        hold = self._grip.hold if self._grip else None
+        if hold and hold.command.get("parameter") is self._knob.view.parameter:
+            self._let_go()  # the knob takes over
+        if guard := self._knob.guard:
+            self._check_enabled(guard)
+        self._knob.turn(clicks, self._take_ticket(), self._line.born)
+
+    def _assign(self, command: Command, guard: Action | None) -> None:
+        if command.name == "knob_off":
+            self._knob.release()
+        elif self._seen.mode.moment:
+            raise InputError("this is a replay, which takes no changes; REPLAY OFF ends it")
+        else:
+            self._knob.assign(command, guard or self._guard_of(command["parameter"]), self._seen.mode.serial)
+
+    def _guard_of(self, parameter: Parameter) -> Action | None:
+        """If this display changes the parameter only under a condition, so does the knob."""
+        actions = [t.action for t in self._seen.page.targets if t.action and self._changed_by(t.action) is parameter]
+        return actions[0] if actions and all(action.enabled for action in actions) else None
+
+    def _changed_by(self, action: Action) -> Parameter | None:
+        changes = action.tokens[0].keyword in ("SET", "ADJUST", "RAMP", "KNOB") and action.tokens[1:]
+        return self._library.vocabulary.parameters.get(action.tokens[1].text) if changes else None
+
+    def _for_the_knob(self, target: Target) -> Action:
+        """An increase/decrease button hands over its step, or its transform."""
+        action = target.action
+        parameter = (self._changed_by(action) if action else None) or target.parameter
+        if parameter is None:
+            raise InputError("the knob needs a value that can be changed; touch one, or choose from the list")
+        words = str(action.transform) if action and action.transform else ""
+        if action and not words and action.tokens[0].keyword == "ADJUST" and action.tokens[2:]:
+            words = f"SCALE {action.tokens[2].text.lstrip('+-')}"
+        tokens = (Token("KNOB"), name_token(parameter.name), *tokenize(words))
+        changes = action and self._changed_by(action) is parameter
+        return replace(action, tokens=tokens, send=Send.ENTER, release=()) if action and changes else Action(tokens)
 
     def _action_of(self, target: Target) -> Action | None:
         """A touch on a value that is no control trends it; while learning, it says that the operator waited for it."""
         action = target.action
-        if self._mode.learning and target.parameter and (action is None or action.tokens[0].keyword == "TREND"):
+        if self._selection.wants_knob:
+            return self._for_the_knob(target)
+        if self._seen.mode.learning and target.parameter and (action is None or action.tokens[0].keyword == "TREND"):
             return Action((Token("MARK"), token_for(target.parameter.name)))
         if action is None and target.parameter and target.parameter.type is not Type.TEXT and not self._selection:
             return Action((Token("PEN"), token_for(target.parameter.name)))
@@ -148,7 +217,7 @@ class Composer(Core):
 
     def _press(self, grip: _Grip, *, lift: bool) -> None:
         self._let_go()
-        self._close_card()
+        self._inspector.close()
         self._grip, action, place = grip, grip.action, grip.target or grip.button
         if grip.target and grip.target.parameter:
             grip.inspect_at = self._clock() + HOLD_TO_INSPECT
@@ -158,12 +227,11 @@ class Composer(Core):
                 return
             self._check_enabled(action)
             self._post.driver(Tone(TOUCH_TONE))
-            if action.send is Send.HELD or action.release:
+            if _is_held(action):
                 self._clear()
-                grip.held, grip.inspect_at = True, None
-                grip.repeat_at = self._clock() + FIRST_REPEAT if action.send is Send.HELD else None
-                self._send_held(grip, action)
-            elif grip.inspect_at and self._acts_at_once(action):
+                grip.hold, grip.inspect_at = Hold(self._library, action), None
+                self._send_held(grip.hold)
+            elif (grip.inspect_at or (self._streams and grip.target)) and self._acts_at_once(action):
                 grip.on_lift = True
             else:
                 self._act(action, place)
@@ -184,26 +252,27 @@ class Composer(Core):
         With `answering`, the release's outcome is the answer to the input in hand.
         """
         grip, self._grip = self._grip, None
-        self._card_ends = self._clock() + CARD_LINGERS
-        if grip and grip.held and grip.action and grip.action.release:
+        self._inspector.linger()
+        if grip and grip.hold and (release := grip.hold.release):
             ticket = self._take_ticket() if answering else 0
             # It is given no age, so it is sent however long the console took.
-            self._post.distribute(Order(self._library.parse(grip.action.release), ticket, seen=self._mode.serial))
+            self._post.distribute(Order(release, ticket, seen=self._seen.mode.serial, lets_go=True))
 
     def _take_ticket(self) -> int:
         ticket, self._line = self._line.ticket, replace(self._line, ticket=0)
         return ticket
 
-    def _send_held(self, grip: _Grip, action: Action) -> None:
-        tokens = list(action.tokens)
-        if action.send is Send.HELD and tokens[0].keyword == "ADJUST" and tokens[-1].keyword != "BOUNDED":
-            tokens.append(Token("BOUNDED"))
-        if self._line.ticket or action.send is not Send.HELD:
-            self._issue(self._library.parse(tokens))
-        else:
-            grip.awaiting = next(self._own_tickets)
-            born = self._line.born or self._clock()
-            self._post.distribute(Order(self._library.parse(tokens), grip.awaiting, born, seen=self._mode.serial))
+    def _send_held(self, hold: Hold) -> None:
+        now, ticket = self._clock(), self._take_ticket()
+        ticket = ticket or (next(self._own_tickets) if hold.action.send is Send.HELD else 0)
+        blank = Order(hold.command, ticket, self._line.born or now, seen=self._seen.mode.serial)
+        self._post.distribute(hold.order(now, self._transform_of(hold.command, hold.action), blank))
+
+    def _transform_of(self, command: Command, action: Action | None) -> Transform | None:
+        """A button that adjusts without ENTER goes by the knob's settings while the knob has its parameter."""
+        if command.name != "adjust" or action is None or action.send is Send.ENTER:
+            return None
+        return self._knob.transform_for(command["parameter"]) or action.transform
 
     def _acts_at_once(self, action: Action) -> bool:
         grown = self._selection.adding(action.tokens, action)
@@ -229,15 +298,13 @@ class Composer(Core):
                 raise
             self._select(self._selection.advanced())
             return
-        for action in self._selection.actions:
+        actions = self._selection.actions
+        for action in actions:
             self._check_enabled(action)
         self._clear()
-        if command.name == "help":
-            self._post.window(Answer(self._take_ticket(), lines=tuple(help_lines(self._library, command.get("topic")))))
-        elif command.declaration.kind == "input":
+        if command.declaration.kind == "input":
             raise InputError(f"a target cannot send {command.declaration.verb}")
-        else:
-            self._issue(command)
+        self._issue(command, action=actions[-1] if actions else None)
 
     def _check_enabled(self, action: Action) -> None:
         clock = clock_values(self._clock() - self._started, time.time())
@@ -245,10 +312,28 @@ class Composer(Core):
             self._clear()
             raise InputError(reason if action.unavailable else f"not now: {reason}")
 
-    def _issue(self, command: Command, *, typed: bool = False) -> None:
-        if command.declaration.switches:
+    def _issue(self, command: Command, *, typed: bool = False, action: Action | None = None) -> None:
+        declaration = command.declaration
+        if declaration.switches:
             self._reset()
-        self._post.distribute(Order(command, self._take_ticket(), self._line.born, typed, self._mode.serial))
+        if command.name == "select" or (declaration.switches and declaration.kind == "mode"):
+            self._knob.release()
+        match command.name:
+            case "help":
+                lines = tuple(help_lines(self._library, command.get("topic")))
+                self._post.window(Answer(self._take_ticket(), lines=lines))
+            case "knob" | "knob_off":
+                self._assign(command, action if action and action.enabled else None)
+            case "touchmode":
+                self._streams = command["mode"] == "STREAM"
+                self._post.window(Streaming(self._streams))
+            case "calibrate" | "calibrate_reset":
+                self._post.window(Calibrate(command.name == "calibrate_reset"))
+            case _:
+                transform, serial = self._transform_of(command, action), self._seen.mode.serial
+                self._post.distribute(
+                    Order(stepped(command, transform), self._take_ticket(), self._line.born, typed, serial, transform)
+                )
 
     def _select(self, selection: Selection) -> None:
         self._selection, self._expires = selection, self._clock() + self._timeout
@@ -258,22 +343,15 @@ class Composer(Core):
 
     def _reset(self) -> None:
         self._let_go()
-        self._close_card()
+        self._inspector.close()
         self._clear()
 
-    def _close_card(self) -> None:
-        if self._card:
-            self._card, self._card_ticket = None, 0
-            self._post.window(Card())
-
     def _answered(self, answer: Answer) -> None:
-        if self._card and answer.ticket == self._card_ticket:
-            self._post.window(Card(answer.lines or (answer.reason,), self._card.box))
-        elif not answer.command.startswith("INFO "):
-            self._post.window(replace(answer, ticket=0))
-            if self._grip and self._grip.awaiting == answer.ticket:
-                self._grip.awaiting = 0
-                self._grip.repeat_at = self._grip.repeat_at if answer.ok else None
+        if self._inspector.takes(answer) or self._knob.takes(answer):
+            return
+        self._post.window(replace(answer, ticket=0))
+        if self._grip and (hold := self._grip.hold) and hold.awaited == answer.ticket:
+            hold.awaited, hold.repeat_at = 0, hold.repeat_at if answer.ok else None
 
     def tick(self) -> float | None:
         now, grip = self._clock(), self._grip
@@ -283,36 +361,32 @@ class Composer(Core):
         if grip and grip.inspect_at is not None and now >= grip.inspect_at:
             self._clear()
             grip.inspect_at, grip.on_lift = None, False
-            self._card, self._card_due = grip.target, now
-        # The next repeat waits for the answer to the last, so a slow link never runs on after the finger lifts.
-        if grip and grip.action and grip.repeat_at is not None and now >= grip.repeat_at and not grip.awaiting:
-            grip.repeat_at = now + REPEAT
+            self._inspector.open(grip.target)
+        if grip and (hold := grip.hold) and hold.due is not None and now >= hold.due:
             try:
-                self._check_enabled(grip.action)
-                self._send_held(grip, grip.action)
+                self._check_enabled(hold.action)
+                self._send_held(hold)
             except InputError as error:
                 self._let_go()
                 self._post.window(Answer(0, False, reason=str(error)))
-        if self._card and self._card.parameter and now >= self._card_due:
-            self._card_due, self._card_ticket = now + CARD_REFRESH, next(self._own_tickets)
-            command = self._library.parse([Token("INFO"), token_for(self._card.parameter.name)])
-            self._post.distribute(Order(command, self._card_ticket))
-            if not self._grip and now >= self._card_ends:
-                self._close_card()
+        dues = [self._expires, self._knob.tick(), self._inspector.tick(held=self._grip is not None)]
         self._publish()
-        dues = [self._expires, self._card_due if self._card else None]
         if grip := self._grip:
-            dues += [grip.inspect_at, None if grip.awaiting else grip.repeat_at]
+            dues += [grip.inspect_at, grip.hold.due if grip.hold else None]
         return min((due for due in dues if due is not None), default=None)
 
     def _publish(self) -> None:
         grip = self._grip
-        place = (grip.target or grip.button) if grip and (grip.held or grip.on_lift) else self._echo
+        place = (grip.target or grip.button) if grip and (grip.hold or grip.on_lift) else self._echo
         composition = self._selection.composition(place if isinstance(place, int) else None)
         target = place if isinstance(place, Target) else None
-        echo = Echo(self._page if target else None, target, composition.subject)
+        echo = Echo(self._seen.page if target else None, target, composition.subject)
         if composition != self._published[0]:
             self._post.window(composition)
         if echo != self._published[1]:
             self._post.format(echo)
         self._published = (composition, echo)
+
+
+def _is_held(action: Action) -> bool:
+    return action.send is Send.HELD or bool(action.release)

@@ -9,15 +9,29 @@ from pathlib import Path
 
 from console.language.faults import InputError
 from console.language.library import Command
-from console.language.parameters import NO_READING, Parameter, Reading, Value
+from console.language.parameters import Aimed, Parameter, Reading
 from console.language.quantities import format_duration, format_span
 from console.modules.alarm_desk import AlarmDesk
 from console.modules.alarm_file import AlarmFile
-from console.modules.errands import World
+from console.modules.changer import Changer
+from console.modules.errands import World, paced
 from console.modules.exports import export_log, export_paths, export_record, log_paths
-from console.modules.jobs import Aside, Bell, Job, Scheduler, Unknown, checked
+from console.modules.jobs import Aside, Job, Scheduler, Unknown, checked
 from console.modules.learn import Learner
-from console.modules.messages import Ask, Core, Fetch, Leave, Mode, Notice, Order, Post, Result, Task, TrendInView
+from console.modules.messages import (
+    Ask,
+    Assign,
+    Core,
+    Fetch,
+    Leave,
+    Mode,
+    Notice,
+    Order,
+    Post,
+    Result,
+    Task,
+    TrendInView,
+)
 from console.modules.modes import Modes, parse_speed
 from console.modules.replaying import Replayer
 from console.modules.runs import Supervisor
@@ -33,20 +47,6 @@ from console.wire.messages import LIVE, Speed
 MOST_JOBS = 2000
 Said = tuple[tuple[str, ...], str]  # result lines, and a summary for the operator
 _NOTHING: Said = ((), "")
-_NOT_IN_REPLAY = (
-    "set",
-    "adjust",
-    "run",
-    "learn",
-    "ack",
-    "ack_all",
-    "ack_shown",
-    "shelve",
-    "unshelve",
-    "service",
-    "limit",
-    "limit_off",
-)
 _LEARNED_AS_TYPED = ("wait", "wait_until", "expect", "note", "prompt")
 
 
@@ -72,7 +72,8 @@ class Distributor(Core):
         self._trends = Trends(catalog, alarms, data, post, self._modes, self._scheduler)
         self._replayer, self._turns = Replayer(post, self._modes), count(1)
         self._learner = Learner(catalog.shelf, data, table, post, self._modes, self._presence)
-        self._followed: dict[tuple[int, str], Bell] = {}
+        self._changer = Changer(catalog, post, self._scheduler)
+        self._gripped: World | None = None  # where something is being held
 
     def start(self) -> None:
         self._learner.recover()
@@ -128,13 +129,23 @@ class Distributor(Core):
         command, world = order.command, self._modes.world
         answer = Answer(order.ticket, command=command.text, quiet=command.name in ("rehearse", "procedures", "page"))
         steps = self._catalog.library.steps(command)
-        writes = any(step.name in ("set", "adjust") for step in steps)
+        writes = any(step.declaration.writes for step in steps)
+        gripped, self._gripped = (self._gripped, None) if order.lets_go else (None, self._gripped)
+        world = gripped or world  # a release goes where its press went, whatever has happened since
         try:
-            if command.declaration.changes and (self._modes.switching or order.seen != self._modes.mode.serial):
+            changes = command.declaration.changes and not gripped
+            if changes and (self._modes.switching or order.seen != self._modes.mode.serial):
                 raise InputError("not sent: the mode has just changed")
-            if self._modes.mode.moment and any(step.name in _NOT_IN_REPLAY for step in steps):
+            if self._modes.mode.moment and not gripped and (writes or any(s.declaration.present for s in steps)):
                 writes = False
                 raise InputError("not sent: this is a replay, which takes no changes; REPLAY OFF ends it")
+            if order.release:
+                self._gripped = world
+                self._changer.arm(order.release, world)
+            if order.transform:
+                turned = yield from self._changer.transformed(command, order.transform, world)
+                steps, writes = ([turned], True) if turned else ([], False)
+                answer = replace(answer, command=(turned or command).text)
             if (
                 steps[1:]
                 and writes
@@ -147,7 +158,9 @@ class Distributor(Core):
                     raise InputError(f"{running.name} is {running.run.state.value}: {running.run.reason}".rstrip(": "))
                 steps, writes = [], False
             for index, step in enumerate(steps):
-                lines, summary = yield from self._step(Task(0, step, order.typed), world, None if index else order.born)
+                lines, summary = yield from self._step(
+                    Task(0, step, order.typed), world, None if index else order.born, order.transform is not None
+                )
                 answer = replace(answer, lines=answer.lines + lines, summary=summary or answer.summary)
         except InputError as error:
             answer = replace(answer, ok=False, reason=str(error), unknown=isinstance(error, Unknown))
@@ -159,7 +172,7 @@ class Distributor(Core):
             self._runs.show()  # the panel is up to date before the answer is given
         self._answer(answer)
 
-    def _step(self, task: Task, world: World, born: float | None) -> Job[Said]:
+    def _step(self, task: Task, world: World, born: float | None, turned: bool = False) -> Job[Said]:
         command, recorder = task.command, self._learner.recorder
         kind, parameter = command.declaration.kind, command.get("parameter")
         if kind == "display":
@@ -167,6 +180,9 @@ class Distributor(Core):
             self._runs.note_selection(command)
             self._learner.look()
             return (), text
+        if command.name in ("knob", "knob_off"):
+            self._post.compose(Assign(command))
+            return _NOTHING
         if kind == "alarm":
             return (yield from self._desk.carry_out(command, world, born))
         if kind == "history":
@@ -176,37 +192,48 @@ class Distributor(Core):
         if kind == "procedure" or command.name == "wait_for":
             return (yield from self._procedure(task, world))
         if command.name in ("get", "info"):
-            reading = yield from world.read(parameter)
-            return (f"{parameter.name} = {parameter.describe(reading)}",) if command.name == "get" else _info(
-                parameter, reading
-            ), ""
+            fresh = yield from world.read(parameter)
+            printed = (f"{parameter.name} = {parameter.describe(fresh)}",)
+            return printed if command.name == "get" else _info(parameter, fresh), ""
         if recorder is None:
             return (), (yield from self._process(command, world, born))[1]
         if kind == "flow" and command.name not in _LEARNED_AS_TYPED:
             raise InputError("conditionals and nesting cannot be learned; add them to the file afterwards")
-        value, summary = (
+        reading, summary = (
             (None, "") if command.name in ("note", "prompt") else (yield from self._process(command, world, born))
         )
         now = yield from world.now()
+        lasts = yield from self._time_to_go(command, reading, world)
         if recorder is self._learner.recorder:
-            recorder.step(command, now) if value is None else recorder.change(command, value, now)
+            if reading is None or parameter is None:
+                recorder.step(command, now)
+            else:
+                recorder.change(command, command.get("value", reading.value), now, turned=turned, lasts=lasts)
             self._learner.stepped()
         return (), summary
 
-    def _process(self, command: Command, world: World, born: float | None) -> Job[tuple[Value | None, str]]:
-        """Returns the value that was written, if any, and a summary."""
+    def _time_to_go(self, command: Command, reading: Reading | None, world: World) -> Job[float]:
+        """How long a procedure will wait on this command."""
+        if not isinstance(reading, Aimed) or not isinstance(reading.value, float):
+            return float(command["duration"]) if command.name == "pulse" else 0.0
+        parameter = command["parameter"]
+        present, rate = (yield from world.read(parameter)).value, command.get("rate") or parameter.slew
+        if not rate or not isinstance(present, float):
+            return 0.0
+        return abs(reading.value - present) / paced(parameter, rate, self._changer.pace)
+
+    def _process(self, command: Command, world: World, born: float | None) -> Job[tuple[Reading | None, str]]:
+        """Returns what a change came to, and a summary."""
         parameter = command.get("parameter")
         if self._modes.mode.moment and command.declaration.kind == "waiting":
             world = World(world.copy, self._clock)  # a replay stands still until it is played
         elif self._modes.speeds.get(world.copy) == 0 and command.declaration.kind == "waiting":
             raise InputError("the simulator's clock is paused; SPEED 1 starts it")
         match command.name:
-            case "set" | "adjust":
-                reading = yield from world.change(command, born)
-                target = command.get("value", reading.value)
-                if parameter.readback:
-                    self._scheduler.spawn(self._follow(world, parameter, target))
-                return target, f"{parameter.description or parameter.name} read back as {parameter.describe(reading)}"
+            case _ if command.declaration.writes:
+                return (yield from self._changer.change(command, world, born))
+            case "rate":
+                return None, (yield from self._changer.set_pace(command["pace"], world))
             case "wait":
                 yield from world.wait(command["duration"])
             case "wait_until":
@@ -221,27 +248,6 @@ class Distributor(Core):
                 raise InputError(f"{command.declaration.verb} belongs in a procedure")
         return None, ""
 
-    def _follow(self, world: World, parameter: Parameter, target: Value) -> Job[None]:
-        """Says so if a change that the equipment took never shows in its read-back parameter."""
-        key, readback = (world.copy, parameter.name), self._catalog.plant.parameters[parameter.readback]
-        if key in self._followed:
-            self._followed[key].ring()
-        bell = self._followed[key] = Bell(self._scheduler)
-        test, timeout = parameter.completion(readback, target)
-        try:
-            last = yield from world.until(readback, test, timeout, bell)
-            # A procedure or another console may have moved it on since.
-            moved = last and (yield from world.read(parameter))
-            last = None if moved and moved.value is not None and not test.holds(moved.value) else last
-        except InputError:
-            last = NO_READING if world.copy == LIVE else None
-        if self._followed.get(key) is bell:
-            del self._followed[key]
-            if last:
-                asked = f"{world.flag}{parameter.name} was set to {parameter.with_units(parameter.spell(target))}"
-                kept = f"{readback.name} is {readback.describe(last)} after {format_duration(timeout)}"
-                self._post.notify(f"The change did not take: {asked}, but {kept}", trouble=True)
-
     def _history(self, task: Task, world: World) -> Job[Said]:
         command = task.command
         match command.name, command.get("name"):
@@ -253,7 +259,7 @@ class Distributor(Core):
                     export_log, self._catalog.plant, self._data, now - command.get("span", 86400), now, paths
                 )
                 return (), checked((yield Aside(work))).text
-            case "page", "ALARMS" | "STATISTICS" as name:
+            case "page", "ALARMS" | "STATISTICS" | "MAINTENANCE" as name:
                 if name == "STATISTICS":
                     yield from self._desk.carry_out(self._catalog.library.parse_line(name), world, None)
                 self._post.window(OpenPage(name))

@@ -7,14 +7,59 @@ from dataclasses import dataclass
 
 from console.language.faults import InputError
 from console.language.library import Command
-from console.language.parameters import NO_READING, Parameter, Reading, Test
+from console.language.parameters import FAST, NO_READING, Aimed, Parameter, Reading, Test
 from console.modules.jobs import Bell, Interruptible, Job, Pause, checked
-from console.modules.messages import Ask
+from console.modules.messages import Ask, Result
 from console.procedures.run import Waited
-from console.wire.messages import LIVE, Adjust, Await, Event, Events, Get, History, Outline, Past, Sample, Samples, Set
+from console.wire.messages import (
+    LIVE,
+    Adjust,
+    Aim,
+    Await,
+    Change,
+    Event,
+    Events,
+    Follow,
+    Get,
+    History,
+    Outline,
+    Past,
+    Pulse,
+    Sample,
+    Samples,
+    Set,
+    Stop,
+)
 
 POLL = 0.1
 log = logging.getLogger(__name__)
+
+
+def paced(parameter: Parameter, rate: float, pace: str) -> float:
+    if pace == "SLOW":
+        return min(parameter.resolution, rate)
+    return FAST * min(rate, parameter.slew or rate) if pace == "FAST" else rate
+
+
+def request_for(command: Command, pace: str) -> Change:
+    if command.name == "stop_all":
+        return Stop(0)
+    parameter: Parameter = command["parameter"]
+    rate = command.get("rate") or (parameter.slew if pace != "MEDIUM" else None)
+    rate = paced(parameter, rate, pace) if rate else 0.0
+    match command.name:
+        case "stop":
+            return Stop(0, parameter.name)
+        case "pulse":
+            return Pulse(0, parameter.name, command["duration"], command.get("value", 1.0))
+        case "adjust":
+            return Adjust(0, parameter.name, command["delta"], bool(command.get("bounded")), rate)
+    return Set(0, parameter.name, command["value"], rate)
+
+
+def _aimed(result: Result) -> Reading | None:
+    aim = next((extra for extra in result.extras if isinstance(extra, Aim)), None)
+    return Aimed(aim.target, *result.reading[1:]) if aim and result.reading else result.reading
 
 
 @dataclass(frozen=True)
@@ -32,19 +77,27 @@ class World:
     def read(self, parameter: Parameter) -> Job[Reading]:
         return checked((yield Ask(0, self.copy, Get(0, parameter.name)))).reading or NO_READING
 
-    def change(self, command: Command, born: float | None = None) -> Job[Reading]:
-        """Returns what was read back."""
-        parameter: Parameter = command["parameter"]
+    def aim(self, parameter: Parameter) -> Job[Reading]:
+        """The target of a ramp under way, and otherwise a fresh reading."""
+        return _aimed(checked((yield Ask(0, self.copy, Get(0, parameter.name))))) or NO_READING
+
+    def follow(self, parameter: Parameter, bell: Bell) -> Job[Waited]:
+        """Until its ramp or pulse has ended, or the bell rings. Raises if it ended early."""
+        reading = _aimed(checked((yield Interruptible(Ask(0, self.copy, Follow(0, parameter.name)), bell))))
+        return Waited(reading.time if reading else 0.0, reading)
+
+    def stop(self, parameter: Parameter) -> Job[None]:
+        yield Ask(0, self.copy, Stop(0, parameter.name))  # if this cannot be sent, the ramp has ended with the link
+
+    def change(self, command: Command, born: float | None = None, pace: str = "MEDIUM") -> Job[Reading]:
+        """Returns what was read back, or what a ramp is aimed at."""
+        parameter: Parameter = command.get("parameter")
         asked = command.get("value")
-        bounded = bool(command.get("bounded"))
-        request = (
-            Set(0, parameter.name, asked)
-            if command.name == "set"
-            else Adjust(0, parameter.name, command["delta"], bounded)
-        )
-        result = yield Ask(0, self.copy, request, born)
+        result = yield Ask(0, self.copy, request_for(command, pace), born)
         log.info("%s%s: %s %s", self.flag, command.text, result.outcome.value, result.text)
-        reading = checked(result).reading or (yield from self.read(parameter))
+        if checked(result) and command.name in ("stop", "stop_all", "pulse"):
+            return result.reading or NO_READING
+        reading = _aimed(result) or (yield from self.read(parameter))
         # A process of someone else's may answer OK without comparing. Rounding to a whole raw value is no failure.
         slack = (
             max(parameter.tolerance or 0, abs(parameter.scale) / 2 + 1e-6 * abs(asked))

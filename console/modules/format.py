@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from console.graphics.page import Page
-from console.graphics.scene import Changes, Scene, parameters_of, refusal
+from console.graphics.scene import Changes, Scene, holds, parameters_of, refusal
 from console.language.expressions import CLOCK_NAMES, clock_values
 from console.language.faults import InputError
 from console.language.parameters import NO_READING, Parameter, Reading
@@ -19,6 +19,7 @@ from console.modules.messages import (
     Core,
     Echo,
     Fetch,
+    KnobWatch,
     Mode,
     Notice,
     Post,
@@ -34,7 +35,7 @@ from console.modules.messages import (
 )
 from console.modules.traces import Traces
 from console.modules.variables import VariableTable
-from console.modules.views import AlarmNews, Capture, Present, Pushbuttons, Shown
+from console.modules.views import AlarmNews, Capture, Detach, KnobValue, Present, Pushbuttons, Shown
 from console.plant.catalog import Catalog
 from console.wire.messages import LIVE, Outcome
 
@@ -43,7 +44,8 @@ ALARM_PERIOD = 0.1
 VALUES_PATIENCE = 0.3  # how long a new display waits for its values before it shows without them
 FIRST_PATIENCE = 4.0
 # Variables that are not on the page.
-_BUTTONS, _SUBJECT = -1, -2
+_BUTTONS, _SUBJECT, _KNOB = -1, -2, -3
+_OFF_PAGE = {_BUTTONS, _SUBJECT, _KNOB}
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,8 @@ class Formatter(Core):
         self._scene = Scene(Page(""), catalog.displays.artwork)
         self._correlation: dict[str, tuple[int, ...]] = {}
         self._subject: Parameter | None = None
-        self._serial = 0
+        self._knob = KnobWatch()
+        self._serial = self._selections = 0
         self._show_by: float | None = None  # set while a new page waits for its values
         self._receipts: list[Result] = []
         self._timed: list[int] = []
@@ -110,6 +113,10 @@ class Formatter(Core):
                 self._call_up(self._scene.page, VALUES_PATIENCE)
             case Echo():
                 self._echo(message)
+            case KnobWatch() if message != self._knob:
+                self._knob = message
+                self._watch()
+                self._update_off_page({_KNOB}, self._table.readings())
             case Notice():
                 self._overlay.note(message, self._mode.copy)
                 self._alarms_due = self._alarms_due or self._clock()
@@ -134,6 +141,10 @@ class Formatter(Core):
         match command.name:
             case "theme":
                 self._post.driver(Recolour(command["theme"].lower()))
+                self._post.driver(AfterPainting(Result(task.key)))
+                return
+            case "monitor":
+                self._post.window(Detach(command["place"] == "SCREEN"))
                 self._post.driver(AfterPainting(Result(task.key)))
                 return
             case "hardcopy":
@@ -162,7 +173,7 @@ class Formatter(Core):
             case _:
                 selected = {**self._selected, command["key"]: command["value"]}
                 page = self._page(self._visits[-1], selected) if self._visits else Page("")
-                self._selected = selected
+                self._selected, self._selections = selected, self._selections + 1
         self._receipts.append(Result(task.key))
         self._called |= command.name != "select"
         self._call_up(page, VALUES_PATIENCE)
@@ -173,11 +184,8 @@ class Formatter(Core):
         for slot, placement in enumerate(page.placements):
             for name in parameters_of(placement):
                 variables.setdefault(name, []).append(slot)
-        actions = [
-            *(button.action for button in page.buttons.values()),
-            *(p.action for p in self._catalog.displays.prompts),
-        ]
-        conditions = [action.enabled for action in actions if action.enabled]
+        conditions = [condition for button in page.buttons.values() for condition in button.conditions]
+        conditions += [prompt.action.enabled for prompt in self._catalog.displays.prompts if prompt.action.enabled]
         for name in {name for condition in conditions for name in condition.reads}:
             variables.setdefault(name, []).append(_BUTTONS)
         self._correlation = {name: tuple(slots) for name, slots in variables.items()}
@@ -200,8 +208,11 @@ class Formatter(Core):
 
     def _watch(self) -> None:
         correlation = dict(self._correlation)
-        if self._subject:
-            correlation[self._subject.name] = (*correlation.get(self._subject.name, ()), _SUBJECT)
+        for parameter, variable in ((self._subject, _SUBJECT), (self._knob.parameter, _KNOB)):
+            if parameter:
+                correlation[parameter.name] = (*correlation.get(parameter.name, ()), variable)
+        for name in self._knob.reads:
+            correlation.setdefault(name, ())
         self._table.load(correlation, self._mode.copy)
         self._serial += 1
         self._post.process(Watch(self._serial, frozenset(correlation), self._mode.copy, self._mode.moment))
@@ -217,22 +228,32 @@ class Formatter(Core):
         changes.tone = max(changes.tone, scene.page.tone)
         self._report_faults(changes)
         self._post.driver(Show(scene.page, changes))
-        self._post.driver(AfterPainting(Shown(scene.page, len(self._visits) > 1, self._mode, self._called)))
+        self._post.driver(
+            AfterPainting(Shown(scene.page, len(self._visits) > 1, self._mode, self._called, self._selections))
+        )
         self._called, self._buttons = False, None
-        self._update_off_page({_BUTTONS, _SUBJECT}, readings)
+        self._update_off_page(_OFF_PAGE, readings)
 
     def _scan(self) -> None:
         changed, readings = self._table.scan()
         self._update_off_page(changed, readings)
-        self._draw(self._scene.update(changed - {_BUTTONS, _SUBJECT}, readings))
+        self._draw(self._scene.update(changed - _OFF_PAGE, readings))
 
     def _update_off_page(self, changed: set[int], readings: Mapping[str, Reading]) -> None:
         if _SUBJECT in changed and self._subject:
             self._post.window(Present(self._subject.name, readings.get(self._subject.name, NO_READING)))
+        if _KNOB in changed and (turned := self._knob.parameter) and turned.name in readings:
+            self._post.window(KnobValue(turned.name, readings[turned.name]))
         if _BUTTONS in changed:
             programmed, clock = self._overlay.buttons(self._scene), self._scene.clock
             looks = {n: (button.label, refusal(button.action, readings, clock)) for n, button in programmed.items()}
-            buttons = Pushbuttons(looks, programmed, self._overlay.prompted(self._scene))
+            blinking = {n for n, button in programmed.items() if holds(button.blink, readings, clock)}
+            reverse = {
+                n for n, button in programmed.items() if button.prompted or holds(button.reverse, readings, clock)
+            }
+            blinking |= self._overlay.calling(self._scene)
+            prompted = self._overlay.prompted(self._scene)
+            buttons = Pushbuttons(looks, programmed, prompted, frozenset(blinking), frozenset(reverse))
             if buttons != self._buttons:
                 self._buttons = buttons
                 self._post.driver(AfterPainting(buttons))
@@ -264,7 +285,7 @@ class Formatter(Core):
         slots = {scene.selected, target.slot if target else None}
         scene.selected = target.slot if target else None
         if self._show_by is None:
-            self._post.driver(scene.echo(target.box if target else None))
+            self._post.driver(scene.echo(target))
             self._redraw([slot for slot in slots if slot is not None])
         if echo.parameter is not self._subject:
             self._subject = echo.parameter

@@ -7,6 +7,7 @@ from console.graphics.page import Page, Target
 from console.graphics.scene import Changes
 from console.language.library import Command
 from console.language.parameters import Parameter, Reading
+from console.language.transforms import Transform
 from console.wire.messages import LIVE, Outcome, Request
 
 Send = Callable[[object], None]
@@ -43,6 +44,9 @@ class Core:
         """Called after each batch. Does what is due, and returns the time at which more will be, if any."""
         return None
 
+    def pinged(self) -> None:
+        """The window and the modules before this one have just shown that they are not stuck."""
+
     def stop(self) -> None:
         pass
 
@@ -76,6 +80,14 @@ class Vectors:
 
     page: Page
     mode: Mode = Mode()
+    selections: int = 0  # how often SELECT has been given
+
+
+@dataclass(frozen=True)
+class Assign:
+    """A KNOB that a procedure or a plant's command has given."""
+
+    command: Command
 
 
 # To DISTRIBUTE COMMANDS
@@ -90,6 +102,9 @@ class Order:
     born: float | None = None
     typed: bool = False
     seen: int = 0  # the serial of the mode that the operator saw
+    transform: Transform | None = None  # the knob's, for an ADJUST
+    release: Command | None = None  # it presses something, and this will let go of it
+    lets_go: bool = False
 
 
 @dataclass(frozen=True)
@@ -196,6 +211,14 @@ class Echo:
     page: Page | None = None
     target: Target | None = None
     parameter: Parameter | None = None
+
+
+@dataclass(frozen=True)
+class KnobWatch:
+    """The knob's parameter, and those that its condition reads. They are kept current on every display."""
+
+    parameter: Parameter | None = None
+    reads: frozenset[str] = frozenset()
 
 
 # To the graphics driver

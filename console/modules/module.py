@@ -43,6 +43,8 @@ class Module(QThread):
     def work(self) -> float | None:
         self._working = True
         for message in self.inbox.drain():
+            if isinstance(message, Ping):
+                self._guarded(self.core.pinged)
             self._guarded(self._onward if isinstance(message, Ping) else self.core.handle, message)
         due = self._guarded(self.core.tick)
         self._working = False

@@ -39,6 +39,8 @@ class Setup:
     mode: Mode = field(default_factory=Mode)  # the mode to start in
     reviews: bool = True  # a learned procedure is shown before it is saved
     still: bool = False  # a simulated plant waits to be asked before it moves
+    devices: bool = True  # the plant's input devices are read
+    kiosk: bool = False
 
 
 class Pipeline:
@@ -60,7 +62,7 @@ class Pipeline:
             plant.parameters, self.table, self.alarms, post, self.connection, _patience(setup), setup.mode, clock
         )
         cores: list[Core] = [
-            Composer(library, self.table, post, plant.settings.console.selection_timeout, clock),
+            Composer(library, self.table, post, plant.settings.console, clock),
             Distributor(setup.catalog, setup.data, self.table, self.alarms, post, setup.mode, setup.reviews, clock),
             self._processor,
             Formatter(setup.catalog, self.table, self.alarms, post, setup.data, setup.mode, clock),

@@ -13,7 +13,7 @@ from console.language.parameters import NO_READING, Parameter, Parameters, Quali
 from console.modules.alarm_file import AlarmFile
 from console.modules.messages import Ask, Core, Interrupt, Mode, Post, Result, Scan, Watch, Watching
 from console.modules.variables import VariableTable
-from console.modules.views import AlarmNews, Health, SimulatorTime
+from console.modules.views import AlarmNews, Health, Motions, SimulatorTime
 from console.wire import messages as m
 from console.wire import protocol
 from console.wire.connection import Closed, Opened, Received
@@ -79,17 +79,23 @@ class Processor(Core):
         self._copies: set[int] = {LIVE}
         self._speeds: dict[int, float] = {} if first.speed is None else {first.copy: first.speed}
         self._last: dict[str, Reading] = {}
+        self._motions: dict[int, dict[str, m.Motion]] = {}
+        self._motions_told = Motions()
         self._health = self._told = Health()
 
     @property
     def writes_outstanding(self) -> bool:
-        return any(isinstance(pending.ask.request, m.Set | m.Adjust) for pending in list(self._pending.values()))
+        return any(isinstance(pending.ask.request, m.Change) for pending in list(self._pending.values()))
 
     def start(self) -> None:
         self.carrier.start()
 
     def stop(self) -> None:
         self.carrier.stop()
+
+    def pinged(self) -> None:
+        if self._health.connected and "control" in self._health.offers:
+            self._send(m.Beat())  # without this, the process lets go of whatever is held
 
     def handle(self, message: object) -> None:
         match message:
@@ -124,10 +130,9 @@ class Processor(Core):
             self._fail(ask, "")
         elif not health.connected:
             self._answer(ask, Outcome.ERROR, "not sent: there is no connection to the process")
-        elif lacking := _needs(ask) - health.offers:
-            self._answer(
-                ask, Outcome.ERROR, f"not sent: this process does not offer {min(lacking).replace('test', 'test mode')}"
-            )
+        elif lacking := _needs(ask, self._parameters) - health.offers:
+            offer = {"test": "test mode", "control": "ramps and pulses"}.get(min(lacking), min(lacking))
+            self._answer(ask, Outcome.ERROR, f"not sent: this process does not offer {offer}")
         elif ask.born is not None and self._clock() - ask.born > OLDEST_WRITE:
             self._answer(ask, Outcome.ERROR, "not sent: the console was held up for too long")
         else:
@@ -139,7 +144,11 @@ class Processor(Core):
                 self._copies.discard(ask.copy)
                 self._alarms.forget(ask.copy)
                 self._speeds.pop(ask.copy, None)
-            id, patience = next(self._ids), math.inf if isinstance(request, m.Await) else self._patience.reply
+                self._motions.pop(ask.copy, None)
+            id, patience = (
+                next(self._ids),
+                math.inf if isinstance(request, m.Await | m.Follow) else self._patience.reply,
+            )
             self._pending[id] = _Pending(ask, self._clock() + patience)
             self._send(replace(request, id=id), ask.copy)
 
@@ -198,8 +207,13 @@ class Processor(Core):
                     self._post.format(Scan())
             case m.Reply(id) if id in self._pending:
                 self._settle(self._pending.pop(id), message)
-            case m.Series(id) | m.Finding(id) | m.Samples(id) | m.Outline(id) | m.Past(id) if id in self._pending:
-                self._pending[id].extras.append(message)
+            case _ if isinstance(message, m.Extra) and message.id in self._pending:
+                self._pending[message.id].extras.append(message)
+            case m.Motion(name, kind, _, _, reason) if self._parameters.get(name):
+                motions = self._motions.setdefault(copy, {})
+                motions.pop(name, None) if kind == "NONE" else motions.update({name: message})
+                if reason and copy in (LIVE, self._watch.copy):
+                    self._post.notify(f"{'TEST ' * (copy != LIVE)}{reason[0].upper()}{reason[1:]}", trouble=True)
             case m.Beat(elapsed, now) if copy != LIVE and copy == self._watch.copy:
                 self._post.window(SimulatorTime(elapsed, now))
             case m.LinkStatus(name, state, reason):
@@ -255,9 +269,9 @@ class Processor(Core):
 
     def _settle(self, pending: _Pending, reply: m.Reply) -> None:
         ask, reading = pending.ask, reply.reading
-        if reading and isinstance(ask.request, m.Get | m.Set | m.Adjust):
+        if reading and isinstance(ask.request, m.Get | m.Change | m.Follow) and ask.request.name:
             reading = _typed(self._parameters[ask.request.name], reading)
-            if ask.copy == LIVE:
+            if ask.copy == LIVE and not isinstance(ask.request, m.Follow):
                 self._last[ask.request.name] = reading
         if reply.outcome is not Outcome.OK and isinstance(ask.request, m.Speed):
             self._speeds.pop(ask.copy, None)
@@ -275,12 +289,12 @@ class Processor(Core):
             last = max(known, key=lambda reading: reading.time)
             self._answer(ask, Outcome.OK, "", last._replace(quality=max(last.quality, Quality.STALE)))
         else:
-            self._answer(ask, Outcome.UNKNOWN if isinstance(ask.request, m.Set | m.Adjust) else Outcome.ERROR, reason)
+            self._answer(ask, Outcome.UNKNOWN if isinstance(ask.request, m.Change) else Outcome.ERROR, reason)
 
     def _forget(self, reason: str) -> None:
         if self._table.make_stale():
             self._post.format(Scan())
-        pending, self._pending = self._pending, {}
+        pending, self._pending, self._motions = self._pending, {}, {}
         self._subscribed, self._copies, self._hearing = Watch(0, frozenset()), {LIVE}, set()
         for item in pending.values():
             self._fail(item.ask, f"{reason} before it answered")
@@ -313,6 +327,9 @@ class Processor(Core):
         if self._health.connected and self._subscribed is not self._watch:
             self._subscribe()
         self._confirm()
+        if (motions := Motions(tuple(self._motions.get(self._watch.copy, {}).values()))) != self._motions_told:
+            self._motions_told = motions
+            self._post.window(motions)
         self._due = now + 1.0
         if self._generation is not None:
             self._due = min(self._due, self._heard + limit)
@@ -335,12 +352,17 @@ class Processor(Core):
             self._post.window(health)
 
 
-def _needs(ask: Ask) -> set[str]:
+def _needs(ask: Ask, parameters: Parameters) -> set[str]:
     """The capabilities without which a request must not be sent."""
-    kinds = {"test": m.Speed | m.Await, "alarms": m.Alarms | m.Managing, "history": m.History | m.Events | m.Seek}
-    return {word for word, kind in kinds.items() if isinstance(ask.request, kind)} | (
-        {"test"} if ask.copy != LIVE else set()
-    )
+    request = ask.request
+    ramps = isinstance(request, m.Set | m.Adjust) and bool(request.rate or parameters[request.name].slew)
+    needed = {
+        "test": ask.copy != LIVE or isinstance(request, m.Speed | m.Await),
+        "alarms": isinstance(request, m.Alarms | m.Managing),
+        "history": isinstance(request, m.History | m.Events | m.Seek),
+        "control": ramps or isinstance(request, m.Pulse | m.Stop | m.Arm | m.Follow),
+    }
+    return {word for word, so in needed.items() if so}
 
 
 def _typed(parameter: Parameter, reading: Reading) -> Reading:

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from console.language.faults import InputError
@@ -17,12 +17,12 @@ from console.procedures import rehearsal
 from console.procedures.cursor import Cursor
 from console.procedures.journal import Entry, Journal
 from console.procedures.program import Program
-from console.procedures.run import Effect, Listen, Perform, Read, Run, Wait
+from console.procedures.run import Continue, Effect, Follow, Halt, Listen, Perform, Read, Run, Wait
 from console.procedures.states import State
 
 LIVE_RUN, TEST_RUN, REHEARSAL = "LIVE", "TEST", "REHEARSAL"
 MOST_AT_A_STRETCH = 200  # effects, before other jobs get their turn
-WAITING = ("wait", "wait_until", "wait_for")
+WAITING = ("wait", "wait_until", "wait_for", "ramp", "pulse")
 
 
 class Endless(Exception):
@@ -112,8 +112,16 @@ class Running:
                 return (yield from self.world.read(parameter))
             case Wait(seconds, parameter, test):
                 return (yield from self.world.wait(min(seconds, left), parameter, test, self.bell))
-            case Perform(command) if command.name in ("set", "adjust"):
-                reading = yield from self.world.change(command)
+            case Follow(parameter):
+                return (yield from self.world.follow(parameter, self.bell))
+            case Halt(parameter):
+                yield from self.world.stop(parameter)
+            case Continue(command, target):
+                ramp = Command(replace(command.declaration, name="ramp"), command.arguments, command.text)
+                rest = ramp.with_argument("value", target, command.text)
+                return (yield from self.world.change(rest, pace=self.run.active.pace))
+            case Perform(command) if command.declaration.writes:
+                reading = yield from self.world.change(command, pace=self.run.active.pace)
                 if self.mode == REHEARSAL:
                     handler = (
                         "" if self.run.active is self.run.cursor else f" (by {self.run.active.stack[0].routine.name})"

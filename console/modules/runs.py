@@ -220,7 +220,7 @@ class Supervisor:
                 if running.bell.rings != rings:
                     return False
                 yield Pause(0.1, running.bell)
-        elif command.declaration.kind in ("alarm", "history"):
+        elif command.declaration.kind in ("alarm", "history", "knob"):
             if self.elsewhere and (command.declaration.kind == "alarm" or running.world.copy == self._modes.mode.copy):
                 yield from self.elsewhere(Task(0, command), running.world)
         elif command.declaration.kind != "display":
@@ -292,7 +292,8 @@ class Supervisor:
         cursor = Cursor(program.main, command.get("passes", 1))
         if source:
             cursor = Cursor.restored(program.main, source.run.cursor.saved())
-            cursor.phase = Phase.SENT if cursor.phase is Phase.SENT and not source.run.failed else Phase.READY
+            if cursor.phase is Phase.SENDING or (cursor.phase is Phase.SENT and source.run.failed):
+                cursor.phase = Phase.READY
         made = time.time()
         copy = yield from self._modes.new_copy(source.world.copy if source else self._modes.mode.copy, still=True)
         running = self._rehearsals[name] = self._prepare(program, cursor, REHEARSAL, copy)

@@ -1,16 +1,18 @@
 """The token array: parts of a command that add up until ENTER."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from console.graphics.page import Action
 from console.language.assistance import choices_for
 from console.language.faults import InputError
 from console.language.grammar import Element, Incomplete, subject_of
 from console.language.library import Command, Library
-from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type
+from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type, tidy
 from console.language.quantities import format_number
 from console.language.tokens import Kind, Token, join, token_for
+from console.language.transforms import Transform
 from console.modules.views import Composition, Entry, Prompt
 
 MOST_DIGITS = 16
@@ -121,7 +123,16 @@ class Selection:
 
     def advanced(self) -> "Selection":
         """With the entry accepted, so that the next slot is asked for."""
-        return replace(self, parts=(*self.parts, self._entered), entry="") if self.entry else self
+        grown = replace(self, parts=(*self.parts, self._entered), entry="") if self.entry else self
+        wanted = grown._wanted(grown._given)
+        if wanted and not wanted.needs.type and len(self.library.forms_of(grown.parts[0][0])) == 1:
+            return replace(grown, parts=(*grown.parts, (Token(wanted.needs.name),)))  # a word that is no choice
+        return grown
+
+    @property
+    def wants_knob(self) -> bool:
+        """Whether the next target that is touched gives the knob its parameter."""
+        return [token.keyword for token in self._given] == ["KNOB"]
 
     def keyed(self, key: str) -> "Selection":
         prompt = self.prompt
@@ -145,6 +156,12 @@ class Selection:
     @property
     def prompt(self) -> Prompt | None:
         wanted = self._wanted(self._given)
+        if self.wants_knob:
+            names = [p.name for p in self.library.vocabulary.parameters if p.writable and p.type is not Type.TEXT]
+            names.sort(key=lambda name: not self.library.vocabulary.parameters[name].numeric)
+            return Prompt(
+                Entry.CHOICE, "Touch a value for the knob, or choose one", choices=tuple(names[:MOST_CHOICES])
+            )
         if wanted is None or wanted.needs.type in ("parameter", "writable", "tokens"):
             return None
         needs = wanted.needs
@@ -154,7 +171,14 @@ class Selection:
             else None
         )
         title = (subject.description or subject.name) if subject else f"{join(self._given[:2])}: {needs.name}"
-        usual = _DURATIONS if needs.type == "duration" and wanted.syntax.required[0].name == "SHELVE" else ()
+        usual: tuple[str, ...] = (
+            _DURATIONS if needs.type == "duration" and wanted.syntax.required[0].name == "SHELVE" else ()
+        )
+        if needs.name == "scale" and wanted.syntax.required[0].name == "KNOB":
+            title, usual = "The change for each click", _scales(wanted.arguments)
+        elif needs.name in ("lo", "hi") and wanted.syntax.required[0].name == "KNOB":
+            subject = subject_of(wanted.arguments)
+            title = f"The knob's {'lowest' if needs.name == 'lo' else 'highest'} value"
         if choices := usual or choices_for(needs, subject, self.library.vocabulary):
             chosen = next((choice for choice in choices if choice.casefold() == self.entry.casefold()), self.entry)
             return Prompt(Entry.CHOICE, title, choices=tuple(choices[:MOST_CHOICES]), entry=chosen)
@@ -184,8 +208,18 @@ class Selection:
         return replace(shown, ready=True, hint=hint, subject=subject, becomes=_becomes(command, subject))
 
 
+def _scales(arguments: Mapping[str, Any]) -> tuple[str, ...]:
+    parameter: Parameter = arguments["parameter"]
+    if arguments.get("law") == "LOG":
+        return "0.001", "0.002", "0.005", "0.01", "0.02", "0.05", "0.1", "1"
+    least = Transform.of(parameter, {}).scale
+    low, high = Transform.of(parameter, {}).limits(parameter)
+    scales = (tidy(least * factor) for factor in (1, 2, 5, 10, 20, 50, 100, 1000))
+    return tuple(format_number(scale) for scale in scales if scale == least or scale <= (high - low) / 2)
+
+
 def _becomes(command: Command, subject: Parameter | None) -> str:
-    if subject and command.name == "set":
+    if subject and command.name in ("set", "ramp"):
         return "to  " + subject.with_units(subject.spell(command["value"]))
     if subject and command.name == "adjust":
         size = subject.with_units(format_number(abs(command["delta"])))

@@ -9,11 +9,12 @@ from console.alarms.statistics import Statistics
 from console.graphics.page import Page, Pushbutton
 from console.graphics.shapes import Box
 from console.language.parameters import Parameter, Reading
+from console.language.transforms import Transform
 from console.modules.messages import Mode
 from console.procedures.program import Source
 from console.procedures.rehearsal import Rehearsal
 from console.procedures.states import State
-from console.wire.messages import Alarm, Event, LinkStatus
+from console.wire.messages import Alarm, Event, LinkStatus, Motion
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Shown:
     can_go_back: bool
     mode: Mode
     called: bool  # somebody asked for it, so it should be in front
+    selections: int = 0
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ class Pushbuttons:
     buttons: Mapping[int, tuple[str, str]]
     programmed: Mapping[int, Pushbutton] = field(default_factory=dict)
     in_alarm: frozenset[str] = frozenset()  # the parameters whose prompts are up
+    blinking: frozenset[int] = frozenset()
+    reversed: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -163,13 +167,45 @@ class Rehearsed:
 
 
 @dataclass(frozen=True)
-class Locate:
-    """A point given across the whole window, from 0 to 1023. Only the window knows what lies there."""
+class KnobView:
+    parameter: Parameter | None = None
+    transform: Transform | None = None
+    turned: float = 0.0  # all the clicks so far
 
-    verb: str
-    x: float
-    y: float
-    ticket: int
+
+@dataclass(frozen=True)
+class KnobValue:
+    name: str
+    reading: Reading
+
+
+@dataclass(frozen=True)
+class Rate:
+    pace: str
+
+
+@dataclass(frozen=True)
+class Motions:
+    """The ramps and pulses under way in what the console shows, oldest first."""
+
+    under_way: tuple[Motion, ...] = ()
+
+
+@dataclass(frozen=True)
+class Streaming:
+    on: bool
+
+
+@dataclass(frozen=True)
+class Calibrate:
+    reset: bool
+
+
+@dataclass(frozen=True)
+class Detach:
+    """Whether the side monitor should take a second screen."""
+
+    wanted: bool
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,16 @@
 """Reads the parameter list from its table."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from console.language.faults import InputError, Report, shorten, unknown
+from console.language.faults import InputError, Report, unknown
 from console.language.parameters import Parameter, Parameters, Type, has_controls
-from console.language.quantities import decimal_mark_of, parse_duration, parse_table_number
-from console.language.table import Limits, Row, read_table
+from console.language.quantities import parse_duration, parse_table_number
 from console.plant.modbus_address import address_of
+from console.plant.rows import Cells, named_rows
 from console.plant.settings import BUILT_IN_LINKS, Settings, parse_period
 
 MOST_NAME_LENGTH = 100
@@ -20,81 +19,29 @@ _NUMBERS = "min max scale offset deadband slew tolerance lolo lo hi hihi alarm_d
 _TEXTS = "address units description readback parent advice simulate".split()
 _OTHERS = "name link type states decimals access initial period timeout alarm_on priority alarm_delay event".split()
 COLUMNS = (*_OTHERS, *_NUMBERS, *_TEXTS)
-_OWN_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks")
 _YES_NO = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
 _ACCESS = {"r": False, "ro": False, "rw": True, "r/w": True}
 
 
-def _column(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.casefold())
-
-
-def _header_score(cells: list[str]) -> int:
-    named = {_column(cell) for cell in cells}.intersection(COLUMNS)
-    return len(named) + 100 * len(named & {"name", "link"})
-
-
 def read_parameters(path: Path, file: str, settings: Settings | None, report: Report) -> Parameters:
     """The rows that are sound. Without settings, the names of links are not checked."""
-    try:
-        table = read_table(path, file, report, _header_score, Limits())
-    except InputError as error:
-        hint = "; it must name the columns, at least name and link" if "header" in str(error) else ""
-        raise InputError(f"{error}{hint}", error.line) from None
-    columns = _read_header(table.header, file, report)
-    rows = [(line, cells) for line, cells in table.rows if list(map(_column, cells)) != columns]
-    numeric = [index for index, column in enumerate(columns) if column in (*_NUMBERS, "initial")]
-    mark = decimal_mark_of(cells[index] for _, cells in rows for index in numeric if index < len(cells))
+    rows, mark = named_rows(path, file, COLUMNS, ("name", "link"), (*_NUMBERS, "initial"), report)
     found: dict[str, Parameter] = {}
-    for line, cells in rows:
+    for line, row in rows:
         with report.at(file, line):
-            if cells[0].startswith("#") and not any(cells[1:]):
-                continue
-            row = _named_cells(columns, cells)
             name = _name(row)
             if first := found.get(name.casefold()):
                 raise InputError(f"{name} is already on line {first.line}")
             # A stand-in keeps the name known, so that one bad cell does not fault every use of the parameter.
             found[name.casefold()] = Parameter(name, "sim", writable=True, line=line)
-            found[name.casefold()] = _parameter(row, line, mark)
-            _check_link(found[name.casefold()], settings)
+            parameter = found[name.casefold()] = _parameter(row, line, mark)
+            if grain := max(_check_link(parameter, settings), float(parameter.type is Type.INT)):
+                found[name.casefold()] = replace(parameter, grain=grain)
     listed = Parameters(found.values())
     for key, parameter in found.items():
         with report.at(file, parameter.line):
             found[key] = _with_references(parameter, listed)
-        if parameter.slew is not None:
-            report.add(
-                file, parameter.line, f"this version cannot ramp, so {parameter.name} takes no writes", note=True
-            )
     return Parameters(found.values())
-
-
-def _read_header(header: Row, file: str, report: Report) -> list[str]:
-    line, columns = header[0], [_column(cell) for cell in header[1]]
-    for index, column in enumerate(columns):
-        if column in COLUMNS and column in columns[:index]:
-            report.add(file, line, f"the column {column} is given twice")
-        elif column in _OWN_COLUMNS:
-            report.add(file, line, f"the column {header[1][index]} is not read", note=True)
-        elif column and column not in COLUMNS and not column.startswith("#"):
-            error = str(unknown("column", header[1][index], COLUMNS))
-            report.add(
-                file, line, error if "?" in error else f"{error}; to keep it for yourself, start its name with #"
-            )
-    for required in ("name", "link"):
-        if required not in columns:
-            raise InputError(f"the header needs a column called {required}", line)
-    return columns
-
-
-def _named_cells(columns: list[str], cells: list[str]) -> dict[str, str]:
-    row = {}
-    for column, cell in zip_longest(columns, cells, fillvalue=""):
-        if cell and not column:
-            raise InputError(f"'{shorten(cell, 30)}' stands under no column; quote a cell that holds the separator")
-        if cell and column in COLUMNS:
-            row[column] = " ".join(cell.split())
-    return row
 
 
 def _name(row: Mapping[str, str]) -> str:
@@ -115,12 +62,8 @@ def _choice(options: Mapping[str, Any]) -> Callable[[str], Any]:
     return read
 
 
-def _parameter(row: Mapping[str, str], line: int, mark: str) -> Parameter:
-    def cell(column: str, read: Callable[[str], Any]) -> Any:
-        try:
-            return read(row[column]) if column in row else None
-        except InputError as error:
-            raise InputError(f"{column}: {error}") from None
+def _parameter(row: Cells, line: int, mark: str) -> Parameter:
+    cell = row.read
 
     def number(text: str) -> float:
         return parse_table_number(text, mark)
@@ -188,7 +131,8 @@ def _check_numbers(parameter: Parameter) -> None:
         raise InputError("slew is a rate above zero, for a number")
 
 
-def _check_link(parameter: Parameter, settings: Settings | None) -> None:
+def _check_link(parameter: Parameter, settings: Settings | None) -> float:
+    """Returns the least step that the link can carry, if it carries only whole ones."""
     if parameter.link == "calc":
         if not parameter.address:
             raise InputError("a calc parameter needs its expression in the address column")
@@ -197,8 +141,9 @@ def _check_link(parameter: Parameter, settings: Settings | None) -> None:
     elif settings and parameter.link not in BUILT_IN_LINKS:
         if parameter.link not in settings.links:
             raise unknown("link", parameter.link, [*BUILT_IN_LINKS, *settings.links])
-        if settings.links[parameter.link].scheme == "modbus":
-            address_of(parameter)
+        if settings.links[parameter.link].scheme == "modbus" and "float" not in address_of(parameter).type:
+            return abs(parameter.scale)
+    return 0.0
 
 
 def _with_references(parameter: Parameter, listed: Parameters) -> Parameter:

@@ -6,8 +6,10 @@ from pathlib import Path
 from console.language.faults import InputError, Report
 from console.language.parameters import Parameters, Type
 from console.language.textfile import toml_line
+from console.plant import groups
 from console.plant.folder import PlantFolder
 from console.plant.formulas import Formula, compile_formulas
+from console.plant.groups import Groups
 from console.plant.parameter_list import read_parameters
 from console.plant.settings import BUILT_IN_LINKS, FILE, Settings, parse_settings
 
@@ -20,6 +22,7 @@ class Plant:
     parameters: Parameters
     formulas: dict[str, Formula]
     model: Path | None
+    groups: Groups
     sound: bool  # the settings and the parameter list have no fault, so the plant can open
 
     @property
@@ -29,7 +32,7 @@ class Plant:
     @property
     def simulated(self) -> bool:
         """No parameter reaches equipment."""
-        return all(parameter.link in BUILT_IN_LINKS for parameter in self.parameters)
+        return all(parameter.link in (*BUILT_IN_LINKS, groups.LINK) for parameter in self.parameters)
 
 
 def load_plant(root: Path, report: Report) -> Plant:
@@ -43,14 +46,17 @@ def load_plant(root: Path, report: Report) -> Plant:
     if settings and settings.simulator.model:
         with own.at(FILE, toml_line(text, "simulator", "model")):
             model = folder.inside(Path(settings.simulator.model))
-    lists = [path for path in map(folder.top, ("parameters.csv", "parameters.xlsx")) if path]
-    file = lists[0].name if lists else "parameters.csv"
-    parameters = Parameters()
+    file, parameters, held = "parameters.csv", Parameters(), dict[str, tuple[groups.Member, ...]]()
     with own.at(file):
-        if len(lists) != 1:
-            both = "there is also a parameters.xlsx; keep one of the two"
-            raise InputError(both if lists else "is missing; a plant needs parameters.csv or parameters.xlsx")
-        parameters = read_parameters(folder.inside(lists[0]), file, settings, own)
+        if (path := _table(folder, "parameters")) is None:
+            raise InputError("is missing; a plant needs parameters.csv or parameters.xlsx")
+        with own.at(file := path.name):
+            parameters = read_parameters(folder.inside(path), file, settings, own)
+    with own.at("groups.csv"):
+        if path := _table(folder, "groups"):
+            with own.at(path.name):
+                held.update(groups.read_groups(folder.inside(path), path.name, parameters, own))
+                parameters = Parameters([*parameters, *map(groups.switch_of, held)])
     for key in ("parameters", "totals") if settings and settings.log else ():
         for name in getattr(settings and settings.log, key):
             with own.at(FILE, toml_line(text, "log", key)):
@@ -58,4 +64,11 @@ def load_plant(root: Path, report: Report) -> Plant:
                     raise InputError(f"{name} is text, and has no total")
     formulas = compile_formulas(parameters, file, own)
     report.extend(own.findings)
-    return Plant(folder, settings or Settings(), text, parameters, formulas, model, not own.faults)
+    return Plant(folder, settings or Settings(), text, parameters, formulas, model, held, not own.faults)
+
+
+def _table(folder: PlantFolder, name: str) -> Path | None:
+    found = [path for path in map(folder.top, (f"{name}.csv", f"{name}.xlsx")) if path]
+    if found[1:]:
+        raise InputError(f"there is also a {name}.xlsx; keep one of the two")
+    return found[0] if found else None

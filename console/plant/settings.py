@@ -10,12 +10,14 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from console.language.faults import InputError, Report, unknown
 from console.language.quantities import parse_duration
 from console.language.textfile import parse_toml, toml_line
+from console.wire.serial_line import SerialLine
 
 FILE = "plant.toml"
 FORMAT = 1
 BUILT_IN_LINKS = ("sim", "calc", "memory")
 LINK_ENTRY_POINTS = "opconsole.links"
 SHORTEST_PERIOD = 0.005
+DEVICE_BAUD = 115200
 
 
 def parse_period(text: str) -> float:
@@ -76,6 +78,26 @@ class ModbusOptions(Table):
     gap: int = Field(default=8, ge=0, le=120)
 
 
+class DeviceSettings(Table):
+    """One entry of [devices]: a URL, or a table with one."""
+
+    url: str
+    baud: int | None = None
+    parity: str | None = None
+    data_bits: int | None = None
+    stop_bits: float | int | None = None
+
+    @property
+    def line(self) -> SerialLine:
+        return SerialLine.of(self.url, self.model_dump(exclude_none=True), DEVICE_BAUD)
+
+
+def _device(value: object) -> object:
+    if isinstance(value, dict) and "port" in value and "url" not in value:
+        return {"url" if key == "port" else key: each for key, each in value.items()}
+    return {"url": value} if isinstance(value, str) else value
+
+
 class SimulatorSettings(Table):
     model: str = ""
 
@@ -84,7 +106,11 @@ class ConsoleSettings(Table):
     theme: Annotated[Literal["day", "night"], BeforeValidator(_lower)] = "day"
     tabs: list[Name] = Field(default=[], max_length=6)
     selection_timeout: Duration = 30.0
+    knob_timeout: Duration = 120.0
     tone: bool = True
+    touch: Annotated[Literal["point", "stream"], BeforeValidator(_lower)] = "point"
+    side_monitor: Annotated[Literal["docked", "screen"], BeforeValidator(_lower)] = "docked"
+    trackball: bool = False
 
 
 class HistorySettings(Table):
@@ -102,6 +128,7 @@ class Settings(Table):
     name: str = ""
     start: Name = ""
     links: dict[str, LinkSettings] = {}
+    devices: dict[str, Annotated[DeviceSettings, BeforeValidator(_device)]] = Field(default={}, max_length=16)
     simulator: SimulatorSettings = SimulatorSettings()
     console: ConsoleSettings = ConsoleSettings()
     history: HistorySettings = HistorySettings()
@@ -117,13 +144,18 @@ def parse_settings(text: str, report: Report) -> Settings | None:
     settings: Settings | None = _validated(Settings, table, (), text, report)
     for name, link in settings.links.items() if settings else ():
         with report.at(FILE, toml_line(text, "links", name, "url")):
-            if name in BUILT_IN_LINKS:
+            if name in (*BUILT_IN_LINKS, "group"):
                 raise InputError(f"{name} is a built-in link; choose another name", toml_line(text, "links", name))
             if link.scheme == "modbus":
                 modbus_endpoint(link.url)
                 _validated(ModbusOptions, link.options, ("links", name), text, report)
             elif link.scheme not in (installed := entry_points(group=LINK_ENTRY_POINTS).names):
                 raise unknown("kind of link", link.scheme, ["modbus", *sorted(installed)])
+    for name, device in settings.devices.items() if settings else ():
+        with report.at(FILE, toml_line(text, "devices", name)):
+            if name == "screen":
+                raise InputError("screen stands for the system's own touch screen; choose another name")
+            assert device.line
     return settings
 
 
@@ -158,6 +190,8 @@ def _validated(model: type[Any], table: Mapping[str, Any], above: tuple[str, ...
 def _keys_beside(keys: tuple[str, ...]) -> list[str]:
     if keys[0] == "links":
         return [*LinkSettings.model_fields, *ModbusOptions.model_fields]
+    if keys[0] == "devices" and keys[1:]:
+        return list(DeviceSettings.model_fields)
     if keys[0] == "log" and keys[1:]:
         return list(LogSettings.model_fields)
     table: Any = Settings.model_fields[keys[0]].annotation if len(keys) > 1 else Settings

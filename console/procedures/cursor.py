@@ -11,6 +11,7 @@ from console.procedures.program import Instruction, Routine
 class Phase(Enum):
     READY = "ready"
     SENDING = "sending"  # its write may have left
+    MOVING = "moving"  # its ramp has begun, and has not reached the target
     SENT = "sent"  # the equipment has taken its write
 
 
@@ -31,6 +32,7 @@ class Cursor:
         self.stack = [Frame(routine, passes, step)] if routine.instructions else []
         self.phase = Phase.READY
         self.target: Value | None = None  # what the present command wrote
+        self.pace = "MEDIUM"  # the run's own RATE
         self.loops = 0.0  # how much going round it has done, for pacing
 
     @property
@@ -80,7 +82,7 @@ class Cursor:
 
     def saved(self) -> dict[str, Any]:
         frames = [[f.passes, f.step, f.index, f.turn, f.on_abort, f.on_fail] for f in self.stack]
-        return {"frames": frames, "phase": self.phase.value, "target": self.target}
+        return {"frames": frames, "phase": self.phase.value, "target": self.target, "pace": self.pace}
 
     @classmethod
     def restored(cls, main: Routine, saved: dict[str, Any]) -> "Cursor":
@@ -91,4 +93,5 @@ class Cursor:
             assert routine
             cursor.stack.append(Frame(routine, *frame))
         cursor.phase, cursor.target = Phase(saved["phase"]), saved["target"]
+        cursor.pace = saved.get("pace", cursor.pace)
         return cursor

@@ -32,6 +32,8 @@ class Recorder:
         self._lines: list[_Line] = []
         self._last: float | None = None  # when the last step ended
         self._changed = ""  # the parameter that the last line sets
+        self._motion: Command | None = None  # the command of that line, and when it was given
+        self._began = 0.0
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -42,16 +44,31 @@ class Recorder:
         body = (f"{line.text:{width}}  # {line.comment}" if line.comment else line.text for line in self._lines)
         return "\n".join([self._heading, *body, ""])
 
-    def change(self, command: Command, value: Value, at: float) -> None:
-        """A SET or an ADJUST that the equipment took."""
+    def change(self, command: Command, value: Value, at: float, *, turned: bool = False, lasts: float = 0.0) -> None:
+        """A change that the equipment took. A procedure will wait for the `lasts` seconds of a ramp or a pulse."""
         parameter: Parameter = command["parameter"]
-        again = parameter.name == self._changed
-        if again and command.name == "adjust" and self._last is not None and at - self._last < ONE_MOVEMENT:
+        name, again = quote(parameter.name), parameter.name == self._changed
+        moving = again and self._last is not None and at < self._last
+        turning = (turned or command.name == "adjust") and self._last is not None and at - self._last < ONE_MOVEMENT
+        earlier = self._motion if moving and command.name != "set" else None
+        if command.name == "stop" and earlier is None:
+            return  # what it stopped is a line that the procedure sees through before it goes on
+        if again and (turning or (earlier and command.name in ("stop", earlier.name))):
             self._lines.pop()
         else:
             self._pause(at, SHORTEST_PULSE if again else SHORTEST_PAUSE)
-        self._add(f"SET {quote(parameter.name)} {_spelled(parameter, value)}", parameter.description, at)
-        self._changed = parameter.name
+            earlier, self._began = None, at
+        shape = earlier if earlier and command.name in ("stop", "adjust") else command
+        if shape.name == "pulse":
+            seconds = round(at - self._began + lasts, 2)
+            level = f" {_spelled(parameter, shape['value'])}" if "value" in shape.arguments else ""
+            text = f"PULSE {name} {format_duration(max(seconds, 0.01))}{level}"
+        elif shape.name == "ramp":
+            text = f"RAMP {name} {_spelled(parameter, value)} RATE {shape['rate']:g}"
+        else:
+            text = f"SET {name} {_spelled(parameter, value)}"
+        self._add(text, parameter.description, at + lasts)
+        self._changed, self._motion = parameter.name, shape
 
     def step(self, command: Command, at: float) -> None:
         """Any other command. One that waits stands for the pause before it, too."""

@@ -20,7 +20,6 @@ _NOT_IN_PROCEDURES = (
     "rehearse",
     "procedures",
     "record",
-    "help",
     "next",
     "resume",
     "retry",
@@ -117,7 +116,7 @@ class Program:
     @cached_property
     def writes(self) -> dict[str, Parameter]:
         """What it may write. Its handlers are left out, since nothing may block them."""
-        return self._parameters("set", "adjust")
+        return self._parameters("set", "adjust", "ramp", "pulse")
 
     @cached_property
     def tests(self) -> dict[str, Parameter]:
@@ -226,7 +225,7 @@ class Compiler:
 
     def _instruction(self, line: int, tokens: Sequence[Token], file: str) -> Instruction:
         forms = self._library.forms_of(tokens[0])
-        if forms[0].kind in ("input", "mode") or forms[0].name in _NOT_IN_PROCEDURES:
+        if forms[0].kind in ("input", "mode", "console") or forms[0].name in _NOT_IN_PROCEDURES:
             raise InputError(f"a procedure cannot contain {tokens[0].keyword}")
         command = self._library.parse(tokens)
         if command.name == "wait_for" and command["name"] in self._chain:

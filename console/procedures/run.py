@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from console.language.faults import InputError
 from console.language.library import Command
-from console.language.parameters import Parameter, Parameters, Reading, Test, Value
+from console.language.parameters import Aimed, Parameter, Parameters, Reading, Test, Value
 from console.language.quantities import format_duration, format_span
 from console.procedures.cursor import Cursor, Phase
 from console.procedures.program import Routine
@@ -25,6 +25,26 @@ class Perform:
     """Carry out a command once. The result is its read-back Reading, or None."""
 
     command: Command
+
+
+@dataclass(frozen=True)
+class Continue:
+    """Take the command's ramp up again, from where it stands. The result is as for Perform."""
+
+    command: Command
+    target: Value
+
+
+@dataclass(frozen=True)
+class Follow:
+    """Wait for the end of a ramp or a pulse, or for an operator's command. The result is a Waited."""
+
+    parameter: Parameter
+
+
+@dataclass(frozen=True)
+class Halt:
+    parameter: Parameter
 
 
 @dataclass(frozen=True)
@@ -54,7 +74,7 @@ class Listen:
     """Wait for an operator's command."""
 
 
-Effect = Perform | Read | Wait | Listen  # a driver throws InputError in where one fails
+Effect = Perform | Continue | Follow | Halt | Read | Wait | Listen  # a driver throws InputError in where one fails
 Steps = Generator[Effect, Any, None]
 
 
@@ -114,7 +134,7 @@ class Run:
         self._granted |= verb in ("NEXT", "RETRY")
         self._skipping |= verb == "SKIP"
         self._aborts += verb == "ABORT"
-        if verb == "RETRY":
+        if verb == "RETRY" and self.cursor.phase is not Phase.MOVING:  # an ADJUST must not be added twice
             self.cursor.phase = Phase.READY
         if verb == "ABORT" and by == "operator":
             self._secured = []  # the plant may have been worked by hand since the failure
@@ -201,7 +221,7 @@ class Run:
                     self.failed, self.waiting_for = True, ""
                     self.reason += f"{'; ' if self.reason else ''}{handler.name} failed at {cursor.place}: {failure}"
                     yield from self._gate()
-                    if cursor.instruction.command.name not in ("set", "adjust"):
+                    if not cursor.instruction.command.declaration.writes:
                         break
                     cursor.advance()
 
@@ -219,7 +239,9 @@ class Run:
                 self._record(cursor, "", "called")
                 cursor.call(instruction.callee, command.get("passes", 1), bool(command.get("step")))
                 return
-            case "set" | "adjust":
+            case "rate":
+                cursor.pace = command["pace"]
+            case "set" | "adjust" | "ramp" | "pulse":
                 value = yield from self._change(cursor, command)
             case "goto":
                 jump = True
@@ -264,15 +286,19 @@ class Run:
         parameter: Parameter = command["parameter"]
         reading: Reading | None = None
         if cursor.phase is Phase.READY:
-            cursor.phase, cursor.target = Phase.SENDING, command.get("value")
+            cursor.phase, cursor.target = Phase.SENDING, None if command.name == "pulse" else command.get("value")
             self._scribe.checkpoint(before_write=cursor is self.cursor)
             reading = yield Perform(command)
-            cursor.phase = Phase.SENT
-            cursor.target = reading.value if reading and cursor.target is None else cursor.target
+            cursor.phase = Phase.MOVING if isinstance(reading, Aimed) else Phase.SENT
+            if reading and cursor.target is None and command.name != "pulse":
+                cursor.target = reading.value
             self._scribe.checkpoint(before_write=False)
-            if self.state is not State.RUNNING and cursor is self.cursor:
+            if self.state is not State.RUNNING and cursor is self.cursor and cursor.phase is Phase.SENT:
                 self._record(cursor, parameter.describe(reading) if reading else "", "taken")
-            yield from self._gate()
+            if command.name == "pulse":
+                reading = yield from self._see_through(cursor, parameter, "its pulse to end")
+            elif cursor.phase is Phase.SENT:
+                yield from self._gate()
         elif cursor.phase is Phase.SENDING:  # the console stopped in the middle of this write
             reading = yield from self._read(parameter)
             if cursor.target is None or not parameter.completion(parameter, cursor.target)[0].holds(
@@ -280,12 +306,48 @@ class Run:
             ):
                 raise InputError(f"the write may not have arrived: {parameter.name} is {parameter.describe(reading)}")
             cursor.phase = Phase.SENT
+        while cursor.phase is Phase.MOVING and cursor.target is not None:
+            if reading is None:
+                reading = yield Continue(command, cursor.target)
+            goal = f"its ramp to {parameter.with_units(parameter.spell(cursor.target))}"
+            if reading := (yield from self._see_through(cursor, parameter, goal)):
+                cursor.phase = Phase.SENT
         if parameter.readback and cursor.target is not None:
             readback = self._parameters[parameter.readback]
             return f"{readback.name} " + (
                 yield from self._until(cursor, readback, *parameter.completion(readback, cursor.target))
             )
         return parameter.describe(reading) if reading else ""
+
+    def _see_through(self, cursor: Cursor, parameter: Parameter, what: str) -> Generator[Effect, Any, Reading | None]:
+        """Returns the last reading; or nothing if a hold stopped the ramp, and is over. A hold lets a pulse run out."""
+        self.waiting_for, ramps = f"{parameter.name}: {what}", cursor.phase is Phase.MOVING
+        self.changed()
+        while True:
+            halted, reading = ramps and self._interrupted, None
+            if halted:
+                yield Halt(parameter)
+            elif not self._interrupted:
+                waited: Waited = yield Follow(parameter)
+                self.waited += waited.seconds
+                cursor.loops = max(cursor.loops - waited.seconds / LOOP_PERIOD, 0.0)
+                reading = None if isinstance(waited.reading, Aimed) else waited.reading
+                if reading is None:
+                    continue
+            try:
+                yield from self._gate()
+            except (_Aborted, _Skipped):
+                if not (halted or reading):
+                    yield Halt(parameter)
+                raise
+            if halted or reading:
+                return reading
+
+    @property
+    def _interrupted(self) -> bool:
+        return (
+            self.state in AT_REST or self._aborts > self._aborts_seen or (self._skipping and self.active is self.cursor)
+        )
 
     def _until(
         self, cursor: Cursor, parameter: Parameter, test: Test, timeout: float | None

@@ -4,6 +4,7 @@ import logging
 import math
 import os
 import queue
+import signal
 import sys
 import threading
 import time
@@ -16,16 +17,18 @@ from console.plant.logs import start_log
 from console.plant.plant import load_plant
 from console.process.engine import Engine
 from console.process.links.runner import Event
+from console.process.outbox import Outbox
 from console.wire.protocol import LineSplitter, ProtocolError
 
 MOST_WAITING = 10_000
+WIND_UP = 3.0  # for the last releases to get out
 Item = str | Event | Callable[[], None] | None  # a line, news from a link, a call from the archive, or the end
 
 
 def serve(folder: Path, data: Path, still: bool) -> int:
     """With `still`, a simulated plant's clock waits to be asked, so that every run starts from the same state."""
     # The protocol keeps the real standard output. Whatever a model prints goes to standard error.
-    output = os.fdopen(os.dup(1), "wb")
+    output = os.dup(1)
     os.dup2(2, 1)
     start_log(data / "process.log")
     report = Report()
@@ -45,39 +48,47 @@ def serve(folder: Path, data: Path, still: bool) -> int:
                     time.sleep(0.01)
         inbox.put(None)
 
-    def write(lines: list[str]) -> None:
-        output.write("\n".join([*lines, ""]).encode("ascii"))
+    def send(data: bytes) -> None:
+        while data:
+            data = data[os.write(output, data) :]
 
-    engine = Engine(plant, data, write, inbox.put, time.monotonic, time.time, records=not still)
+    outbox = Outbox(send, lambda: inbox.put(None))
+    engine = Engine(plant, data, outbox.write, inbox.put, time.monotonic, time.time, records=not still)
+    engine.congested = lambda: outbox.congested
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, lambda *_: inbox.put(None))
     if still:
         engine.live.set_speed(math.inf if plant.simulated else 1.0, time.monotonic())
     threading.Thread(target=read_input, name="input", daemon=True).start()
     for runner in engine.live.runners.values():
         runner.start()
-    with suppress(BrokenPipeError, KeyboardInterrupt):
-        _loop(engine, inbox, output.flush)
+    while _turn(engine, inbox, outbox, math.inf):
+        pass
+    engine.wind_up()
+    deadline = time.monotonic() + WIND_UP
+    while engine.unfinished and time.monotonic() < deadline:
+        _turn(engine, inbox, outbox, deadline)
     engine.close()
-    with suppress(BrokenPipeError):
-        output.close()
+    outbox.close(0.5)
     return 0
 
 
-def _loop(engine: Engine, inbox: "queue.SimpleQueue[Item]", flush: Callable[[], None]) -> None:
-    while True:
-        due = engine.tick()
-        flush()
-        try:
-            batch = [inbox.get(timeout=max(0.0, due - time.monotonic()))]
-        except queue.Empty:
-            continue
-        batch += [inbox.get() for _ in range(min(inbox.qsize(), 200))]
-        for item in batch:
-            if item is None:
-                return
-            if isinstance(item, str):
+def _turn(engine: Engine, inbox: "queue.SimpleQueue[Item]", outbox: Outbox, deadline: float) -> bool:
+    """False once the console has gone. With a deadline, it has, and its last lines are not carried out."""
+    due = engine.tick()
+    outbox.flush()
+    try:
+        batch = [inbox.get(timeout=max(0.0, min(due, deadline) - time.monotonic()))]
+    except queue.Empty:
+        return True
+    batch += [inbox.get() for _ in range(min(inbox.qsize(), 200))]
+    for item in batch:
+        if isinstance(item, str):
+            if deadline == math.inf:
                 engine.receive(item)
-            else:
-                engine.handle(item)
+        elif item is not None:
+            engine.handle(item)
+    return None not in batch
 
 
 if __name__ == "__main__":

@@ -3,16 +3,34 @@
 import math
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Value
-from console.wire.messages import Adjust, Set
+from console.language.parameters import Parameter, Parameters, Value, tidy
+from console.language.quantities import format_duration
+from console.wire.messages import Adjust, Change, Pulse, Set, Stop
 
 
-def check_request(parameter: Parameter, request: Set | Adjust) -> None:
+def check_request(parameter: Parameter, request: Change) -> None:
     parameter.check_writable()
-    if isinstance(request, Set):
+    if isinstance(request, Pulse):
+        parameter.check_pulse(request.seconds, request.value)
+    elif isinstance(request, Set):
         parameter.check(request.value)
-    elif not parameter.numeric:
+    elif isinstance(request, Adjust) and not parameter.numeric:
         raise InputError(f"{parameter.name} is not a number; use SET")
+    if not isinstance(request, Pulse | Stop) and request.rate:
+        parameter.check_rate(request.rate)
+
+
+def spell(request: Change, parameters: Parameters) -> str:
+    """As an operator would have typed it."""
+    if isinstance(request, Stop):
+        return f"STOP {request.name or 'ALL'}"
+    parameter = parameters[request.name]
+    if isinstance(request, Pulse):
+        return f"PULSE {parameter.name} {format_duration(request.seconds)} {parameter.spell(request.value)}"
+    rate = f" RATE {request.rate:g}" if request.rate else ""
+    if isinstance(request, Adjust):
+        return f"ADJUST {parameter.name} {request.delta:+g}{rate}"
+    return f"{'RAMP' if rate else 'SET'} {parameter.name} {parameter.spell(request.value)}{rate}"
 
 
 def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None) -> Value:
@@ -28,11 +46,6 @@ def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None
             raise InputError(f"{parameter.name} is outside {parameter.range_text}; use SET")  # the limit is a jump away
     parameter.check(target)
     return target
-
-
-def tidy(number: float) -> float:
-    """Drops the dust of binary arithmetic, so that 0.1 + 0.2 is 0.3 and stays within a limit of 0.3."""
-    return float(f"{number:.15g}")
 
 
 def took(parameter: Parameter, asked: Value, kept: Value | None) -> bool:

@@ -12,7 +12,7 @@ from console.language.faults import InputError
 from console.language.parameters import Quality, Reading
 from console.plant.plant import Plant
 from console.process import questions
-from console.process.changes import check_request
+from console.process.changes import check_request, spell
 from console.process.links.runner import Event
 from console.process.live import LivePlant
 from console.process.plant_copy import PlantCopy
@@ -68,6 +68,7 @@ class Engine:
         self._post = post
         self.live = LivePlant(plant, data, post, clock, wall, records)
         self.session: Session | None = None
+        self.congested: Callable[[], bool] = bool  # whether the console is behind with its reading
 
     def receive(self, line: str) -> None:
         copy, rest = protocol.split_flag(line)
@@ -76,6 +77,10 @@ class Engine:
             message = protocol.decode(rest)
             if isinstance(message, m.Hello) and copy == LIVE:
                 self._greet(message)
+                return
+            if isinstance(message, m.Beat) and self.session:
+                for view in self.session.views.values():
+                    view.world.control.releases.renew(self.session, self._clock())
                 return
             if not isinstance(message, m.Request):
                 raise protocol.ProtocolError("that is not a request")
@@ -97,6 +102,15 @@ class Engine:
         """What a link's thread or the archive's has posted."""
         event() if callable(event) else self.live.handle(event)
 
+    def wind_up(self) -> None:
+        """Lets go of all that is held. Keep ticking while `unfinished`, so that the releases get out."""
+        self.end_session()
+        self.live.control.wind_up()
+
+    @property
+    def unfinished(self) -> bool:
+        return bool(self.live.runners) and self.live.control.busy
+
     def close(self) -> None:
         self.end_session()
         for runner in self.live.runners.values():
@@ -106,10 +120,11 @@ class Engine:
     def end_session(self) -> None:
         if self.session:
             self.session.open = False
-            for view in list(self.session.views.values()):
-                self._drop(view)
             for runner in self.live.runners.values():
                 runner.withdraw(self.session)
+            self.live.control.abandon(self.session)
+            for view in list(self.session.views.values()):
+                self._drop(view)
         self.session = None
 
     def _greet(self, hello: m.Hello) -> None:
@@ -119,12 +134,14 @@ class Engine:
         self.session = Session(self._write, self.live)
         traits = {"simulated": self._plant.simulated, "unrecorded": not self.live.watch.archive.records}
         self.session.views[LIVE].send(
-            m.Hello(m.VERSION, ("test", "alarms", "history", *(word for word, so in traits.items() if so)))
+            m.Hello(m.VERSION, ("test", "alarms", "history", "control", *(word for word, so in traits.items() if so)))
         )
         self._publish(self.live)
 
     def _drop(self, view: View) -> None:
         view.world.end_waits()
+        for owner, id in list(view.world.control.followers):
+            view.world.control.forget(owner, id)
         if view.copy != LIVE:
             del view.session.views[view.copy]
             if view.world.watch:
@@ -154,6 +171,8 @@ class Engine:
             view = session.views[copy] = View(session, copy, world)
             for name in world.guessed:
                 view.send(m.Finding(request.id, name, "INITIAL"))
+            for motion in world.control.motions:
+                view.send(motion)
             view.send(Reply(request.id))
 
         source.prepare(self._plant.parameters.by_name, make)
@@ -238,10 +257,15 @@ class Engine:
                 parameter = parameters[name]
                 world.refresh(parameter, view.session, lambda: self._answer(view, id, parameter.name))
                 return
-            case m.Set() | m.Adjust():
-                self._change(view, request)
+            case m.Set() | m.Adjust() | m.Pulse() | m.Stop():
+                self._change(view, self._checked(view, request))
                 return
-            case m.Speed() | m.Await() | m.Forget() if view.copy == LIVE and not self._plant.simulated:
+            case m.Arm(_, release):
+                world.control.releases.arm(view.session, self._checked(view, release), self._clock())
+            case m.Follow():
+                self._follow(view, request)
+                return
+            case m.Speed() | m.Await() if view.copy == LIVE and not self._plant.simulated:
                 raise InputError("real equipment keeps its own time")
             case m.Speed(_, factor):
                 world.set_speed(factor, self._clock())
@@ -250,6 +274,7 @@ class Engine:
                 return
             case m.Forget(_, awaited):
                 world.end_wait(awaited)
+                world.control.forget(view.session, awaited)
             case m.Track(_, names) if isinstance(world, PlantCopy):
                 world.track([parameters[name] for name in names])
             case m.Recall(id) if isinstance(world, PlantCopy):
@@ -271,34 +296,49 @@ class Engine:
         name = self._plant.parameters[request.name].name if request.test else ""
         view.world.begin_wait(replace(request, name=name), answer, self._clock())
 
-    def _change(self, view: View, request: m.Set | m.Adjust) -> None:
+    def _follow(self, view: View, request: m.Follow) -> None:
+        name = self._plant.parameters[request.name].name
+
+        def answer(reason: str, waited: float) -> None:
+            view.subscriptions.hurry()
+            self._publish(view.world)
+            if not reason and view.world.control.is_moving(name):
+                view.send(m.Aim(request.id, view.world.control.aim(name) or 0.0))
+            reading = view.world.table.readings[name]._replace(time=waited)
+            view.send(Reply(request.id, Outcome.ERROR, reason) if reason else Reply(request.id, reading=reading))
+
+        view.world.control.follow(view.session, request.id, name, answer)
+
+    def _checked(self, view: View, request: m.Change) -> m.Change:
+        if isinstance(view.world, Replay):
+            raise InputError("a replay takes no changes")
+        if isinstance(request, m.Stop) and not request.name:
+            return request
         parameter = self._plant.parameters[request.name]
         check_request(parameter, request)
+        return replace(request, name=parameter.name)
+
+    def _change(self, view: View, request: m.Change) -> None:
+        world, name = view.world, request.name
 
         def done(outcome: Outcome, reason: str) -> None:
             log.info("%s: %s %s", protocol.encode(request, view.copy)[0], outcome.value, reason)
-            if watch := view.world.watch:
-                verb, amount = (
-                    ("SET", parameter.spell(request.value))
-                    if isinstance(request, m.Set)
-                    else ("ADJUST", f"{request.delta:+g}")
-                )
-                watch.alarms.advance(*view.world.clocks)
-                watch.note(
-                    "ACTION", parameter.name, f"{verb} {parameter.name} {amount}" + (f": {reason}" if reason else "")
-                )
-            view.world.settle(parameter.name)
-            view.send(m.Data(view.subscriptions.force(parameter.name)))
-            if outcome is Outcome.OK:
-                self._answer(view, request.id, parameter.name)
+            world.note(name or "ALL", spell(request, self._plant.parameters) + (f": {reason}" if reason else ""))
+            world.settle(name)
+            view.send(m.Data(view.subscriptions.force(name) if name else {}))
+            if outcome is Outcome.OK and name:
+                self._answer(view, request.id, name)
             else:
-                self._publish(view.world)
+                self._publish(world)
                 view.send(Reply(request.id, outcome, reason))
 
-        view.world.change(parameter, request, view.session, self._wall(), done)
+        if not world.control.releases.takes(view.session, request, done):
+            world.control.change(request, view.session, done)
 
     def _answer(self, view: View, id: int, name: str) -> None:
         self._publish(view.world)
+        if (target := view.world.control.aim(name)) is not None:
+            view.send(m.Aim(id, target))
         view.send(Reply(id, reading=view.world.reading(name, self._wall())))
 
     def tick(self) -> float:
@@ -318,17 +358,20 @@ class Engine:
                     if view.copy
                     else m.Beat(now - self._started)
                 )
-        dues = [*(world.due(now) for world in worlds), *(view.subscriptions.next_due() for view in views)]
+        dues = [world.next_due(now) for world in worlds]
+        dues += [now + 0.05] if self.congested() else [view.subscriptions.next_due() for view in views]
         return min([self._next_beat, self.live.watch.alarms.due, *(due for due in dues if due is not None)])
 
     def _publish(self, world: World) -> None:
         world.settle()
         changed, world.unpublished, news = world.unpublished, set(), world.take_news()
+        motions, world.control.news = world.control.news, []
         for view in self.session.views.values() if self.session else ():
             if view.world is world:
                 rest = REST_AT_MAX if world.speed == math.inf and world.due(0) is not None else 0.0
-                view.send(m.Data(view.subscriptions.collect(changed, self._clock(), rest)))
-                for item in news if view.hears_alarms else ():
+                now = -math.inf if self.congested() else self._clock()
+                view.send(m.Data(view.subscriptions.collect(changed, now, rest)))
+                for item in (*(news if view.hears_alarms else ()), *motions):
                     view.send(item)
         if self.session and world is self.live:
             for name, status in self.live.statuses.items():

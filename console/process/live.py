@@ -8,13 +8,14 @@ from typing import Any
 from console.history.archive import Archive
 from console.language.parameters import Parameter, Quality, Reading, Value
 from console.plant.plant import Plant
-from console.process.links.runner import Done, Event, Finished, Job, LinkRunner, Sampled
+from console.process.jobs import Job
+from console.process.links.runner import Event, Finished, LinkRunner, Sampled
 from console.process.memory import Memory
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
 from console.process.watch import RECENT_EVENTS, Watch
 from console.process.world import World
-from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome, Set
+from console.wire.messages import LinkState, LinkStatus, Outcome
 
 
 class LivePlant(World):
@@ -38,6 +39,9 @@ class LivePlant(World):
         self._memory, self._has_memory = Memory(data), "memory" in by_link
         for parameter in by_link.get("memory", ()):
             table.put(parameter.name, self._memory.recall(parameter), wall)
+        for name in plant.groups:
+            table.put(name, 0.0, wall)
+        self._motion_offset = 0.0
         super().__init__(Simulator(plant, table, (p.name for p in by_link.get("sim", ())), wall), now)
         self._ticking = self.simulator.moves
         self.runners = {
@@ -50,9 +54,12 @@ class LivePlant(World):
         alarms, serial = archive.events.alarms_at(math.inf)
         self.watch.recent = archive.events.between(0, math.inf, RECENT_EVENTS)
         self.watch.begin(alarms, archive.events.limits_at(math.inf), serial, wall, now)
+        if archive.records:
+            self.control.releases.recover(data / "releases.json")
         for alarm in alarms:
-            if alarm.kind == "LINK" and alarm.name.removeprefix("LINK.") not in self.runners:
-                self.watch.system(alarm.name, "LINK", "", 1)
+            causes = {"LINK": self.runners.keys(), "RELEASE": self.control.releases.owed.keys()}.get(alarm.kind)
+            if causes is not None and alarm.name.partition(".")[2] not in causes:
+                self.watch.system(alarm.name, alarm.kind, "", 1)
         self._note_failures()
         self.settle()
 
@@ -60,12 +67,35 @@ class LivePlant(World):
     def clocks(self) -> tuple[float, float]:
         return self._time(), self._clock()
 
+    @property
+    def _steps_control(self) -> bool:
+        return self.speed != 1
+
+    def motion_time(self) -> float:
+        return self._motion_offset + (self.simulator.elapsed if self._steps_control else self._clock())
+
+    def set_speed(self, factor: float, now: float) -> None:
+        before = self.motion_time()
+        super().set_speed(factor, now)
+        self._motion_offset += before - self.motion_time()
+
+    def next_due(self, now: float) -> float | None:
+        motion = None if self._steps_control else self.control.due
+        dues = (super().next_due(now), None if motion is None else motion - self._motion_offset)
+        return min((due for due in dues if due is not None), default=None)
+
+    def is_equipment(self, name: str) -> bool:
+        return self.plant.parameters.by_name[name].link in self.runners
+
+    def can_reach(self, name: str) -> bool:
+        link = self.plant.parameters.by_name[name].link
+        return link not in self.runners or self.statuses[link].state is LinkState.UP
+
     def _set_status(self, status: LinkStatus) -> None:
         self.statuses[status.name] = status
         if status.state is not LinkState.STARTING:
-            self.watch.alarms.advance(*self.clocks)
             text = f"Link {status.name} down: {status.reason}" if status.state is LinkState.DOWN else ""
-            self.watch.system(f"LINK.{status.name}", "LINK", text, 1)
+            self.alarm(f"LINK.{status.name}", "LINK", text, 1)
 
     def tick(self, now: float, wall: float) -> None:
         for runner in self.runners.values():
@@ -73,6 +103,8 @@ class LivePlant(World):
         if self.speed == 1:
             self.simulator.now = wall
         super().tick(now, wall)
+        if self.control.busy:
+            self.control.tick()
         self._note_failures()
 
     def _step(self, period: float, wall: float) -> None:
@@ -84,22 +116,29 @@ class LivePlant(World):
                 self._set_status(LinkStatus(name, LinkState.DOWN, failure))
 
     def handle(self, event: Event) -> None:
+        releases = self.control.releases
         match event:
             case Sampled(values, time):
+                away = self.table.doubtful.intersection(releases.awaited)
                 for name, value in values.items():
                     self.table.put(name, value, time)
+                for name in filter(self.can_reach, away - self.table.doubtful):
+                    releases.returned(name)
             case Finished(done, outcome, reason):
                 done(outcome, reason)
             case LinkStatus(name, state):
                 self._set_status(event)
-                if state is LinkState.DOWN:
-                    for parameter in self.runners[name].parameters:
+                awaited = set(releases.awaited)
+                for parameter in self.runners[name].parameters:
+                    if state is LinkState.DOWN:
                         self.table.degrade(parameter.name, Quality.STALE)
+                        self.control.lose(parameter.name, f"link {name} is down")
+                    elif parameter.name in awaited:
+                        releases.returned(parameter.name)
         self.settle()
 
     def reading(self, name: str, wall: float) -> Reading:
-        from_equipment = self.plant.parameters.by_name[name].link in self.runners
-        return self.table.readings[name] if from_equipment else super().reading(name, wall)
+        return self.table.readings[name] if self.is_equipment(name) else super().reading(name, wall)
 
     def refresh(self, parameter: Parameter, owner: object, then: Callable[[], None]) -> None:
         """Reads the parameter from its equipment, or what it is calculated from, and then calls back."""
@@ -125,11 +164,11 @@ class LivePlant(World):
         if not sources:
             then()
 
-    def change(self, parameter: Parameter, request: Set | Adjust, owner: object, wall: float, done: Done) -> None:
-        if parameter.link in self.runners:
-            self.runners[parameter.link].submit(Job([parameter], done, request, owner))
+    def write(self, job: Job) -> None:
+        if runner := self.runners.get(job.parameters[0].link):
+            runner.submit(job)
         else:
-            super().change(parameter, request, owner, wall, done)
+            super().write(job)
 
     def _write(self, parameter: Parameter, value: Value, wall: float) -> None:
         if parameter.link == "memory":

@@ -1,9 +1,11 @@
 """A private copy of the plant, in which every parameter is simulated. It has no links and stores nothing."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from console.alarms.table import with_limit
 from console.history.archive import Archive
+from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
@@ -57,12 +59,16 @@ class PlantCopy(World):
         held = source.watch.alarms if source.watch else source
         # Alarms and changed limits go on from the source's. Those of the real links and disk mean nothing here.
         alarms: Iterable[Alarm] = getattr(held, "alarms", {}).values()
-        self._alarms = [alarm for alarm in alarms if alarm.kind not in ("LINK", "DISK")]
+        self._alarms = [alarm for alarm in alarms if alarm.kind not in ("LINK", "DISK", "RELEASE")]
         self._limits: dict[tuple[str, str], float | None] = dict(getattr(held, "limits", {}))
         self._serial: int = getattr(held, "serial", 0)
         self._curves: dict[str, _Curve] = {}
         self._limited: list[Parameter] = []
         self._crossings: dict[tuple[str, str], float] = {}
+        for name in source.plant.groups:  # a replay knows only that they were on
+            with suppress(InputError):
+                self.control.loops.switch(name, on=bool(table.values[name]))
+        self.control.take_over(source.control)
 
     def start_watch(self, archive: Archive) -> None:
         """Only a copy that a console looks at has alarms and a history, and those are its own."""

@@ -9,7 +9,6 @@ from console.history.samples import BAD, STALE
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Quality, Reading, Type
 from console.plant.plant import Plant
-from console.process.links.runner import Done
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
 from console.process.watch import RECENT_EVENTS
@@ -104,6 +103,3 @@ class Replay(World):
 
     def begin_wait(self, request: m.Await, answer: Callable[[Reading], None], now: float) -> None:
         raise InputError("a replay cannot be waited on")
-
-    def change(self, parameter: Parameter, request: m.Set | m.Adjust, owner: object, wall: float, done: Done) -> None:
-        raise InputError("a replay takes no changes")

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Quality, Reading, Value
 from console.process.changes import did_not_take, target_of, took
-from console.process.links.runner import Done
+from console.process.control import Control
+from console.process.jobs import Job
 from console.process.model import Refused
 from console.process.simulator import Simulator
 from console.process.watch import Watch
-from console.wire.messages import Adjust, Await, News, Outcome, Set
+from console.wire.messages import Await, News, Outcome
 
 MOST_SECONDS_BEHIND = 1.0
 TURN = 0.02  # how long a fast clock may keep the engine from its other work
@@ -39,6 +40,28 @@ class World:
         self._ticking = True
         self.watch: Watch | None = None
         self.unpublished: set[str] = set()
+        self.control = Control(self)
+
+    def motion_time(self) -> float:
+        """The seconds by which ramps, pulses and loops go."""
+        return self.simulator.elapsed
+
+    def is_equipment(self, name: str) -> bool:
+        return False
+
+    def can_reach(self, name: str) -> bool:
+        return True
+
+    def alarm(self, name: str, kind: str, text: str, priority: int) -> None:
+        """Raises a system alarm, or with no text clears it."""
+        if self.watch:
+            self.watch.alarms.advance(*self.clocks)
+            self.watch.system(name, kind, text, priority)
+
+    def note(self, name: str, text: str) -> None:
+        if self.watch:
+            self.watch.alarms.advance(*self.clocks)
+            self.watch.note("ACTION", name, text)
 
     @property
     def clocks(self) -> tuple[float, float]:
@@ -76,15 +99,27 @@ class World:
     def due(self, now: float) -> float | None:
         """When the clock next steps."""
         if self.speed == math.inf:
-            return now if self._waits else None
-        return self._next_step if self.speed and (self._ticking or self._waits) else None
+            return now if self._waits or self.control.followers else None
+        moves = self._ticking or self._waits or (self._steps_control and self.control.busy)
+        return self._next_step if self.speed and moves else None
+
+    @property
+    def _steps_control(self) -> bool:
+        return True
+
+    def next_due(self, now: float) -> float | None:
+        """When there is next anything to do."""
+        return min((due for due in (self.due(now), self.control.releases.due) if due is not None), default=None)
 
     def tick(self, now: float, wall: float) -> None:
         period, turn_ends = self.simulator.period, time.perf_counter() + TURN
-        self._next_step = max(self._next_step, now - MOST_SECONDS_BEHIND)
+        self._next_step = max(self._next_step, now - MOST_SECONDS_BEHIND * (self.due(now) is not None))
+        self.control.releases.tick(now)
         while (due := self.due(now)) is not None and due <= now and time.perf_counter() < turn_ends:
             self._next_step += period / self.speed
             self._step(period, wall)
+            if self.control.busy:
+                self.control.tick()
             if self.watch and (self.speed <= HURRY or self.watch.glance(self.table.changed, *self.clocks)):
                 self.settle()
             for id, wait in list(self._waits.items()):
@@ -127,20 +162,24 @@ class World:
     def refresh(self, parameter: Parameter, owner: object, then: Callable[[], None]) -> None:
         then()
 
-    def change(self, parameter: Parameter, request: Set | Adjust, owner: object, wall: float, done: Done) -> None:
+    def write(self, job: Job) -> None:
+        """One plain write. Commands go through `control`, which knows of ramps and pulses."""
+        assert job.request
+        parameter = job.parameters[0]
         present = self.table.readings[parameter.name]
         try:
-            target = target_of(parameter, request, None if present.quality else present.value)
-            self._write(parameter, target, wall)
+            target = target_of(parameter, job.request, None if present.quality else present.value)
+            self._write(parameter, target, self.clocks[0])
+            job.left(Outcome.OK, "")
             kept = self.table.readings[parameter.name].value
             if not took(parameter, target, kept):
                 raise InputError(did_not_take(parameter, target, kept))
         except Refused as refusal:
-            done(Outcome.ERROR, f"{parameter.name} was not changed: {refusal}")
+            job.done(Outcome.ERROR, f"{parameter.name} was not changed: {refusal}")
         except InputError as error:
-            done(Outcome.ERROR, str(error))
+            job.done(Outcome.ERROR, str(error))
         else:
-            done(Outcome.OK, "")
+            job.done(Outcome.OK, "")
 
     def _write(self, parameter: Parameter, value: Value, wall: float) -> None:
         self.simulator.write(parameter, value)

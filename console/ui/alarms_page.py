@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
@@ -12,7 +13,7 @@ from console.language.parameters import Parameters, Type
 from console.language.times import stamp
 from console.language.tokens import quote
 from console.ui.alarm_look import detail_of, draw_marker, local_clock
-from console.ui.kit import CENTER, RIGHT, Brush, Face, GuardedKey, Key, Kit, Part
+from console.ui.kit import CENTER, RIGHT, Brush, Face, GuardedKey, Key, Kit, Spotted
 from console.wire.messages import Alarm, AlarmState
 
 ROW, TOP, BOTTOM = 52, 92, 96
@@ -26,7 +27,7 @@ FILTERS: dict[str, Callable[[Alarm], bool]] = {
 }
 
 
-class AlarmsPage(Part):
+class AlarmsPage(Spotted):
     def __init__(self, parent: QWidget, kit: Kit, parameters: Parameters) -> None:
         super().__init__(parent, kit)
         self._parameters, self._alarms, self._acts = parameters, list[Alarm](), True
@@ -128,13 +129,14 @@ class AlarmsPage(Part):
         self.more.setVisible(pages > 1)
         self.update()
 
-    def touch(self, x: float, y: float) -> None:
-        row = int((y - TOP) // ROW)
-        self.chosen = self.rows[row].key if 0 <= row < len(self.rows) else ""
-        self.arrange()
+    def spots(self) -> list[QRectF]:
+        areas = ((32, TOP + row * ROW, self.extent[0] - 64, ROW - 3) for row in range(len(self.rows)))
+        return [QRectF(self.kit.rect(area)) for area in areas]
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.touch(event.position().x() / self.kit.unit, event.position().y() / self.kit.unit)
+        row = int((event.position().y() / self.kit.unit - TOP) // ROW)
+        self.chosen = self.rows[row].key if 0 <= row < len(self.rows) else ""
+        self.arrange()
 
     def draw(self, brush: Brush) -> None:
         w = brush.w

@@ -91,6 +91,6 @@ def run(application: QApplication, window: Window) -> None:
             window.start()
             application.exec()
         finally:
-            window.session.stop()
+            window.stop()
             notifier.setEnabled(False)
             signal.set_wakeup_fd(-1)

@@ -3,31 +3,29 @@
 import threading
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QEventPoint, QImage, QMouseEvent, QPainter, QPaintEvent, QRegion, QTouchEvent
+from PySide6.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent, QRegion
 from PySide6.QtWidgets import QWidget
 
-from console.graphics.shapes import Box
+from console.graphics.page import Page
+from console.graphics.shapes import MAIN_SCREEN, Box
 from console.modules.driver import Update
 from console.painting.surface import Viewport
-from console.ui.kit import Kit
-
-_TOUCHES = (QEvent.Type.TouchBegin, QEvent.Type.TouchUpdate, QEvent.Type.TouchEnd, QEvent.Type.TouchCancel)
+from console.ui.kit import Kit, Spotted
 
 
-class Canvas(QWidget):
+class Canvas(Spotted):
     resized = Signal(int, int)  # in the screen's own pixels
 
-    def __init__(self, parent: QWidget, kit: Kit, *, touchable: bool) -> None:
-        super().__init__(parent)
-        self._kit, self.touchable = kit, touchable
+    def __init__(self, parent: QWidget, kit: Kit, device: int) -> None:
+        super().__init__(parent, kit)
+        self._device, self._frame = device, "" if device == MAIN_SCREEN else " SIDE"
+        self.page, self.in_alarm = Page(""), frozenset[str]()  # for the cursor
         self.image = QImage()
         self._painting = threading.Lock()
         self.paints = 0
         self.moved = False  # the last update put the page elsewhere, or at another scale
         self._viewport = Viewport()
-        self._finger: int | None = None
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        self.setAttribute(Qt.WidgetAttribute.WA_AcceptTouchEvents, touchable)
 
     @property
     def pixel_size(self) -> tuple[int, int]:
@@ -56,15 +54,30 @@ class Canvas(QWidget):
             ratio, area = self.devicePixelRatioF(), QRectF(event.rect())
             with QPainter(self) as painter:
                 if (self.image.width(), self.image.height()) != self.pixel_size:
-                    painter.fillRect(area, self._kit.theme["PAGE"])
+                    painter.fillRect(area, self.kit.theme["PAGE"])
                 painter.drawImage(area, self.image, QRectF(area.topLeft() * ratio, area.size() * ratio))
         finally:
             self._painting.release()
 
-    def display_point(self, point: QPointF) -> str:
-        """The point in display coordinates, as the two numbers of an input line."""
+    @property
+    def scale(self) -> float:
+        """The window's pixels to one unit of the display."""
+        return self._viewport.scale / self.devicePixelRatioF()
+
+    def _on_display(self, point: QPointF) -> tuple[float, float]:
         view, ratio = self._viewport, self.devicePixelRatioF()
-        return f"{(point.x() * ratio - view.x) / view.scale:.1f} {(point.y() * ratio - view.y) / view.scale:.1f}"
+        return (point.x() * ratio - view.x) / view.scale, (point.y() * ratio - view.y) / view.scale
+
+    def display_point(self, point: QPointF) -> str:
+        """The point in display coordinates, as the end of an input line."""
+        return "{:.1f} {:.1f}".format(*self._on_display(point)) + self._frame
+
+    def spots(self) -> list[QRectF]:
+        return [self.area_of(target.box) for target in self.page.present(self.in_alarm, self._device)]
+
+    def spot_at(self, point: QPointF) -> QRectF | None:
+        target = self.page.target_at(*self._on_display(point), self.in_alarm, self._device)
+        return self.area_of(target.box) if target else None
 
     def area_of(self, box: Box) -> QRectF:
         view, ratio = self._viewport, self.devicePixelRatioF()
@@ -74,36 +87,16 @@ class Canvas(QWidget):
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.DevicePixelRatioChange):
             self.resized.emit(*self.pixel_size)
-        if event.type() in _TOUCHES and isinstance(event, QTouchEvent) and self.touchable:
-            self._touch(event)
-            event.accept()
-            return True
         return super().event(event)
 
-    def _touch(self, event: QTouchEvent) -> None:
-        """Only the first finger counts, until all have lifted."""
-        if event.type() is QEvent.Type.TouchCancel:
-            self._finger = None
-            self._kit.submit("CANCEL")
-        elif event.type() is QEvent.Type.TouchBegin and event.points():
-            self._finger = event.points()[0].id()
-            self._kit.submit(f"PRESS {self.display_point(event.points()[0].position())}")
-        else:
-            for point in (point for point in event.points() if point.id() == self._finger):
-                if point.state() is not QEventPoint.State.Stationary:
-                    self._kit.submit(f"SLIDE {self.display_point(point.position())}")
-                if point.state() is QEventPoint.State.Released:
-                    self._finger = None
-                    self._kit.submit("RELEASE")
-
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self.touchable and event.button() is Qt.MouseButton.LeftButton:
-            self._kit.submit(f"PRESS {self.display_point(event.position())}")
+        if event.button() is Qt.MouseButton.LeftButton:
+            self.kit.submit(f"PRESS {self.display_point(event.position())}")
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.touchable and event.buttons() & Qt.MouseButton.LeftButton:
-            self._kit.submit(f"SLIDE {self.display_point(event.position())}")
+        if event.buttons() & Qt.MouseButton.LeftButton:
+            self.kit.submit(f"SLIDE {self.display_point(event.position())}")
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self.touchable and event.button() is Qt.MouseButton.LeftButton:
-            self._kit.submit("RELEASE")
+        if event.button() is Qt.MouseButton.LeftButton:
+            self.kit.submit("RELEASE")

@@ -1,5 +1,6 @@
 """The keyboard's command line, with history and completion."""
 
+from collections.abc import Callable
 from itertools import takewhile
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
@@ -14,22 +15,37 @@ from console.modules.views import Entry
 from console.ui.kit import Kit
 
 MOST_HISTORY = 500
-_FUNCTION_KEYS = {Qt.Key.Key_F1.value + index: index + 1 for index in range(12)}
+_FUNCTION_KEYS = {Qt.Key.Key_F1.value + index: f"BUTTON {index + 1}" for index in range(12)}
+_BUTTONS = {**_FUNCTION_KEYS, Qt.Key.Key_Space.value: "CLICK"}
+_TABS: dict[int, int] = {Qt.Key.Key_Tab: 1, Qt.Key.Key_Backtab: -1}
+_TURNS: dict[int, int] = {Qt.Key.Key_PageUp: 1, Qt.Key.Key_PageDown: -1}
+_ARROWS: dict[int, tuple[int, int]] = {
+    Qt.Key.Key_Left: (-1, 0),
+    Qt.Key.Key_Right: (1, 0),
+    Qt.Key.Key_Up: (0, -1),
+    Qt.Key.Key_Down: (0, 1),
+}
 
 
 class CommandLine(QLineEdit):
     hinted = Signal(str)
+    sent = Signal()
+    stepped = Signal(int, int)  # to another target: across, down
+    quitted = Signal()
 
     def __init__(self, parent: QWidget, kit: Kit, library: Library) -> None:
         super().__init__(parent, frame=False, maxLength=MOST_LINE_LENGTH)
         self.setAccessibleName("Command line")
         self._kit, self._library = kit, library
         self.entry: Entry | None = None  # while the keypad is open, typing goes to it
+        self.on_target: Callable[[], bool] = bool  # whether the keys have put the cursor on one
+        self.awaits_enter = False
         self._history: list[str] = []
         self._recalled = 0
         self._draft = ""
         self._cycle: list[str] = []
-        self._lifted = (0, 0)  # the last function key that came up, and when
+        self._lifted = (0, 0)  # the last function key or space that came up, and when
+        self._down = 0
         self._lifting = QTimer(self, singleShot=True, interval=50)
         self._lifting.timeout.connect(self._lift)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
@@ -46,6 +62,7 @@ class CommandLine(QLineEdit):
             self._history = [*self._history[1 - MOST_HISTORY :], text]
         self.discard()
         self._kit.submit(text or "ENTER")
+        self.sent.emit()
 
     def discard(self) -> None:
         self._recalled, self._cycle = len(self._history), []
@@ -53,19 +70,30 @@ class CommandLine(QLineEdit):
         self.hinted.emit("")
 
     def event(self, event: QEvent) -> bool:
-        if isinstance(event, QKeyEvent) and event.type() is QEvent.Type.KeyPress and event.key() == Qt.Key.Key_Tab:
-            self._complete()
-            return True
+        if isinstance(event, QKeyEvent) and event.type() is QEvent.Type.KeyPress:
+            if event.key() != self._lifted[0]:
+                self._lift_now()  # another key must not overtake the release
+            if event.key() in _TABS:
+                self._complete() if self.text() else self.stepped.emit(_TABS[event.key()], 0)
+                return True
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, text = event.key(), event.text()
-        to_keypad = not self.text() and self.entry in (Entry.NUMBER, Entry.TEXT)
+        key, text, empty = event.key(), event.text(), not self.text()
+        to_keypad, aims = empty and self.entry in (Entry.NUMBER, Entry.TEXT), empty and self.on_target()
         if key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             if not event.isAutoRepeat():  # a key that is kept down must not confirm what comes next
-                self.send()
-        elif key in _FUNCTION_KEYS:
-            self._function_key_down(event)
+                self._kit.submit("CLICK") if aims and not self.awaits_enter else self.send()
+        elif key == Qt.Key.Key_Q and event.modifiers() == Qt.KeyboardModifier.ControlModifier:
+            self.quitted.emit()
+        elif key in _TURNS:
+            self._kit.submit(
+                f"TURN {_TURNS[key] * (10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1)}"
+            )
+        elif key in _ARROWS and (aims or (empty and _ARROWS[key][0])):
+            self.stepped.emit(*_ARROWS[key])
+        elif (key == Qt.Key.Key_Space and (aims or self._down == key)) or key in _FUNCTION_KEYS:
+            self._button_down(event)
         elif key == Qt.Key.Key_Escape:
             self.discard()
             self._kit.submit("CANCEL")
@@ -86,26 +114,29 @@ class CommandLine(QLineEdit):
     # X11 sends a key that is kept down as pairs of a release and a press with one time stamp. Under load Qt fails to
     # mark some pairs as repeats, and a momentary output would chatter. So a release waits a moment for its press.
 
-    def _function_key_down(self, event: QKeyEvent) -> None:
-        number = _FUNCTION_KEYS[event.key()]
-        repeats = event.isAutoRepeat() or (self._lifted[0] == number and 0 <= event.timestamp() - self._lifted[1] <= 10)
-        if repeats:
+    def _button_down(self, event: QKeyEvent) -> None:
+        key = event.key()
+        if event.isAutoRepeat() or (self._lifted[0] == key and 0 <= event.timestamp() - self._lifted[1] <= 10):
             self._lifting.stop()
             return
-        if self._lifting.isActive():
-            self._lift()
-        self._kit.submit(f"BUTTON {number} DOWN")
+        self._lift_now()
+        self._down = key
+        self._kit.submit(f"{_BUTTONS[key]} DOWN")
 
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
-        if event.key() in _FUNCTION_KEYS and not event.isAutoRepeat():
-            if self._lifting.isActive():
-                self._lift()
-            self._lifted = (_FUNCTION_KEYS[event.key()], event.timestamp() or -1000)
+        if (event.key() in _FUNCTION_KEYS or event.key() == self._down) and not event.isAutoRepeat():
+            self._lift_now()
+            self._lifted = (event.key(), event.timestamp() or -1000)
             self._lifting.start()
+
+    def _lift_now(self) -> None:
+        if self._lifting.isActive():
+            self._lift()
 
     def _lift(self) -> None:
         self._lifting.stop()
-        self._kit.submit(f"BUTTON {self._lifted[0]} UP")
+        self._down = 0 if self._down == self._lifted[0] else self._down
+        self._kit.submit(f"{_BUTTONS[self._lifted[0]]} UP")
 
     def _recall(self, step: int) -> None:
         if self._recalled == len(self._history):

@@ -1,13 +1,17 @@
 """The bar at the bottom: the command being composed, the last answer, Back, Cancel and ENTER."""
 
+from collections.abc import Sequence
+
 from PySide6.QtGui import QColor, QMouseEvent, QPalette
 from PySide6.QtWidgets import QWidget
 
 from console.language.library import Library
 from console.language.parameters import Reading
+from console.language.tokens import name_token
 from console.modules.views import Answer, Composition
 from console.ui.command_line import CommandLine
-from console.ui.kit import Brush, Face, Key, Kit, Part
+from console.ui.kit import Brush, Face, GuardedKey, Key, Kit, Part
+from console.wire.messages import Motion
 
 LEFT = 146
 RIGHT = 364
@@ -27,6 +31,9 @@ class Footer(Part):
         self.back = Key(self, kit, "Back", "BACK", Face.FADED, 18)
         self.cancel = Key(self, kit, "Cancel", "CANCEL", Face.LIGHT, 21)
         self.enter = Key(self, kit, "ENTER", "", Face.FADED, 22)
+        self.letters = Key(self, kit, "Letters", face=Face.LIGHT)
+        self.stop = GuardedKey(self, kit, "Stop", face=Face.LIGHT)
+        self._parameters, self._moving = library.vocabulary.parameters, ""
         self.enter.clicked.connect(self.line.send)
         self.cancel.clicked.connect(self.line.discard)
         self.line.hinted.connect(self._show_typing)
@@ -34,12 +41,25 @@ class Footer(Part):
     def show_composition(self, composition: Composition) -> None:
         self.composition = composition
         self.line.entry = composition.prompt.kind if composition.prompt else None
+        self.line.awaits_enter = composition.ready or bool(composition.prompt and composition.prompt.entry)
         self.answer = None if composition.text else self.answer
         self.arrange()
 
     def show_answer(self, answer: Answer | None) -> None:
         self.answer, self._answer_age = answer, 0
         self.update()
+
+    def show_motions(self, motions: Sequence[Motion]) -> None:
+        """The latest is named, and the key beside it stops that one."""
+        self._moving = self.stop.line = ""
+        if motions:
+            last, parameter = motions[-1], self._parameters[motions[-1].name]
+            target = parameter.with_units(parameter.spell(last.target))
+            what = f"ramps to {target}, by {last.rate:g} a second" if last.kind == "RAMP" else f"is pulsed to {target}"
+            more = f"; {len(motions) - 1} more under way" if motions[1:] else ""
+            self._moving = f"{parameter.description or parameter.name} {what}{more}"
+            self.stop.line = f"STOP {name_token(parameter.name)}"
+        self.arrange()
 
     def tick(self) -> None:
         self._answer_age += 1
@@ -58,13 +78,14 @@ class Footer(Part):
         if self.line.text() or self._typing_hint:
             return self._typing_hint
         if composition.hint or subject is None:
-            return composition.hint if composition.text else "Touch a control, or type a command. HELP lists them."
+            idle = self._moving or "Touch a control, or type a command. HELP lists them."
+            return composition.hint if composition.text else idle
         now = subject.describe(self.present) if self.present else "…"
         return f"{subject.description or subject.name}:  {now}  {composition.becomes}"
 
     def _columns(self) -> tuple[float, float, float]:
         """Where the typing starts, where the hint starts, and where the box ends."""
-        left, right = LEFT + 22, self.extent[0] - RIGHT - 16
+        left, right = LEFT + 22, self.extent[0] - RIGHT - 80 - 108 * bool(self._moving)
         composed = min(self.kit.width(self.composition.text, SIZE, True), (right - left) * 0.7)
         typing = left + (composed + 6 if composed else 0)
         return typing, min(typing + self.kit.width(self.line.text(), SIZE, True) + 18, right), right
@@ -74,6 +95,9 @@ class Footer(Part):
         self.place(self.back, 20, 12, 110, 64)
         self.place(self.cancel, w - 328, 12, 136, 64)
         self.place(self.enter, w - 184, 12, 168, 64)
+        self.place(self.letters, w - RIGHT - 72, 20, 64, 48)
+        self.place(self.stop, w - RIGHT - 180, 20, 100, 48)
+        self.stop.setVisible(bool(self._moving))
         self.enter.restyle(Face.ACCENT if self.composition.ready or self.line.text() else Face.FADED)
         typing, _, right = self._columns()
         self.place(self.line, typing, 18, right - typing, 52)
@@ -98,7 +122,7 @@ class Footer(Part):
         brush.text((LEFT + 22, 14, typing - LEFT - 22, 60), self.composition.text, SIZE, "INK", bold=True)
         answer = self.answer
         if answer is None:
-            brush.text((x, 15, right - x, 58), self.hint, 19, "MUTED")
+            brush.text((x, 15, right - x, 58), self.hint, 19, "INK" if self.hint == self._moving else "MUTED")
         elif answer.ok:
             if not active:  # a tick beside a command that has not been sent would mislead
                 brush.stroke("INK", x + 10, 44, (-8, 0), (-2, 7), (9, -8))

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 
+from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from console.language.tokens import quote
@@ -14,6 +15,14 @@ from console.wire.messages import LinkState
 
 STATUS_WIDTH = 530
 TITLE_WIDTH = 330
+
+
+class _Status(Key):
+    """A frame about the state of the links, which the header draws."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with Brush(self, self.kit) as brush:
+            brush.box((0, 0, brush.w, brush.h), edge="BAR_TEXT" if self.isDown() else "BAR_CHOSEN")
 
 
 class Header(Part):
@@ -29,6 +38,7 @@ class Header(Part):
         lines = {"Alarms": "PAGE ALARMS", "Trends": "PAGE TRENDS", "Procedures": "PROCEDURES", "Replay": "REPLAY -1m"}
         self.pages = {label: Key(self, kit, label, line) for label, line in lines.items()}
         self.theme_key = Key(self, kit, "", size=16)
+        self.status = _Status(self, kit, "Maintenance", "PAGE MAINTENANCE")
         self._tabs_left = 0.0
         self.show_theme()
 
@@ -76,6 +86,7 @@ class Header(Part):
         self._tabs_left = min((width - total) / 2, width - STATUS_WIDTH - total)
         for index, key in enumerate(self._keys):
             self.place(key, self._tabs_left + index * pitch, 8, pitch - 6, 48)
+        self.place(self.status, width - 396, 8, 128, 48)
         self.place(self.theme_key, width - 262, 8, 72, 48)
 
     def draw(self, brush: Brush) -> None:
@@ -92,8 +103,8 @@ class Header(Part):
         links = self._health.links.values()
         up = sum(link.state is LinkState.UP for link in links)
         sound = self._health.connected and up == len(links) and not self._halted
-        brush.box((w - 386, 26, 12, 12), muted if sound else "", muted, radius=6, width=2)
+        brush.box((w - 383, 26, 12, 12), muted if sound else "", muted, radius=6, width=2)
         label = f"Links {up}/{len(links)}" if links else "Process"
-        brush.text((w - 366, 0, 98, 64), label, 16, muted if sound else "BAR_TEXT", bold=not sound)
+        brush.text((w - 363, 0, 90, 64), label, 16, muted if sound else "BAR_TEXT", bold=not sound)
         clock = "--:--:--" if self._halted else time.strftime("%H:%M:%S %Z")
         brush.text((w - 182, 18, 158, 28), clock, 20, "BAR_TEXT", bold=True, align=RIGHT)

@@ -1,9 +1,11 @@
 """The on-screen keypad, the list of states, and the letters: whatever a command still lacks."""
 
-from PySide6.QtWidgets import QWidget
+from functools import partial
+
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from console.language.parameters import Parameter, Reading
-from console.language.tokens import quote
+from console.language.tokens import name_token, quote
 from console.modules.views import Composition, Entry, Prompt
 from console.ui.kit import RIGHT, Brush, Face, Key, Kit, Part
 
@@ -12,6 +14,7 @@ HEAD = 186
 _PAD = (("7", "8", "9"), ("4", "5", "6"), ("1", "2", "3"), ("SIGN", "0", "."))
 _LABELS = {"SIGN": "+/−", "DELETE": "Delete", "CLEAR": "Clear", " ": "Space"}
 _LETTERS = ("1234567890-", "qwertyuiop/", "asdfghjkl:_", "zxcvbnm,.")
+_SHIFTED = dict(zip("1234567890-/:_,.", '!"#$%&*()=+?;@<>', strict=True))
 
 
 def _key(parent: QWidget, kit: Kit, key: str, size: float) -> Key:
@@ -32,6 +35,7 @@ class Keypad(Part):
         self.choices: list[Key] = []
         self.more = Key(self, kit, "More…", size=18)
         self.more.clicked.connect(self._turn_page)
+        self.knob = Key(self, kit, "Knob", size=16)
         self._first = 0
         self.hide()
 
@@ -40,6 +44,9 @@ class Keypad(Part):
         if prompt and (self.prompt is None or prompt.choices != self.prompt.choices):
             self._first = 0
         self.prompt, self.subject = prompt, composition.subject
+        self.knob.line = f"KNOB {name_token(self.subject.name)}" if self.subject else ""
+        sets = composition.text.upper().startswith(("SET ", "ADJUST ", "RAMP "))
+        self.knob.setVisible(bool(sets and self.subject and self.subject.numeric))
         self.arrange()
         self.setVisible(prompt is not None)
         self.update()
@@ -62,6 +69,7 @@ class Keypad(Part):
                 step = (inner + 8) / len(keys)
                 self.place(self.keys[key], MARGIN + column * step, top + row * pitch, step - 8, pitch - 8)
                 self.keys[key].setVisible(prompt.kind is Entry.NUMBER and not (key == "." and prompt.whole))
+        self.place(self.knob, w - MARGIN - 84, 6, 84, 48)
         self._arrange_choices(prompt, inner, h)
 
     def _arrange_choices(self, prompt: Prompt, width: float, height: float) -> None:
@@ -89,7 +97,7 @@ class Keypad(Part):
         brush.text(
             (left, 10, width, 30), "CHOOSE" if prompt.kind is Entry.CHOICE else "NEW VALUE", 14, "BAR_MUTED", bold=True
         )
-        brush.text((left, 42, width, 54), prompt.title, 22, "BAR_TEXT", bold=True)
+        brush.text((left, 52, width, 48), prompt.title, 22, "BAR_TEXT", bold=True)
         now = self.subject.describe(self.present) if self.subject and self.present else "…" if self.subject else ""
         for row, (label, text) in enumerate((("Now", now), ("Range", prompt.limits))):
             if text:
@@ -113,16 +121,33 @@ class Letters(Part):
         super().__init__(parent, kit)
         self.keys = {key: _key(self, kit, key, 24) for key in (*"".join(_LETTERS), " ", "DELETE")}
         self.shift = Key(self, kit, "Shift", size=18)
+        self.line: QLineEdit | None = None
+        for key in self.keys.values():
+            key.clicked.connect(partial(self._type, key))
         self.shift.clicked.connect(self._change_case)
         self.hide()
 
+    def type_into(self, line: QLineEdit | None) -> None:
+        """With a command line, the keys write a command; without, they give the text that a command lacks."""
+        self.line = line
+        self._relabel()
+
+    def _type(self, key: Key, _: bool = False) -> None:
+        if self.line and key is self.keys["DELETE"]:
+            self.line.backspace()
+        elif self.line:
+            self.line.insert(" " if key is self.keys[" "] else key.label)
+
     def _change_case(self) -> None:
-        upper = self.shift.face is Face.DARK
-        self.shift.restyle(Face.ACCENT if upper else Face.DARK)
-        for letter, key in self.keys.items():
-            if len(letter) == 1 and letter.isalpha():
-                key.restyle(Face.DARK, letter.upper() if upper else letter)
-                key.line = f"KEY {key.label}"
+        self.shift.restyle(Face.ACCENT if self.shift.face is Face.DARK else Face.DARK)
+        self._relabel()
+
+    def _relabel(self) -> None:
+        for name, key in self.keys.items():
+            if name not in _LABELS:
+                name = _SHIFTED.get(name, name.upper()) if self.shift.face is Face.ACCENT else name
+                key.restyle(Face.DARK, name)
+            key.line = "" if self.line else f"KEY {quote(name)}"
 
     def arrange(self) -> None:
         step = min(110, (self.extent[0] - 2 * MARGIN) / 12)

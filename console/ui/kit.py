@@ -57,9 +57,9 @@ class Brush:
         rect = QRectF(self.kit.rect(area)).adjusted(pixels / 2, pixels / 2, -pixels / 2, -pixels / 2)
         self.painter.drawRoundedRect(rect, radius * self.kit.unit, radius * self.kit.unit)
 
-    def stroke(self, colour: str, x: float, y: float, *points: tuple[float, float]) -> None:
+    def stroke(self, colour: str, x: float, y: float, *points: tuple[float, float], width: float = 2.4) -> None:
         unit = self.kit.unit
-        pen = QPen(self.kit.theme[colour], 2.4 * unit, c=Qt.PenCapStyle.RoundCap, j=Qt.PenJoinStyle.RoundJoin)
+        pen = QPen(self.kit.theme[colour], width * unit, c=Qt.PenCapStyle.RoundCap, j=Qt.PenJoinStyle.RoundJoin)
         self.painter.setPen(pen)
         self.painter.drawPolyline(QPolygonF([QPointF((x + dx) * unit, (y + dy) * unit) for dx, dy in points]))
 
@@ -126,15 +126,22 @@ class Part(QWidget):
     def draw(self, brush: Brush) -> None:
         pass
 
-    def touch(self, x: float, y: float) -> None:
-        """A touch that was typed, on the part itself."""
-
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.arrange()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with Brush(self, self.kit) as brush:
             self.draw(brush)
+
+
+class Spotted(Part):
+    """A part that has targets of its own besides its keys. The cursor frames them, and the keyboard stops at them."""
+
+    def spots(self) -> list[QRectF]:
+        raise NotImplementedError
+
+    def spot_at(self, point: QPointF) -> QRectF | None:
+        return next((spot for spot in self.spots() if spot.contains(point)), None)
 
 
 class Face(Enum):
@@ -152,6 +159,8 @@ class Face(Enum):
 class Key(QAbstractButton):
     """Sends its `line`, as any input device would. One without a line only changes the window itself."""
 
+    takes_greyed = False
+
     def __init__(
         self, parent: QWidget, kit: Kit, label: str, line: str = "", face: Face = Face.DARK, size: float = 17
     ) -> None:
@@ -161,6 +170,11 @@ class Key(QAbstractButton):
         self.setAccessibleName(label)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the command line keeps the keyboard
         self.clicked.connect(self.send)
+
+    @property
+    def usable(self) -> bool:
+        """A greyed pushbutton is, since it says why it is greyed."""
+        return self.face not in (Face.FADED, Face.BLANK) and (self.face is not Face.GREYED or self.takes_greyed)
 
     def send(self) -> None:
         if self.line:
@@ -184,6 +198,11 @@ class Key(QAbstractButton):
                 brush.stroke(ink, w / 2, h / 2, (-17, 0), (-7, -11), (16, -11), (16, 11), (-7, 11), (-17, 0))
                 brush.stroke(ink, w / 2 + 3, h / 2, (-4, -4), (4, 4))
                 brush.stroke(ink, w / 2 + 3, h / 2, (-4, 4), (4, -4))
+            elif self.label == "Letters":
+                brush.box((w / 2 - 17, h / 2 - 12, 34, 24), edge="MUTED", radius=4, width=2)
+                for x, y in ((x, y) for x in (-9, -3, 3, 9) for y in (-5, 0)):
+                    brush.fill("MUTED", (w / 2 + x - 1.5, h / 2 + y - 1.5, 3, 3))
+                brush.fill("MUTED", (w / 2 - 8, h / 2 + 4.5, 16, 2.5))
             elif self.label == "Back":
                 brush.stroke(ink, w / 2 - 24, h / 2, (3, -6), (-3, 0), (3, 6))
                 brush.text((w / 2 - 11, 0, w / 2 + 8, h), self.label, self.lettering, ink, bold=True)

@@ -2,17 +2,19 @@
 
 import time
 
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from console.language.times import stamp
 from console.modules.views import Scrub
-from console.ui.kit import LEFT, RIGHT, Brush, Key, Kit, Part
+from console.ui.kit import LEFT, RIGHT, Brush, Key, Kit, Spotted
 
 KEYS = 250  # the room for two keys at each end
+STOPS = 12  # for the keyboard
 
 
-class Scrubber(Part):
+class Scrubber(Spotted):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
         self.scrub, self.moment, self._dragging = Scrub(), 0.0, False
@@ -38,19 +40,23 @@ class Scrubber(Part):
         for key, x in zip(self.keys.values(), (16, 126, self.extent[0] - 230, self.extent[0] - 120), strict=True):
             self.place(key, x, 2, 104, 48)
 
+    def spots(self) -> list[QRectF]:
+        wide = (self.extent[0] - 2 * KEYS) / STOPS
+        return [QRectF(self.kit.rect((KEYS + index * wide, 6, wide, 40))) for index in range(STOPS)]
+
     def _x(self, moment: float) -> float:
         return KEYS + (self.extent[0] - 2 * KEYS) * (moment - self.scrub.start) / max(
             self.scrub.end - self.scrub.start, 1
         )
 
-    def line_for(self, x: float) -> str:
+    def _line_for(self, x: float) -> str:
         share = min(max((x - KEYS) / (self.extent[0] - 2 * KEYS), 0), 1)
         self.moment = min(self.scrub.start + share * (self.scrub.end - self.scrub.start), time.time())
         return f"REPLAY {stamp(self.moment)}"
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self._dragging = True
-        self.line_for(event.position().x() / self.kit.unit)
+        self._line_for(event.position().x() / self.kit.unit)
         self.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -58,7 +64,7 @@ class Scrubber(Part):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self._dragging = False
-        self.kit.submit(self.line_for(event.position().x() / self.kit.unit))
+        self.kit.submit(self._line_for(event.position().x() / self.kit.unit))
 
     def draw(self, brush: Brush) -> None:
         scrub, wide = self.scrub, brush.w - 2 * KEYS

@@ -59,12 +59,12 @@ class Session(QObject):
         self._open.add(ticket := next(self._tickets))
         return ticket
 
-    def submit(self, text: str, ticket: int = 0) -> None:
+    def submit(self, text: str, ticket: int, born: float) -> None:
         """The window never waits for a module: input that cannot be taken now is refused aloud."""
         try:
             if self.trouble:
                 raise BufferFull(self.trouble)
-            self.pipeline.compose.put(Line(text, ticket, time.monotonic()), patience=0)
+            self.pipeline.compose.put(Line(text, ticket, born), patience=0)
         except BufferFull as error:
             self.answer(Answer(ticket, False, reason=f"not sent: {error}"))
 

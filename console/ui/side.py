@@ -1,10 +1,17 @@
 """The side monitor: the display's pushbuttons, and what it draws on DEVICE(2)."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QMouseEvent
+import math
+import time
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QMouseEvent, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from console.graphics.page import PUSHBUTTONS
+from console.graphics.shapes import SIDE_MONITOR
+from console.modules.driver import BLINK_HALF_PERIOD
 from console.modules.views import Pushbuttons
+from console.ui import knob
 from console.ui.canvas import Canvas
 from console.ui.kit import Brush, Face, Key, Kit, Part
 
@@ -15,9 +22,12 @@ TOP = 48
 class Pushbutton(Key):
     """Reports going down and coming up, since it may be a held one."""
 
+    takes_greyed = True
+
     def __init__(self, parent: QWidget, kit: Kit, number: int) -> None:
         super().__init__(parent, kit, "", face=Face.BLANK, size=18)
         self.number = number
+        self.lit = False  # its frame blinks, and its text never does
         self._may_press = True
         self.pressed.connect(self._went_down)
         self.released.connect(self._came_up)
@@ -35,46 +45,71 @@ class Pushbutton(Key):
         self._may_press = event.button() is Qt.MouseButton.LeftButton
         super().mousePressEvent(event)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        with Brush(self, self.kit) as brush:
+            if self.lit:
+                brush.box((0, 0, brush.w, brush.h), edge="ACCENT" if self.face is Face.LIGHT else "BAR_TEXT", width=5)
+            if self.label:
+                brush.text((8, 4, 40, 16), f"F{self.number}", 12, "BAND" if self.face is Face.ACCENT else "PIPE")
+
 
 class SideMonitor(Part):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
-        self.buttons = {number: Pushbutton(self, kit, number) for number in range(1, 13)}
-        self.canvas = Canvas(self, kit, touchable=False)
+        self.buttons = {number: Pushbutton(self, kit, number) for number in range(1, PUSHBUTTONS + 1)}
+        self.canvas = Canvas(self, kit, SIDE_MONITOR)
         self._programmed = Pushbuttons({})
         self._selected: int | None = None
-        self._drawn_on = False
+        self.drawn_on = False
+        self.docked = True  # it then shares its column with the knob
+        self._blinker = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._blinker.timeout.connect(self._blink)
 
     def show_buttons(self, programmed: Pushbuttons) -> None:
         self._programmed = programmed
         for number, key in self.buttons.items():
             label, refusal = programmed.buttons.get(number, ("", ""))
-            face = Face.ACCENT if number == self._selected else Face.GREYED if refusal else Face.DARK
-            prompted = number in programmed.programmed and programmed.programmed[number].prompted
-            face = Face.LIGHT if prompted and face is Face.DARK else face
-            key.restyle(face if label else Face.BLANK, label)
+            face = Face.GREYED if refusal else Face.LIGHT if number in programmed.reversed else Face.DARK
+            key.restyle(Face.BLANK if not label else Face.ACCENT if number == self._selected else face, label)
+        self._blink()
         self.arrange()
+
+    def _blink(self) -> None:
+        """On the graphics driver's clock, so that it is in step with the markers."""
+        phase, passed = divmod(time.monotonic(), BLINK_HALF_PERIOD)
+        for number, key in self.buttons.items():
+            if key.lit != (lit := number in self._programmed.blinking and phase % 2 == 0):
+                key.lit = lit
+                key.update()
+        if self._programmed.blinking:
+            self._blinker.start(math.ceil(1000 * (BLINK_HALF_PERIOD - passed)))
 
     def show_selected(self, number: int | None) -> None:
         if number != self._selected:
             self._selected = number
             self.show_buttons(self._programmed)
 
-    def show_drawing(self, in_use: bool) -> None:
-        if in_use != self._drawn_on:
-            self._drawn_on = in_use
-            self.arrange()
-
     def arrange(self) -> None:
         w, h = self.extent
-        side, rows = w - 2 * MARGIN, 6 if max(self._programmed.buttons, default=0) > 10 or not self._drawn_on else 5
-        pitch = min(84, (h - TOP - MARGIN - (side + 8 if self._drawn_on else 0)) / rows)
+        width, height, columns, rows = w - 2 * MARGIN, h - TOP - MARGIN + 8, 3, 4
+        if self.docked:
+            columns, rows = 2, 6 if max(self._programmed.buttons, default=0) > 10 else 5
+            side, height = width, min(84 * rows, h - TOP - knob.HEIGHT)
+        elif w > h:
+            side = min(h - TOP - MARGIN, width * 0.45) * self.drawn_on
+            width -= side + MARGIN * self.drawn_on
+        else:
+            side = min(width, height * 0.5) * self.drawn_on
+            height -= side + 8 * self.drawn_on
+        across, down = (width + 8) / columns, height / rows
         for number, key in self.buttons.items():
-            row, column = divmod(number - 1, 2)
-            self.place(key, MARGIN + column * (side + 8) / 2, TOP + row * pitch, (side - 8) / 2, pitch - 8)
+            row, column = divmod(number - 1, columns)
+            self.place(key, MARGIN + column * across, TOP + row * down, across - 8, down - 8)
             key.setVisible(row < rows)
-        self.place(self.canvas, MARGIN, h - MARGIN - side, side, side)
-        self.canvas.setVisible(self._drawn_on)
+        beside = w > h and not self.docked
+        self.place(self.canvas, w - MARGIN - side, TOP if beside else h - MARGIN - side, max(side, 1), max(side, 1))
+        self.canvas.setVisible(self.drawn_on)
 
     def draw(self, brush: Brush) -> None:
         brush.fill("BAR")

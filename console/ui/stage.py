@@ -2,13 +2,14 @@
 
 from PySide6.QtWidgets import QWidget
 
-from console.graphics.shapes import Box
+from console.graphics.shapes import MAIN_SCREEN, Box
 from console.language.parameters import Parameters
 from console.modules.views import Drafts, Figures, OpenPage, Rehearsed, Runs, Shelved, Shown, TrendView
 from console.ui import procedure_card as cards
 from console.ui.alarms_page import AlarmsPage
 from console.ui.canvas import Canvas
 from console.ui.kit import Brush, Kit, Part
+from console.ui.maintenance_page import MaintenancePage
 from console.ui.procedures_page import ProceduresPage
 from console.ui.statistics_page import StatisticsPage
 from console.ui.trends_page import TrendsPage
@@ -19,7 +20,7 @@ DOCK = 600
 class Stage(Part):
     def __init__(self, parent: QWidget, kit: Kit, parameters: Parameters) -> None:
         super().__init__(parent, kit)
-        self.canvas = Canvas(self, kit, touchable=True)
+        self.canvas = Canvas(self, kit, MAIN_SCREEN)
         self.card = cards.ProcedureCard(self, kit)
         self.page = ProceduresPage(self, kit)
         self.alarms, self.statistics, self.trends = (
@@ -27,11 +28,13 @@ class Stage(Part):
             StatisticsPage(self, kit),
             TrendsPage(self, kit),
         )
+        self.maintenance = MaintenancePage(self, kit)
         self._pages: dict[str, Part] = {
             "PROCEDURES": self.page,
             "ALARMS": self.alarms,
             "STATISTICS": self.statistics,
             "TRENDS": self.trends,
+            "MAINTENANCE": self.maintenance,
         }
         self.opened = ""  # the page that covers the display
         self._place: Box | None = None  # where the display wants the card

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QPainter, QTouchEvent, QTransform
+from PySide6.QtCore import QEvent, QObject, QRectF, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter, QTransform
 from PySide6.QtWidgets import QWidget
 
 from console.modules.trends import MOST_PENS
@@ -112,7 +112,6 @@ class TrendPlot(QObject):
             None  # where the fingers came down, and the range then
         )
         self._dragged = False
-        self.widget.viewport().setAttribute(Qt.WidgetAttribute.WA_AcceptTouchEvents)
         self.widget.viewport().installEventFilter(self)
 
     def _add(self, item: Any) -> None:
@@ -204,29 +203,31 @@ class TrendPlot(QObject):
         )
         self._box.setRange(xRange=self.range, yRange=(0, 1), padding=0)
 
+    @property
+    def area(self) -> QRectF:
+        return QRectF(self._box.sceneBoundingRect())
+
     def _share(self, x: float) -> float:
         """How far across the plot a point of the widget lies."""
-        area = self._box.sceneBoundingRect()
-        return float((x - area.left()) / max(area.width(), 1))
+        return (x - self.area.left()) / max(self.area.width(), 1)
 
     def time_at(self, x: float) -> float:
         return self.range[0] + self._share(x) * (self.range[1] - self.range[0])
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         kind = event.type()
-        if isinstance(event, QTouchEvent):
-            self._fingers([point.position().x() for point in event.points()][:2], ended=kind is QEvent.Type.TouchEnd)
-            self._grip = None if kind is QEvent.Type.TouchCancel else self._grip
-        elif isinstance(event, QMouseEvent) and (event.buttons() or kind is QEvent.Type.MouseButtonRelease):
-            self._fingers([event.position().x()], ended=kind is QEvent.Type.MouseButtonRelease)
+        if isinstance(event, QMouseEvent) and (event.buttons() or kind is QEvent.Type.MouseButtonRelease):
+            self.follow([event.position().x()], ended=kind is QEvent.Type.MouseButtonRelease)
         elif kind is not QEvent.Type.Wheel:
             return False
         event.accept()
         return True
 
-    def _fingers(self, xs: Sequence[float], *, ended: bool) -> None:
+    def follow(self, xs: Sequence[float], *, ended: bool) -> None:
         """One finger drags, and two pinch: the times under them stay under them."""
-        if not xs:
+        if not xs:  # both have lifted
+            self._grip = None
+            self.moved.emit(self.range[1] - self.range[0], self.range[1])
             return
         if self._grip is None or len(self._grip[0]) != len(xs):
             self._dragged = self._grip is not None

@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from functools import partial
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QWidget
 
@@ -14,7 +15,7 @@ from console.language.tokens import quote
 from console.modules.trends import COLUMNS
 from console.modules.views import Pen, TrendView
 from console.ui.alarm_look import local_clock
-from console.ui.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part
+from console.ui.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Spotted
 
 if TYPE_CHECKING:
     from console.ui.trend_plot import TrendPlot
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 SPANS = {"2 min": 120, "10 min": 600, "1 h": 3600, "8 h": 28800, "1 day": 86400, "7 days": 604800, "30 days": 2592000}
 LEGEND = 62
 ROW = 34
+STOPS = 6  # across the plot, for the keyboard
 
 
 def reading_at(pen: Pen, moment: float, within: float = 0.0) -> str:
@@ -54,7 +56,7 @@ class _Legend(Key):
             brush.text((24, 25, brush.w - 30, 27), self.reading, 20, "INK", bold=True)
 
 
-class TrendsPage(Part):
+class TrendsPage(Spotted):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
         self.view, self.chosen, self.as_table = TrendView(), "", False
@@ -95,6 +97,13 @@ class TrendsPage(Part):
     def _move(self, span: float, end: float) -> None:
         ending = f" ENDING {stamp(end)}" if end < self.view.now - span / 100 else ""
         self.kit.submit(f"SPAN {format_duration(round(span))}{ending}")
+
+    def spots(self) -> list[QRectF]:
+        if self.plot is None or not self.plot.widget.isVisible():
+            return []
+        area = self.plot.area.translated(self.plot.widget.pos())
+        wide = area.width() / STOPS
+        return [QRectF(area.x() + index * wide, area.y(), wide, area.height()) for index in range(STOPS)]
 
     def _make_plot(self) -> "TrendPlot":
         from console.ui.trend_plot import TrendPlot  # pyqtgraph takes a while to load, so not before it is wanted

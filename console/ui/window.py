@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import replace
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, Signal
+from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -17,19 +17,23 @@ from console.modules.pipeline import Setup
 from console.modules.views import (
     AlarmNews,
     Answer,
+    Calibrate,
     Capture,
     Card,
     Composition,
+    Detach,
     Drafts,
-    Entry,
     Figures,
     Health,
-    Locate,
+    KnobValue,
+    KnobView,
+    Motions,
     OpenPage,
     Pace,
     Present,
     Progress,
     Pushbuttons,
+    Rate,
     Rehearsed,
     Runs,
     Scrub,
@@ -37,6 +41,7 @@ from console.modules.views import (
     Shown,
     Silence,
     SimulatorTime,
+    Streaming,
     TrendView,
 )
 from console.painting.font import install_font
@@ -44,16 +49,20 @@ from console.painting.theme import Theme
 from console.ui import hardcopy, mode_strip
 from console.ui.annunciator import Annunciator
 from console.ui.banner import Banner
+from console.ui.column import Column
+from console.ui.entry import EntryDesk
+from console.ui.fingers import Fingers
 from console.ui.footer import Footer
 from console.ui.header import Header
+from console.ui.inputs import Inputs
 from console.ui.keypad import Keypad, Letters
-from console.ui.kit import Area, Face, Key, Kit, Part
+from console.ui.kit import Area, Face, Kit, Part
 from console.ui.mode_strip import Edge, ModeStrip, colour_of
 from console.ui.overlays import Sheet, Veil
 from console.ui.scrubber import Scrubber
 from console.ui.session import Session
-from console.ui.side import Pushbutton, SideMonitor
 from console.ui.stage import Stage
+from console.ui.upkeep import Upkeep
 from console.wire.messages import LIVE, AlarmState, Outcome
 
 BAR, FOOTER, SIDE, SCRUBBER = 64, 88, 344, 56
@@ -72,7 +81,10 @@ class Window(QWidget):
         self.setWindowTitle(f"{plant.name} – opconsole")
         self.setMinimumSize(640, 400)
         self.kit = kit = Kit(plant.settings.console.theme, self.submit)
-        self.session = Session(self, setup, kit.theme.name, self._receive)
+        self.session = Session(self, setup, kit.theme.name, self.receive)
+        self._locked, settings = setup.kiosk, plant.settings.console
+        if setup.kiosk:
+            self.setWindowFlag(Qt.WindowType.FramelessWindowHint)
         self.health, self.is_ready = Health(), False
         self.shown: Shown | None = None
         self._finger_down = False
@@ -86,11 +98,14 @@ class Window(QWidget):
         self.scrubber, self._trending = Scrubber(self, kit), False
         self.annunciator = Annunciator(self.banner, self.stage.alarms, self._alarm_file, self._sound)
         self.canvas = self.stage.canvas
-        self.side = SideMonitor(self, kit)
+        self._column = column = Column(self, kit, settings.side_monitor == "screen")
+        self.side, self.second, self.knob = column.side, column.second, column.knob
         self.footer = Footer(self, kit, catalog.library)
         self.keypad, self.letters = Keypad(self, kit), Letters(self, kit)
         self.sheet, self.veil = Sheet(self, kit), Veil(self, kit)
         self._edges = [Edge(self, kit) for _ in range(3)]
+        self.inputs, self.upkeep = Inputs(self, setup, self._send), Upkeep(self, settings.touch == "stream")
+        self._fingers = {each: Fingers(each, self.inputs, settings.trackball) for each in (self, self.second)}
         self._canvases = {MAIN_SCREEN: self.canvas, SIDE_MONITOR: self.side.canvas}
         for canvas in self._canvases.values():
             canvas.resized.connect(self._send_sizes)
@@ -100,25 +115,59 @@ class Window(QWidget):
         self.session.beat.connect(self.footer.tick)
         self.veil.restart.clicked.connect(self._restart)
         self.footer.back.clicked.connect(self._close_page)
-        self.footer.line.setFocus()
+        self.second.changed.connect(self._move_side_monitor)
+        self._entry = EntryDesk(self.footer, self.keypad, self.letters, self.inputs)
+        self.footer.line.quitted.connect(self._quit)
         self._show_mode(setup.mode)
         self.strip.show_speed(1.0 if setup.mode.speed is None else setup.mode.speed)
         if setup.faults:
             self.banner.show_notice(Notice(first_of(setup.faults), trouble=True))
 
+    def _quit(self) -> None:
+        locked, self._locked = self._locked, False
+        self.close()
+        self._locked = locked
+
     def start(self) -> None:
+        self._take_touches()
+        self.second.follow_screens()
         self._arrange()
         self.session.start()
+        self.inputs.start()
+
+    def stop(self) -> None:
+        self.inputs.stop()
+        self.session.stop()
+
+    def surfaces(self) -> list[QWidget]:
+        return [self] if self.side.docked else [self, self.second]
+
+    def _take_touches(self) -> None:
+        for surface, fingers in self._fingers.items():
+            if handle := surface.windowHandle():
+                handle.installEventFilter(fingers)
+
+    def _move_side_monitor(self) -> None:
+        self.submit("CANCEL")  # a finger may have been on it
+        self._take_touches()
+        if self.second.wanted and self.side.docked:
+            self.receive(Notice("The second screen has gone, so the pushbuttons are back in this window"))
+        self._arrange()
 
     def submit(self, line: str, ticket: int = 0) -> None:
+        self.inputs.submit(line, ticket)
+
+    def _send(self, line: str, ticket: int, born: float) -> None:
         words = line.upper().split() or [""]
         lifts = words[0] == "RELEASE" or (words[0], words[-1]) == ("BUTTON", "UP")
         if lifts or words[0] in ("PRESS", "BUTTON"):
             self._finger_down = not lifts
-        if not lifts and words[0] not in ("SLIDE", "HARDCOPY", "WAIT"):
+        if not lifts and words[0] not in ("", "SLIDE", "HARDCOPY", "WAIT"):
             self.sheet.hide()
             self.footer.show_answer(None)
-        self.session.submit(line, ticket)
+        if words[0] == "CANCEL":
+            self._entry.stop_aiming()
+        self.session.submit(line, ticket, born)
 
     def leave(self, *, abort: bool) -> None:
         """Ends the runs, or lets them end, and then emits `left`."""
@@ -134,11 +183,12 @@ class Window(QWidget):
         # A console that was in test mode must not come back live.
         self.session.renew(self.kit.theme.name, Mode(copy=int(self.strip.mode.copy != LIVE)))
         self._trending = False
-        for message in (Health(), Composition(), Card(), Runs(), Drafts()):
-            self._receive(message)
+        for message in (Health(), Composition(), Card(), Runs(), Drafts(), KnobView(), Motions(), Rate("MEDIUM")):
+            self.receive(message)
         for canvas in self._canvases.values():
             canvas.blank()
-        self.start()
+        self._arrange()
+        self.session.start()
 
     def _alarm_file(self) -> AlarmFile:
         return self.session.pipeline.alarms
@@ -150,24 +200,22 @@ class Window(QWidget):
         for device, canvas in self._canvases.items():
             self.session.post(self.session.pipeline.driver, Resize(device, *canvas.pixel_size))
 
-    def _receive(self, message: object) -> None:
+    def receive(self, message: object) -> None:
         session = self.session
         match message:
             case Frame():
                 self._show_frame(message)
             case Composition():
-                self._show_composition(message)
-            case Present(name, reading) if (
-                self.footer.composition.subject and self.footer.composition.subject.name == name
-            ):
-                self.footer.present = self.keypad.present = reading
-                self.footer.update()
-                self.keypad.update()
+                self._entry.show_composition(message)
+                self.side.show_selected(message.button)
+            case Present():
+                self._entry.show_present(message)
             case Card(lines, box):
                 self.sheet.show_lines(lines, self.stage, self.canvas.area_of(box) if box else None)
             case Shown(page, _, mode):
                 self.shown = message
-                session.post(session.pipeline.compose, Vectors(page, mode))
+                session.post(session.pipeline.compose, Vectors(page, mode, message.selections))
+                self.canvas.page = self.side.canvas.page = page
                 self._show_mode(mode)
                 self.stage.receive(message)
                 self._show_place()
@@ -192,11 +240,13 @@ class Window(QWidget):
                 self.told.emit(text)
             case Pushbuttons():
                 self.side.show_buttons(message)
+                self.canvas.in_alarm = message.in_alarm
                 session.post(session.pipeline.compose, message)
             case Health():
                 self.health = message
                 self.header.show_health(message, bool(session.trouble))
                 self.banner.show_health(message)
+                self._show_badge()
             case Notice():
                 self.banner.show_notice(message)
                 self.told.emit(message.text)
@@ -204,11 +254,28 @@ class Window(QWidget):
                 session.post(session.pipeline.distribute, message)
             case Capture():
                 session.post(session.pipeline.distribute, self._capture(message))
-            case Locate():
-                self._locate(message)
-        if not self.is_ready and self.shown and self.health.settled:
+            case KnobView() | KnobValue() | Motions() | Rate():
+                self._column.receive(message)
+                if isinstance(message, Motions):
+                    self.footer.show_motions(message.under_way)
+            case Streaming(on):
+                self.upkeep.streaming = on
+            case Calibrate(reset):
+                self.inputs.calibrator.begin(reset=reset)
+            case Detach(wanted):
+                self.second.wanted = wanted
+                self.second.follow_screens()
+                if wanted and self.side.docked:
+                    self.receive(Notice("There is no second screen; the side monitor will move when one is plugged in"))
+        if self.inputs.cursor.shown:
+            self.inputs.cursor.refresh()
+        devices_tried = len(self.inputs.tried) == len(self.inputs.devices)
+        if not self.is_ready and self.shown and self.health.settled and devices_tried:
             self.is_ready = True
             self.ready.emit()
+
+    def _show_badge(self) -> None:
+        self._column.show_mode(self.header.mode, colour_of(self.strip.mode))
 
     def _show_mode(self, mode: Mode) -> None:
         changed = colour_of(mode) != colour_of(self.strip.mode)
@@ -231,6 +298,8 @@ class Window(QWidget):
             self._trending = not self._trending
             self.session.post(self.session.pipeline.distribute, TrendInView(self._trending))
         self.header.show_page(name, title, self.strip.mode)
+        self._show_badge()
+        self.upkeep.refresh()
         back.line = "" if on_page else "BACK"
         back.restyle(Face.LIGHT if on_page or (shown and shown.can_go_back) else Face.FADED)
 
@@ -240,28 +309,21 @@ class Window(QWidget):
 
     def _show_frame(self, frame: Frame) -> None:
         if frame.theme != self.kit.theme.name:
-            self.kit.theme = Theme(frame.theme)
+            self.kit.theme = self.side.kit.theme = Theme(frame.theme)
             self.header.show_theme()
             self.footer.arrange()
+            self.second.update()
             self.update()
         for device, update in frame.updates.items():
             self._canvases[device].take(update)
         if self.stage.card.isVisible() and self.canvas.moved:
             self.stage.arrange()
         if SIDE_MONITOR in frame.updates:
-            self.side.show_drawing(frame.updates[SIDE_MONITOR].in_use)
+            self._column.show_drawing(frame.updates[SIDE_MONITOR].in_use)
         for message in frame.messages:
-            self._receive(message)
+            self.receive(message)
         self.framed.emit(frame)
         self.session.post(self.session.pipeline.driver, Taken())
-
-    def _show_composition(self, composition: Composition) -> None:
-        if composition.subject is not self.footer.composition.subject:
-            self.footer.present = self.keypad.present = None
-        self.footer.show_composition(composition)
-        self.keypad.show_composition(composition)
-        self.letters.setVisible(bool(composition.prompt and composition.prompt.kind is Entry.TEXT))
-        self.side.show_selected(composition.button)
 
     def _show_answer(self, answer: Answer) -> None:
         if answer.ticket and answer.ticket == self.leaving:
@@ -278,6 +340,8 @@ class Window(QWidget):
     def _show_halt(self, cause: str) -> None:
         self.veil.show_cause(cause)
         self.header.show_health(self.health, bool(cause))
+        self.side.setVisible(not cause)  # on a second screen, the veil does not cover it
+        self._show_badge()
         if cause:
             self.told.emit(f"The console is not live: {cause}")
 
@@ -291,25 +355,6 @@ class Window(QWidget):
         except InputError as error:
             return Result(capture.key, Outcome.ERROR, str(error))
         return Result(capture.key, text=f"Saved {capture.path}")
-
-    def _locate(self, locate: Locate) -> None:
-        """Gives a touch in window coordinates to whatever lies there, and answers with that input's answer."""
-        point = QPoint(round(locate.x / 1023 * (self.width() - 1)), round(locate.y / 1023 * (self.height() - 1)))
-        widget, line = self.childAt(point), ""
-        if widget is self.canvas:
-            line = f"{locate.verb} {self.canvas.display_point(QPointF(self.canvas.mapFrom(self, point)))}"
-        elif isinstance(widget, Pushbutton):
-            line = f"BUTTON {widget.number}{' DOWN' if locate.verb == 'PRESS' else ''}" if widget.label else ""
-        elif widget is self.footer.enter or widget is self.sheet:
-            line = "CANCEL" if widget is self.sheet else "ENTER"
-        elif isinstance(widget, Key) and not (line := widget.line):
-            widget.click()
-        elif widget is self.scrubber:
-            line = self.scrubber.line_for(point.x() / self.kit.unit)
-        elif isinstance(widget, Part):
-            local = widget.mapFrom(self, point)
-            widget.touch(local.x() / self.kit.unit, local.y() / self.kit.unit)
-        self.submit(line, locate.ticket)
 
     def _arrange(self) -> None:
         # Below 1344×756 the parts stop shrinking in step, so that keys stay large enough for a finger.
@@ -325,7 +370,6 @@ class Window(QWidget):
             self.scrubber: (0, BAR + mode_strip.HEIGHT, w, SCRUBBER),
             self.banner: (0, top - BAR, w, BAR),
             self.stage: (0, top, w - SIDE, body),
-            self.side: (w - SIDE, top, SIDE, body),
             self.keypad: (w - SIDE, top, SIDE, body),
             self.letters: (0, h - FOOTER - Letters.HEIGHT, w - SIDE, Letters.HEIGHT),
             self.footer: (0, h - FOOTER, w, FOOTER),
@@ -335,6 +379,8 @@ class Window(QWidget):
         for part, area in areas.items():
             part.setGeometry(kit.rect(area))
             part.arrange()
+        self._column.arrange(areas[self.keypad])
+        self.inputs.calibrator.setGeometry(self.rect())
         self.sheet.hide()
         self._send_sizes()
 
@@ -343,19 +389,23 @@ class Window(QWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         # The finger's lifting would go to another window, so whatever it holds is let go now.
-        if event.type() is QEvent.Type.ActivationChange and not self.isActiveWindow() and self._finger_down:
-            self.submit("CANCEL")
+        if event.type() is QEvent.Type.ActivationChange and not self.isActiveWindow():
+            self.submit("CANCEL") if self._finger_down else self.inputs.abandon()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         """A live run is not left half done by a slip: closing must be meant, and then aborts it properly."""
+        if self._locked:  # the desktop asks, perhaps after a gesture
+            event.ignore()
+            return
         runs = self.stage.page.runs.active.values()
         live = [view.name for view in runs if view.mode == "LIVE" and not view.offered]
         if not live or self.session.trouble:
-            self.session.stop()
+            self.stop()
+            self.second.hide()
             return
         event.ignore()
         if time.monotonic() - self._warned_at < 10:
             self.leave(abort=True)
         else:
             self._warned_at = time.monotonic()
-            self._receive(Notice(f"{live[0]} is under way. Close the window again to abort it and leave", trouble=True))
+            self.receive(Notice(f"{live[0]} is under way. Close the window again to abort it and leave", trouble=True))

@@ -7,9 +7,10 @@ import subprocess
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Protocol
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import urlsplit
 
 from console.language.faults import InputError
+from console.wire.serial_line import SerialLine, read_some
 
 CONNECT_TIMEOUT = 3.0
 CHILD_EXIT_TIMEOUT = 4.0
@@ -92,17 +93,14 @@ def discard_on_close(connection: socket.socket) -> None:
 
 
 class SerialChannel:
-    def __init__(self, port: str, baud: int) -> None:
-        import serial
-
-        self._port = serial.serial_for_url(port, baudrate=baud, timeout=0.2, write_timeout=5, exclusive=True)
-        self._port.reset_input_buffer()
+    def __init__(self, line: SerialLine) -> None:
+        self._port = line.open(0.2, 5)
         self._open = True
 
     def read(self) -> bytes:
         while self._open:
-            if data := self._port.read(self._port.in_waiting or 1):
-                return bytes(data)
+            if data := read_some(self._port):
+                return data
         return b""
 
     def write(self, data: bytes) -> None:
@@ -126,11 +124,9 @@ def opener_for(url: str) -> Opener:
         if parts.scheme == "tcp" and parts.hostname and parts.port:
             host, port = parts.hostname, parts.port
             return lambda: TcpChannel(host, port)
-        options = dict(parse_qsl(parts.query, strict_parsing=bool(parts.query)))
-        baud = int(options.pop("baud", "115200"))
-        device = unquote(parts.netloc + parts.path)
-        if parts.scheme == "serial" and device and baud > 0 and not options:
-            return lambda: SerialChannel(device, baud)
-    except ValueError:
+        if parts.scheme == "serial":
+            line = SerialLine.of(url, {}, 115200)
+            return lambda: SerialChannel(line)
+    except (ValueError, InputError):
         pass
     raise InputError(f"cannot connect to {url}; write tcp://HOST:PORT or serial:///dev/ttyUSB0?baud=115200")

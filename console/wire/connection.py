@@ -3,6 +3,7 @@
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from console.wire.protocol import LineSplitter, ProtocolError
 
 FIRST_RETRY = 0.5
 LONGEST_RETRY = 4.0
+MOST_KEPT = 2000
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Connection:
         self._writer: threading.Thread | None = None
         self._reader = threading.Thread(target=self._run, name="process reader", daemon=True)
         self.channel: Channel | None = None
+        self.traffic: deque[tuple[float, bool, str]] = deque(maxlen=MOST_KEPT)  # when, if it went out, and the line
 
     def start(self) -> None:
         self._reader.start()
@@ -48,7 +51,12 @@ class Connection:
     def send(self, generation: int, lines: list[str]) -> None:
         with self._lock:
             if generation == self._generation:
+                self._note(lines, outgoing=True)
                 self._outgoing.put("".join(line + "\n" for line in lines).encode("ascii"))
+
+    def _note(self, lines: list[str], *, outgoing: bool) -> None:
+        now = time.time()
+        self.traffic.extend([(now, outgoing, line[:160]) for line in lines[-MOST_KEPT:]])
 
     def drop(self, generation: int) -> None:
         """Gives the channel up, with whatever it has not sent. A new one is opened."""
@@ -94,6 +102,7 @@ class Connection:
                 self._deliver(Opened(self._generation))
                 while data := channel.read():
                     if lines := splitter.feed(data):
+                        self._note(lines, outgoing=False)
                         self._deliver(Received(lines))
         except (OSError, ProtocolError) as error:
             reason = f"the connection to the process failed: {getattr(error, 'strerror', None) or error}"

@@ -20,6 +20,7 @@ class Set:
     id: int
     name: str
     value: Value
+    rate: float = 0.0  # units a second; at 0 the parameter's own slew holds
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,59 @@ class Adjust:
     name: str
     delta: float
     bounded: bool = False
+    rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Pulse:
+    id: int
+    name: str
+    seconds: float
+    value: float = 1.0
+
+
+@dataclass(frozen=True)
+class Stop:
+    id: int
+    name: str = ""  # none stops everything
+
+
+Change = Set | Adjust | Pulse | Stop
+
+
+@dataclass(frozen=True)
+class Arm:
+    """Something is about to be held. If the console dies or falls silent, the process sends the release itself."""
+
+    id: int
+    release: Change
+
+
+@dataclass(frozen=True)
+class Follow:
+    """Answered when the parameter's ramp or pulse has ended."""
+
+    id: int
+    name: str
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Comes before a Reply about a parameter that is still moving."""
+
+    id: int
+    target: float
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A RAMP or a PULSE is under way, or NONE is. A reason says why one ended against everybody's will."""
+
+    name: str
+    kind: str
+    target: float = 0.0
+    rate: float = 0.0
+    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -300,8 +354,9 @@ class Seek:
 
 Managing = Acknowledge | Shelve | Service | SetLimit
 Request = (
-    Set
-    | Adjust
+    Change
+    | Arm
+    | Follow
     | Get
     | Subscribe
     | Unsubscribe
@@ -318,7 +373,7 @@ Request = (
     | Events
     | Seek
 )
-Extra = Series | Finding | Samples | Outline | Past  # parts of an answer, which come before its Reply
+Extra = Aim | Series | Finding | Samples | Outline | Past  # parts of an answer, which come before its Reply
 News = Alarm | Event | Limit | Reset
-Message = Hello | Request | Reply | Data | LinkStatus | Beat | Extra | News
+Message = Hello | Request | Reply | Data | LinkStatus | Motion | Beat | Extra | News
 LIVE = 0  # in place of a copy's number

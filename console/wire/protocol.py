@@ -8,10 +8,9 @@ from itertools import repeat
 from urllib.parse import unquote
 
 from console.language.parameters import COMPARISONS, Quality, Reading, Test
-from console.wire import past
+from console.wire import motion, past
 from console.wire.messages import (
     LIVE,
-    Adjust,
     Await,
     Beat,
     Copy,
@@ -28,7 +27,6 @@ from console.wire.messages import (
     Recall,
     Reply,
     Series,
-    Set,
     Speed,
     Subscribe,
     Track,
@@ -74,10 +72,8 @@ def _encode(message: Message) -> list[str]:
             return list(_data_lines(readings))
         case Hello(version, capabilities):
             words = ["HELLO opconsole", str(version), *capabilities]
-        case Set(id, name, value):
-            words = ["SET", str(id), spell_name(name), spell_value(value)]
-        case Adjust(id, name, delta, bounded):
-            words = ["ADJUST", str(id), spell_name(name), spell_value(delta), "BOUNDED" if bounded else ""]
+        case _ if isinstance(message, motion.Message):
+            words = motion.encode(message)
         case Get(id, name):
             words = ["GET", str(id), spell_name(name)]
         case Subscribe(id, period, names):
@@ -174,16 +170,14 @@ def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
             return Reply(id, Outcome(verb), unquote(" ".join(reason)))
         case _ if verb in past.VERBS:
             return past.decode(verb, words, id, now)
+        case _ if verb in motion.VERBS:
+            return motion.decode(verb, words, id)
         case _ if not id:
             raise ValueError(verb)
         case "OK", [_]:
             return Reply(id)
         case "OK", [_, value, *rest]:
             return Reply(id, reading=read_reading(value, read_time(rest[0], now) if rest else now))
-        case "SET", [_, name, value]:
-            return Set(id, unquote(name), read_value(value))
-        case "ADJUST", [_, name, delta, *bounded] if bounded in ([], ["BOUNDED"]):
-            return Adjust(id, unquote(name), read_number(delta), bool(bounded))
         case "GET", [_, name]:
             return Get(id, unquote(name))
         case "SUBSCRIBE", [_, period, *names] if read_number(period) >= 0:

@@ -19,10 +19,11 @@ from console.language.grammar import Vocabulary
 from console.language.library import Library
 from console.language.parameters import Parameters
 from console.plant.parameter_list import COLUMNS
-from tests.support.plants import load
+from tests.support.plants import load, only
 
 DOCS = Path(__file__).parents[2] / "docs"
 TEMPLATE = shipped.RESOURCES / "template"
+NAMES_IN_GROUPS = ("BEAM.X", "BEAM.Y", "ORBIT.Y", "MAGNET.X", "MAGNET.Y")
 STEP = re.compile(
     r"Add to `(?P<grown>[^`]+)`:\s+```\w+\n(?P<lines>.*?)```"
     r"|In `(?P<edited>[^`]+)`, replace `(?P<old>[^`]+)` with `(?P<new>[^`]+)`"
@@ -117,6 +118,12 @@ def test_the_model_of_the_api_page_runs(tmp_path, process):
 
 def test_the_example_settings_are_sound(plant):
     assert load(plant({"plant.toml": block("plant.md", "toml"), "model.py": ""}))[1] == []
+
+
+def test_the_examples_of_devices_and_groups_are_sound(plant):
+    parameters = "name,link,access,min,max\n" + "\n".join(f"{name},sim,rw,0,9" for name in NAMES_IN_GROUPS)
+    files = only(parameters, plant_toml=block("devices.md", "toml"), groups_csv=block("control.md", "csv"))
+    assert load(plant(files))[1] == []
 
 
 def test_the_gallery_is_sound():

@@ -17,7 +17,8 @@ KEYPAD_AREA = (slice(320, 390), slice(1600, 1900))
 
 
 class Screen:
-    def __init__(self, folder):
+    def __init__(self, folder, width=1920):
+        self._width = width
         require(shutil.which("Xvfb") and shutil.which("xdotool"), "Xvfb with xdotool")
         command = [
             "Xvfb",
@@ -25,7 +26,7 @@ class Screen:
             "1",
             "-screen",
             "0",
-            "1920x1080x24",
+            f"{width}x1080x24",
             "-nolisten",
             "tcp",
             "-noreset",
@@ -44,15 +45,15 @@ class Screen:
         subprocess.run(["xdotool", "mousemove", *map(str, point), "click", "1"], env=self.environment, check=True)
 
     def look(self, area):
-        return np.fromfile(self._file, np.uint32)[-1920 * 1080 :].reshape(1080, 1920)[area] & 0xFFFFFF
+        return np.fromfile(self._file, np.uint32)[-self._width * 1080 :].reshape(1080, -1)[area] & 0xFFFFFF
 
     def shows(self, area, colour):
         return (self.look(area) == colour).sum() > 15
 
 
 @pytest.fixture
-def screen(tmp_path):
-    screen = Screen(tmp_path)
+def screen(tmp_path, request):
+    screen = Screen(tmp_path, getattr(request, "param", 1920))
     yield screen
     screen.server.terminate()
     screen.server.communicate()
@@ -81,6 +82,43 @@ def test_a_click_the_keypad_and_enter_change_a_register_and_an_outage_is_marked(
             plc.start()
             plc.set("hr", 0, 42)
             eventually(lambda: np.array_equal(screen.look(FLOW_AREA), forty_two))
+        finally:
+            program.terminate()
+        assert program.wait(30) == 0
+
+
+@pytest.mark.parametrize("screen", [2720], indirect=True)
+def test_a_kiosks_side_monitor_takes_a_second_screen_and_comes_back_while_that_is_unplugged(screen, plant, plc):
+    def monitors(*arguments):
+        subprocess.run(["xrandr", *arguments], env=screen.environment, capture_output=True)
+
+    def presses(point):
+        before = len(plc.writes)
+        screen.click(point)
+        eventually(lambda: len(plc.writes) == before + 2)
+
+    def plug():
+        monitors("--setmonitor", "side", "800/154x480/86+1920+0", "none")
+        monitors("--output", "screen", "--primary")  # the list alone sends no event
+
+    require(shutil.which("xrandr"), "xrandr")
+    key, docked, detached = 0x38424C, (slice(180, 240), slice(1760, 1900)), (slice(60, 140), slice(2200, 2400))
+    monitors("--setmonitor", "*main", "1920/508x1080/286+0+0", "screen")
+    plug()
+    folder = plant(link="plc", settings=plc.settings() + '[console]\nside_monitor = "screen"')
+    with subprocess.Popen(
+        [sys.executable, "-m", "console", "open", folder, "--kiosk"], env=screen.environment
+    ) as program:
+        try:
+            eventually(lambda: screen.shows(detached, key) and screen.shows(FLOW_AREA, 0x123F7C))
+            presses((2320, 100))
+            monitors("--delmonitor", "side")
+            monitors("--noprimary")
+            eventually(lambda: (screen.look(docked) == key).mean() > 0.7)
+            presses((1830, 210))
+            plug()
+            eventually(lambda: screen.shows(detached, key))
+            presses((2320, 100))
         finally:
             program.terminate()
         assert program.wait(30) == 0

@@ -1,47 +1,12 @@
-"""COMPOSE COMMAND as plain Python, on a clock that the test moves."""
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from console.language.parameters import Quality, Reading
-from console.modules.compose import Composer
-from console.modules.messages import Echo, Line, Notice, Order, Post, Tone, Vectors
-from console.modules.variables import VariableTable
+from console.modules.messages import Echo, Notice, Order, Tone, Vectors
 from console.modules.views import Answer, Card, Composition
-from tests.support.plants import AT, at, load, write_plant
-
-
-class Desk:
-    def __init__(self, catalog):
-        self.now, self.sent, self.table = 0.0, [], VariableTable()
-        self.page = catalog.displays.page("overview", {}, {})
-        self.composer = Composer(catalog.library, self.table, Post(*[self.sent.append] * 6), 30, lambda: self.now)
-        self.composer.handle(Vectors(self.page))
-        self.table.load({"VALVE": (0,)})
-
-    def give(self, *lines):
-        for line in lines:
-            verb, _, name = line.partition(" ")
-            self.composer.handle(Line(f"{verb} {at(name)}" if name in AT else line))
-            self.composer.tick()
-
-    def wait(self, seconds):
-        self.now += seconds
-        self.composer.tick()
-
-    def all(self, kind):
-        return [message for message in self.sent if isinstance(message, kind)]
-
-    def last(self, kind):
-        return self.all(kind)[-1]
-
-    def answer(self, ok=True):
-        self.composer.handle(Answer(self.last(Order).ticket, ok))
-
-    @property
-    def orders(self):
-        return [order.command.text for order in self.all(Order) if order.command.name != "info"]
+from tests.support.desk import Desk
+from tests.support.plants import AT, load, write_plant
 
 
 @pytest.fixture(scope="module")

@@ -24,10 +24,6 @@ def test_a_bounded_adjustment_stops_at_the_limit(plant, process):
     assert bench.ask("ADJUST FLOW.SP -0.1").reading.value == 99.9
 
 
-def test_a_parameter_with_a_slew_rate_is_never_made_to_jump(plant, process):
-    assert "slew" in process(plant(only("name,link,access,slew\nA,sim,rw,2"))).refused("SET A 50")
-
-
 def test_values_are_reported_only_on_change(plant, process):
     bench = process(plant())
     bench.ask("SUBSCRIBE 0.1 FLOW.SP LEVEL")

@@ -42,6 +42,17 @@ class Bench:
             self.now = max(due, self.now)
         self.now = end
 
+    def live_for(self, seconds):
+        """As `run`, in tenths of a second, each of which lets the links finish their work."""
+        for _ in range(round(seconds * 10)):
+            self.run(0.1)
+            for runner in self.engine.live.runners.values():
+                self.ask(f"GET {runner.parameters[0].name}")
+
+    @property
+    def alarms(self):
+        return {alarm.name: alarm for alarm in self.engine.live.watch.alarms.alarms.values()}
+
     def send(self, verb, rest=""):
         self._id += 1
         self.engine.receive(f"{self.flag} {verb} {self._id} {rest}".strip())

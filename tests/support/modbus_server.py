@@ -9,6 +9,7 @@ import json
 import select
 import socket
 import sys
+import time
 
 SIZE = 400
 WRITES = (5, 6, 15, 16, 22, 23)
@@ -33,7 +34,7 @@ class Server:
         self.mapping = library.modbus_mapping_new(SIZE, SIZE, SIZE, SIZE)
         self.listener = socket.create_server(("127.0.0.1", port))
         self.clients, self.requests = [], []
-        self.options = {"silent": False, "silent_on_write": False, "keep": {}, "holes": [], "refuse": 0}
+        self.options = {"silent": False, "silent_on_write": False, "keep": {}, "holes": [], "refuse": 0, "delay": 0}
 
     def steer(self, order):
         for table, offset, values in order.pop("set", []):
@@ -58,6 +59,7 @@ class Server:
         options["silent"] |= options["silent_on_write"] and function in WRITES
         if options["silent"]:
             return
+        time.sleep(options["delay"] * (function in WRITES))
         if function in WRITES and options["refuse"]:
             library.modbus_reply_exception(self.context, request, options["refuse"])
         elif function == 3 and any(offset <= hole < offset + word for hole in options["holes"]):

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import time
+import tty
 from pathlib import Path
 
 import pytest
@@ -76,3 +77,29 @@ class Plc:
 
     def settings(self, timeout="1s"):
         return f'[links.plc]\nurl = "modbus://127.0.0.1:{self.port}"\nperiod = "50ms"\ntimeout = "{timeout}"\n'
+
+
+class SerialDevice:
+    """A pseudo-terminal behind a fixed name, which can be unplugged and plugged in again."""
+
+    def __init__(self, path):
+        self.path = path
+        self.plug()
+
+    def plug(self):
+        self.far, self._near = os.openpty()
+        tty.setraw(self._near)
+        self.path.symlink_to(os.ttyname(self._near))
+
+    def unplug(self):
+        if self.path.is_symlink():
+            self.path.unlink()
+            os.close(self.far)
+            os.close(self._near)
+
+    def send(self, *lines):
+        os.write(self.far, b"".join((line if isinstance(line, bytes) else line.encode()) + b"\r\n" for line in lines))
+
+    @property
+    def settings(self):
+        return f'\n[devices]\n{self.path.name} = "serial://{self.path}"\n'

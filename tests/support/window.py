@@ -11,10 +11,10 @@ from tests.support.plants import AT, load
 
 
 class Operator:
-    def __init__(self, qtbot, folder, data, connect=None, size=(1920, 1080)):
+    def __init__(self, qtbot, folder, data, connect=None, size=(1920, 1080), **setup):
         self.qtbot = qtbot
         self.answers, self.notices = [], []
-        self.window = window = Window(Setup(load(folder)[0], data, connect, sound=False))
+        self.window = window = Window(Setup(load(folder)[0], data, connect, sound=False, **setup))
         window.session.answered.connect(self.answers.append)
         window.told.connect(self.notices.append)
         window.resize(*size)
@@ -70,22 +70,23 @@ class Operator:
         x, y = AT.get(place, place)
         return self.window.canvas.area_of(Box(x, y, 0, 0)).topLeft().toPoint()
 
-    def finger(self, action, place, id=0):
+    def locate(self, place, within=None):
+        """The window and the point of a widget's middle, of a point `within` it, or of a place on the display."""
+        if not hasattr(place, "rect"):
+            return self.window, self.window.canvas.mapTo(self.window, self.point(place))
+        return place.window(), place.mapTo(place.window(), within.toPoint() if within else place.rect().center())
+
+    def finger(self, action, place, id=0, within=None):
         """Real touch events, given to the window as a touch screen's would be."""
-        canvas = self.window.canvas
-        point = (
-            place.mapTo(self.window, place.rect().center())
-            if hasattr(place, "rect")
-            else canvas.mapTo(self.window, self.point(place))
-        )
-        handle = self.window.windowHandle()
+        surface, point = self.locate(place, within)
+        handle = surface.windowHandle()
         getattr(QTest.touchEvent(handle, self.screen, False), action)(id, QPoint(point), handle).commit()
 
-    def tap(self, place):
+    def tap(self, place, within=None):
         if hasattr(place, "rect"):
             self.until(place.isVisible)
-        self.finger("press", place)
-        self.finger("release", place)
+        self.finger("press", place, within=within)
+        self.finger("release", place, within=within)
 
     def click(self, place):
         if hasattr(place, "rect"):

@@ -85,7 +85,7 @@ def test_the_summary_filters_shelves_and_acknowledges(operator):
     operator.tap(page.acknowledge)
     operator.until(lambda: page.rows[0].state.value == "ACKED")
     assert page.filters["Unacknowledged"].label == "Unacknowledged  0"
-    page.touch(300, alarms_page.TOP + 10)
+    operator.tap(page, page.spots()[0].center())
     operator.tap(page.key("Shelve…"))
     operator.until(lambda: operator.composed == "SHELVE B")
     operator.do("PICK 1h", "ENTER")

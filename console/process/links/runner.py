@@ -9,20 +9,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter, Value, tidy
 from console.plant.settings import LinkSettings
-from console.process.changes import did_not_take, target_of, tidy, took
+from console.process.changes import did_not_take, target_of, took
+from console.process.jobs import Done, Job
 from console.process.links.link import Doubtful, Link
 from console.process.links.registry import link_class
 from console.process.model import Refused
-from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome, Set
+from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome
 
 RECONNECT_PAUSE = 0.5
 READ_BACK_PAUSE = 0.05
 MOST_JOBS = 1000
 log = logging.getLogger(__name__)
-
-Done = Callable[[Outcome, str], None]
 
 
 @dataclass(frozen=True)
@@ -36,16 +35,6 @@ class Finished:
     done: Done
     outcome: Outcome
     reason: str = ""
-
-
-@dataclass(frozen=True)
-class Job:
-    """A fresh read of the parameters, or, with a request, a change to the one parameter."""
-
-    parameters: Sequence[Parameter]
-    done: Done
-    request: Set | Adjust | None = None
-    owner: object = None
 
 
 Event = Sampled | Finished | LinkStatus
@@ -77,10 +66,10 @@ class LinkRunner:
         with self._wake:
             if self._status.state is not LinkState.UP:
                 self._refuse(job)
-            elif len(self._jobs) >= MOST_JOBS:
+            elif len(self._jobs) >= MOST_JOBS and not job.urgent:
                 self._post(Finished(job.done, Outcome.ERROR, f"not sent: link {self.name} has too much to do"))
             else:
-                self._jobs.append(job)
+                self._jobs.appendleft(job) if job.first else self._jobs.append(job)
                 self._wake.notify()
 
     def withdraw(self, owner: object) -> None:
@@ -165,7 +154,7 @@ class LinkRunner:
                 if expected == present != target:
                     raise Refused("the step is smaller than the device can hold")
                 self._busy_since, sent = time.monotonic(), True
-                link.write(parameter, raw)
+                self._send(link, job, raw)
                 self._read_back(link, parameter, expected)
         except Refused as refusal:
             self._post(Finished(job.done, Outcome.ERROR, f"{job.parameters[0].name} was not changed: {refusal}"))
@@ -184,6 +173,17 @@ class LinkRunner:
         else:
             self._post(Finished(job.done, Outcome.OK))
 
+    def _send(self, link: Link, job: Job, raw: Value) -> None:
+        refused = False
+        try:
+            link.write(job.parameters[0], raw)
+        except Refused:
+            refused = True
+            raise
+        finally:
+            if not refused:
+                self._post(Finished(job.left, Outcome.OK))
+
     def _raw(self, link: Link, parameter: Parameter, value: Value) -> tuple[Value, Value]:
         """What to send, and what it should then read back as."""
         scaled = isinstance(value, float) and parameter.numeric
@@ -191,7 +191,13 @@ class LinkRunner:
         expected = self._scaled({parameter.name: raw})[parameter.name]
         if expected is None:
             raise Refused("the device cannot hold that value")
-        if isinstance(expected, float) and abs(parameter.bounded(expected) - expected) > 1e-6 * abs(expected):
+        # A ramp that finds the value outside its range has to pass through what lies between.
+        inside = isinstance(value, float) and parameter.bounded(value) == value
+        if (
+            inside
+            and isinstance(expected, float)
+            and abs(parameter.bounded(expected) - expected) > 1e-6 * abs(expected)
+        ):
             raise Refused(f"it would round to {parameter.spell(expected)}, outside {parameter.range_text}")
         return raw, expected
 
@@ -201,8 +207,15 @@ class LinkRunner:
         while not took(parameter, expected, kept := self._refresh(link, [parameter])[parameter.name]):
             if time.monotonic() > deadline:
                 raise InputError(did_not_take(parameter, expected, kept))
-            time.sleep(READ_BACK_PAUSE)
-            self._refresh(link, self.parameters)  # the other values must not stand still meanwhile
+            with self._wake:
+                waits = self._wake.wait_for(lambda: self._jobs and self._jobs[0].urgent, READ_BACK_PAUSE)
+                urgent = self._jobs.popleft() if waits else None
+            if urgent is None:
+                self._refresh(link, self.parameters)  # the other values must not stand still meanwhile
+                continue
+            self._do(link, urgent)
+            if urgent.parameters[0] is parameter:
+                raise InputError(f"{parameter.name} was let go before it read back")
 
     def _refresh(self, link: Link, parameters: Sequence[Parameter]) -> dict[str, Value | None]:
         values = self._read(link, parameters)

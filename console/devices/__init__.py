@@ -1,0 +1,1 @@
+"""What input devices need: the knob's transforms, touch calibration and serial lines. No Qt."""

@@ -1,0 +1,106 @@
+"""Carries out an operator's changes: at the chosen rate, through the knob's transform, with releases armed."""
+
+from console.language.faults import InputError
+from console.language.library import Command
+from console.language.parameters import NO_READING, Aimed, Parameter, Reading, Value, tidy
+from console.language.quantities import format_duration
+from console.language.tokens import quote
+from console.language.transforms import Transform
+from console.modules.errands import World, paced, request_for
+from console.modules.jobs import Bell, Job, Scheduler, checked
+from console.modules.messages import Ask, Post
+from console.modules.views import Rate
+from console.plant.catalog import Catalog
+from console.wire.messages import LIVE, Adjust, Arm
+
+
+class Changer:
+    def __init__(self, catalog: Catalog, post: Post, scheduler: Scheduler) -> None:
+        self._library, self._parameters = catalog.library, catalog.plant.parameters
+        self._post, self._scheduler = post, scheduler
+        self.pace = "MEDIUM"
+        self._followed: dict[tuple[int, str], Bell] = {}
+        self._ramps: dict[tuple[World, str], tuple[Value | None, float]] = {}  # the operator's: target and given rate
+        self._rest: tuple[object, float] = (None, 0.0)  # of the last turn: where it ended, and what was too small
+
+    def arm(self, release: Command, world: World) -> None:
+        """Sent ahead of the press, without waiting, so that the release cannot overtake either."""
+        step = self._library.steps(release)[0]
+        if step.declaration.writes:
+            self._post.process(Ask(0, world.copy, Arm(0, request_for(step, self.pace))))
+
+    def transformed(self, command: Command, transform: Transform, world: World) -> Job[Command | None]:
+        """The ADJUST or SET that a turn comes to, or nothing if it changes nothing."""
+        parameter, amount = command["parameter"], command["delta"]
+        where = (world.copy, parameter.name)
+        if transform.is_plain(parameter, amount):
+            return command
+        present = yield from world.aim(parameter)
+        if present.quality or not isinstance(present.value, float):
+            raise InputError(f"not sent: {parameter.name} is {present.quality.name}, so there is nothing to turn from")
+        rest = self._rest[1] if self._rest[0] == (*where, present.value) else 0.0
+        target, rest = transform.move(parameter, present.value, amount, rest)
+        self._rest = ((*where, target), rest)
+        if target == present.value:
+            return None
+        name, delta = quote(parameter.name), tidy(target - present.value)
+        if transform.absolute:
+            return self._library.parse_line(f"SET {name} {quote(parameter.spell(target))}")
+        return command.with_argument("delta", delta, f"ADJUST {name} {delta:+g} BOUNDED")
+
+    def change(self, command: Command, world: World, born: float | None) -> Job[tuple[Reading, str]]:
+        """Returns what was read back, or what a ramp is aimed at; and a summary."""
+        reading = yield from world.change(command, born, self.pace)
+        parameter: Parameter | None = command.get("parameter")
+        if parameter is None:
+            return reading, "Ramps, pulses and closed loops have stopped"
+        subject, value = parameter.description or parameter.name, parameter.describe(reading)
+        if command.name in ("stop", "pulse"):
+            pulsed = f"is {value} for {format_duration(command.get('duration', 0.0))}"
+            return reading, f"{subject} {pulsed if command.name == 'pulse' else f'stands at {value}'}"
+        if isinstance(reading, Aimed):
+            kept = self._ramps.get((world, parameter.name), (None, 0.0))[1] if command.name == "adjust" else 0.0
+            self._ramps[world, parameter.name] = reading.value, command.get("rate") or kept or parameter.slew or 0.0
+            self._forget_read_back(world, parameter)
+            return reading, f"{subject} ramps to {value}"
+        if parameter.readback:
+            self._scheduler.spawn(self._follow(world, parameter, command.get("value", reading.value)))
+        return reading, f"{subject} read back as {value}"
+
+    def set_pace(self, pace: str, world: World) -> Job[str]:
+        """It also acts on the ramps that the operator has under way."""
+        self.pace = pace
+        self._post.window(Rate(pace))
+        for key, (target, rate) in list(self._ramps.items()):
+            parameter = self._parameters[key[1]]
+            aim = (yield from world.aim(parameter)) if key[0] == world else None
+            if isinstance(aim, Aimed) and aim.value == target and rate:
+                checked((yield Ask(0, world.copy, Adjust(0, parameter.name, 0.0, rate=paced(parameter, rate, pace)))))
+            elif aim is not None or key[0].copy != LIVE:
+                self._ramps.pop(key, None)
+        effects = {"SLOW": "one unit of resolution a second", "MEDIUM": "their own rates"}
+        return f"Ramps now go at {effects.get(pace, 'four times their rates')}"
+
+    def _forget_read_back(self, world: World, parameter: Parameter) -> None:
+        if bell := self._followed.pop((world.copy, parameter.name), None):
+            bell.ring()
+
+    def _follow(self, world: World, parameter: Parameter, target: Value) -> Job[None]:
+        """Says so if a change that the equipment took never shows in its read-back parameter."""
+        key, readback = (world.copy, parameter.name), self._parameters[parameter.readback]
+        self._forget_read_back(world, parameter)
+        bell = self._followed[key] = Bell(self._scheduler)
+        test, timeout = parameter.completion(readback, target)
+        try:
+            last = yield from world.until(readback, test, timeout, bell)
+            # A procedure or another console may have moved it on since.
+            moved = last and (yield from world.read(parameter))
+            last = None if moved and moved.value is not None and not test.holds(moved.value) else last
+        except InputError:
+            last = NO_READING if world.copy == LIVE else None
+        if self._followed.get(key) is bell:
+            del self._followed[key]
+            if last:
+                asked = f"{world.flag}{parameter.name} was set to {parameter.with_units(parameter.spell(target))}"
+                kept = f"{readback.name} is {readback.describe(last)} after {format_duration(timeout)}"
+                self._post.notify(f"The change did not take: {asked}, but {kept}", trouble=True)

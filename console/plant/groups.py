@@ -1,0 +1,94 @@
+"""Reads groups.csv: parameters that are held at their targets in closed loop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from console.language.faults import InputError, Report
+from console.language.parameters import Parameter, Parameters, Type
+from console.language.quantities import parse_table_number
+from console.language.tokens import NAME
+from console.plant.rows import Cells, named_rows
+from console.plant.settings import parse_period
+
+LINK = "group"
+COLUMNS = ("group", "parameter", "target", "output", "gain", "tolerance", "step", "period")
+MOST_MEMBERS = 5000
+SHORTEST_PERIOD = 0.1
+
+
+@dataclass(frozen=True)
+class Member:
+    """Every `period`, `output` moves by `gain` times the error of `measured`, and by at most `step`."""
+
+    measured: Parameter
+    target: float | Parameter
+    output: Parameter
+    gain: float
+    tolerance: float
+    step: float | None
+    period: float
+
+
+Groups = Mapping[str, tuple[Member, ...]]
+
+
+def switch_of(name: str) -> Parameter:
+    """A group is turned on and off as a parameter is, so that displays, procedures and history all know it."""
+    description = f"Closed loop {name}"
+    return Parameter(
+        name, LINK, type=Type.BOOL, states=("OFF", "ON"), writable=True, description=description, event=True
+    )
+
+
+def read_groups(path: Path, file: str, parameters: Parameters, report: Report) -> Groups:
+    groups: dict[str, list[Member]] = {}
+    names: dict[str, str] = {}
+    rows, mark = named_rows(path, file, COLUMNS, COLUMNS[:3], ("target", "gain", "tolerance", "step"), report)
+    if len(rows) > MOST_MEMBERS:
+        raise InputError(f"has more than the limit of {MOST_MEMBERS} rows", rows[MOST_MEMBERS][0])
+    for line, row in rows:
+        with report.at(file, line):
+            for column in (column for column in COLUMNS[:3] if column not in row):
+                raise InputError(f"the row has no {column}")
+            if not NAME.fullmatch(row["group"]) or parameters.get(row["group"]):
+                raise InputError(f"group: {row['group']} must be a name that no parameter has")
+            members = groups.setdefault(names.setdefault(row["group"].casefold(), row["group"]), [])
+            member = _member(row, mark, parameters)
+            if any(other.output is member.output for other in members):
+                raise InputError(f"this group already moves {member.output.name}")
+            members.append(member)
+    return {name: tuple(members) for name, members in groups.items()}
+
+
+def _member(row: Cells, mark: str, parameters: Parameters) -> Member:
+    def number(text: str) -> float:
+        return parse_table_number(text, mark)
+
+    def numeric(text: str) -> Parameter:
+        if not parameters[text].numeric:
+            raise InputError(f"{parameters[text].name} is not a number")
+        return parameters[text]
+
+    def target(text: str) -> float | Parameter:
+        return numeric(text) if parameters.get(text) or text[0].isalpha() else number(text)
+
+    measured: Parameter = row.read("parameter", numeric)
+    output: Parameter = row.read("output", numeric, measured)
+    output.check_writable()
+    member = Member(
+        measured,
+        row.read("target", target),
+        output,
+        row.read("gain", number, 1.0),
+        row.read("tolerance", number, measured.resolution / 2),
+        row.read("step", number),
+        row.read("period", parse_period, 1.0),
+    )
+    if output.min is None or output.max is None:
+        raise InputError(f"{output.name} needs a min and a max, or a loop could drive it anywhere")
+    if not member.gain or member.tolerance < 0 or (member.step is not None and member.step <= 0):
+        raise InputError("gain cannot be zero, tolerance cannot be negative, and step must be above zero")
+    if member.period < SHORTEST_PERIOD:
+        raise InputError("period: the limit is 100ms")
+    return member

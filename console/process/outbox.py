@@ -1,0 +1,59 @@
+"""Lines on their way to a console. The engine never waits for them, so a stalled console cannot stall the plant."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+CONGESTED = 256 * 2**10  # past this many bytes, values wait and merge
+MOST_BYTES = 64 * 2**20
+
+
+class Outbox:
+    """`send` may block. `lost` is called once nothing more can be delivered."""
+
+    def __init__(self, send: Callable[[bytes], object], lost: Callable[[], None]) -> None:
+        self._send, self._lost = send, lost
+        self._ready = threading.Condition()
+        self._waiting = bytearray()
+        self._open = True
+        self._thread = threading.Thread(target=self._run, name="output", daemon=True)
+        self._thread.start()
+
+    @property
+    def congested(self) -> bool:
+        return len(self._waiting) > CONGESTED
+
+    def write(self, lines: list[str]) -> None:
+        with self._ready:
+            if self._open:
+                self._waiting += "\n".join([*lines, ""]).encode("ascii")
+                if len(self._waiting) > MOST_BYTES:
+                    self._give_up()
+
+    def flush(self) -> None:
+        with self._ready:
+            if self._waiting:
+                self._ready.notify()
+
+    def close(self, patience: float) -> None:
+        with self._ready:
+            self._open = False
+            self._ready.notify()
+        self._thread.join(patience)
+
+    def _give_up(self) -> None:
+        with self._ready:
+            was_open, self._open, self._waiting = self._open, False, bytearray()
+        if was_open:
+            self._lost()
+
+    def _run(self) -> None:
+        with suppress(OSError):
+            while True:
+                with self._ready:
+                    self._ready.wait_for(lambda: self._waiting or not self._open)
+                    data, self._waiting = bytes(self._waiting), bytearray()
+                if not data:
+                    return
+                self._send(data)
+        self._give_up()

@@ -1,0 +1,39 @@
+"""One value on its way to a target, ten steps a second."""
+
+import math
+from dataclasses import dataclass, field
+
+from console.language.parameters import Parameter, Value, tidy
+from console.process.jobs import Done
+
+PERIOD = 0.1
+LONGEST_STEP = 1.0  # in seconds of travel: after a stall the ramp goes on from where it was, and does not leap
+
+
+@dataclass(eq=False)
+class Ramp:
+    parameter: Parameter
+    written: float
+    target: float
+    rate: float
+    owner: object
+    time: float
+    writing: bool = False
+    unanswered: list[Done] = field(default_factory=list)  # requests that wait for the first step
+
+    def __post_init__(self) -> None:
+        self.due = self.time + PERIOD
+        self.kept: Value | None = self.written  # what the last step read back as
+        self._position = self.written  # unrounded, so that fractions of the device's least step add up
+
+    def advance(self, now: float) -> float:
+        """The value to write now. It is `written` while less than the device's least step has built up."""
+        travel, left = self.rate * min(now - self.time, LONGEST_STEP), self.target - self._position
+        self.time, self.due = now, self.due + PERIOD if now - self.due < PERIOD / 2 else now + PERIOD
+        if abs(left) <= travel * (1 + 1e-6):
+            self._position = self.target
+            return self.target
+        self._position += math.copysign(travel, left)
+        if grain := self.parameter.grain:
+            return tidy(self.written + math.trunc(round((self._position - self.written) / grain, 6)) * grain)
+        return round(self._position, 2 - math.floor(math.log10(self.rate) - 1))  # to a hundredth of a step

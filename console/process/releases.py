@@ -1,0 +1,196 @@
+"""Sees to it that whatever is held is let go, even if the console, the link or this process fails meanwhile."""
+
+import json
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from console.language.faults import InputError
+from console.language.parameters import Value
+from console.language.storage import write_atomically
+from console.process.changes import check_request, took
+from console.process.jobs import Done, Job, unheeded
+from console.wire.messages import Change, Outcome, Set, Stop
+from console.wire.protocol import SILENCE_LIMIT
+
+if TYPE_CHECKING:
+    from console.process.control import Control
+
+FORMAT = 1
+FRESH = 600.0  # after a longer time with no process, somebody may have set the output on purpose
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Grip:
+    release: Change
+    expires: float
+    pressed: bool  # the equipment could be reached while it was held
+    spent: bool = False
+
+
+@dataclass
+class _Debt:
+    release: Change
+    resend: bool
+    time: float
+
+
+class Releases:
+    def __init__(self, control: "Control") -> None:
+        self._control, self._world = control, control.world
+        self._grips: dict[object, _Grip] = {}
+        self.owed: dict[str, _Debt] = {}
+        self._promised: dict[str, Value] = {}  # what a process that starts after a crash must write
+        self._path: Path | None = None
+        self.under_way = 0
+
+    def recover(self, path: Path) -> None:
+        """Takes over what an earlier process left undone, and from now on keeps that file."""
+        self._path = path
+        try:
+            content = json.loads(path.read_bytes())
+            if content["format"] != FORMAT:
+                raise ValueError(f"it has format {content['format']}")
+            left = [(name, value, float(time)) for name, (value, time) in content["releases"].items()]
+        except FileNotFoundError:
+            return
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            log.warning("%s cannot be read: %s", path, error)
+            return
+        for name, value, time in left:
+            try:
+                parameter = self._world.plant.parameters[name]
+                check_request(parameter, release := Set(0, parameter.name, value))
+            except (InputError, TypeError) as error:
+                log.warning("a release no longer fits the plant: %s", error)
+                continue
+            self._promised[parameter.name] = value
+            fresh = 0 <= self._world.clocks[0] - time < FRESH
+            self._owe(_Debt(release, fresh, time), "the process ended while it was held")
+
+    def promise(self, name: str, value: Value | None) -> None:
+        """Notes on disk what the output must return to, or with None that it has."""
+        if self._path is None or not self._world.is_equipment(name) or self._promised.get(name) == value:
+            return
+        self._promised.pop(name) if value is None else self._promised.update({name: value})
+        now = self._world.clocks[0]
+        entries = {
+            key: [each, self.owed[key].time if key in self.owed else now] for key, each in self._promised.items()
+        }
+        try:
+            write_atomically(self._path, json.dumps({"format": FORMAT, "releases": entries}).encode())
+        except OSError as error:
+            log.warning("%s cannot be written: %s", self._path, error)
+
+    def arm(self, owner: object, release: Change, now: float) -> None:
+        self.let_go(owner)
+        grip = self._grips[owner] = _Grip(release, now + SILENCE_LIMIT, False)
+        if not release.name or self._world.can_reach(release.name):
+            self._note_press(grip)
+
+    def _note_press(self, grip: _Grip) -> None:
+        grip.pressed = True
+        if isinstance(grip.release, Set):
+            self.promise(grip.release.name, grip.release.value)
+
+    def renew(self, owner: object, now: float) -> None:
+        if grip := self._grips.get(owner):
+            grip.expires = now + SILENCE_LIMIT
+
+    def takes(self, owner: object, request: Change, done: Done) -> bool:
+        """Carries the request out if it is the release that the console announced."""
+        grip = self._grips.get(owner)
+        if grip is None or replace(request, id=0) != grip.release:
+            return False
+        del self._grips[owner]
+        if grip.spent:
+            done(Outcome.OK, "")
+        else:
+            self._send(grip, done)
+        return True
+
+    def let_go(self, owner: object) -> None:
+        if (grip := self._grips.pop(owner, None)) and not grip.spent:
+            self._send_unasked(grip, "its console has gone")
+
+    @property
+    def due(self) -> float | None:
+        """On the real clock, whatever the simulator's does."""
+        return min((grip.expires for grip in self._grips.values() if not grip.spent), default=None)
+
+    def tick(self, now: float) -> None:
+        for grip in [grip for grip in self._grips.values() if not grip.spent and grip.expires <= now]:
+            grip.spent = True
+            self._send_unasked(grip, "its console fell silent")
+        for name, debt in list(self.owed.items()):
+            value, quality, _ = self._world.table.readings[name]
+            if not (debt.resend or quality) and isinstance(debt.release, Set):
+                if took(self._world.plant.parameters[name], debt.release.value, value):
+                    self.settle(name)
+
+    def _send_unasked(self, grip: _Grip, why: str) -> None:
+        if grip.pressed:
+            self._world.note(grip.release.name, f"{grip.release.name} is let go: {why}")
+            self._send(grip, unheeded)
+
+    def _send(self, grip: _Grip, done: Done) -> None:
+        if grip.pressed and not isinstance(grip.release, Stop):
+            self.deliver(grip.release, done)
+        else:
+            self._control.change(grip.release, None, done)
+
+    def deliver(self, release: Change, done: Done, *, first: bool = False) -> None:
+        name, left = release.name, False
+
+        def leaving(outcome: Outcome, reason: str) -> None:
+            nonlocal left
+            left = True
+
+        def finished(outcome: Outcome, reason: str) -> None:
+            self.under_way -= 1
+            if outcome is Outcome.OK:
+                self.settle(name)
+            else:
+                # Only a SET can safely arrive twice.
+                unsent = not left and reason.startswith("not sent")
+                resend = unsent or (outcome is Outcome.UNKNOWN and isinstance(release, Set))
+                self._owe(_Debt(release, resend, self._world.clocks[0]), reason)
+                reason += "; it will be sent when the link returns" * resend
+            self._world.settle(name)
+            done(outcome, reason)
+
+        self.under_way += 1
+        self._control.change(release, None, finished, Job((), finished, left=leaving, urgent=True, first=first))
+
+    def _owe(self, debt: _Debt, reason: str) -> None:
+        name = debt.release.name
+        log.warning("%s was not let go: %s", name, reason)
+        self.owed[name] = debt
+        subject = self._world.plant.parameters[name].description or name
+        self._world.alarm(f"RELEASE.{name}", "RELEASE", f"{subject} was not let go: {reason}", 1)
+
+    def returned(self, name: str) -> None:
+        """The parameter can be reached again."""
+        for grip in self._grips.values():
+            if grip.release.name == name and not grip.spent:
+                self._note_press(grip)
+        if (debt := self.owed.get(name)) and debt.resend:
+            debt.resend = False
+            self._world.note(name, f"{name} is let go: its link is back")
+            self.deliver(debt.release, unheeded)
+
+    @property
+    def awaited(self) -> list[str]:
+        """The parameters whose return matters."""
+        return [*self.owed, *(grip.release.name for grip in self._grips.values() if not grip.pressed)]
+
+    def settle(self, name: str) -> None:
+        """The output is where somebody wants it, so nothing more is owed."""
+        if self.owed.pop(name, None):
+            self._world.alarm(f"RELEASE.{name}", "RELEASE", "", 1)
+        held = any(grip.release.name == name and not grip.spent for grip in self._grips.values())
+        if not held and not self._control.is_moving(name):
+            self.promise(name, None)

@@ -1,0 +1,88 @@
+"""Where a serial line is and how it is set, and opening it with pyserial."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+from urllib.parse import parse_qsl, unquote
+
+from console.language.faults import InputError, unknown
+
+if TYPE_CHECKING:
+    import serial
+
+OPTIONS = ("baud", "parity", "data_bits", "stop_bits")
+_PARITIES = ("none", "even", "odd", "mark", "space")
+# pyserial has further schemes, which write files or load classes. A plant file must not reach those.
+_REMOTE = re.compile(r"(socket|rfc2217)://[\w.\[\]:-]+:[0-9]{1,5}|loop://")
+
+
+@dataclass(frozen=True)
+class SerialLine:
+    port: str
+    baud: int
+    parity: str = "N"
+    data_bits: int = 8
+    stop_bits: float = 1
+
+    @classmethod
+    def of(cls, url: str, options: Mapping[str, Any], baud: int) -> "SerialLine":
+        """`url` is a port, with or without our scheme before it. Settings stand in its query, or among the options."""
+        where, _, query = url.strip().partition("?")
+        port = (
+            where if _REMOTE.fullmatch(where) else unquote(re.sub(r"^(serial|modbus\+rtu)://", "", where, flags=re.I))
+        )
+        port = f"socket://{port}" if _REMOTE.fullmatch(f"socket://{port}") else port
+        if not port or "\0" in port or ("://" in port and not _REMOTE.fullmatch(port)):
+            raise InputError(f"{url} is no serial line; write such as serial:///dev/ttyUSB0 or serial://COM3")
+        given = {**dict(parse_qsl(query, keep_blank_values=True)), **{k: v for k, v in options.items() if k in OPTIONS}}
+        for key in given.keys() - set(OPTIONS):
+            raise unknown("option", key, OPTIONS)
+        words = {key: str(value).casefold() for key, value in given.items()}
+        if not re.fullmatch("[1-9][0-9]{1,7}", words.setdefault("baud", str(baud))):
+            raise InputError(f"baud is a whole number such as 9600, not {words['baud']}")
+        allowed = {
+            "parity": (*_PARITIES, *(word[0] for word in _PARITIES)),
+            "data_bits": ("8", "7", "6", "5"),
+            "stop_bits": ("1", "1.5", "2"),
+        }
+        for key, choices in allowed.items():
+            if words.setdefault(key, choices[0]) not in choices:
+                raise InputError(f"{key} is one of {', '.join(choices[:5])}, not {words[key]}")
+        parity = words["parity"][0].upper()
+        return cls(port, int(words["baud"]), parity, int(words["data_bits"]), float(words["stop_bits"]))
+
+    @property
+    def character_time(self) -> float:
+        return (1 + self.data_bits + (self.parity != "N") + self.stop_bits) / self.baud
+
+    def open(self, timeout: float, write_timeout: float) -> "serial.Serial":
+        """Raises OSError. What came before it was opened is thrown away."""
+        import serial
+
+        try:
+            port: serial.Serial = serial.serial_for_url(
+                self.port,
+                baudrate=self.baud,
+                parity=self.parity,
+                bytesize=self.data_bits,
+                stopbits=self.stop_bits,
+                timeout=timeout,
+                write_timeout=None if self.port.startswith("rfc2217:") else write_timeout,
+                exclusive=True,
+            )
+        except Exception as error:  # termios has an error of its own
+            raise OSError(f"{self.port} cannot be opened: {_cause(error)}") from None
+        return port
+
+
+def _cause(error: Exception) -> str:
+    text = str(error)
+    if "exclusively" in text:
+        return "another program has it"
+    return re.sub(r"(?s).*\[Errno -?\d+\] |: '.*", "", text).lower()
+
+
+def read_some(port: "serial.Serial", most: int = 4096) -> bytes:
+    """What has come, or nothing after the port's time-out."""
+    return bytes(port.read(min(port.in_waiting, most) or 1))
