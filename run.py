@@ -23,6 +23,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST = (3, 11)
+NODE_OPCUA = "node-opcua@2.182.2"
 
 OFF_SCREEN_PARTS = (
     "plugins/platforms/libqoffscreen.so",
@@ -122,13 +123,23 @@ def set_up_system(needs_window: bool) -> None:
 def set_up_test_peers() -> None:
     present = {
         "libmodbus5": ctypes.util.find_library("modbus"),
+        "mosquitto": shutil.which("mosquitto", path=f"{os.environ.get('PATH')}{os.pathsep}/usr/sbin"),
+        "nodejs": shutil.which("node"),
+        "npm": shutil.which("npm"),
         "xvfb": shutil.which("Xvfb"),
         "xdotool": shutil.which("xdotool"),
         "x11-xserver-utils": shutil.which("xrandr"),
     }
     lacking = [package for package, found in present.items() if not found]
     if lacking and not install(f"Some tests need {', '.join(lacking)}", [], lacking):
-        say("Those tests are skipped.")
+        say("Those tests are skipped, and named at the end.")
+    stamp = VENV / "peers" / NODE_OPCUA
+    if (npm := shutil.which("npm")) and not stamp.exists():
+        say(f"Installing {NODE_OPCUA} into {stamp.parent}, for the tests of OPC UA.")
+        stamp.parent.mkdir(exist_ok=True)
+        options = ["--no-package-lock", "--no-audit", "--no-fund", "--ignore-scripts", "--prefix", str(stamp.parent)]
+        done = subprocess.run([npm, "install", *options, NODE_OPCUA], capture_output=True, text=True)
+        say(f"{done.stderr[-1000:]}\nThat failed, so they are skipped.") if done.returncode else stamp.touch()
 
 
 def set_up_python(extras: set[str]) -> None:
@@ -191,7 +202,8 @@ def main(arguments: list[str]) -> int:
     if testing:
         set_up_test_peers()
         os.chdir(ROOT)
-        return hand_over([str(PYTHON), "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:]])
+        # The tests mostly wait for peers and clocks, so four at a time suit even two cores.
+        return hand_over([str(PYTHON), "-m", "pytest", "-n", "4", *arguments[1:]])
     return hand_over(opconsole(*arguments)) if arguments or has_screen() else demonstrate()
 
 

@@ -5,7 +5,7 @@ These names keep working in every later release. All else in the package is priv
 
 from console.language.parameters import Parameter
 from console.plant.settings import LinkSettings
-from console.process.links.link import Link
+from console.process.links.link import Doubtful, Link, Offer, Sample, Unreachable
 from console.process.model import Model, Refused
 
-__all__ = ["Link", "LinkSettings", "Model", "Parameter", "Refused"]
+__all__ = ["Doubtful", "Link", "LinkSettings", "Model", "Offer", "Parameter", "Refused", "Sample", "Unreachable"]

@@ -91,8 +91,8 @@ def pictures(scratch):
     gallery = PICTURES / "gallery.png"
     shell(DOCS / "gallery", f'SET TARGET 44\nWAIT 31s\nSET ON RUNNING\nHARDCOPY "{gallery}"', scratch)
     QImage(str(gallery)).copy(0, 128, 1576, 864).save(str(gallery))
-    # The tests of the tutorial and of a lost link save what they see, when they are told where.
-    tests = ["tests/end_to_end/test_docs.py", "-k", "first_plant or lost_link", "--pictures", PICTURES]
+    # The tests of the tutorial, a lost link and the diagnostics page save what they see, when they are told where.
+    tests = ["tests", "-k", "first_plant or heals or diagnostics_page", "--pictures", PICTURES]
     subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], cwd=DOCS.parent, check=True)
 
 

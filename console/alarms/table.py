@@ -40,7 +40,8 @@ class AlarmTable:
         self._pending: dict[str, tuple[float, Condition]] = {}
         self._shelves: dict[str, float] = {}
         self._timers: list[tuple[float, str]] = []
-        self._limited = {p.name: p for p in parameters if p.has_limits}
+        self._limited = {p.name: p for p in parameters if p.has_limits or p.open_traits}
+        self.reported: dict[str, tuple[int, str]] = {}  # the devices' own alarms: a priority and a word
         self._children: dict[str, list[str]] = {}
         self._loops: dict[str, list[Parameter]] = {}  # by set point and by read-back
         for parameter in parameters:
@@ -90,7 +91,10 @@ class AlarmTable:
         doubtful = [
             name
             for name in limited.keys() & names
-            if name in conditions or name in pending or limited[name].limit_crossed(readings[name][0])
+            if name in conditions
+            or name in pending
+            or name in self.reported
+            or limited[name].limit_crossed(readings[name][0])
         ]
         for name in sorted(doubtful):
             value, quality, _ = readings[name]
@@ -107,12 +111,25 @@ class AlarmTable:
             held = parameter.limit_crossed(value + parameter.alarm_deadband * (1 if before.kind[0] == "H" else -1))
             if held[:1] == before.kind[0] and kind[:1] in ("", held[0]):
                 kind = max(kind, min(held, before.kind, key=len), key=len)
+        priority, word = self.reported.get(parameter.name, (parameter.priority, ""))
+        kind, priority = (
+            kind or "STATE" * bool(word),
+            priority if "priority" in parameter.open_traits else parameter.priority,
+        )
         if not kind or (before and before.kind == kind):
             return before if kind else None
         subject = parameter.description or parameter.name
         if kind == "STATE":
-            return Condition(kind, parameter.priority, f"{subject} {parameter.format(value)}", value)
-        return Condition(kind, parameter.priority, f"{subject} {_WORDS[kind]}", value, getattr(parameter, kind.lower()))
+            why = f" ({word} alarm of the device)" if word not in ("", "STATE") else ""
+            return Condition(kind, priority, f"{subject} {parameter.format(value)}{why}", value)
+        return Condition(kind, priority, f"{subject} {_WORDS[kind]}", value, getattr(parameter, kind.lower()))
+
+    def redescribe(self, parameter: Parameter) -> None:
+        """Its device has given other limits. Those that LIMIT has changed stay."""
+        self._limited[parameter.name] = parameter
+        for (name, kind), value in list(self.limits.items()):
+            if name == parameter.name:
+                self._set_limit(parameter, kind, value)
 
     def _observe_loop(self, parameter: Parameter, target: Reading, actual: Reading) -> None:
         key, readback = f"{parameter.name} {DEVIATION}", self._parameters.by_name[parameter.readback]

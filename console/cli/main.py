@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from console.cli.browse import browse
 from console.cli.check import check
 from console.cli.history import history, log
 from console.cli.new import new
@@ -22,7 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("open")(open_console)
-for command in (shell, run, runs, history, log, check, render, new):
+for command in (shell, run, runs, history, log, check, render, browse, new):
     app.command()(command)
 
 

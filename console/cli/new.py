@@ -1,27 +1,66 @@
-"""`opconsole new`: a small working plant to start from."""
+"""`opconsole new`: a small working plant to start from, or a read-only one for a device."""
 
 import json
 import shlex
+import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from console import shipped
+from console.cli import browse
+from console.cli.common import DataOption
 from console.language.faults import InputError
 
 
-def new(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder.")]) -> None:
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder.")],
+    wanted: Annotated[list[str] | None, typer.Argument(metavar="[WHAT]...", help=f"With --from. {browse.WHAT}")] = None,
+    url: Annotated[
+        str | None, typer.Option("--from", metavar="URL", help="Make it read-only, from what this device offers.")
+    ] = None,
+    option: browse.LinkOptions = None,
+    seconds: browse.Seconds = 3.0,
+    data: DataOption = None,
+) -> None:
     """Write a small working plant to start from."""
+    if url is None and (wanted or option):
+        raise typer.BadParameter("WHAT and --option need --from URL")
     if folder.exists() and (not folder.is_dir() or any(not item.name.startswith(".") for item in folder.iterdir())):
         raise InputError(f"{folder} already holds something; choose a new or empty folder")
-    folder.mkdir(parents=True, exist_ok=True)
     name = folder.resolve().name
-    title = json.dumps(name[:1].upper() + name[1:], ensure_ascii=False)
-    for source in sorted((shipped.RESOURCES / "template").iterdir()):
-        text = source.read_text(encoding="utf-8").replace('name = "New plant"', f"name = {title}")
+    title = name[:1].upper() + name[1:]
+    files = _template(title) if url is None else _from_device(folder, title, url, wanted or [], option, seconds, data)
+    folder.mkdir(parents=True, exist_ok=True)
+    for file, text in files.items():
         # Without the byte-order mark, Excel would misread the degree signs.
-        (folder / source.name).write_text(
-            text, encoding="utf-8-sig" if source.suffix == ".csv" else "utf-8", errors="replace"
-        )
+        (folder / file).write_text(text, encoding="utf-8-sig" if file.endswith(".csv") else "utf-8", errors="replace")
     print(f"Made {folder}. Open it with: opconsole open {shlex.quote(str(folder))}")
+
+
+def _template(title: str) -> dict[str, str]:
+    named = f"name = {json.dumps(title, ensure_ascii=False)}"
+    sources = sorted((shipped.RESOURCES / "template").iterdir())
+    return {source.name: source.read_text(encoding="utf-8").replace('name = "New plant"', named) for source in sources}
+
+
+def _from_device(
+    folder: Path, title: str, url: str, wanted: list[str], options: list[str] | None, seconds: float, data: Path | None
+) -> dict[str, str]:
+    from console.plant.folder import default_data_folder
+    from console.plant.starter import MOST_PARAMETERS, files_for
+
+    table = browse.link_table(url, options)
+    settings = browse.settings_for(table, data)
+    offers = browse.offers(settings, wanted, seconds)
+    found = [(o.name or o.address, {"address": o.address, **o.columns}) for o in offers if o.columns is not None]
+    if not found:
+        raise InputError(f"nothing that {url} offers can be a parameter; `opconsole browse` shows why")
+    if len(found) > MOST_PARAMETERS:
+        print(f"Only the first {MOST_PARAMETERS} of {len(found)} are taken; WHAT narrows the choice.", file=sys.stderr)
+    if data is None and (settings.data / "opcua").is_dir() and "server_certificate" in table:
+        # The server has been made to trust this client's certificate, so the plant keeps it.
+        shutil.copytree(settings.data / "opcua", default_data_folder(folder.resolve()) / "opcua", dirs_exist_ok=True)
+    return files_for(title, table, found[:MOST_PARAMETERS])

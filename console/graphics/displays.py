@@ -63,6 +63,10 @@ class Displays:
 
         return [name for name in lines if name not in parts and not needs_arguments(name)]
 
+    def forget(self) -> None:
+        """The compiled pages no longer fit the parameters."""
+        self._cache.clear()
+
     def source(self, name: str) -> Source:
         if name not in self.sources:
             if self._files.find("display", name) is None:

@@ -53,7 +53,7 @@ class Archive:
             self.trouble, self._folder, self._database = f"{FILE} cannot be opened: {error}", None, connect(None)
         self._unopened = self.trouble
         self.samples, self.events = SampleStore(self._database), EventStore(self._database)
-        self._texts = [parameter.name for parameter in plant.parameters if parameter.type is Type.TEXT]
+        self._maybe_texts = [each for each in plant.parameters if each.type is Type.TEXT or "type" in each.open_traits]
         self._rows: list[Row] = []
         self._happenings: list[Happening] = []
         self._uncompacted = 0
@@ -142,7 +142,7 @@ class Archive:
         try:
             database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
             with database:
-                self.samples.append(rows, self._texts)
+                self.samples.append(rows, [each.name for each in self._maybe_texts if each.type is Type.TEXT])
                 self.events.add(self._happenings)
                 if closing:
                     database.execute("DELETE FROM facts WHERE name = 'alive'")

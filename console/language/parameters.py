@@ -3,7 +3,7 @@
 import math
 import operator
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 from typing import Any, NamedTuple
@@ -17,6 +17,8 @@ MOST_TEXT_LENGTH = 200
 READ_BACK_TIMEOUT = 30.0
 FAST = 4  # times the rate that was given
 SHORTEST_PULSE, LONGEST_PULSE = 0.01, 86400.0
+_BOUNDS = frozenset(("min", "max", "lolo", "lo", "hi", "hihi"))
+TRAITS = _BOUNDS | {"type", "states", "units", "decimals", "priority"}
 _TRUTH = {"false": 0.0, "true": 1.0}
 
 
@@ -111,12 +113,45 @@ class Parameter:
     event: bool = False
     simulate: str = ""
     line: int = 0
+    write: str = ""
+    pattern: str = ""
+    max_age: float | None = None
+    open_traits: frozenset[str] = frozenset()  # the columns that the list leaves to the device
     grain: float = 0.0  # the least step that it can hold, where it holds only whole ones
 
     @property
     def resolution(self) -> float:
         """One raw unit, where the list shows what that is, and otherwise the last digit shown."""
         return self.grain or (abs(self.scale) if abs(self.scale) < 1 else 10.0**-self.decimals)
+
+    def adopt(self, traits: Mapping[str, object]) -> bool:
+        """Takes the device's word for what the list left open. Returns whether that changed anything.
+
+        This is the one way in which a parameter changes. It is done in place, since commands and runs hold on to it.
+        """
+        taken: dict[str, object] = {}
+        for key in self.open_traits & traits.keys() - {"priority"}:
+            value = traits[key]
+            if key == "states" and isinstance(value, str) and "|" in value:
+                taken.update(
+                    states=tuple(value.split("|")), type=Type.ENUM if "type" in self.open_traits else self.type
+                )
+            elif (key, value) == ("type", "text") or (key == "units" and isinstance(value, str)):
+                taken[key] = Type.TEXT if key == "type" else value
+            elif key not in ("states", "type", "units") and isinstance(value, int | float) and math.isfinite(value):
+                taken[key] = min(max(int(value), 0), 12) if key == "decimals" else float(value)
+        taken.update(dict.fromkeys(self.open_traits & _BOUNDS - traits.keys()))
+        changed = {key: value for key, value in taken.items() if getattr(self, key) != value}
+        for key, value in changed.items():
+            object.__setattr__(self, key, value)
+        return bool(changed)
+
+    @property
+    def traits(self) -> dict[str, Value]:
+        """What `adopt` has taken, in the form that it takes."""
+        spelled = {"states": "|".join(self.states), "type": self.type.value, "decimals": float(self.decimals)}
+        found = {key: spelled.get(key, getattr(self, key)) for key in sorted(self.open_traits - {"priority"})}
+        return {key: value for key, value in found.items() if value is not None}
 
     @property
     def numeric(self) -> bool:

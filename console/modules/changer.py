@@ -22,6 +22,7 @@ class Changer:
         self._followed: dict[tuple[int, str], Bell] = {}
         self._ramps: dict[tuple[World, str], tuple[Value | None, float]] = {}  # the operator's: target and given rate
         self._rest: tuple[object, float] = (None, 0.0)  # of the last turn: where it ended, and what was too small
+        self._transform: Transform | None = None
 
     def arm(self, release: Command, world: World) -> None:
         """Sent ahead of the press, without waiting, so that the release cannot overtake either."""
@@ -38,9 +39,9 @@ class Changer:
         present = yield from world.aim(parameter)
         if present.quality or not isinstance(present.value, float):
             raise InputError(f"not sent: {parameter.name} is {present.quality.name}, so there is nothing to turn from")
-        rest = self._rest[1] if self._rest[0] == (*where, present.value) else 0.0
+        rest = self._rest[1] if self._transform is transform and self._rest[0] == (*where, present.value) else 0.0
         target, rest = transform.move(parameter, present.value, amount, rest)
-        self._rest = ((*where, target), rest)
+        self._rest, self._transform = ((*where, target), rest), transform
         if target == present.value:
             return None
         name, delta = quote(parameter.name), tidy(target - present.value)

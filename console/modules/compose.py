@@ -16,7 +16,7 @@ from console.language.library import Command, Library
 from console.language.parameters import Parameter, Type
 from console.language.tokens import Token, name_token, token_for, tokenize
 from console.language.transforms import Transform
-from console.modules.holding import Hold, stepped
+from console.modules.holding import REPEAT, Hold, stepped
 from console.modules.inspector import Inspector
 from console.modules.knob import Knob
 from console.modules.messages import Assign, Core, Echo, Line, Order, Post, Tone, Vectors
@@ -170,7 +170,8 @@ class Composer(Core):
         hold = self._grip.hold if self._grip else None
         if hold and hold.command.get("parameter") is self._knob.view.parameter:
             self._let_go()  # the knob takes over
-        if guard := self._knob.guard:
+        assert self._knob.view.parameter
+        if guard := self._knob.guard or self._guard_of(self._knob.view.parameter):
             self._check_enabled(guard)
         self._knob.turn(clicks, self._take_ticket(), self._line.born)
 
@@ -316,6 +317,8 @@ class Composer(Core):
         declaration = command.declaration
         if declaration.switches:
             self._reset()
+        elif command.name in ("stop", "stop_all") and self._grip and self._grip.hold:
+            self._let_go()  # or a button that is stuck would start it again
         if command.name == "select" or (declaration.switches and declaration.kind == "mode"):
             self._knob.release()
         match command.name:
@@ -362,10 +365,11 @@ class Composer(Core):
             self._clear()
             grip.inspect_at, grip.on_lift = None, False
             self._inspector.open(grip.target)
-        if grip and (hold := grip.hold) and hold.due is not None and now >= hold.due:
+        if grip and (hold := grip.hold) and hold.action.send is Send.HELD:
             try:
                 self._check_enabled(hold.action)
-                self._send_held(hold)
+                if hold.due is not None and now >= hold.due:
+                    self._send_held(hold)
             except InputError as error:
                 self._let_go()
                 self._post.window(Answer(0, False, reason=str(error)))
@@ -373,6 +377,7 @@ class Composer(Core):
         self._publish()
         if grip := self._grip:
             dues += [grip.inspect_at, grip.hold.due if grip.hold else None]
+            dues += [now + REPEAT] if grip.hold and grip.hold.action.enabled else []
         return min((due for due in dues if due is not None), default=None)
 
     def _publish(self) -> None:

@@ -14,6 +14,7 @@ from console.language.quantities import format_duration, format_span
 from console.modules.alarm_desk import AlarmDesk
 from console.modules.alarm_file import AlarmFile
 from console.modules.changer import Changer
+from console.modules.diagnostics import diagnose, listed
 from console.modules.errands import World, paced
 from console.modules.exports import export_log, export_paths, export_record, log_paths
 from console.modules.jobs import Aside, Job, Scheduler, Unknown, checked
@@ -22,6 +23,7 @@ from console.modules.messages import (
     Ask,
     Assign,
     Core,
+    Examine,
     Fetch,
     Leave,
     Mode,
@@ -45,6 +47,7 @@ from console.procedures.states import State
 from console.wire.messages import LIVE, Speed
 
 MOST_JOBS = 2000
+MOST_RELEASES = 2  # that await their answers; further taps would play out after the hand has stopped
 Said = tuple[tuple[str, ...], str]  # result lines, and a summary for the operator
 _NOTHING: Said = ((), "")
 _LEARNED_AS_TYPED = ("wait", "wait_until", "expect", "note", "prompt")
@@ -74,6 +77,7 @@ class Distributor(Core):
         self._learner = Learner(catalog.shelf, data, table, post, self._modes, self._presence)
         self._changer = Changer(catalog, post, self._scheduler)
         self._gripped: World | None = None  # where something is being held
+        self._letting_go = 0
 
     def start(self) -> None:
         self._learner.recover()
@@ -101,6 +105,8 @@ class Distributor(Core):
                 self._scheduler.resume(message)
             case Fetch():
                 self._scheduler.spawn(self._trends.fetch(message))
+            case Examine(names):
+                self._scheduler.spawn(self._examine(names))
             case TrendInView(shown):
                 self._trends.showing = next(self._turns) if shown else 0
                 if shown:
@@ -113,6 +119,9 @@ class Distributor(Core):
 
     def _answer(self, answer: Answer) -> None:
         (self._post.compose if answer.ticket < 0 else self._post.window)(answer)
+
+    def _examine(self, names: tuple[str, ...]) -> Job[None]:
+        self._post.window((yield from diagnose(names, self._modes.mode.copy)))
 
     def _leave(self, leave: Leave) -> Job[None]:
         for copy in [copy for copy, speed in self._modes.speeds.items() if speed == 0]:
@@ -132,7 +141,13 @@ class Distributor(Core):
         writes = any(step.declaration.writes for step in steps)
         gripped, self._gripped = (self._gripped, None) if order.lets_go else (None, self._gripped)
         world = gripped or world  # a release goes where its press went, whatever has happened since
+        if order.lets_go and not gripped:  # its press was never sent
+            self._answer(answer)
+            return
+        self._letting_go += order.lets_go
         try:
+            if order.release and self._letting_go >= MOST_RELEASES:
+                raise InputError("not sent: the equipment is still behind with the presses before this one")
             changes = command.declaration.changes and not gripped
             if changes and (self._modes.switching or order.seen != self._modes.mode.serial):
                 raise InputError("not sent: the mode has just changed")
@@ -164,6 +179,7 @@ class Distributor(Core):
                 answer = replace(answer, lines=answer.lines + lines, summary=summary or answer.summary)
         except InputError as error:
             answer = replace(answer, ok=False, reason=str(error), unknown=isinstance(error, Unknown))
+        self._letting_go -= order.lets_go
         if writes:
             outcome = "done" if answer.ok else answer.reason
             self._post.format(Notice(f"{world.flag}{answer.command}: {outcome}", not answer.ok, recorded=answer.ok))
@@ -191,10 +207,14 @@ class Distributor(Core):
             return (), (yield from self._mode(command))
         if kind == "procedure" or command.name == "wait_for":
             return (yield from self._procedure(task, world))
+        if command.name == "links":
+            return listed((yield from diagnose((), world.copy))), ""
         if command.name in ("get", "info"):
             fresh = yield from world.read(parameter)
-            printed = (f"{parameter.name} = {parameter.describe(fresh)}",)
-            return printed if command.name == "get" else _info(parameter, fresh), ""
+            if command.name == "get":
+                return (f"{parameter.name} = {parameter.describe(fresh)}",), ""
+            causes = (yield from diagnose([parameter.name], world.copy)).causes if fresh.quality else {}
+            return _info(parameter, fresh, causes.get(parameter.name, "")), ""
         if recorder is None:
             return (), (yield from self._process(command, world, born))[1]
         if kind == "flow" and command.name not in _LEARNED_AS_TYPED:
@@ -259,7 +279,7 @@ class Distributor(Core):
                     export_log, self._catalog.plant, self._data, now - command.get("span", 86400), now, paths
                 )
                 return (), checked((yield Aside(work))).text
-            case "page", "ALARMS" | "STATISTICS" | "MAINTENANCE" as name:
+            case "page", "ALARMS" | "STATISTICS" | "MAINTENANCE" | "DIAGNOSTICS" as name:
                 if name == "STATISTICS":
                     yield from self._desk.carry_out(self._catalog.library.parse_line(name), world, None)
                 self._post.window(OpenPage(name))
@@ -345,7 +365,7 @@ class Distributor(Core):
         return sources
 
 
-def _info(parameter: Parameter, reading: Reading) -> tuple[str, ...]:
+def _info(parameter: Parameter, reading: Reading, cause: str) -> tuple[str, ...]:
     facts = {
         "Name": parameter.name,
         "Description": parameter.description,
@@ -353,6 +373,7 @@ def _info(parameter: Parameter, reading: Reading) -> tuple[str, ...]:
         "Link": parameter.link,
         "Address": parameter.address or "none",
         "Quality": reading.quality.name,
+        "Cause": cause,
         "Age": format_span(time.time() - reading.time) if reading.time else "never read",
         "Access": f"takes {parameter.range_text or 'any value'}" if parameter.writable else "read-only",
     }

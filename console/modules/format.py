@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from console.modules.messages import (
     Notice,
     Post,
     Recolour,
+    Redescribed,
     Result,
     Scan,
     Show,
@@ -111,6 +113,12 @@ class Formatter(Core):
                 self._traces = {copy: self._traces.get(copy, Traces()) for copy in (LIVE, mode.copy)}
                 self._receipts.append(Result(key))
                 self._call_up(self._scene.page, VALUES_PATIENCE)
+            case Redescribed():
+                self._catalog.displays.forget()
+                with suppress(InputError):  # it was faulty before, and has been reported
+                    visit = self._visits[-1] if self._visits else Visit(self._catalog.start)
+                    self._call_up(self._page(visit, self._selected), VALUES_PATIENCE)
+                    self._visits.extend([visit] * (not self._visits))
             case Echo():
                 self._echo(message)
             case KnobWatch() if message != self._knob:

@@ -27,23 +27,23 @@ class Knob:
         self.view = KnobView()
         self.guard: Action | None = None  # the target that it was assigned from, whose condition still counts
         self._kept: Command | None = None
-        self._seen = self._awaited = 0
+        self._seen = 0
         self._clicks = self._used = self._sent = 0.0
         self._born: float | None = None
         self._waiting: list[int] = []  # the tickets of the turns that have not left
-        self._under_way: list[int] = []
+        self._under_way: dict[int, list[int]] = {}  # by the ticket of the change that carries them
 
     def assign(self, command: Command, guard: Action | None, seen: int) -> None:
         parameter: Parameter = command["parameter"]
         guard = guard or (self.guard if parameter is self.view.parameter else None)
-        self._drop("the knob was given another task")
+        self._flush()
         # DISTRIBUTE COMMANDS turns this into whatever the transform calls for.
         self._kept = Command(self._library.forms_of(Token("ADJUST"))[0], {"parameter": parameter, "bounded": True}, "")
         self.guard, self._seen, self._used = guard, seen, self._clock()
         self._show(replace(self.view, parameter=parameter, transform=Transform.of(parameter, command.arguments)))
 
     def release(self) -> None:
-        self._drop("the knob is no longer assigned")
+        self._flush()
         self._kept = self.guard = None
         self._show(KnobView(turned=self.view.turned))
 
@@ -77,10 +77,9 @@ class Knob:
         self._post.window(self.view)
 
     def takes(self, answer: Answer) -> bool:
-        if not self._awaited or answer.ticket != self._awaited:
+        if answer.ticket not in self._under_way:
             return False
-        tickets, self._under_way, self._awaited = self._under_way, [], 0
-        self._tell(tickets, answer)
+        self._tell(self._under_way.pop(answer.ticket), answer)
         if not answer.ok:  # turns that were made on the strength of that one must not follow it
             self._drop(answer.reason)
         return True
@@ -93,21 +92,25 @@ class Knob:
         tickets, self._waiting, self._clicks = self._waiting, [], 0.0
         self._tell([ticket for ticket in tickets if ticket], Answer(0, False, reason=f"not sent: {reason}"))
 
+    def _flush(self) -> None:
+        """Sends the turns that wait. It is also called when the assignment ends, so that none is lost."""
+        tickets, clicks, self._waiting, self._clicks = self._waiting, self._clicks, [], 0.0
+        if self._kept is None or self.view.transform is None or not clicks:
+            self._tell([ticket for ticket in tickets if ticket], Answer(0))
+            return
+        amount, ticket, self._sent = tidy(clicks * self.view.transform.scale), next(self._tickets), self._clock()
+        text = f"ADJUST {token_for(self._kept['parameter'].name)} {amount:+g} BOUNDED"
+        self._under_way[ticket] = tickets
+        command = self._kept.with_argument("delta", amount, text)
+        self._post.distribute(Order(command, ticket, self._born, seen=self._seen, transform=self.view.transform))
+
     def tick(self) -> float | None:
-        now, (parameter, transform) = self._clock(), (self.view.parameter, self.view.transform)
-        if self._kept is None or parameter is None or transform is None or self._awaited:
+        now, parameter = self._clock(), self.view.parameter
+        if parameter is None or self._under_way:
             return None
         if self._waiting and now < self._sent + SHORTEST_GAP:
             return self._sent + SHORTEST_GAP
-        tickets, amount, self._waiting, self._clicks = self._waiting, tidy(self._clicks * transform.scale), [], 0.0
-        if amount:
-            self._awaited, self._under_way, self._sent = next(self._tickets), tickets, now
-            command = self._kept.with_argument(
-                "delta", amount, f"ADJUST {token_for(parameter.name)} {amount:+g} BOUNDED"
-            )
-            self._post.distribute(Order(command, self._awaited, self._born, seen=self._seen, transform=transform))
-            return None
-        self._tell([ticket for ticket in tickets if ticket], Answer(0))
+        self._flush()
         if now >= self._used + self._timeout:
             self._post.notify(f"The knob has let go of {parameter.name}, after {format_duration(self._timeout)} unused")
             self.release()

@@ -133,6 +133,13 @@ class Fetch:
 
 
 @dataclass(frozen=True)
+class Examine:
+    """Asks for a Diagnosis of the links and of these values."""
+
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class TrendInView:
     shown: bool
 
@@ -197,6 +204,11 @@ class Watching:
     """The first values for that Watch are in the table, or none will come."""
 
     serial: int
+
+
+@dataclass(frozen=True)
+class Redescribed:
+    """A device has given some parameter its units, states or limits."""
 
 
 @dataclass(frozen=True)

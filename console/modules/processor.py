@@ -11,7 +11,7 @@ from typing import Protocol
 
 from console.language.parameters import NO_READING, Parameter, Parameters, Quality, Reading
 from console.modules.alarm_file import AlarmFile
-from console.modules.messages import Ask, Core, Interrupt, Mode, Post, Result, Scan, Watch, Watching
+from console.modules.messages import Ask, Core, Interrupt, Mode, Post, Redescribed, Result, Scan, Watch, Watching
 from console.modules.variables import VariableTable
 from console.modules.views import AlarmNews, Health, Motions, SimulatorTime
 from console.wire import messages as m
@@ -81,6 +81,7 @@ class Processor(Core):
         self._last: dict[str, Reading] = {}
         self._motions: dict[int, dict[str, m.Motion]] = {}
         self._motions_told = Motions()
+        self._redescribed = False
         self._health = self._told = Health()
 
     @property
@@ -209,6 +210,9 @@ class Processor(Core):
                 self._settle(self._pending.pop(id), message)
             case _ if isinstance(message, m.Extra) and message.id in self._pending:
                 self._pending[message.id].extras.append(message)
+            case m.Traits(name, traits) if (parameter := self._parameters.get(name)) and parameter.adopt(traits):
+                (self._numbers.add if parameter.numeric else self._numbers.discard)(parameter.name)
+                self._redescribed = True
             case m.Motion(name, kind, _, _, reason) if self._parameters.get(name):
                 motions = self._motions.setdefault(copy, {})
                 motions.pop(name, None) if kind == "NONE" else motions.update({name: message})
@@ -326,8 +330,12 @@ class Processor(Core):
             self._fail(self._pending.pop(id).ask, f"the process gave no answer within {self._patience.reply:g} s")
         if self._health.connected and self._subscribed is not self._watch:
             self._subscribe()
+        if self._redescribed:
+            self._redescribed = False
+            self._post.format(Redescribed())
         self._confirm()
-        if (motions := Motions(tuple(self._motions.get(self._watch.copy, {}).values()))) != self._motions_told:
+        shown, live = (tuple(self._motions.get(copy, {}).values()) for copy in (self._watch.copy, LIVE))
+        if (motions := Motions(shown, live if self._watch.copy != LIVE else ())) != self._motions_told:
             self._motions_told = motions
             self._post.window(motions)
         self._due = now + 1.0
@@ -360,6 +368,7 @@ def _needs(ask: Ask, parameters: Parameters) -> set[str]:
         "test": ask.copy != LIVE or isinstance(request, m.Speed | m.Await),
         "alarms": isinstance(request, m.Alarms | m.Managing),
         "history": isinstance(request, m.History | m.Events | m.Seek),
+        "diagnostics": isinstance(request, m.Diagnose),
         "control": ramps or isinstance(request, m.Pulse | m.Stop | m.Arm | m.Follow),
     }
     return {word for word, so in needed.items() if so}

@@ -119,7 +119,7 @@ class Running:
             case Continue(command, target):
                 ramp = Command(replace(command.declaration, name="ramp"), command.arguments, command.text)
                 rest = ramp.with_argument("value", target, command.text)
-                return (yield from self.world.change(rest, pace=self.run.active.pace))
+                return (yield from self._carry_out(Perform(rest)))
             case Perform(command) if command.declaration.writes:
                 reading = yield from self.world.change(command, pace=self.run.active.pace)
                 if self.mode == REHEARSAL:

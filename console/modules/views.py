@@ -14,7 +14,7 @@ from console.modules.messages import Mode
 from console.procedures.program import Source
 from console.procedures.rehearsal import Rehearsal
 from console.procedures.states import State
-from console.wire.messages import Alarm, Event, LinkStatus, Motion
+from console.wire.messages import Alarm, Event, LinkHealth, LinkStatus, Motion
 
 
 @dataclass(frozen=True)
@@ -189,6 +189,14 @@ class Motions:
     """The ramps and pulses under way in what the console shows, oldest first."""
 
     under_way: tuple[Motion, ...] = ()
+    hidden: tuple[Motion, ...] = ()  # those of the live plant, while the console shows something else
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    links: tuple[LinkHealth, ...] = ()
+    causes: Mapping[str, str] = field(default_factory=dict)
+    trouble: str = ""
 
 
 @dataclass(frozen=True)

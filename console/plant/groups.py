@@ -8,8 +8,8 @@ from console.language.faults import InputError, Report
 from console.language.parameters import Parameter, Parameters, Type
 from console.language.quantities import parse_table_number
 from console.language.tokens import NAME
+from console.plant.options import parse_period
 from console.plant.rows import Cells, named_rows
-from console.plant.settings import parse_period
 
 LINK = "group"
 COLUMNS = ("group", "parameter", "target", "output", "gain", "tolerance", "step", "period")

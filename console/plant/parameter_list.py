@@ -1,24 +1,26 @@
 """Reads the parameter list from its table."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from console.language.faults import InputError, Report, unknown
-from console.language.parameters import Parameter, Parameters, Type, has_controls
+from console.language.parameters import TRAITS, Parameter, Parameters, Type, has_controls
 from console.language.quantities import parse_duration, parse_table_number
-from console.plant.modbus_address import address_of
+from console.plant.link_kinds import KINDS, LINK_COLUMNS
+from console.plant.options import parse_period
 from console.plant.rows import Cells, named_rows
-from console.plant.settings import BUILT_IN_LINKS, Settings, parse_period
+from console.plant.settings import BUILT_IN_LINKS, Settings
 
 MOST_NAME_LENGTH = 100
 MOST_GENERATIONS = 32
 _NUMBERS = "min max scale offset deadband slew tolerance lolo lo hi hihi alarm_deadband".split()
-_TEXTS = "address units description readback parent advice simulate".split()
-_OTHERS = "name link type states decimals access initial period timeout alarm_on priority alarm_delay event".split()
-COLUMNS = (*_OTHERS, *_NUMBERS, *_TEXTS)
+_TEXTS = "address units description readback parent advice simulate write pattern".split()
+_OTHERS = "name link type states decimals access initial alarm_on priority event".split()
+_DURATIONS = "period timeout alarm_delay max_age".split()
+COLUMNS = (*_OTHERS, *_NUMBERS, *_DURATIONS, *_TEXTS)
 _YES_NO = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
 _ACCESS = {"r": False, "ro": False, "rw": True, "r/w": True}
 
@@ -35,8 +37,8 @@ def read_parameters(path: Path, file: str, settings: Settings | None, report: Re
             # A stand-in keeps the name known, so that one bad cell does not fault every use of the parameter.
             found[name.casefold()] = Parameter(name, "sim", writable=True, line=line)
             parameter = found[name.casefold()] = _parameter(row, line, mark)
-            if grain := max(_check_link(parameter, settings), float(parameter.type is Type.INT)):
-                found[name.casefold()] = replace(parameter, grain=grain)
+            found[name.casefold()] = _on_its_link(parameter, row, settings)
+    _check_instruments(found.values(), settings, file, report)
     listed = Parameters(found.values())
     for key, parameter in found.items():
         with report.at(file, parameter.line):
@@ -83,6 +85,7 @@ def _parameter(row: Cells, line: int, mark: str) -> Parameter:
         **{column: row.get(column) for column in _TEXTS},
         **{column: cell(column, number) for column in _NUMBERS},
         "period": cell("period", parse_period),
+        "max_age": cell("max_age", parse_period),
         "timeout": cell("timeout", parse_period),
         "alarm_delay": cell("alarm_delay", lambda text: 0.0 if text == "0" else parse_duration(text)),
         "decimals": cell("decimals", whole(0, 12)) if kind is Type.REAL else 0,
@@ -131,8 +134,8 @@ def _check_numbers(parameter: Parameter) -> None:
         raise InputError("slew is a rate above zero, for a number")
 
 
-def _check_link(parameter: Parameter, settings: Settings | None) -> float:
-    """Returns the least step that the link can carry, if it carries only whole ones."""
+def _on_its_link(parameter: Parameter, row: Cells, settings: Settings | None) -> Parameter:
+    grain, open_traits = float(parameter.type is Type.INT), frozenset[str]()
     if parameter.link == "calc":
         if not parameter.address:
             raise InputError("a calc parameter needs its expression in the address column")
@@ -141,9 +144,36 @@ def _check_link(parameter: Parameter, settings: Settings | None) -> float:
     elif settings and parameter.link not in BUILT_IN_LINKS:
         if parameter.link not in settings.links:
             raise unknown("link", parameter.link, [*BUILT_IN_LINKS, *settings.links])
-        if settings.links[parameter.link].scheme == "modbus" and "float" not in address_of(parameter).type:
-            return abs(parameter.scale)
-    return 0.0
+        if kind := KINDS.get(scheme := settings.links[parameter.link].scheme):
+            for column in (column for column in LINK_COLUMNS if column in row and column not in kind.columns):
+                raise InputError(f"{column}: a {scheme}:// link does not read this column")
+            grain = max(grain, kind.check_parameter(parameter) or 0.0)
+            open_traits = _left_open(parameter, row) if kind.describes else open_traits
+    return replace(parameter, grain=grain, open_traits=open_traits) if grain or open_traits else parameter
+
+
+def _left_open(parameter: Parameter, row: Cells) -> frozenset[str]:
+    """A device's units and limits are for its raw value, so they do not fit one that is scaled."""
+    if parameter.scale != 1 or parameter.offset or not parameter.numeric:
+        return frozenset({"priority"} - row.keys())
+    together = [{"min", "max"}, {"lolo", "lo", "hi", "hihi"}]
+    given = {*row, *(key for keys in together if keys & row.keys() for key in keys)}
+    return (
+        TRAITS
+        - given
+        - ({"states"} if "type" in row else set())
+        - ({"decimals"} if parameter.type is Type.INT else set())
+    )
+
+
+def _check_instruments(parameters: Iterable[Parameter], settings: Settings | None, file: str, report: Report) -> None:
+    first: dict[str, Parameter] = {}
+    for parameter in parameters:
+        link = settings.links.get(parameter.link) if settings else None
+        other = first.setdefault(parameter.link, parameter)
+        if link and link.scheme == "serial" and bool(other.address) != bool(parameter.address):
+            rule = "on one serial link, every parameter has a query as its address, or none has and the device streams"
+            report.add(file, parameter.line, f"{parameter.name} and {other.name} differ: {rule}")
 
 
 def _with_references(parameter: Parameter, listed: Parameters) -> Parameter:

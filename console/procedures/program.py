@@ -20,6 +20,7 @@ _NOT_IN_PROCEDURES = (
     "rehearse",
     "procedures",
     "record",
+    "links",
     "next",
     "resume",
     "retry",

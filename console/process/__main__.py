@@ -16,12 +16,13 @@ from console.language.faults import Report
 from console.plant.logs import start_log
 from console.plant.plant import load_plant
 from console.process.engine import Engine
-from console.process.links.runner import Event
+from console.process.links.events import Event
 from console.process.outbox import Outbox
 from console.wire.protocol import LineSplitter, ProtocolError
 
 MOST_WAITING = 10_000
 WIND_UP = 3.0  # for the last releases to get out
+LONGEST_RELEASE = 120.0  # and for one that has to keep to a slew
 Item = str | Event | Callable[[], None] | None  # a line, news from a link, a call from the archive, or the end
 
 
@@ -65,11 +66,12 @@ def serve(folder: Path, data: Path, still: bool) -> int:
     while _turn(engine, inbox, outbox, math.inf):
         pass
     engine.wind_up()
+    if outbox.close(0.5):
+        os.close(output)  # which tells the console that this process is not stuck, and can be left to finish
     deadline = time.monotonic() + WIND_UP
-    while engine.unfinished and time.monotonic() < deadline:
-        _turn(engine, inbox, outbox, deadline)
+    while engine.unfinished and time.monotonic() < deadline + LONGEST_RELEASE * engine.live.control.releasing:
+        _turn(engine, inbox, outbox, time.monotonic() + 0.1)
     engine.close()
-    outbox.close(0.5)
     return 0
 
 

@@ -7,6 +7,8 @@ from console.language.parameters import Parameter, Parameters, Value, tidy
 from console.language.quantities import format_duration
 from console.wire.messages import Adjust, Change, Pulse, Set, Stop
 
+CHANGED_MEANWHILE = "something else has changed it"
+
 
 def check_request(parameter: Parameter, request: Change) -> None:
     parameter.check_writable()
@@ -48,10 +50,11 @@ def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None
     return target
 
 
-def took(parameter: Parameter, asked: Value, kept: Value | None) -> bool:
+def took(parameter: Parameter, asked: Value, kept: Value | None, slack: float = 0.0) -> bool:
+    """`slack` is how far the device may have rounded what it reported."""
     if isinstance(asked, float) and isinstance(kept, float):
         tolerance = 0.0 if parameter.readback else parameter.tolerance or 0.0
-        return math.isclose(asked, kept, rel_tol=1e-12, abs_tol=tolerance)
+        return math.isclose(asked, kept, rel_tol=1e-12, abs_tol=max(tolerance, slack * (1 + 1e-9)))
     return asked == kept
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.plant import groups
-from console.process.changes import target_of, took
+from console.process.changes import CHANGED_MEANWHILE, target_of, took
 from console.process.jobs import Done, Job, unheeded
 from console.process.loops import Loops
 from console.process.ramps import Ramp
@@ -72,6 +72,11 @@ class Control:
     def busy(self) -> bool:
         return bool(self._ramps or self._pulses or self.loops.running or self.releases.under_way)
 
+    @property
+    def releasing(self) -> bool:
+        """A release is on its way down a slew."""
+        return any(ramp.owner is None for ramp in self._ramps.values())
+
     def change(self, request: Change, owner: object, done: Done, manner: Job | None = None) -> None:
         """The request has been checked. `manner` says how a plain write is to be sent."""
         if isinstance(request, Stop):
@@ -106,7 +111,7 @@ class Control:
 
     def _write(self, parameter: Parameter, request: Set | Adjust, manner: Job) -> None:
         def done(outcome: Outcome, reason: str) -> None:
-            if outcome is Outcome.OK and parameter.name in self.releases.owed:
+            if outcome is Outcome.OK and parameter.name in self.releases.owed and manner.expects is None:
                 self.releases.settle(parameter.name)
             manner.done(outcome, reason)
 
@@ -132,7 +137,7 @@ class Control:
         self._failures.pop(name, None)
         if ramp:
             if target != ramp.target:
-                self._answer_followers(name, "it was given another target")
+                self._answer_followers(name, f"the ramp of {name} was given another target")
             ramp.target, ramp.rate, ramp.owner = target, rate, owner
         elif target != present:
             ramp = self._ramps[name] = Ramp(parameter, present, target, rate, owner, self.clock())
@@ -150,7 +155,7 @@ class Control:
             self._end_ramp(name, f"its value is {quality.name}")
             return
         if ramp.kept is not None and name not in self.world.plant.formulas and not took(parameter, ramp.kept, value):
-            self._end_ramp(name, "something else has changed it")
+            self._end_ramp(name, CHANGED_MEANWHILE)
             return
 
         def done(outcome: Outcome, reason: str) -> None:
@@ -167,12 +172,14 @@ class Control:
             done(Outcome.OK, "")
         else:
             ramp.writing = True
-            self._write(parameter, Set(0, name, ramp.written), Job((), done))
+            self._write(parameter, Set(0, name, ramp.written), Job((), done, expects=ramp.kept))
 
     def _end_ramp(self, name: str, reason: str, *, expected: bool = False) -> None:
         """With a reason, it ends short of its target. An `expected` end is no news of trouble."""
         if (ramp := self._ramps.pop(name, None)) is None:
             return
+        if not reason:
+            self.releases.settle(name)
         self.world.settle(name)
         if _of_a_loop(ramp):
             if reason and not expected:
@@ -193,6 +200,9 @@ class Control:
 
     def _pulse(self, parameter: Parameter, request: Pulse, done: Done) -> None:
         name, before = parameter.name, self._pulses.get(parameter.name)
+        if before and not self.world.can_reach(name):
+            done(Outcome.ERROR, f"not sent: link {parameter.link} is down")
+            return
         if before and before.value == request.value and not before.ending:  # retriggered: nothing need be written
             before.seconds = request.seconds
             before.ends = None if before.ends is None else self.clock() + request.seconds
@@ -240,7 +250,8 @@ class Control:
         """With no name, everything stops."""
         if not name:
             self.loops.stop_all()
-            for each in [*self._ramps, *self._pulses]:
+            # A ramp with no owner is a release, and stopping that would leave its output on.
+            for each in [*(key for key, ramp in self._ramps.items() if ramp.owner is not None), *self._pulses]:
                 self._stop(each, owner, unheeded)
             done(Outcome.OK, "")
             return

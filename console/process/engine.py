@@ -2,6 +2,7 @@
 
 import logging
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,7 @@ from console.language.parameters import Quality, Reading
 from console.plant.plant import Plant
 from console.process import questions
 from console.process.changes import check_request, spell
-from console.process.links.runner import Event
+from console.process.links.events import Event
 from console.process.live import LivePlant
 from console.process.plant_copy import PlantCopy
 from console.process.replay import Replay
@@ -116,6 +117,9 @@ class Engine:
         for runner in self.live.runners.values():
             runner.stop()
         self.live.watch.archive.close(self._wall() + 0.001)
+        deadline = time.monotonic() + 0.5  # a server is glad to hear that the session has ended
+        for runner in self.live.runners.values():
+            runner.join(deadline - time.monotonic())
 
     def end_session(self) -> None:
         if self.session:
@@ -134,8 +138,12 @@ class Engine:
         self.session = Session(self._write, self.live)
         traits = {"simulated": self._plant.simulated, "unrecorded": not self.live.watch.archive.records}
         self.session.views[LIVE].send(
-            m.Hello(m.VERSION, ("test", "alarms", "history", "control", *(word for word, so in traits.items() if so)))
+            m.Hello(
+                m.VERSION,
+                ("test", "alarms", "history", "control", "diagnostics", *(word for word, so in traits.items() if so)),
+            )
         )
+        self.live.newly_described = list(self.live.described.values())
         self._publish(self.live)
 
     def _drop(self, view: View) -> None:
@@ -262,6 +270,11 @@ class Engine:
                 return
             case m.Arm(_, release):
                 world.control.releases.arm(view.session, self._checked(view, release), self._clock())
+            case m.Diagnose(id, names):
+                known = (parameter.name for parameter in map(parameters.get, names) if parameter)
+                causes = (m.Cause(id, name, cause) for name in known if (cause := self.live.cause(name)))
+                for told in list[m.Message]((*self.live.health(id), *causes)):
+                    view.send(told)
             case m.Follow():
                 self._follow(view, request)
                 return
@@ -333,7 +346,7 @@ class Engine:
                 view.send(Reply(request.id, outcome, reason))
 
         if not world.control.releases.takes(view.session, request, done):
-            world.control.change(request, view.session, done)
+            world.control.change(request, view.session, world.control.releases.watching(view.session, done))
 
     def _answer(self, view: View, id: int, name: str) -> None:
         self._publish(view.world)
@@ -364,6 +377,10 @@ class Engine:
 
     def _publish(self, world: World) -> None:
         world.settle()
+        if self.session and world is self.live:  # ahead of the values, which they give their meaning
+            described, self.live.newly_described = self.live.newly_described, []
+            for traits in described:
+                self.session.views[LIVE].send(traits)
         changed, world.unpublished, news = world.unpublished, set(), world.take_news()
         motions, world.control.news = world.control.news, []
         for view in self.session.views.values() if self.session else ():

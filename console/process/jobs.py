@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from console.language.parameters import Parameter
+from console.language.parameters import Parameter, Value
 from console.wire.messages import Adjust, Outcome, Set
 
 Done = Callable[[Outcome, str], None]
@@ -22,5 +22,6 @@ class Job:
     request: Set | Adjust | None = None
     owner: object = None
     left: Done = unheeded  # called before `done`, as soon as the write may have taken effect
+    expects: Value | None = None  # a ramp's step: it is made only if the device still holds this
     urgent: bool = False  # a release: it waits for no other write's read-back
     first: bool = False  # a pulse's end: it also goes ahead of the jobs that wait

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,15 @@ from console.history.archive import Archive
 from console.language.parameters import Parameter, Quality, Reading, Value
 from console.plant.plant import Plant
 from console.process.jobs import Job
-from console.process.links.runner import Event, Finished, LinkRunner, Sampled
+from console.process.links.events import Described, Event, Finished, Sampled, Troubled
+from console.process.links.link import Sample
+from console.process.links.runner import LinkRunner
 from console.process.memory import Memory
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
 from console.process.watch import RECENT_EVENTS, Watch
 from console.process.world import World
-from console.wire.messages import LinkState, LinkStatus, Outcome
+from console.wire.messages import LinkHealth, LinkState, LinkStatus, Outcome, Traits
 
 
 class LivePlant(World):
@@ -45,10 +48,13 @@ class LivePlant(World):
         super().__init__(Simulator(plant, table, (p.name for p in by_link.get("sim", ())), wall), now)
         self._ticking = self.simulator.moves
         self.runners = {
-            name: LinkRunner(name, settings, by_link[name], post)
+            name: LinkRunner(name, settings.placed(plant.folder.root, data), by_link[name], post)
             for name, settings in plant.settings.links.items()
             if name in by_link
         }
+        self._causes: dict[str, str] = {}
+        self.described: dict[str, Traits] = {}
+        self.newly_described: list[Traits] = []
         self.statuses = {name: LinkStatus(name, LinkState.STARTING) for name in self.runners}
         self.watch: Watch = Watch(plant, table, archive := Archive(plant, data, post, records=records))
         alarms, serial = archive.events.alarms_at(math.inf)
@@ -118,10 +124,15 @@ class LivePlant(World):
     def handle(self, event: Event) -> None:
         releases = self.control.releases
         match event:
-            case Sampled(values, time):
+            case Described(parameter):
+                self.described[parameter.name] = Traits(parameter.name, parameter.traits)
+                self.newly_described.append(self.described[parameter.name])
+                self.watch.redescribe(parameter)
+            case Troubled(link, part, text):
+                self.alarm(f"LINK.{link}.{part}", "LINK", text and f"Link {link}: {text}", 2)
+            case Sampled():
                 away = self.table.doubtful.intersection(releases.awaited)
-                for name, value in values.items():
-                    self.table.put(name, value, time)
+                self._store(event)
                 for name in filter(self.can_reach, away - self.table.doubtful):
                     releases.returned(name)
             case Finished(done, outcome, reason):
@@ -136,6 +147,47 @@ class LivePlant(World):
                     elif parameter.name in awaited:
                         releases.returned(parameter.name)
         self.settle()
+
+    def _store(self, event: Sampled) -> None:
+        table, runner, before = self.table, self.runners[event.link], len(self.table.changed)
+        runner.taken += 1
+        for name, item in event.values.items():
+            if item is not None and not isinstance(item, Sample):
+                table.put(name, item, event.time)
+                continue
+            value, time, stale, cause, _, alarm = item or Sample(None)
+            if time:
+                table.stamped.add(name)
+            if stale or value is None:
+                self._causes[name] = cause = cause or f"the device gave no {'current ' * stale}value that fits"
+                if name not in table.doubtful:
+                    runner.tally.fail(f"{name}: {cause}")
+            if not stale:
+                table.put(name, value, time or event.time)
+            elif value is None:
+                table.degrade(name, Quality.STALE)
+            else:
+                table.put_stale(name, value, time or event.time)
+            if self.watch.alarms.reported.get(name) != alarm:
+                self.watch.alarms.reported.update({name: alarm}) if alarm else self.watch.alarms.reported.pop(name)
+                table.changed.add(name)
+        runner.tally.changes += len(table.changed) - before
+
+    def cause(self, name: str) -> str:
+        """Why the value is not good, as far as that is known."""
+        link = self.plant.parameters.by_name[name].link
+        if name not in self.table.doubtful:
+            return ""
+        if (status := self.statuses.get(link)) and status.state is not LinkState.UP:
+            return f"link {link} is {status.state.value.lower()}: {status.reason}".rstrip(": ")
+        if formula := self.plant.formulas.get(name) if link not in self.runners else None:
+            doubts = sorted(self.table.doubtful & formula.reads - {name})
+            return f"it depends on {doubts[0]}" if doubts else "its expression gives no finite number"
+        return self._causes.get(name, "")
+
+    def health(self, id: int) -> list[LinkHealth]:
+        tallies = {name: runner.tally for name, runner in self.runners.items()}
+        return [LinkHealth(id, name, self.statuses[name].state, *astuple(tally)) for name, tally in tallies.items()]
 
     def reading(self, name: str, wall: float) -> Reading:
         return self.table.readings[name] if self.is_equipment(name) else super().reading(name, wall)

@@ -35,11 +35,13 @@ class Outbox:
             if self._waiting:
                 self._ready.notify()
 
-    def close(self, patience: float) -> None:
+    def close(self, patience: float) -> bool:
+        """Returns whether it has stopped writing."""
         with self._ready:
             self._open = False
             self._ready.notify()
         self._thread.join(patience)
+        return not self._thread.is_alive()
 
     def _give_up(self) -> None:
         with self._ready:

@@ -29,6 +29,8 @@ class _Grip:
     expires: float
     pressed: bool  # the equipment could be reached while it was held
     spent: bool = False
+    pressing: bool | None = None  # whether its press awaits an answer; none before it has come
+    waiting: Done | None = None  # its release has come meanwhile
 
 
 @dataclass
@@ -108,9 +110,27 @@ class Releases:
         del self._grips[owner]
         if grip.spent:
             done(Outcome.OK, "")
+        elif grip.pressing and not isinstance(grip.release, Set | Stop):
+            grip.waiting = done
         else:
             self._send(grip, done)
         return True
+
+    def watching(self, owner: object, done: Done) -> Done:
+        """For the change that may be a press. Only a SET or a STOP is harmless after a press that was refused."""
+        grip = self._grips.get(owner)
+        if grip is None or grip.pressing is not None:
+            return done
+        grip.pressing = True
+
+        def answered(outcome: Outcome, reason: str) -> None:
+            grip.pressing = False
+            grip.spent |= outcome is Outcome.ERROR and not isinstance(grip.release, Set | Stop)
+            done(outcome, reason)
+            if grip.waiting:
+                grip.waiting(Outcome.OK, "") if grip.spent else self._send(grip, grip.waiting)
+
+        return answered
 
     def let_go(self, owner: object) -> None:
         if (grip := self._grips.pop(owner, None)) and not grip.spent:
@@ -127,7 +147,7 @@ class Releases:
             self._send_unasked(grip, "its console fell silent")
         for name, debt in list(self.owed.items()):
             value, quality, _ = self._world.table.readings[name]
-            if not (debt.resend or quality) and isinstance(debt.release, Set):
+            if not quality and self._world.can_reach(name) and isinstance(debt.release, Set):
                 if took(self._world.plant.parameters[name], debt.release.value, value):
                     self.settle(name)
 
@@ -149,16 +169,24 @@ class Releases:
             nonlocal left
             left = True
 
+        def arrived(reason: str, waited: float) -> None:
+            if reason and not self._control.is_moving(name):
+                self._owe(_Debt(release, not self._world.can_reach(name), self._world.clocks[0]), reason)
+            elif not reason:
+                self.settle(name)
+
         def finished(outcome: Outcome, reason: str) -> None:
             self.under_way -= 1
-            if outcome is Outcome.OK:
+            if outcome is Outcome.OK and self._control.aim(name) is not None:
+                self._control.follow(self, id(arrived), name, arrived)
+            elif outcome is Outcome.OK:
                 self.settle(name)
             else:
                 # Only a SET can safely arrive twice.
                 unsent = not left and reason.startswith("not sent")
                 resend = unsent or (outcome is Outcome.UNKNOWN and isinstance(release, Set))
                 self._owe(_Debt(release, resend, self._world.clocks[0]), reason)
-                reason += "; it will be sent when the link returns" * resend
+                reason += "; it will be sent when the link returns" * (unsent or not self._world.can_reach(name))
             self._world.settle(name)
             done(outcome, reason)
 

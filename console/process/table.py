@@ -9,6 +9,7 @@ class ValueTable:
         self.values: dict[str, Value | None] = dict.fromkeys(parameters.by_name)  # what formulas read
         self.doubtful = set(parameters.by_name)  # the names whose quality is not good
         self.changed: set[str] = set()
+        self.stamped: set[str] = set()  # the names whose time is the device's own
 
     def put(self, name: str, value: Value | None, time: float) -> None:
         """Stores a value that was just read. None is a bad one."""
@@ -20,6 +21,13 @@ class ValueTable:
             self.doubtful.discard(name)
             self.values[name] = value
         self.readings[name] = Reading(value, Quality.GOOD, time)
+
+    def put_stale(self, name: str, value: Value, time: float) -> None:
+        """Stores a value that was not current even when it came."""
+        if self.readings[name][:2] != (value, Quality.STALE):
+            self.readings[name], self.values[name] = Reading(value, Quality.STALE, time), value
+            self.doubtful.add(name)
+            self.changed.add(name)
 
     def degrade(self, name: str, quality: Quality) -> None:
         """Marks a value as not current. A stale one keeps its last number; a bad one has none."""

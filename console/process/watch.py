@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from console.alarms.table import AlarmTable, Condition
 from console.history.archive import Archive, Happening, Row
-from console.language.parameters import Reading
+from console.language.parameters import Parameter, Reading
 from console.language.quantities import format_duration, format_number
 from console.plant.plant import Plant
 from console.process.table import ValueTable
@@ -13,6 +13,7 @@ from console.wire.messages import Alarm, AlarmState, Event, Limit, News
 
 RECENT_EVENTS = 50
 HURRIED_PERIOD = 5.0
+MOST_LAG = 10_000  # milliseconds
 
 
 class Watch:
@@ -24,9 +25,9 @@ class Watch:
         self._happenings: list[Happening] = []
         self._told: dict[str, Alarm] = {}
         self._recorded: dict[str, Reading] = {}
-        # A change too small to show is not worth its room on the disk.
-        self._steps = {p.name: p.deadband or 0.5 * 10.0**-p.decimals if p.numeric else 0.0 for p in plant.parameters}
+        self._steps = {parameter.name: _step(parameter) for parameter in plant.parameters}
         self._events = {parameter.name: parameter for parameter in plant.parameters if parameter.event}
+        self._moments: dict[str, int] = {}
         self._alive = self._observed = 0.0
 
     def begin(
@@ -61,6 +62,7 @@ class Watch:
             self.system("DISK", "DISK", self.archive.trouble[:1].upper() + self.archive.trouble[1:], 2)
         crossing = {alarm.name for alarm in self.alarms.changes}
         rows: list[Row] = []
+        stamped = self._table.stamped
         for name in (*changed, written) if written else changed:
             value, quality, _ = reading = readings[name]
             old = recorded.get(name)
@@ -72,8 +74,19 @@ class Watch:
                     parameter = self._events[name]
                     self.note("STATE", name, f"{parameter.description or name} {parameter.describe(reading)}")
             recorded[name] = reading
-            rows.append((name, moment, value, quality))
+            rows.append((name, self._moment_of(name, reading, moment) if name in stamped else moment, value, quality))
         self._pass_on(rows, now)
+
+    def redescribe(self, parameter: Parameter) -> None:
+        self._steps[parameter.name] = _step(parameter)
+        self.alarms.redescribe(parameter)
+        self._table.changed.add(parameter.name)
+
+    def _moment_of(self, name: str, reading: Reading, now: int) -> int:
+        """The device's own time, unless its clock is plainly off or the order of the samples would suffer."""
+        own, before = round(reading.time * 1000), self._moments.get(name, now)
+        self._moments[name] = own if not reading.quality and max(before, now - MOST_LAG) <= own <= now else now
+        return self._moments[name]
 
     def system(self, name: str, kind: str, text: str, priority: int) -> None:
         """Raises a system alarm, or with no text clears it."""
@@ -119,3 +132,8 @@ class Watch:
                 self.note("ACTION", parameter.name, text, Limit(parameter.name, kind, value))
         self._pass_on([], alarms.now)
         self.archive.ask(lambda: None, lambda _: then(), durable=True)
+
+
+def _step(parameter: Parameter) -> float:
+    """A change too small to show is not worth its room on the disk."""
+    return parameter.deadband or 0.5 * 10.0**-parameter.decimals if parameter.numeric else 0.0

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from console.language.library import Library
 from console.language.parameters import Reading
 from console.language.tokens import name_token
-from console.modules.views import Answer, Composition
+from console.modules.views import Answer, Composition, Motions
 from console.ui.command_line import CommandLine
 from console.ui.kit import Brush, Face, GuardedKey, Key, Kit, Part
 from console.wire.messages import Motion
@@ -49,17 +49,19 @@ class Footer(Part):
         self.answer, self._answer_age = answer, 0
         self.update()
 
-    def show_motions(self, motions: Sequence[Motion]) -> None:
-        """The latest is named, and the key beside it stops that one."""
-        self._moving = self.stop.line = ""
-        if motions:
-            last, parameter = motions[-1], self._parameters[motions[-1].name]
-            target = parameter.with_units(parameter.spell(last.target))
-            what = f"ramps to {target}, by {last.rate:g} a second" if last.kind == "RAMP" else f"is pulsed to {target}"
-            more = f"; {len(motions) - 1} more under way" if motions[1:] else ""
-            self._moving = f"{parameter.description or parameter.name} {what}{more}"
-            self.stop.line = f"STOP {name_token(parameter.name)}"
+    def show_motions(self, motions: Motions) -> None:
+        """The latest is named, and the key beside it stops that one. Nothing live can be stopped from a test."""
+        told = [self._describe(motions.under_way)] if motions.under_way else []
+        self._moving = "   ·   ".join(told + ([f"LIVE: {self._describe(motions.hidden)}"] if motions.hidden else []))
+        self.stop.line = f"STOP {name_token(motions.under_way[-1].name)}" if motions.under_way else ""
         self.arrange()
+
+    def _describe(self, motions: Sequence[Motion]) -> str:
+        last, parameter = motions[-1], self._parameters[motions[-1].name]
+        target = parameter.with_units(parameter.spell(last.target))
+        what = f"ramps to {target}, by {last.rate:g} a second" if last.kind == "RAMP" else f"is pulsed to {target}"
+        more = f"; {len(motions) - 1} more under way" if motions[1:] else ""
+        return f"{parameter.description or parameter.name} {what}{more}"
 
     def tick(self) -> None:
         self._answer_age += 1
@@ -85,7 +87,7 @@ class Footer(Part):
 
     def _columns(self) -> tuple[float, float, float]:
         """Where the typing starts, where the hint starts, and where the box ends."""
-        left, right = LEFT + 22, self.extent[0] - RIGHT - 80 - 108 * bool(self._moving)
+        left, right = LEFT + 22, self.extent[0] - RIGHT - 80 - 108 * bool(self.stop.line)
         composed = min(self.kit.width(self.composition.text, SIZE, True), (right - left) * 0.7)
         typing = left + (composed + 6 if composed else 0)
         return typing, min(typing + self.kit.width(self.line.text(), SIZE, True) + 18, right), right
@@ -97,7 +99,7 @@ class Footer(Part):
         self.place(self.enter, w - 184, 12, 168, 64)
         self.place(self.letters, w - RIGHT - 72, 20, 64, 48)
         self.place(self.stop, w - RIGHT - 180, 20, 100, 48)
-        self.stop.setVisible(bool(self._moving))
+        self.stop.setVisible(bool(self.stop.line))
         self.enter.restyle(Face.ACCENT if self.composition.ready or self.line.text() else Face.FADED)
         typing, _, right = self._columns()
         self.place(self.line, typing, 18, right - typing, 52)
@@ -121,7 +123,7 @@ class Footer(Part):
         )
         brush.text((LEFT + 22, 14, typing - LEFT - 22, 60), self.composition.text, SIZE, "INK", bold=True)
         answer = self.answer
-        if answer is None:
+        if answer is None or (answer.ok and not answer.lines and self._moving):
             brush.text((x, 15, right - x, 58), self.hint, 19, "INK" if self.hint == self._moving else "MUTED")
         elif answer.ok:
             if not active:  # a tick beside a command that has not been sent would mislead

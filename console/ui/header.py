@@ -38,7 +38,7 @@ class Header(Part):
         lines = {"Alarms": "PAGE ALARMS", "Trends": "PAGE TRENDS", "Procedures": "PROCEDURES", "Replay": "REPLAY -1m"}
         self.pages = {label: Key(self, kit, label, line) for label, line in lines.items()}
         self.theme_key = Key(self, kit, "", size=16)
-        self.status = _Status(self, kit, "Maintenance", "PAGE MAINTENANCE")
+        self.status = _Status(self, kit, "Diagnostics", "PAGE DIAGNOSTICS")
         self._tabs_left = 0.0
         self.show_theme()
 

@@ -78,6 +78,8 @@ class Inputs(QObject):
         if verb == "CANCEL":
             self._pointer.abandon()
             self.calibrator.end("it was cancelled")
+        elif self.calibrator.trial and source != TYPED and verb not in _POINTING:
+            lines = []  # the plant is hidden, so no knob or button may work it
         elif verb in _POINTING:
             with suppress(InputError):  # COMPOSE COMMAND will say what is wrong with it
                 lines = self._resolve(self._library.parse_line(line), source)

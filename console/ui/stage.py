@@ -8,6 +8,7 @@ from console.modules.views import Drafts, Figures, OpenPage, Rehearsed, Runs, Sh
 from console.ui import procedure_card as cards
 from console.ui.alarms_page import AlarmsPage
 from console.ui.canvas import Canvas
+from console.ui.diagnostics_page import DiagnosticsPage
 from console.ui.kit import Brush, Kit, Part
 from console.ui.maintenance_page import MaintenancePage
 from console.ui.procedures_page import ProceduresPage
@@ -29,11 +30,13 @@ class Stage(Part):
             TrendsPage(self, kit),
         )
         self.maintenance = MaintenancePage(self, kit)
+        self.diagnostics = DiagnosticsPage(self, kit)
         self._pages: dict[str, Part] = {
             "PROCEDURES": self.page,
             "ALARMS": self.alarms,
             "STATISTICS": self.statistics,
             "TRENDS": self.trends,
+            "DIAGNOSTICS": self.diagnostics,
             "MAINTENANCE": self.maintenance,
         }
         self.opened = ""  # the page that covers the display

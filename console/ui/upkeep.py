@@ -1,10 +1,14 @@
-"""Gathers what the maintenance page shows, a few times a second while it is open."""
+"""Gathers what the diagnostics and maintenance pages show, a few times a second while one is open."""
 
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QPointF, QTimer
 
 from console.devices.reader import DeviceReader
+from console.graphics.scene import parameters_of
+from console.modules.messages import Examine
+from console.modules.views import Diagnosis
+from console.plant.plant import Plant
 from console.ui.maintenance_page import Facts
 
 if TYPE_CHECKING:
@@ -14,17 +18,35 @@ REFRESH = 250  # milliseconds
 
 
 class Upkeep(QObject):
-    def __init__(self, window: "Window", streaming: bool) -> None:
+    def __init__(self, window: "Window", plant: Plant) -> None:
         super().__init__(window)
-        self._window, self.streaming = window, streaming
+        self._window, self._parameters = window, plant.parameters
+        self.streaming, self._asking = plant.settings.console.touch == "stream", False
+        window.stage.diagnostics.urls = {name: link.url for name, link in plant.settings.links.items()}
         self._timer = QTimer(self, interval=REFRESH)
         self._timer.timeout.connect(self.refresh)
 
     def refresh(self) -> None:
+        shows = {"MAINTENANCE": self._show_facts, "DIAGNOSTICS": self._show_values}.get(self._window.stage.opened)
+        self._timer.start() if shows else self._timer.stop()
+        if shows:
+            shows()
+
+    def show_diagnosis(self, diagnosis: Diagnosis) -> None:
+        self._asking, self._window.stage.diagnostics.diagnosis = False, diagnosis
+        self._window.stage.diagnostics.arrange()
+
+    def _show_values(self) -> None:
+        window, page = self._window, self._window.stage.diagnostics
+        shown, pipeline = window.canvas.page, window.session.pipeline
+        names = {name for placement in shown.placements for name in parameters_of(placement)}
+        page.show_values(shown.title, [self._parameters[name] for name in names], pipeline.table.readings())
+        if not self._asking:
+            self._asking = True
+            window.session.post(pipeline.distribute, Examine(tuple(parameter.name for parameter in page.listed)))
+
+    def _show_facts(self) -> None:
         window = self._window
-        if window.stage.opened != "MAINTENANCE":
-            self._timer.stop()
-            return
         pipeline = window.session.pipeline
         window.stage.maintenance.show_facts(
             Facts(
@@ -36,7 +58,6 @@ class Upkeep(QObject):
                 window.second.wanted,
             )
         )
-        self._timer.start()
 
     def _touch(self) -> list[tuple[str, str]]:
         window, inputs = self._window, self._window.inputs
@@ -63,4 +84,4 @@ class Upkeep(QObject):
 def _state_of(device: DeviceReader) -> str:
     sieve = device.sieve
     last = f", last “{sieve.last_noise}”" if sieve.noise else ""
-    return f"{'Away' if device.trouble else 'Up'}, {sieve.lines} lines, {sieve.noise} dropped{last}"
+    return f"{'Away' if device.trouble else 'Up'}, {sieve.lines} taken, {sieve.noise} dropped{last}"

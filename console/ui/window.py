@@ -22,6 +22,7 @@ from console.modules.views import (
     Card,
     Composition,
     Detach,
+    Diagnosis,
     Drafts,
     Figures,
     Health,
@@ -46,6 +47,7 @@ from console.modules.views import (
 )
 from console.painting.font import install_font
 from console.painting.theme import Theme
+from console.plant.settings import BUILT_IN_LINKS
 from console.ui import hardcopy, mode_strip
 from console.ui.annunciator import Annunciator
 from console.ui.banner import Banner
@@ -88,6 +90,7 @@ class Window(QWidget):
         self.health, self.is_ready = Health(), False
         self.shown: Shown | None = None
         self._finger_down = False
+        self._links = {f"LINK.{name}" for name in (*plant.settings.links, *BUILT_IN_LINKS)}
         self.leaving = 0  # the ticket of the latest `leave`
         self._aborted, self._warned_at = False, -math.inf
         tabs = {name: name.replace("_", " ").replace("-", " ").capitalize() for name in catalog.tabs}
@@ -104,7 +107,7 @@ class Window(QWidget):
         self.keypad, self.letters = Keypad(self, kit), Letters(self, kit)
         self.sheet, self.veil = Sheet(self, kit), Veil(self, kit)
         self._edges = [Edge(self, kit) for _ in range(3)]
-        self.inputs, self.upkeep = Inputs(self, setup, self._send), Upkeep(self, settings.touch == "stream")
+        self.inputs, self.upkeep = Inputs(self, setup, self._send), Upkeep(self, plant)
         self._fingers = {each: Fingers(each, self.inputs, settings.trackball) for each in (self, self.second)}
         self._canvases = {MAIN_SCREEN: self.canvas, SIDE_MONITOR: self.side.canvas}
         for canvas in self._canvases.values():
@@ -183,7 +186,17 @@ class Window(QWidget):
         # A console that was in test mode must not come back live.
         self.session.renew(self.kit.theme.name, Mode(copy=int(self.strip.mode.copy != LIVE)))
         self._trending = False
-        for message in (Health(), Composition(), Card(), Runs(), Drafts(), KnobView(), Motions(), Rate("MEDIUM")):
+        for message in (
+            Health(),
+            Composition(),
+            Card(),
+            Runs(),
+            Drafts(),
+            KnobView(),
+            Motions(),
+            Diagnosis(),
+            Rate("MEDIUM"),
+        ):
             self.receive(message)
         for canvas in self._canvases.values():
             canvas.blank()
@@ -232,7 +245,9 @@ class Window(QWidget):
             case AlarmNews(copy, alarms, afresh):
                 self.annunciator.changed()
                 for alarm in () if copy != LIVE and (afresh or copy != self.strip.mode.copy) else alarms:
-                    if alarm.kind != "LINK" and (not afresh or alarm.state is AlarmState.UNACK):  # links have a notice
+                    if alarm.name not in self._links and (
+                        not afresh or alarm.state is AlarmState.UNACK
+                    ):  # links have a notice
                         self.told.emit(f"{'TEST ' * (copy != LIVE)}ALARM {listed(alarm).partition(' ')[2]}")
             case Silence():
                 self.annunciator.silence()
@@ -257,7 +272,9 @@ class Window(QWidget):
             case KnobView() | KnobValue() | Motions() | Rate():
                 self._column.receive(message)
                 if isinstance(message, Motions):
-                    self.footer.show_motions(message.under_way)
+                    self.footer.show_motions(message)
+            case Diagnosis():
+                self.upkeep.show_diagnosis(message)
             case Streaming(on):
                 self.upkeep.streaming = on
             case Calibrate(reset):

@@ -41,9 +41,12 @@ class ChildChannel:
         self.child = subprocess.Popen(arguments, stdin=pipe, stdout=pipe, bufsize=0, start_new_session=True)
         assert self.child.stdin and self.child.stdout
         self._input, self._output = self.child.stdin, self.child.stdout
+        self._signed_off = False  # it has closed its output, and is at most letting go of what was held
 
     def read(self) -> bytes:
-        return os.read(self._output.fileno(), 65536)
+        data = os.read(self._output.fileno(), 65536)
+        self._signed_off = not data
+        return data
 
     def write(self, data: bytes) -> None:
         while data:
@@ -54,10 +57,13 @@ class ChildChannel:
             self._input.close()
             with suppress(subprocess.TimeoutExpired):
                 self.child.wait(CHILD_EXIT_TIMEOUT)
-        self.child.kill()
+        if not self._signed_off:
+            self.child.kill()
 
     def close(self) -> str:
-        status = self.child.wait()
+        with suppress(subprocess.TimeoutExpired):
+            self.child.wait(CHILD_EXIT_TIMEOUT if not self._input.closed else 0.5)
+        status = self.child.returncode or 0
         self._input.close()
         self._output.close()
         return f"the process was ended by signal {-status}" if status < 0 else f"the process ended with status {status}"

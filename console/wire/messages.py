@@ -136,6 +136,41 @@ class LinkStatus:
 
 
 @dataclass(frozen=True)
+class Diagnose:
+    """Asks for each link's health, and why those of the named values that are not good are not."""
+
+    id: int
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class LinkHealth:
+    id: int
+    name: str
+    state: LinkState
+    latency: float
+    changes: int
+    writes: int
+    errors: int
+    last_error: str
+
+
+@dataclass(frozen=True)
+class Cause:
+    id: int
+    name: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a device says of a parameter, by the columns of the parameter list."""
+
+    name: str
+    traits: Mapping[str, Value]
+
+
+@dataclass(frozen=True)
 class Beat:
     """The process is alive. `elapsed` is its own running time in seconds."""
 
@@ -356,6 +391,7 @@ Managing = Acknowledge | Shelve | Service | SetLimit
 Request = (
     Change
     | Arm
+    | Diagnose
     | Follow
     | Get
     | Subscribe
@@ -373,7 +409,9 @@ Request = (
     | Events
     | Seek
 )
-Extra = Aim | Series | Finding | Samples | Outline | Past  # parts of an answer, which come before its Reply
+Extra = (
+    Aim | LinkHealth | Cause | Series | Finding | Samples | Outline | Past
+)  # parts of an answer, which come before its Reply
 News = Alarm | Event | Limit | Reset
-Message = Hello | Request | Reply | Data | LinkStatus | Motion | Beat | Extra | News
+Message = Hello | Request | Reply | Data | LinkStatus | Motion | Traits | Beat | Extra | News
 LIVE = 0  # in place of a copy's number

@@ -8,7 +8,7 @@ from itertools import repeat
 from urllib.parse import unquote
 
 from console.language.parameters import COMPARISONS, Quality, Reading, Test
-from console.wire import motion, past
+from console.wire import health, motion, past
 from console.wire.messages import (
     LIVE,
     Await,
@@ -74,6 +74,8 @@ def _encode(message: Message) -> list[str]:
             words = ["HELLO opconsole", str(version), *capabilities]
         case _ if isinstance(message, motion.Message):
             words = motion.encode(message)
+        case _ if isinstance(message, health.Message):
+            words = health.encode(message)
         case Get(id, name):
             words = ["GET", str(id), spell_name(name)]
         case Subscribe(id, period, names):
@@ -172,6 +174,8 @@ def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
             return past.decode(verb, words, id, now)
         case _ if verb in motion.VERBS:
             return motion.decode(verb, words, id)
+        case _ if verb in health.VERBS:
+            return health.decode(verb, words, id)
         case _ if not id:
             raise ValueError(verb)
         case "OK", [_]:

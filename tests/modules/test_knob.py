@@ -242,3 +242,16 @@ def test_turns_too_small_for_the_device_add_up():
 def test_a_senseless_setting_is_refused(catalog, line, reason):
     with pytest.raises(InputError, match=reason):
         catalog.library.parse_line(line)
+
+
+def test_turns_that_wait_are_sent_when_the_assignment_ends(desk):
+    desk.give("KNOB FLOW.SP", "TURN 1", "TURN 10", "KNOB OFF")
+    assert desk.orders == ["ADJUST FLOW.SP +1 BOUNDED", "ADJUST FLOW.SP +10 BOUNDED"]
+
+
+def test_stop_lets_go_of_a_button_that_is_stuck(desk):
+    desk.give("PRESS more")
+    desk.answer()
+    desk.give("STOP ALL")
+    desk.wait(5)
+    assert desk.orders == ["ADJUST FLOW.SP 1 BOUNDED", "STOP ALL"]

@@ -46,10 +46,6 @@ def motions(bench):
     return [message for message in map(decoded, bench.lines) if isinstance(message, m.Motion)]
 
 
-def link_is(bench, state):
-    bench.until(lambda: bench.engine.live.statuses["plc"].state.name == state)
-
-
 def test_a_slewed_parameter_moves_ten_times_a_second_and_never_jumps(wired, plc):
     asked = wired.send("SET", "MAGNET 12")
     wired.ask("GET MAGNET")
@@ -141,9 +137,9 @@ def test_rule_7_a_lost_link_cancels_a_ramp(wired, plc):
     wired.ask("GET MAGNET")
     wired.live_for(0.3)
     plc.stop()
-    link_is(wired, "DOWN")
+    wired.link_is("DOWN")
     plc.start()
-    link_is(wired, "UP")
+    wired.link_is("UP")
     wired.live_for(0.5)
     assert plc.writes == []
     assert "link plc is down" in motions(wired)[-1].reason
@@ -198,7 +194,7 @@ def test_rule_7_an_undelivered_release_is_a_priority_1_alarm_and_is_sent_when_th
     for line in ["PULSE KICK 1 1"] if held == "pulse" else ["ARM SET KICK 0", "SET KICK 1"]:
         wired.ask(line)
     plc.stop()
-    link_is(wired, "DOWN")
+    wired.link_is("DOWN")
     assert "down" in wired.refused("SET FREE 5")
     if held == "button":
         assert "when the link returns" in wired.refused("SET KICK 0")
@@ -213,12 +209,12 @@ def test_rule_7_an_undelivered_release_is_a_priority_1_alarm_and_is_sent_when_th
 
 def test_rule_2_nothing_is_owed_for_a_press_that_never_left(wired, plc):
     plc.stop()
-    link_is(wired, "DOWN")
+    wired.link_is("DOWN")
     wired.ask("ARM SET KICK 0")
     for line in ("SET KICK 1", "SET KICK 0", "PULSE KICK 1 1"):
         assert "not sent" in wired.refused(line)
     plc.start()
-    link_is(wired, "UP")
+    wired.link_is("UP")
     wired.live_for(1.5)
     assert (plc.writes, "RELEASE.KICK" in wired.alarms) == ([], False)
 
@@ -287,12 +283,12 @@ def test_a_group_is_held_at_its_target_only_while_it_is_on(sim):
 
 def test_rule_5_a_group_rests_through_an_outage_and_stops_at_the_limit(wired, plc):
     plc.stop()
-    link_is(wired, "DOWN")
+    wired.link_is("DOWN")
     wired.set("STEER", 1)
     wired.run(3)
     plc.start()
     plc.set("hr", 1, 85)
-    link_is(wired, "UP")
+    wired.link_is("UP")
     wired.until(lambda: wired["FREE"] == 85)
     wired.live_for(4.5)
     assert (plc.writes, wired["STEER"]) == ([(1, 95), (1, 100)], 1)
@@ -327,3 +323,32 @@ def test_rule_4_a_copy_carries_on_what_was_under_way_and_reaches_nothing(wired, 
 def test_a_faulty_group_is_named_with_its_line(plant, row, fault):
     files = only(LIST.format(link="sim"), groups_csv=f"group,parameter,target,output\n{row}")
     assert load(plant(files))[1] == [fault]
+
+
+def test_a_step_never_overwrites_a_change_that_no_poll_has_seen_yet(plant, plc, process):
+    bench = process(plant(only(LIST.format(link="plc")), settings=plc.settings("5s").replace("50ms", "1h")))
+    bench.send("SET", "MAGNET 90")
+    bench.ask("GET MAGNET")
+    bench.live_for(0.3)
+    plc.set("hr", 0, 60)
+    bench.live_for(0.3)
+    assert (plc.get("hr", 0), motions(bench)[-1].reason.endswith("something else has changed it")) == (60, True)
+
+
+def test_a_relative_release_is_left_out_if_its_press_was_refused(wired, plc):
+    wired.set("FREE", 95)
+    wired.ask("ARM ADJUST FREE -10")
+    press, release = wired.send("ADJUST", "FREE 10"), wired.send("ADJUST", "FREE -10")
+    assert [wired.reply(each).outcome.name for each in (press, release)] == ["ERROR", "OK"]
+    assert plc.writes == [(1, 95)]
+
+
+@pytest.mark.parametrize(("stop", "value", "alarmed"), [("", 0, False), ("MAGNET", 15, True)])
+def test_a_release_down_a_slew_outlasts_stop_all_and_alarms_if_it_is_cut_short(sim, stop, value, alarmed):
+    sim.ask("ARM SET MAGNET 0")
+    for target, seconds in ((50, 2), (0, 0.5)):
+        sim.send("SET", f"MAGNET {target}")
+        sim.run(seconds)
+    sim.send("STOP", stop)
+    sim.run(3)
+    assert (sim["MAGNET"], "RELEASE.MAGNET" in sim.alarms) == (pytest.approx(value), alarmed)

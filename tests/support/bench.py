@@ -1,6 +1,8 @@
 """The process's engine with no pipes, on a clock that the test moves."""
 
 import queue
+import time
+from contextlib import suppress
 
 from console.language.faults import Report
 from console.plant.plant import load_plant
@@ -32,9 +34,20 @@ class Bench:
 
     def until(self, condition):
         """Hands the links' events to the engine until the condition holds."""
+        deadline = time.monotonic() + PATIENCE
         while not condition():
-            self.engine.handle(self._events.get(timeout=PATIENCE))
+            assert time.monotonic() < deadline, f"the condition never came true: {self.engine.live.health(0)}"
+            with suppress(queue.Empty):
+                self.engine.handle(self._events.get(timeout=0.05))
             self.engine.tick()
+
+    @property
+    def link(self):
+        (status,) = self.engine.live.statuses.values()
+        return status
+
+    def link_is(self, state):
+        self.until(lambda: self.link.state.name == state)
 
     def run(self, seconds):
         end = self.now + seconds + 1e-9

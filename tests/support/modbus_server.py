@@ -35,6 +35,7 @@ class Server:
         self.listener = socket.create_server(("127.0.0.1", port))
         self.clients, self.requests = [], []
         self.options = {"silent": False, "silent_on_write": False, "keep": {}, "holes": [], "refuse": 0, "delay": 0}
+        self.options.update(dead=[], late={}, storm=0)
 
     def steer(self, order):
         for table, offset, values in order.pop("set", []):
@@ -52,14 +53,24 @@ class Server:
             self.clients.remove(client)
             client.close()
             return
-        unit, function = request[6], request[7]
-        offset, word = request[8] << 8 | request[9], request[10] << 8 | request[11]
-        self.requests.append([unit, function, offset, word])
+        self.answer(request, length, 6)
+
+    def answer(self, request, length, start):
+        library, (unit, function) = self.library, request[start : start + 2]
+        offset, word = (request[start + n] << 8 | request[start + n + 1] for n in (2, 4))
+        self.requests += [[unit, function, offset, word]] * (not self.options["storm"])
         options = self.options
         options["silent"] |= options["silent_on_write"] and function in WRITES
-        if options["silent"]:
+        if options["silent"] or unit in options["dead"]:
             return
-        time.sleep(options["delay"] * (function in WRITES))
+        time.sleep(options["late"].pop(str(offset))) if str(offset) in options["late"] else None
+        if options["storm"]:
+            ctypes.memset(
+                ctypes.addressof(self.mapping.contents.hr.contents) + 2 * offset,
+                (self.mapping.contents.hr[offset] + 1) % 256,
+                2 * word,
+            )
+        time.sleep(options["delay"]) if function in WRITES else None
         if function in WRITES and options["refuse"]:
             library.modbus_reply_exception(self.context, request, options["refuse"])
         elif function == 3 and any(offset <= hole < offset + word for hole in options["holes"]):

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication
 from console.devices.calibration import TARGETS
 from console.ui.fingers import Fingers
 from tests.support.peers import eventually
-from tests.support.plants import OVERVIEW, PARAMETERS, at, only, procedures
+from tests.support.plants import OVERVIEW, PARAMETERS, at, only, opconsole, procedures
 
 SLEWED = "name,link,address,min,max,access,slew,decimals\nM,{link},hr:0,0,1000,rw,20,0\nK,{link},coil:0,,,rw,,0"
 
@@ -222,7 +222,7 @@ def test_a_device_cannot_set_is_let_go_when_unplugged_and_comes_back(wired, plc,
     wired.until(lambda: plc.writes[2:])
     assert plc.writes == [(1, 0xFF00), (1, 0), (0, 0xFF00)]
     wired.do("PAGE MAINTENANCE")
-    assert wired.window.stage.maintenance.facts.devices[0][1].startswith("Up, 4 lines, 3 dropped")
+    assert wired.window.stage.maintenance.facts.devices[0][1].startswith("Up, 4 taken, 3 dropped")
 
 
 def test_enter_never_overtakes_the_click_before_it(wired, plc, device):
@@ -240,6 +240,7 @@ def test_an_overlay_is_calibrated_and_the_page_shows_raw_and_scaled_coordinates(
 
     window, page = wired.window, wired.window.stage.maintenance
     wired.tap(window.header.status)
+    wired.tap(window.stage.diagnostics.maintenance)
     wired.tap(page.keys["Calibrate"])
     wired.until(window.inputs.calibrator.isVisible)
     for target in (*TARGETS, (500, 500)):
@@ -316,3 +317,31 @@ def test_a_kiosk_ignores_the_desktop_and_takes_any_command_from_the_letters(cons
     assert (rig.value("GEAR"), window.letters.isVisible()) == ("FAST", False)
     rig.qtbot.keyClick(window.footer.line, Qt.Key.Key_Q, Qt.KeyboardModifier.ControlModifier)
     assert not window.isVisible()
+
+
+def test_taps_on_a_slow_link_do_not_pile_up(wired, plc, device):
+    plc.steer(delay=0.5)
+    device.send(*["BUTTON 2 DOWN", "BUTTON 2 UP"] * 8)
+    wired.until(lambda: len(wired.answers) >= 10)
+    assert wired.value("JOG") == "OFF"
+    assert plc.writes == [(1, 0xFF00), (1, 0)] * 2
+
+
+def test_a_held_ramp_stops_when_its_condition_no_longer_holds(console, plant):
+    rig = console(
+        plant({"overview.display": 'b - BUTTON 0 0 send=held enabled="FLOW.SP < 7" -> RAMP FLOW.SP 100 RATE 2'})
+    )
+    rig.do("PRESS 9 9")
+    rig.until(lambda: any(answer.command == "STOP FLOW.SP" for answer in rig.answers))
+
+
+def test_a_live_ramp_is_still_named_in_test_mode(rig):
+    rig.do("RAMP FLOW.SP 100 RATE 0.1", "MODE TEST", "STOP ALL")
+    rig.until(lambda: rig.window.footer.hint.startswith("LIVE: Flow set point ramps to 100"))
+
+
+def test_the_process_outlives_the_console_to_finish_a_release_down_a_slew(plant, plc, tmp_path):
+    files = only(SLEWED.format(link="plc"), overview_display='b - BUTTON 0 0 release="SET M 0" -> SET M 1000')
+    plc.set("hr", 0, 120)
+    opconsole("shell", plant(files, settings=plc.settings()), "--data", tmp_path / "d", input="PRESS 9 9")
+    eventually(lambda: plc.get("hr", 0) == 0)

@@ -1,22 +1,75 @@
-"""What a link to equipment must provide."""
+"""What a link to equipment must provide, and what it is given."""
 
+import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from console.language.parameters import Parameter, Value
 from console.plant.settings import LinkSettings
+from console.process.model import Refused
 
 
 class Doubtful(Exception):
-    """The device answered a write, and its answer does not say whether anything changed."""
+    """A write has left, and nobody can say whether it changed anything. The link stays up."""
+
+
+class Unreachable(Refused):
+    """The write was not sent, since its device is not there. The link stays up."""
+
+
+class Sample(NamedTuple):
+    """A raw value with more to say about it. None is a bad value, unless it is `stale`: that keeps the last one."""
+
+    value: Value | None
+    time: float | None = None  # the device's own stamp, in seconds since 1970
+    stale: bool = False
+    cause: str = ""  # why it is not good
+    slack: float = 0.0  # how far the device may have rounded it
+    alarm: tuple[int, str] | None = None  # the device's own: a priority and a word
+
+
+Samples = Mapping[str, Value | Sample | None]
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One thing that browsing found. `columns` are cells of the parameter list, or None if it fits no parameter."""
+
+    address: str
+    shown: Mapping[str, str]  # by heading
+    name: str = ""
+    columns: Mapping[str, str] | None = field(default_factory=dict)
+
+
+class Host:
+    """What a link may tell the process. These can be called from any thread."""
+
+    def wake(self) -> None:
+        """Something has come, so `poll` should not wait for its period."""
+
+    def alive(self) -> None:
+        """A call is taking longer than the time-out, and is not stuck."""
+
+    def describe(self, parameter: Parameter, **traits: Any) -> None:
+        """The device's own units, decimals, states and limits. They fill what the parameter list leaves empty."""
+
+    def trouble(self, part: str, text: str) -> None:
+        """Raises an alarm for a part of the link, such as one unit; with no text, clears it."""
+
+    def latency(self, seconds: float) -> None:
+        """The time of one exchange with the device."""
 
 
 class Link(ABC):
     """One connection, used from one thread. Its calls may block for up to `settings.timeout`.
 
     Values here are raw: the process applies scale, offset, limits and access. It also reconnects, marks values
-    stale and reads every write back. Any exception but Refused means that the link is down.
+    stale and reads every write back. Any exception but Refused and Doubtful means that the link is down.
     """
+
+    host = Host()
 
     def __init__(self, settings: LinkSettings, parameters: Sequence[Parameter]) -> None:
         self.settings, self.parameters = settings, parameters
@@ -25,8 +78,12 @@ class Link(ABC):
     def connect(self) -> None: ...
 
     @abstractmethod
-    def read(self, parameters: Sequence[Parameter]) -> Iterable[Mapping[str, Value | None]]:
+    def read(self, parameters: Sequence[Parameter]) -> Iterable[Samples]:
         """Yields fresh values by name, one mapping for each exchange with the device. None is a bad value."""
+
+    def poll(self) -> Iterable[Samples]:
+        """Called once a period. A link that is told of changes yields just those."""
+        return self.read(self.parameters)
 
     @abstractmethod
     def write(self, parameter: Parameter, raw: Value) -> None:
@@ -36,5 +93,25 @@ class Link(ABC):
         """The value that the device can hold for `raw`, such as a rounded one. Raises Refused if there is none."""
         return raw
 
+    def browse(self, wanted: Sequence[str], seconds: float) -> Iterable[Offer]:
+        """What the device offers, after `connect`. It never writes."""
+        raise Refused(f"a {self.settings.scheme}:// link cannot be browsed")
+
     @abstractmethod
     def close(self) -> None: ...
+
+
+def single(number: float) -> float:
+    """The shortest number that is the same 32-bit float: 0.1, not 0.10000000149. Raises Refused if it is too large."""
+    try:
+        packed, short = struct.pack("f", number), float(f"{number:.7g}")
+        return short if abs(short) < 3.4e38 and struct.pack("f", short) == packed else struct.unpack("f", packed)[0]
+    except OverflowError:
+        raise Refused(f"{number:g} does not fit in a 32-bit float") from None
+
+
+def whole(number: float, bits: int, *, signed: bool) -> float:
+    low = -(1 << bits - 1) * signed
+    if not low <= round(number) < low + (1 << bits):
+        raise Refused(f"the raw value {number:.10g} does not fit in {'' if signed else 'u'}int{bits}")
+    return float(round(number))

@@ -1,7 +1,8 @@
-"""The Modbus TCP link."""
+"""The Modbus TCP link, and all that Modbus RTU shares with it."""
 
 import logging
 import socket
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,14 +12,17 @@ from pymodbus.exceptions import ConnectionException, ModbusException
 
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
+from console.plant.link_kinds import ModbusOptions, endpoint
 from console.plant.modbus_address import BIT_TABLES, Address, address_of
-from console.plant.settings import LinkSettings, ModbusOptions, modbus_endpoint
-from console.process.links.link import Doubtful, Link
+from console.plant.settings import LinkSettings
+from console.process.links import modbus_browse
+from console.process.links.link import Doubtful, Link, Offer, Sample, Samples, Unreachable
 from console.process.model import Refused
 from console.wire.channels import discard_on_close
 
 MOST_REGISTERS = 125
 MOST_BITS = 2000
+REST = 5  # time-outs between two calls on a unit that stays silent
 _REFUSALS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 6: "device busy", 10: "no gateway path"}
 _DOUBTS = {4: "device failure", 5: "still working", 11: "no answer behind the gateway"}  # it may have been carried out
 
@@ -60,36 +64,72 @@ def plan_blocks(addresses: Mapping[str, Address], gap: int) -> list[Block]:
     return [Block(tuple(group)) for group in groups]
 
 
+class Silent(TimeoutError):
+    """One unit did not answer."""
+
+
 class ModbusLink(Link):
+    """It is down when none of its units answers."""
+
     def __init__(self, settings: LinkSettings, parameters: Sequence[Parameter]) -> None:
         super().__init__(settings, parameters)
-        self._host, self._port = modbus_endpoint(settings.url)
-        self._gap = ModbusOptions.model_validate(settings.options).gap
+        self._gap = settings.options.get("gap", ModbusOptions().gap)
         self._addresses = {parameter.name: address_of(parameter) for parameter in parameters}
+        self._units = {address.unit for address in self._addresses.values()}
+        self._silent: dict[int, float] = {}  # each with the time at which to try it again
+        self._misses = 0  # of units that had been answering, in a row
         self._plan: list[Block] = []
-        # With its default of three retries, pymodbus sends one write four times to a silent server.
-        self._client = ModbusTcpClient(self._host, port=self._port, timeout=settings.timeout, retries=0)
+        self._client = self._make_client()
 
-    def connect(self) -> None:
+    def _make_client(self) -> Any:
+        host, port = endpoint(self.settings.url, 502)
+        # With its default of three retries, pymodbus sends one write four times to a silent server.
+        return ModbusTcpClient(host, port=port, timeout=self.settings.timeout, retries=0)
+
+    def _open(self) -> None:
         # Opened here, since pymodbus would hide why it failed.
-        connection = socket.create_connection((self._host, self._port), self.settings.timeout)
+        connection = socket.create_connection(endpoint(self.settings.url, 502), self.settings.timeout)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         discard_on_close(connection)
         self._client.socket = connection
-        self._plan = plan_blocks(self._addresses, self._gap)
+
+    def _after_silence(self) -> None:
+        """The request may still be on its way, and must not arrive late."""
+        self._client.close()
+        self.host.alive()
+        self._open()
+
+    def connect(self) -> None:
+        self._open()
+        self._plan, self._silent, self._misses = plan_blocks(self._addresses, int(self._gap)), {}, 0
 
     def close(self) -> None:
-        self._client.close()  # type: ignore[no-untyped-call]
+        self._client.close()
 
-    def read(self, parameters: Sequence[Parameter]) -> Iterator[Mapping[str, Value | None]]:
+    def read(self, parameters: Sequence[Parameter]) -> Iterator[Samples]:
         everything = len(parameters) == len(self._addresses)
-        plan = (
-            self._plan if everything else plan_blocks({p.name: self._addresses[p.name] for p in parameters}, self._gap)
-        )
-        index = 0
+        wanted = {} if everything else {p.name: self._addresses[p.name] for p in parameters}
+        plan = self._plan if everything else plan_blocks(wanted, int(self._gap))
+        index, retried = 0, False
         while index < len(plan):
-            block = plan[index]
-            data, code = self._fetch(block.first, block.count)
+            block, unit = plan[index], plan[index].first.unit
+            # Each try holds the others up for a time-out, so a scan makes one at most.
+            if unit in self._silent and (retried or not everything or time.monotonic() < self._silent[unit]):
+                index += 1
+                yield {name: self._stale(unit) for name, _ in block.members}
+                continue
+            retried |= unit in self._silent
+            try:
+                data, code = self._fetch(block.first, block.count)
+                if code in (10, 11) and len(self._units) > 1:
+                    raise Silent(f"unit {unit}: {_exception_name(code)}")
+            except Silent as silence:
+                index, retried = index + 1, True
+                yield self._lose(unit, silence)
+                continue
+            self._misses = 0
+            self._silent.pop(unit, None)
+            self.host.trouble(str(unit), "")
             if code in (2, 3) and len(block.members) > 1:
                 # Some address in the block does not exist. Halving finds it, and the plan remembers.
                 half = len(block.members) // 2
@@ -97,10 +137,41 @@ class ModbusLink(Link):
                 yield {}
                 continue
             start, index = block.first.offset, index + 1
+            refused = Sample(None, cause=f"the device answered {_exception_name(code)}") if code else None
             yield {
-                name: None if code else address.decode(data[address.offset - start :][: address.count])
+                name: refused or address.decode(data[address.offset - start :][: address.count])
                 for name, address in block.members
             }
+
+    def _stale(self, unit: int) -> Sample:
+        return Sample(None, stale=True, cause=f"unit {unit} does not answer")
+
+    def _lose(self, unit: int, silence: Silent) -> Samples:
+        """One miss may be noise, so it is tried again on the next scan. Two units in a row cast doubt on all."""
+        again = unit in self._silent
+        self._silent[unit], self._misses = (
+            time.monotonic() + REST * self.settings.timeout * again,
+            self._misses + (not again),
+        )
+        if self._silent.keys() >= self._units:
+            raise silence
+        self._after_silence()
+        if again:
+            self.host.trouble(str(unit), f"unit {unit} does not answer")
+        doubted = Sample(None, stale=True, cause="the line does not answer")
+        return {
+            name: self._stale(unit) if address.unit == unit else doubted
+            for name, address in self._addresses.items()
+            if address.unit == unit or self._misses > 1
+        }
+
+    def browse(self, wanted: Sequence[str], seconds: float) -> Iterator[Offer]:
+        def fetch(address: Address, count: int) -> tuple[list[int], str]:
+            data, code = self._fetch(address, count)
+            return data, _exception_name(code) if code else ""
+
+        for text in wanted or ["hr:0-19"]:
+            yield from modbus_browse.browse(fetch, text)
 
     def nearest(self, parameter: Parameter, raw: Value) -> Value:
         address = self._addresses[parameter.name]
@@ -110,11 +181,21 @@ class ModbusLink(Link):
             raise Refused(str(error)) from None
 
     def write(self, parameter: Parameter, raw: Value) -> None:
-        address, client = self._addresses[parameter.name], self._client
-        present, code = self._fetch(address, address.count) if address.bits else ([], 0)
-        if code:
-            raise Refused(f"its register cannot be read first ({_exception_name(code)})")
-        registers = address.encode(float(raw), present)
+        address, sent = self._addresses[parameter.name], False
+        if address.unit in self._silent:
+            raise Unreachable(f"unit {address.unit} does not answer")
+        try:
+            present, code = self._fetch(address, address.count) if address.bits else ([], 0)
+            if code:
+                raise Refused(f"its register cannot be read first ({_exception_name(code)})")
+            sent = True
+            self._store(address, address.encode(float(raw), present))
+        except Silent as silence:
+            self._lose(address.unit, silence)
+            raise (Doubtful if sent else Unreachable)(str(silence)) from None
+
+    def _store(self, address: Address, registers: list[int]) -> None:
+        client = self._client
         if address.table == "coil":
             reply = self._ask(client.write_coil, address, bool(registers[0]))
         elif len(registers) == 1:
@@ -146,11 +227,13 @@ class ModbusLink(Link):
         if self._client.socket is None:  # pymodbus would reconnect unasked, and the outage would go unseen
             raise ConnectionError("the connection was closed")
         try:
-            return request(address.offset, *values, device_id=address.unit, **options)
+            began, reply = time.monotonic(), request(address.offset, *values, device_id=address.unit, **options)
         except ConnectionException:
             raise ConnectionError("the device closed the connection") from None
         except ModbusException:
-            raise TimeoutError(f"no answer from unit {address.unit} within {self.settings.timeout:g} s") from None
+            raise Silent(f"no answer from unit {address.unit} within {self.settings.timeout:g} s") from None
+        self.host.latency(time.monotonic() - began)
+        return reply
 
 
 def _exception_name(code: int) -> str:

@@ -3,54 +3,47 @@
 import logging
 import threading
 import time
+import traceback
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import Any
 
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Value, tidy
 from console.plant.settings import LinkSettings
-from console.process.changes import did_not_take, target_of, took
-from console.process.jobs import Done, Job
-from console.process.links.link import Doubtful, Link
+from console.process.changes import CHANGED_MEANWHILE, did_not_take, target_of, took
+from console.process.jobs import Job
+from console.process.links.events import Described, Event, Finished, Sampled, Tally, Troubled
+from console.process.links.link import Doubtful, Host, Link, Sample, Samples, Unreachable
 from console.process.links.registry import link_class
 from console.process.model import Refused
 from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome
 
 RECONNECT_PAUSE = 0.5
 READ_BACK_PAUSE = 0.05
+SHORTEST_POLL = 0.01  # when the link wakes it
 MOST_JOBS = 1000
+MOST_BACKLOG = 20  # batches that the engine has not taken; past that a link is polled only once a period
+OLDEST_WRITE = 3.0  # besides two time-outs
+
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Sampled:
-    values: Mapping[str, Value | None]
-    time: float
-
-
-@dataclass(frozen=True)
-class Finished:
-    done: Done
-    outcome: Outcome
-    reason: str = ""
-
-
-Event = Sampled | Finished | LinkStatus
-
-
-class LinkRunner:
+class LinkRunner(Host):
     def __init__(
         self, name: str, settings: LinkSettings, parameters: Sequence[Parameter], post: Callable[[Event], None]
     ) -> None:
         self.name, self.settings, self.parameters, self._post = name, settings, parameters, post
         self._by_name = {parameter.name: parameter for parameter in parameters}
-        self._jobs: deque[Job] = deque()
+        self._jobs: deque[tuple[Job, float]] = deque()  # each with the time at which it came
         self._wake = threading.Condition()
         self._status = LinkStatus(name, LinkState.STARTING)
-        self._stopping = self._serving = False
+        self._stopping = self._serving = self._woken = self._timed = False
         self._busy_since: float | None = None
+        self._troubles: dict[str, str] = {}
+        self.tally = Tally()
+        self.posted = self.taken = 0
         self._thread = threading.Thread(target=self._run, name=f"link {name}", daemon=True)
 
     def start(self) -> None:
@@ -61,6 +54,34 @@ class LinkRunner:
             self._stopping = True
             self._wake.notify()
 
+    def join(self, patience: float) -> None:
+        if self._thread.ident:
+            self._thread.join(max(patience, 0))
+
+    def wake(self) -> None:
+        with self._wake:
+            self._woken = True
+            self._wake.notify()
+
+    def alive(self) -> None:
+        self._busy_since = time.monotonic()
+
+    def describe(self, parameter: Parameter, **traits: Any) -> None:
+        if parameter.adopt(traits):
+            self._post(Described(parameter))
+
+    def trouble(self, part: str, text: str) -> None:
+        if bool(self._troubles.get(part)) != bool(text):
+            self._troubles[part] = text
+            self._post(Troubled(self.name, part, self.settings.redact(text)))
+
+    def latency(self, seconds: float) -> None:
+        self._timed = True
+        self._note_latency(seconds)
+
+    def _note_latency(self, seconds: float) -> None:
+        self.tally.latency += (seconds - self.tally.latency) * (0.2 if self.tally.latency else 1)
+
     def submit(self, job: Job) -> None:
         """A job is taken only while the link is up, so nothing waits for it to return."""
         with self._wake:
@@ -69,13 +90,13 @@ class LinkRunner:
             elif len(self._jobs) >= MOST_JOBS and not job.urgent:
                 self._post(Finished(job.done, Outcome.ERROR, f"not sent: link {self.name} has too much to do"))
             else:
-                self._jobs.appendleft(job) if job.first else self._jobs.append(job)
+                (self._jobs.appendleft if job.first else self._jobs.append)((job, time.monotonic()))
                 self._wake.notify()
 
     def withdraw(self, owner: object) -> None:
         """Drops the waiting jobs of a console that has gone."""
         with self._wake:
-            self._jobs = deque(job for job in self._jobs if job.owner is not owner)
+            self._jobs = deque(entry for entry in self._jobs if entry[0].owner is not owner)
 
     def watch(self, now: float) -> None:
         """Called from outside the thread, so that a link that hangs past its time-out is still seen to be down."""
@@ -92,45 +113,63 @@ class LinkRunner:
                 log.info("link %s is %s %s", self.name, state.value.lower(), reason)
                 self._status = LinkStatus(self.name, state, reason)
                 self._post(self._status)
+                self.tally.errors += state is LinkState.DOWN
+            self.tally.last_error = reason or self.tally.last_error
             while self._jobs and state is not LinkState.UP:
-                self._refuse(self._jobs.popleft())
+                self._refuse(self._jobs.popleft()[0])
+
+    def _cause(self, error: Exception) -> str:
+        text = self.settings.redact(getattr(error, "strerror", None) or str(error) or type(error).__name__)
+        return text[:1].lower() + text[1:] if text[1:2].islower() else text
 
     def _run(self) -> None:
         link: Link | None = None
         while not self._stopping:
             try:
                 link = link or link_class(self.settings.scheme)(self.settings, self.parameters)
-                self._busy_since = time.monotonic()
+                link.host = self
+                self.alive()
                 link.connect()
                 self._serve(link)
             except Exception as error:  # a plug-in can raise anything; each means that the link is down
                 if not isinstance(error, OSError) and self._status.state is not LinkState.DOWN:
-                    log.exception("link %s failed", self.name)
-                self._set_status(LinkState.DOWN, _cause(error))
-            self._busy_since, self._serving = None, False
+                    log.error("link %s failed\n%s", self.name, self.settings.redact(traceback.format_exc()))
+                self._set_status(LinkState.DOWN, self._cause(error))
+            self._serving = False
             if link:
                 with suppress(Exception):
                     link.close()
+            self._busy_since = None
             with self._wake:
                 self._wake.wait_for(lambda: self._stopping, RECONNECT_PAUSE)
 
     def _serve(self, link: Link) -> None:
-        due = time.monotonic()
-        # The link is up only after one whole scan, or a dead unit would make the other values flicker.
-        self._refresh(link, self.parameters)
+        # The link is up only after one whole scan, or a link that half works would make its values flicker.
+        due, first = time.monotonic(), [self._scaled(raw) for raw in link.read(self.parameters)]
+        self._tell({name: value for values in [dict.fromkeys(self._by_name), *first] for name, value in values.items()})
         self._set_status(LinkState.UP)
         self._serving = True
         while not self._stopping:
-            due = max(due + self.settings.period, time.monotonic())
-            while time.monotonic() < due and not self._stopping:
+            polled = time.monotonic()
+            due = max(due + self.settings.period, polled) if due <= polled else due
+            while (left := self._next_poll(polled, due) - time.monotonic()) > 0 and not self._stopping:
                 self._do_jobs(link)
                 self._busy_since = None
                 with self._wake:
-                    self._wake.wait_for(lambda: self._jobs or self._stopping, due - time.monotonic())
-            self._busy_since = time.monotonic()
-            for raw in link.read(self.parameters):
-                self._post(Sampled(self._scaled(raw), time.time()))
+                    if not (self._jobs or self._stopping):
+                        self._wake.wait(min(left, self._next_poll(polled, due) - time.monotonic()))
+            self._woken, began = False, time.monotonic()
+            self.alive()
+            for raw in link.poll():
+                if not self._timed:
+                    self._note_latency(time.monotonic() - began)
+                self._tell(self._scaled(raw))
                 self._do_jobs(link)
+                began = time.monotonic()
+            self._do_jobs(link)
+
+    def _next_poll(self, polled: float, due: float) -> float:
+        return min(due, polled + SHORTEST_POLL) if self._woken and self.posted - self.taken < MOST_BACKLOG else due
 
     def _do_jobs(self, link: Link) -> None:
         """Does the jobs that wait now. Later ones take their turn after the next read, so polling never starves."""
@@ -138,40 +177,50 @@ class LinkRunner:
             with self._wake:
                 if self._stopping or not self._jobs:
                     return
-                job = self._jobs.popleft()
-            self._do(link, job)
+                job, came = self._jobs.popleft()
+            if job.request and not job.urgent and time.monotonic() - came > OLDEST_WRITE + 2 * self.settings.timeout:
+                self._post(Finished(job.done, Outcome.ERROR, f"not sent: link {self.name} was held up for too long"))
+            else:
+                self._do(link, job)
 
     def _do(self, link: Link, job: Job) -> None:
-        sent = False
+        sent, outcome, reason = False, Outcome.ERROR, ""
         try:
             if job.request is None:
                 self._refresh(link, job.parameters)
             else:
                 parameter = job.parameters[0]
-                present = self._refresh(link, [parameter])[parameter.name] if isinstance(job.request, Adjust) else None
+                looks = isinstance(job.request, Adjust) or job.expects is not None
+                present = self._present(link, parameter).value if looks else None
+                if job.expects is not None and not took(parameter, job.expects, present):
+                    raise InputError(CHANGED_MEANWHILE if present is not None else "it has no good value")
                 target = target_of(parameter, job.request, present)
                 raw, expected = self._raw(link, parameter, target)
-                if expected == present != target:
+                if isinstance(job.request, Adjust) and expected == present != target:
                     raise Refused("the step is smaller than the device can hold")
                 self._busy_since, sent = time.monotonic(), True
                 self._send(link, job, raw)
                 self._read_back(link, parameter, expected)
+            outcome = Outcome.OK
+        except Unreachable as absence:
+            reason = f"not sent: {absence}"
         except Refused as refusal:
-            self._post(Finished(job.done, Outcome.ERROR, f"{job.parameters[0].name} was not changed: {refusal}"))
+            reason = f"{job.parameters[0].name} was not changed: {refusal}"
         except Doubtful as doubt:
-            self._post(Finished(job.done, Outcome.UNKNOWN, str(doubt)))
+            outcome, reason = Outcome.UNKNOWN, str(doubt)
         except InputError as error:
-            self._post(Finished(job.done, Outcome.ERROR, str(error)))
+            reason = str(error)
         except Exception as error:
-            self._set_status(LinkState.DOWN, _cause(error))
+            self._set_status(LinkState.DOWN, self._cause(error))
             if sent:
-                reason = f"link {self.name} failed after the write to {job.parameters[0].name} left ({_cause(error)})"
-                self._post(Finished(job.done, Outcome.UNKNOWN, reason))
+                reason = f"link {self.name} failed after the write to {job.parameters[0].name} left"
+                self._post(Finished(job.done, Outcome.UNKNOWN, f"{reason} ({self._cause(error)})"))
             else:
                 self._refuse(job)
             raise
-        else:
-            self._post(Finished(job.done, Outcome.OK))
+        if sent and reason:
+            self.tally.fail(self.settings.redact(reason))
+        self._post(Finished(job.done, outcome, self.settings.redact(reason)))
 
     def _send(self, link: Link, job: Job, raw: Value) -> None:
         refused = False
@@ -182,14 +231,14 @@ class LinkRunner:
             raise
         finally:
             if not refused:
+                self.tally.writes += 1
                 self._post(Finished(job.left, Outcome.OK))
 
     def _raw(self, link: Link, parameter: Parameter, value: Value) -> tuple[Value, Value]:
         """What to send, and what it should then read back as."""
         scaled = isinstance(value, float) and parameter.numeric
         raw = link.nearest(parameter, tidy((float(value) - parameter.offset) / parameter.scale) if scaled else value)
-        expected = self._scaled({parameter.name: raw})[parameter.name]
-        if expected is None:
+        if (expected := _scale(parameter, raw)) is None:
             raise Refused("the device cannot hold that value")
         # A ramp that finds the value outside its range has to pass through what lies between.
         inside = isinstance(value, float) and parameter.bounded(value) == value
@@ -203,46 +252,61 @@ class LinkRunner:
 
     def _read_back(self, link: Link, parameter: Parameter, expected: Value) -> None:
         # A controller may show a write only after its next scan, so it gets the link's time-out to do so.
-        deadline = time.monotonic() + self.settings.timeout
-        while not took(parameter, expected, kept := self._refresh(link, [parameter])[parameter.name]):
+        deadline, pause = time.monotonic() + self.settings.timeout, READ_BACK_PAUSE / 8
+        while not took(parameter, expected, (kept := self._present(link, parameter)).value, kept.slack):
+            if time.monotonic() > deadline and kept.stale:
+                raise Doubtful(f"the write to {parameter.name} left, and it cannot be read back ({kept.cause})")
             if time.monotonic() > deadline:
-                raise InputError(did_not_take(parameter, expected, kept))
+                raise InputError(did_not_take(parameter, expected, kept.value))
             with self._wake:
-                waits = self._wake.wait_for(lambda: self._jobs and self._jobs[0].urgent, READ_BACK_PAUSE)
-                urgent = self._jobs.popleft() if waits else None
-            if urgent is None:
-                self._refresh(link, self.parameters)  # the other values must not stand still meanwhile
-                continue
-            self._do(link, urgent)
-            if urgent.parameters[0] is parameter:
-                raise InputError(f"{parameter.name} was let go before it read back")
+                waits = self._wake.wait_for(lambda: self._jobs and self._jobs[0][0].urgent, pause)
+                urgent = self._jobs.popleft()[0] if waits else None
+            if urgent:
+                self._do(link, urgent)
+                if urgent.parameters[0] is parameter:
+                    raise InputError(f"{parameter.name} was let go before it read back")
+            for raw in link.poll() if pause == READ_BACK_PAUSE else ():  # the other values must not stand still
+                self._tell(self._scaled(raw))
+            pause = min(2 * pause, READ_BACK_PAUSE)
 
-    def _refresh(self, link: Link, parameters: Sequence[Parameter]) -> dict[str, Value | None]:
-        values = self._read(link, parameters)
-        self._post(Sampled(values, time.time()))
-        return values
+    def _present(self, link: Link, parameter: Parameter) -> Sample:
+        """Freshly read. It has no value unless it is good."""
+        found = self._refresh(link, [parameter]).get(parameter.name)
+        sample = found if isinstance(found, Sample) else Sample(found)
+        return sample._replace(value=None) if sample.stale else sample
 
-    def _read(self, link: Link, parameters: Sequence[Parameter]) -> dict[str, Value | None]:
-        values: dict[str, Value | None] = dict.fromkeys(parameter.name for parameter in parameters)
-        self._busy_since = time.monotonic()
+    def _refresh(self, link: Link, parameters: Sequence[Parameter]) -> Samples:
+        seen: dict[str, Value | Sample | None] = {}
+        self.alive()
         for raw in link.read(parameters):
-            values.update(self._scaled(raw))
-        return values
+            self._tell(values := self._scaled(raw))
+            seen.update(values)
+        self._tell({parameter.name: None for parameter in parameters if parameter.name not in seen})
+        return seen
 
-    def _scaled(self, raw: Mapping[str, Value | None]) -> dict[str, Value | None]:
+    def _tell(self, values: Samples) -> None:
+        if values:
+            self.posted += 1
+            self._post(Sampled(self.name, values, time.time()))
+
+    def _scaled(self, raw: Samples) -> Samples:
         """Converts what the link just gave. That it gave anything also shows that it is alive."""
         if self._status.state is LinkState.DOWN and self._serving:
             raise TimeoutError("it answered too late")
-        self._busy_since = time.monotonic()
-        values = {}
-        for name, value in raw.items():
+        self.alive()
+        values: dict[str, Value | Sample | None] = {}
+        for name, item in raw.items():
             parameter = self._by_name[name]
-            if parameter.numeric and isinstance(value, int | float) and (parameter.scale != 1 or parameter.offset):
-                value = tidy(parameter.offset + parameter.scale * value)
-            values[name] = None if value is None else parameter.coerce(value)
+            if isinstance(item, Sample):
+                value, slack = _scale(parameter, item.value), item.slack * abs(parameter.scale)
+                cause = self.settings.redact(item.cause) if item.cause else ""
+                values[name] = Sample(value, item.time, item.stale, cause, slack, item.alarm)
+            else:
+                values[name] = _scale(parameter, item)
         return values
 
 
-def _cause(error: Exception) -> str:
-    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    return text[:1].lower() + text[1:]
+def _scale(parameter: Parameter, value: Value | None) -> Value | None:
+    if (parameter.scale != 1 or parameter.offset) and parameter.numeric and isinstance(value, int | float):
+        value = tidy(parameter.offset + parameter.scale * value)
+    return None if value is None else parameter.coerce(value)

@@ -1,0 +1,162 @@
+"""The links that come with opconsole: their options, and what `check` can tell without connecting."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+from pydantic import BeforeValidator, Field
+
+from console.language.faults import InputError, shorten
+from console.language.parameters import Parameter
+from console.plant import dialect, topics
+from console.plant.modbus_address import address_of
+from console.plant.options import Delay, Duration, SerialOptions, SignIn, Table, lower
+from console.wire.serial_line import SerialLine
+
+ENTRY_POINTS = "opconsole.links"
+LINK_BAUD = 9600
+POLICIES = ("Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss")
+NODE_ID = re.compile(r"(?:ns=(\d{1,5});|nsu=([^;]+);)?(i=\d{1,10}|s=.+|g=[0-9a-fA-F-]{36}|b=[\w+/=]+)")
+_LINE_ENDS = {"cr": "\r", "lf": "\n", "crlf": "\r\n", "cr lf": "\r\n"}
+
+
+class ModbusOptions(Table):
+    gap: int = Field(default=8, ge=0, le=120)
+
+
+class RtuOptions(ModbusOptions, SerialOptions):
+    pass
+
+
+class OpcUaOptions(SignIn):
+    security: Literal["", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"] = ""
+    server_certificate: str = ""
+    certificate: str = ""
+    private_key: str = ""
+
+
+class MqttOptions(SignIn):
+    max_age: Duration | None = None
+    status: str = ""
+    client_id: str = ""
+    ca_file: str = ""
+    certificate: str = ""
+    private_key: str = ""
+
+
+LineEnd = Annotated[str, BeforeValidator(lambda value: _LINE_ENDS.get(str(lower(value)), value)), Field(max_length=4)]
+
+
+class InstrumentOptions(SerialOptions):
+    line_end: LineEnd = "\n"
+    reply_end: LineEnd = ""
+    delay: Delay = 0.0
+    write_reply: bool | None = None
+    max_age: Duration = 5.0
+
+
+def endpoint(url: str, port: int, *, path: bool = False) -> tuple[str, int]:
+    scheme = url.partition("://")[0]
+    try:
+        parts = urlsplit(url)
+        if parts.hostname and parts.port != 0 and not ((parts.path.strip("/") and not path) or parts.query):
+            return parts.hostname, parts.port or port
+    except ValueError:
+        pass
+    unit = "; a unit goes in the address, as in 7/hr:0" * (scheme == "modbus")
+    raise InputError(f"the url is {scheme}://HOST or {scheme}://HOST:PORT{unit}")
+
+
+def _check_opc_ua(url: str, options: Mapping[str, Any]) -> None:
+    endpoint(url, 4840, path=True)
+    if (options.get("security") or options.get("certificate")) and not options.get("server_certificate"):
+        raise InputError("encryption needs server_certificate; `opconsole browse URL --save-certificate FILE` gets it")
+    if bool(options.get("certificate")) != bool(options.get("private_key")):
+        raise InputError("certificate and private_key go together")
+
+
+def _check_mqtt(url: str, options: Mapping[str, Any]) -> None:
+    endpoint(url, 1883)
+    if options.get("status"):
+        topics.parse(options["status"])
+    if options.get("private_key") and not options.get("certificate"):
+        raise InputError("private_key needs its certificate")
+
+
+def _modbus(parameter: Parameter) -> float:
+    return 0.0 if "float" in address_of(parameter).type else abs(parameter.scale)
+
+
+def _rtu(parameter: Parameter) -> float:
+    if not 1 <= address_of(parameter).unit <= 247:
+        raise InputError("on a serial line the units run from 1 to 247; 0 would speak to all, and none would answer")
+    return _modbus(parameter)
+
+
+def _node(parameter: Parameter) -> None:
+    if not NODE_ID.fullmatch(parameter.address):
+        raise InputError(f"cannot read the node id '{shorten(parameter.address)}'; write such as ns=2;s=Tank.Level")
+
+
+def _variable(parameter: Parameter) -> None:
+    if not re.fullmatch(r"[!-~]{1,255}", parameter.address):
+        raise InputError(f"{parameter.name} needs the name of a PV as its address")
+
+
+@dataclass(frozen=True)
+class Kind:
+    target: str
+    options: type[Table]
+    check: Callable[[str, Mapping[str, Any]], object]
+    check_parameter: Callable[[Parameter], float | None]  # returns its grain, if it has one
+    columns: Sequence[str] = ()  # those of LINK_COLUMNS that it reads
+    extra: str = ""
+    modules: Sequence[str] = ()
+    describes: bool = False  # the device gives units, limits, states and alarms
+
+
+def _line(url: str, options: Mapping[str, Any]) -> SerialLine:
+    return SerialLine.of(url, options, LINK_BAUD)
+
+
+LINK_COLUMNS = ("write", "pattern", "max_age")
+_MQTT = Kind("mqtt:MqttLink", MqttOptions, _check_mqtt, topics.check, ("write", "max_age"), "mqtt", ("paho",))
+KINDS = {
+    "modbus": Kind("modbus:ModbusLink", ModbusOptions, lambda url, _: endpoint(url, 502), _modbus),
+    "modbus+rtu": Kind("modbus_rtu:RtuLink", RtuOptions, _line, _rtu),
+    "opc.tcp": Kind("opcua:OpcUaLink", OpcUaOptions, _check_opc_ua, _node, (), "opcua", ("asyncua",)),
+    "mqtt": _MQTT,
+    "mqtts": _MQTT,
+    "ca": Kind(
+        "channel_access:ChannelAccessLink",
+        Table,
+        lambda url, _: url.partition("://")[2] and endpoint(url, 5064),
+        _variable,
+        extra="epics",
+        modules=("epics", "epicscorelibs"),
+        describes=True,
+    ),
+    "serial": Kind("instrument:InstrumentLink", InstrumentOptions, _line, dialect.check, LINK_COLUMNS),
+}
+
+
+def entry_point(scheme: str) -> EntryPoint | None:
+    """Our own are known without a search of every installed package, which a plug-in's takes."""
+    if scheme in KINDS:
+        return EntryPoint(scheme, f"console.process.links.{KINDS[scheme].target}", ENTRY_POINTS)
+    return next(iter(entry_points(group=ENTRY_POINTS, name=scheme)), None)
+
+
+def schemes() -> list[str]:
+    return sorted({*KINDS, *entry_points(group=ENTRY_POINTS).names})
+
+
+def missing_extra(scheme: str) -> str:
+    kind = KINDS.get(scheme)
+    if kind is None or all(map(find_spec, kind.modules)):
+        return ""
+    return f'{scheme}:// needs a library that is not installed; run: pip install "opconsole[{kind.extra}]"'

@@ -1,0 +1,46 @@
+"""Opens a link that has no parameters, to see what its device offers. Nothing here can write."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from console.language.faults import InputError
+from console.plant.settings import LinkSettings
+from console.process.links.link import Offer
+from console.process.links.registry import link_class
+from console.process.model import Refused
+
+__all__ = ["Offer", "browse", "server_certificate"]
+
+
+def browse(settings: LinkSettings, wanted: Sequence[str], seconds: float) -> list[Offer]:
+    link = None
+    try:
+        link = link_class(settings.scheme)(settings, ())
+        link.connect()
+        return list(link.browse(wanted, seconds))
+    except (OSError, Refused) as error:
+        raise _failure(settings, error) from None
+    finally:
+        if link:
+            with suppress(Exception):
+                link.close()
+
+
+def server_certificate(settings: LinkSettings) -> bytes:
+    if settings.scheme != "opc.tcp":
+        raise InputError("only an OPC UA server has a certificate to save")
+    try:
+        link_class(settings.scheme)
+        from console.process.links.opcua_session import Session
+
+        session = Session(settings, lambda: None)
+        try:
+            return session.server_certificate()
+        finally:
+            session.close()
+    except OSError as error:
+        raise _failure(settings, error) from None
+
+
+def _failure(settings: LinkSettings, error: Exception) -> InputError:
+    return InputError(settings.redact(f"{settings.url}: {getattr(error, 'strerror', None) or error}"))

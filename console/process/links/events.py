@@ -1,0 +1,52 @@
+"""What a link's thread tells the engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from console.language.parameters import Parameter, Value
+from console.process.jobs import Done
+from console.process.links.link import Sample
+from console.wire.messages import LinkStatus, Outcome
+
+
+@dataclass(frozen=True)
+class Sampled:
+    link: str
+    values: Mapping[str, Value | Sample | None]  # scaled
+    time: float
+
+
+@dataclass(frozen=True)
+class Finished:
+    done: Done
+    outcome: Outcome
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Described:
+    parameter: Parameter
+
+
+@dataclass(frozen=True)
+class Troubled:
+    link: str
+    part: str
+    text: str
+
+
+Event = Sampled | Finished | Described | Troubled | LinkStatus
+
+
+@dataclass
+class Tally:
+    """For the diagnostics page."""
+
+    latency: float = 0.0
+    changes: int = 0
+    writes: int = 0
+    errors: int = 0
+    last_error: str = ""
+
+    def fail(self, reason: str) -> None:
+        self.errors, self.last_error = self.errors + 1, reason
