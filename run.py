@@ -124,6 +124,7 @@ def set_up_test_peers() -> None:
     present = {
         "libmodbus5": ctypes.util.find_library("modbus"),
         "mosquitto": shutil.which("mosquitto", path=f"{os.environ.get('PATH')}{os.pathsep}/usr/sbin"),
+        "postgresql": shutil.which("initdb") or any(Path("/usr/lib/postgresql").glob("*/bin/initdb")),
         "nodejs": shutil.which("node"),
         "npm": shutil.which("npm"),
         "xvfb": shutil.which("Xvfb"),
@@ -202,6 +203,8 @@ def main(arguments: list[str]) -> int:
     if testing:
         set_up_test_peers()
         os.chdir(ROOT)
+        # They start the program hundreds of times, and PYTHONDONTWRITEBYTECODE would have it compiled anew for each.
+        subprocess.call([str(PYTHON), "-m", "compileall", "-q", "console"])
         # The tests mostly wait for peers and clocks, so four at a time suit even two cores.
         return hand_over([str(PYTHON), "-m", "pytest", "-n", "4", *arguments[1:]])
     return hand_over(opconsole(*arguments)) if arguments or has_screen() else demonstrate()

@@ -73,8 +73,8 @@ def process(tmp_path):
 def console(qtbot, tmp_path):
     operators = []
 
-    def start(folder, **options):
-        operators.append(operator := Operator(qtbot, folder, tmp_path / "data", **options))
+    def start(folder, data=tmp_path / "data", **options):
+        operators.append(operator := Operator(qtbot, folder, data, **options))
         operator.until(lambda: operator.window.is_ready)
         return operator
 

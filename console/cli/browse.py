@@ -45,7 +45,7 @@ def settings_for(table: Mapping[str, Any], data: Path | None) -> "LinkSettings":
         lines = (f"{json.dumps(key)} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items())
         settings = parse_settings("\n".join(["[links.device]", *lines]), report)
     if report.faults or settings is None:
-        raise typer.BadParameter(report.faults[0].message, param_hint="URL")
+        raise typer.BadParameter(report.faults[0].message, param_hint="URL or --option")
     return settings.links["device"].placed(Path.cwd(), data or default_data_folder(Path("browse")))
 
 

@@ -1,7 +1,11 @@
 """What the subcommands share: their arguments, and opening a plant."""
 
+import getpass
+import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,8 +14,11 @@ import typer
 from console.language.faults import InputError, Report
 
 if TYPE_CHECKING:
+    from console.history.postgres import Postgres
     from console.modules.pipeline import Setup
     from console.plant.catalog import Catalog
+    from console.plant.plant import Plant
+    from console.wire.access import SignIn
 
 PlantArgument = Annotated[
     str, typer.Argument(metavar="PLANT", help="A plant folder, or the name of a shipped example.")
@@ -23,8 +30,15 @@ DataOption = Annotated[
 TestOption = Annotated[bool, typer.Option("--test", help="Work on a copy of the simulator; nothing reaches equipment.")]
 ConnectOption = Annotated[
     str | None,
-    typer.Option("--connect", metavar="URL", help="Use the process at tcp://HOST:PORT or serial://PORT?baud=N."),
+    typer.Option(
+        "--connect", metavar="URL", help="Use the process at tcp://HOST:PORT, tls://HOST:PORT or serial://PORT?baud=N."
+    ),
 ]
+UserOption = Annotated[
+    str | None,
+    typer.Option("--user", metavar="NAME", help="Sign in, with the password in OPCONSOLE_PASSWORD, or else asked for."),
+]
+DatabaseOption = Annotated[bool, typer.Option("--database", help="Read the PostgreSQL database of [storage].")]
 
 
 def parse_size(text: str, smallest: tuple[int, int] = (16, 16)) -> tuple[int, int]:
@@ -42,9 +56,8 @@ def parse_pairs(pairs: list[str] | None, hint: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in (pair.partition("=") for pair in pairs or ())}
 
 
-def open_catalog(plant: str, report: Report) -> "Catalog":
+def open_plant(plant: str, report: Report) -> "Plant":
     """Raises InputError, after listing the faults, if the settings or the parameter list have any."""
-    from console.plant.catalog import load_catalog
     from console.plant.folder import locate
     from console.plant.plant import load_plant
 
@@ -52,7 +65,39 @@ def open_catalog(plant: str, report: Report) -> "Catalog":
     if not loaded.sound:
         print(*report.faults, sep="\n", file=sys.stderr)
         raise InputError(f"{plant} cannot be opened until its settings and its parameter list are sound")
-    return load_catalog(loaded, report)
+    return loaded
+
+
+def open_catalog(plant: str, report: Report) -> "Catalog":
+    from console.plant.catalog import load_catalog
+
+    return load_catalog(open_plant(plant, report), report)
+
+
+@contextmanager
+def open_database(plant: "Plant", data: Path) -> Iterator["Postgres"]:
+    from console.plant.link_kinds import missing_library
+
+    if plant.settings.storage is None:
+        raise InputError("this plant has no database; plant.toml would name it under [storage]")
+    if lack := missing_library("PostgreSQL", "postgres", ["psycopg"]):
+        raise InputError(lack)
+    from console.history import postgres
+
+    try:
+        with closing(postgres.Postgres(plant.settings.storage.placed(plant.folder.root, data), plant.name)) as database:
+            yield database
+    except postgres.Error as error:
+        raise InputError(f"the database cannot be read: {postgres.cause(error)}") from None
+
+
+def _sign_in(user: str) -> "SignIn":
+    from console.wire.access import SignIn
+
+    password = os.environ.pop("OPCONSOLE_PASSWORD", None)  # so that no child of ours has it
+    if password is None and not sys.stderr.isatty():
+        raise typer.BadParameter("with no terminal to ask at, it needs OPCONSOLE_PASSWORD", param_hint="--user")
+    return SignIn(0, user, getpass.getpass(f"Password of {user}: ") if password is None else password)
 
 
 def data_folder(plant: Path, chosen: Path | None) -> Path:
@@ -61,19 +106,16 @@ def data_folder(plant: Path, chosen: Path | None) -> Path:
     return (chosen or default_data_folder(plant)).expanduser().absolute()
 
 
-def prepare(plant: str, data: Path | None, connect: str | None, *, test: bool, on_screen: bool) -> "Setup":
+def prepare(
+    plant: str, data: Path | None, connect: str | None, user: str | None, *, test: bool, on_screen: bool
+) -> "Setup":
     """All that a console needs. Faults that disable only a part of the plant are printed, and shown on screen."""
     from console.modules.messages import Mode
     from console.modules.pipeline import Setup
     from console.plant.catalog import check_catalog
     from console.plant.logs import start_log
-    from console.wire.channels import opener_for
+    from console.wire.addresses import opener_for
 
-    try:
-        if connect is not None:
-            opener_for(connect)
-    except InputError as error:
-        raise typer.BadParameter(str(error), param_hint="--connect") from None
     report = Report()
     catalog = open_catalog(plant, report)
     check_catalog(catalog, report)
@@ -81,8 +123,14 @@ def prepare(plant: str, data: Path | None, connect: str | None, *, test: bool, o
         print(fault, file=sys.stderr)
     data = data_folder(catalog.plant.folder.root, data)
     try:
+        if connect is not None:
+            opener_for(connect, (catalog.plant.folder.root, data))
+    except InputError as error:
+        raise typer.BadParameter(str(error), param_hint="--connect") from None
+    try:
         data.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"the data folder {data} cannot be made: {error.strerror}; choose one with --data") from None
     start_log(data / "console.log")
-    return Setup(catalog, data, connect, on_screen, tuple(report.faults), Mode(copy=int(test)), reviews=on_screen)
+    mode, sign_in = Mode(copy=int(test)), _sign_in(user) if user else None
+    return Setup(catalog, data, connect, on_screen, tuple(report.faults), mode, reviews=on_screen, sign_in=sign_in)

@@ -6,17 +6,21 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from enum import StrEnum
+from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from console.cli.common import DataOption, PlantArgument, data_folder, open_catalog
+from console.cli.common import DatabaseOption, DataOption, PlantArgument, data_folder, open_database, open_plant
 from console.language.faults import InputError, Report
 from console.language.times import LATEST, parse_time, stamp
 
 if TYPE_CHECKING:
     from console.history.samples import SampleStore
+    from console.language.parameters import Parameter
+    from console.plant.plant import Plant
 
 FromOption = Annotated[str | None, typer.Option("--from", metavar="TIME", help="ISO 8601, or such as -8h.")]
 ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="ISO 8601, or such as -1h.")]
@@ -72,6 +76,25 @@ def _store(folder: Path) -> Iterator["SampleStore"]:
         raise InputError(f"{folder / FILE} cannot be used: {error}") from None
 
 
+@contextmanager
+def _fetched(
+    plant: "Plant", data: Path, parameters: list["Parameter"], first: float, last: float
+) -> Iterator["SampleStore"]:
+    """That stretch of the database, in a file of its own."""
+    from console.language.parameters import Type
+
+    with TemporaryDirectory() as scratch, _store(Path(scratch)) as store:
+        with open_database(plant, data) as far:
+            for parameter in parameters:
+                samples = far.samples(parameter.name, round(first * 1000), round(last * 1000))
+                while rows := list(islice(samples, 100_000)):
+                    is_text = parameter.type is Type.TEXT or any(isinstance(row[2], str) for row in rows)
+                    store.append(rows, [parameter.name] * is_text)
+                    store.compact()
+        store.database.commit()
+        yield store
+
+
 def history(
     plant: PlantArgument,
     way: Annotated[Way, typer.Argument(metavar="import|export", case_sensitive=False)],
@@ -82,18 +105,22 @@ def history(
     start: FromOption = None,
     end: ToOption = None,
     only: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Export just this parameter.")] = None,
+    database: DatabaseOption = False,
     data: DataOption = None,
 ) -> None:
     """Import a table into history, or export history as one. Times without a zone are local."""
     from console.history import tables
 
-    if way is Way.IMPORT and (start or end or only):
-        raise typer.BadParameter("--from, --to and --only are for export")
+    if way is Way.IMPORT and (start or end or only or database):
+        raise typer.BadParameter("--from, --to, --only and --database are for export")
     first, last = _times(start, end)
     if first > last:
         raise typer.BadParameter("--from lies after --to")
-    loaded = open_catalog(plant, Report()).plant
-    with _store(data_folder(loaded.folder.root, data)) as store, _progress() as progress:
+    loaded = open_plant(plant, Report())
+    folder = data_folder(loaded.folder.root, data)
+    parameters = [loaded.parameters[name] for name in only or ()] or list(loaded.parameters)
+    source = _fetched(loaded, folder, parameters, first, last) if database else _store(folder)
+    with source as store, _progress() as progress:
         if way is Way.IMPORT:
             try:
                 done = tables.import_table(file, loaded.parameters, store, date_order, progress)
@@ -108,10 +135,7 @@ def history(
             )
         else:
             store.database.execute("BEGIN")
-            parameters, extent = (
-                [loaded.parameters[name] for name in only or ()] or list(loaded.parameters),
-                store.extent() or (1, 0),
-            )
+            extent = store.extent() or (1, 0)
             rows = tables.exported_rows(
                 parameters, store, max(round(first * 1000), extent[0]), min(round(last * 1000), extent[1]), progress
             )
@@ -134,7 +158,7 @@ def log(
     from console.ui.application import start_qt
 
     first, last = _times(start, end)
-    loaded = open_catalog(plant, Report()).plant
+    loaded = open_plant(plant, Report())
     start_qt(on_screen=False)
     install_font()
     path = output_path(str(file), (".pdf", ".csv"), Path(), typed=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 from console.language.assistance import complete
 from console.language.faults import InputError
-from console.language.library import Library
+from console.language.library import Library, holds_password
 from console.language.textfile import MOST_LINE_LENGTH, decode
 
 
@@ -45,7 +45,12 @@ def prompted(library: Library, data: Path, interrupted: Callable[[], None]) -> I
             start, words = complete(library, document.text_before_cursor)
             return [Completion(word, start - len(document.text_before_cursor)) for word in words]
 
-    history = FileHistory(data / "shell-history")
+    class Discreet(FileHistory):
+        def append_string(self, string: str) -> None:
+            if not holds_password(string):
+                super().append_string(string)
+
+    history = Discreet(data / "shell-history")
     prompt: PromptSession[str] = PromptSession(
         "> ", history=history, completer=FromLibrary(), complete_while_typing=False
     )

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from console.cli.audit import audit
 from console.cli.browse import browse
 from console.cli.check import check
 from console.cli.history import history, log
@@ -14,7 +15,9 @@ from console.cli.open import open_console
 from console.cli.render import render
 from console.cli.run import run
 from console.cli.runs import runs
+from console.cli.serve import certificate, serve
 from console.cli.shell import shell
+from console.cli.user import user
 from console.language.faults import InputError
 
 app = typer.Typer(
@@ -23,8 +26,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("open")(open_console)
-for command in (shell, run, runs, history, log, check, render, browse, new):
+for command in (shell, run, runs, history, log, check, render, browse, new, serve, certificate, audit):
     app.command()(command)
+app.add_typer(user, name="user")
 
 
 @app.callback(invoke_without_command=True)

@@ -50,14 +50,22 @@ def _from_device(
     folder: Path, title: str, url: str, wanted: list[str], options: list[str] | None, seconds: float, data: Path | None
 ) -> dict[str, str]:
     from console.plant.folder import default_data_folder
-    from console.plant.starter import MOST_PARAMETERS, files_for
+    from console.plant.starter import MOST_PARAMETERS, files_for, with_enough_decimals
 
     table = browse.link_table(url, options)
     settings = browse.settings_for(table, data)
     offers = browse.offers(settings, wanted, seconds)
-    found = [(o.name or o.address, {"address": o.address, **o.columns}) for o in offers if o.columns is not None]
+    found = [
+        (o.name or o.address, with_enough_decimals({"address": o.address, **o.columns}, o.shown.get("value", "")))
+        for o in offers
+        if o.columns is not None
+    ]
     if not found:
         raise InputError(f"nothing that {url} offers can be a parameter; `opconsole browse` shows why")
+    if left := [offer.address for offer in offers if offer.columns is None]:
+        print(f"Left out {', '.join(left[:3])}{'…' * bool(left[3:])}; `opconsole browse` shows why.", file=sys.stderr)
+    if settings.scheme.startswith("mqtt") and not {"max_age", "status"} & table.keys():
+        print("Set max_age or status in plant.toml, or a dead device's last value will look current.", file=sys.stderr)
     if len(found) > MOST_PARAMETERS:
         print(f"Only the first {MOST_PARAMETERS} of {len(found)} are taken; WHAT narrows the choice.", file=sys.stderr)
     if data is None and (settings.data / "opcua").is_dir() and "server_certificate" in table:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, prepare
+from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, prepare
 
 
 def open_console(
@@ -15,13 +15,14 @@ def open_console(
         bool, typer.Option("--kiosk", help="Fill the screen, with no way out but Ctrl+Q or a signal.")
     ] = False,
     connect: ConnectOption = None,
+    user: UserOption = None,
     data: DataOption = None,
 ) -> None:
     """Open the console."""
     from console.ui.application import run, start_qt
     from console.ui.window import Window
 
-    setup = prepare(plant, data, connect, test=test, on_screen=True)
+    setup = prepare(plant, data, connect, user, test=test, on_screen=True)
     application = start_qt(on_screen=True)
     window = Window(replace(setup, kiosk=kiosk))
     screen = application.primaryScreen().availableGeometry()

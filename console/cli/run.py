@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, parse_pairs, prepare
+from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, parse_pairs, prepare
 from console.language.faults import InputError
 from console.language.tokens import quote
 
@@ -20,6 +20,7 @@ def run(
     speed: Annotated[str | None, typer.Option(metavar="N|max", help="How fast the simulator's clock runs.")] = None,
     record: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the run's record as PDF or CSV.")] = None,
     connect: ConnectOption = None,
+    user: UserOption = None,
     data: DataOption = None,
 ) -> None:
     """Run one procedure, with progress. A failure or Ctrl-C aborts it."""
@@ -37,7 +38,7 @@ def run(
         raise typer.BadParameter(str(error), param_hint="--speed") from None
     if record and record.suffix.lower() not in (".pdf", ".csv"):
         raise typer.BadParameter("the name must end in .pdf or .csv", param_hint="--record")
-    setup = prepare(plant, data, connect, test=test, on_screen=False)
+    setup = prepare(plant, data, connect, user, test=test, on_screen=False)
     if factor is not None and not test and (connect or not setup.catalog.plant.simulated):
         raise typer.BadParameter("real equipment keeps its own time; add --test", param_hint="--speed")
     setup = replace(setup, mode=replace(setup.mode, speed=factor), still=test or factor is not None, devices=False)

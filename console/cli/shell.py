@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, parse_size, prepare
+from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, parse_size, prepare
 
 
 def shell(
@@ -12,6 +12,7 @@ def shell(
     test: TestOption = False,
     size: Annotated[str, typer.Option(metavar="WxH", help="The size of the window.")] = "1920x1080",
     connect: ConnectOption = None,
+    user: UserOption = None,
     data: DataOption = None,
 ) -> None:
     """Run the console off screen, driven from standard input."""
@@ -19,5 +20,5 @@ def shell(
     from console.ui.application import run_off_screen
 
     pixels = parse_size(size, (640, 400))
-    setup = prepare(plant, data, connect, test=test, on_screen=False)
+    setup = prepare(plant, data, connect, user, test=test, on_screen=False)
     raise typer.Exit(1 if run_off_screen(setup, pixels, lambda window: Dialogue(window, setup)).failed else 0)

@@ -38,6 +38,19 @@ def doubt(box: Box, word: str, page: str, device: int, unit: float) -> list[Shap
     return shapes
 
 
+def tag(box: Box, unit: float) -> list[Shape]:
+    """A label with its hole, as would hang on the equipment. It is at the top left, clear of the other marks."""
+    h, w = _TAG_HEIGHT * 1.1 * unit, 58 * unit
+    x, y = box.x - 6 * unit, box.y - h * 0.55
+    outline = (x, y + h / 2, x + h / 2, y, x + w, y, x + w, y + h, x + h / 2, y + h)
+    lettering = Style("PANEL", size=h * 0.68, bold=True, across=0.5, down=0.5)
+    return [
+        Shape(Figure.SOLID, outline, Style("INK")),
+        Shape(Figure.DISC, (x + h * 0.5, y + h / 2, h * 0.12), Style("PANEL")),
+        Shape(Figure.TEXT, (x + (w + h * 0.62) / 2, y + h / 2, 0), lettering, "TAG"),
+    ]
+
+
 def echo(box: Box, device: int) -> list[Shape]:
     frame = (box.x - ECHO_MARGIN, box.y - ECHO_MARGIN, box.w + 2 * ECHO_MARGIN, box.h + 2 * ECHO_MARGIN, 9)
     return [Shape(Figure.RECT, frame, Style("ACCENT", width=4 if device == 1 else 12, device=device))]

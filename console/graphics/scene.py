@@ -89,6 +89,7 @@ class Scene:
         self.rehearsed = ""
         self.alarms: Mapping[str, Alarm] | None = None  # by parameter; without them, the listed limits decide
         self.limits: Mapping[str, Parameter] = {}  # the parameters whose limits have been changed
+        self.tagged: frozenset[str] = frozenset()
 
     def reading(self, *variables: str) -> list[int]:
         """The slots whose symbols use any of these variables."""
@@ -144,9 +145,18 @@ class Scene:
             look.shapes = shapes
             changes.sprites[slot] = Sprite(placement.x, placement.y, shapes, live)
         over = (*self._marks(placement, shapes, word, readings), *self._marker(placement, shapes, values["alarm"]))
+        if self.tagged and shapes and self._is_tagged(placement):
+            over = (*over, *marks.tag(placement.box, self._unit))
         if over != look.marks:
             look.marks = over
             changes.sprites[len(self._looks) + 1 + slot] = Sprite(placement.x, placement.y, over)
+
+    def _is_tagged(self, placement: Placement) -> bool:
+        """It shows such a parameter, or a touch on it would change one."""
+        tokens = placement.action.tokens if placement.action else ()
+        changes = len(tokens) > 1 and tokens[0].keyword in ("SET", "ADJUST", "RAMP", "PULSE", "KNOB")
+        names = {placement.parameter.name if placement.parameter else "", tokens[1].text if changes else ""}
+        return not set(map(str.casefold, names)).isdisjoint(map(str.casefold, self.tagged))
 
     def _values(
         self, slot: int, placement: Placement, readings: Mapping[str, Reading]

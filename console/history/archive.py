@@ -9,8 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
+from console.history import spool
 from console.history.database import FILE, connect, read_fact
 from console.history.events import EventStore
 from console.history.periodic import PeriodicLog
@@ -31,24 +30,17 @@ Happening = tuple[Event, Alarm | Limit | None]
 
 
 class Archive:
-    """With no folder it is kept in memory. `call` runs a function on the engine's thread.
-
-    One process records into a data folder. Another that opens the same one can read it, and stores nothing.
-    """
+    """With no folder it is kept in memory. `call` runs a function on the engine's thread."""
 
     def __init__(
         self, plant: Plant, folder: Path | None, call: Callable[[Callable[[], None]], None], *, records: bool = True
     ) -> None:
         self._plant, self._folder, self._call = plant, folder, call
         self.trouble = ""  # why nothing can be written just now
-        self.records, self._lock = records, None
+        self.records, self._spools = records, bool(folder and plant.settings.storage)
+        self.shipped: Callable[[], int] = int  # the last batch of the spool that the database has
         try:
             self._database = connect(folder, patience=0.2)
-            if folder and records:
-                self._lock = FileLock(folder / "history.lock", thread_local=False)
-                self._lock.acquire(timeout=0)
-        except Timeout:
-            self.records, self._lock = False, None
         except (sqlite3.Error, OSError) as error:
             self.trouble, self._folder, self._database = f"{FILE} cannot be opened: {error}", None, connect(None)
         self._unopened = self.trouble
@@ -60,7 +52,9 @@ class Archive:
         self._compacted, self._forgot, self._now = time.monotonic(), -FORGET_PERIOD, 0.0
         settings = plant.settings.log
         self._log = (
-            PeriodicLog(settings, plant.parameters, self.samples, self._folder) if settings and self._lock else None
+            PeriodicLog(settings, plant.parameters, self.samples, self._folder)
+            if settings and records and self._folder
+            else None
         )
         self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="history", daemon=True)
@@ -121,8 +115,6 @@ class Archive:
                 due = time.monotonic() + FLUSH_PERIOD
         self._flush(closing=True)
         self._database.close()
-        if self._lock:
-            self._lock.release()
 
     def _flush(self, *, durable: bool = False, tidy: bool = False, closing: bool = False) -> None:
         if not self.records or not (self._now or self._rows):
@@ -144,6 +136,10 @@ class Archive:
             with database:
                 self.samples.append(rows, [each.name for each in self._maybe_texts if each.type is Type.TEXT])
                 self.events.add(self._happenings)
+                if self._spools:
+                    spool.prepare(database)
+                    spool.drop(database, self.shipped())
+                    spool.add(database, rows, self._happenings) if rows or self._happenings else None
                 if closing:
                     database.execute("DELETE FROM facts WHERE name = 'alive'")
                 elif now:

@@ -15,6 +15,7 @@ KINDS = {
     "procedure": "Procedure",
     "flow": "In procedures",
     "alarm": "Alarm",
+    "access": "Users, tags and audit",
     "history": "History",
     "mode": "Modes",
     "waiting": "Waiting",

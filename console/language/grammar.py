@@ -15,7 +15,7 @@ from console.language.tokens import NAME, Kind, Token, pair_at
 _OTHER_SPELLINGS = {"=>": ">=", "==": "=", "!=": "<>"}
 NAMED_TYPES = ("display", "procedure")
 PLANT_TYPES = ("parameter", "writable", "value", "number", "count", "duration", "name", "text", *NAMED_TYPES)
-TYPES = (*PLANT_TYPES, "operand", "operator", "pairs", "tokens", "run", "time", "pen", "pens", "set")
+TYPES = (*PLANT_TYPES, "operand", "operator", "pairs", "tokens", "run", "time", "pen", "pens", "set", "secret", "entry")
 
 
 @dataclass(frozen=True)
@@ -208,7 +208,11 @@ def _argument(element: Element, token: Token, found: Mapping[str, Any], vocabula
             if not NAME.fullmatch(text):
                 raise InputError(f"{shorten(str(token))} is not a name; use letters, digits and _ . : -")
             return text.casefold()
-        case "text":
+        case "entry":
+            if not re.fullmatch("[0-9]{1,15}", text):
+                raise InputError(f"{shorten(text)} is not the number of an entry")
+            return int(text)
+        case "text" | "secret":
             return text
         case "run" if text.casefold() in vocabulary.names.get("run", ()):
             return text.casefold()

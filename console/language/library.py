@@ -63,6 +63,19 @@ class Command:
         return Command(self.declaration, {**self.arguments, key: value}, text)
 
 
+def is_secret(tokens: Sequence[Token]) -> bool:
+    return len(tokens) > 2 and tokens[0].keyword == "SIGNIN"
+
+
+def shown(tokens: Sequence[Token]) -> str:
+    """The command's text, but for a password."""
+    return f"{join(tokens[:2])} {'•' * len(tokens[2].text)}" if is_secret(tokens) else join(tokens)
+
+
+def holds_password(line: str) -> bool:
+    return line.lstrip().upper().startswith("SIGNIN") and len(line.split()) > 2
+
+
 @cache
 def _standard() -> tuple[Declaration, ...]:
     table = parse_toml((shipped.RESOURCES / "commands.toml").read_text(encoding="utf-8"))
@@ -96,7 +109,7 @@ class Library:
         failures: list[tuple[int, bool, bool, Mismatch]] = []
         for declaration in self.forms_of(tokens[0]):
             try:
-                command = Command(declaration, declaration.syntax.match(tokens, self.vocabulary), join(tokens))
+                command = Command(declaration, declaration.syntax.match(tokens, self.vocabulary), shown(tokens))
             except Mismatch as error:
                 # Of forms that got equally far, one that wanted an argument explains more than one that wanted a word.
                 wanted = declaration.syntax.required[error.index : error.index + 1]
@@ -105,6 +118,8 @@ class Library:
             _check(command)
             self.steps(command)
             return command
+        if is_secret(tokens):  # the usual message would repeat a part of the password
+            raise InputError("SIGNIN takes a name and a password; put one with spaces or signs in quotes")
         raise max(failures, key=lambda failure: failure[:3])[3]
 
     def parse_line(self, line: str) -> Command:

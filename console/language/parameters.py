@@ -13,6 +13,7 @@ from console.language.quantities import format_number, parse_number
 
 Value = float | str
 LIMITS = ("LOLO", "LO", "HI", "HIHI")  # in rising order
+ROLES = ("viewer", "trainee", "operator", "engineer")  # each may do all that those before it may
 MOST_TEXT_LENGTH = 200
 READ_BACK_TIMEOUT = 30.0
 FAST = 4  # times the rate that was given
@@ -116,6 +117,7 @@ class Parameter:
     write: str = ""
     pattern: str = ""
     max_age: float | None = None
+    role: str = "operator"  # that a change needs, in a plant with users
     open_traits: frozenset[str] = frozenset()  # the columns that the list leaves to the device
     grain: float = 0.0  # the least step that it can hold, where it holds only whole ones
 

@@ -1,17 +1,18 @@
 """Saves a file so that a crash leaves the old one or the new one, never a part."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 from console.language.faults import InputError
 
 
-def write_atomically(path: Path, data: bytes, *, replace: bool = True) -> None:
-    """Without `replace`, raises FileExistsError and leaves a file that is there."""
+def write_atomically(path: Path, data: bytes, *, replace: bool = True, private: bool = False) -> None:
+    """Without `replace`, raises FileExistsError and leaves a file that is there. Only its owner reads a private one."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        with temporary.open("wb") as file:
+        with open(temporary, "wb", opener=partial(os.open, mode=0o600 if private else 0o666)) as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())

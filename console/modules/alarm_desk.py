@@ -9,7 +9,7 @@ from console.language.parameters import Parameters
 from console.modules.alarm_file import AlarmFile, listed
 from console.modules.errands import World
 from console.modules.jobs import Job, checked
-from console.modules.messages import Ask, Post
+from console.modules.messages import Post
 from console.modules.views import Figures, Silence
 from console.wire import messages as m
 
@@ -49,12 +49,11 @@ class AlarmDesk:
                 request = m.Service(0, command["name"], command["way"] == "IN")
             case _:
                 request = m.SetLimit(0, command["parameter"].name, command["limit"], command.get("value"))
-        checked((yield Ask(0, world.copy, request, born)))
+        checked((yield world.ask(request, born)))
         return (), f"{command.text}: done"
 
     def _make_sure(self, world: World) -> Job[None]:
-        """A list from a process that has gone would pass for current. The round trip also refreshes it."""
-        checked((yield Ask(0, world.copy, m.Unsubscribe(0, ()))))
+        yield from world.make_sure()
         if not self._file.knows(world.copy):
             raise InputError("this process does not decide alarms")
 
@@ -71,7 +70,7 @@ class AlarmDesk:
         looked = self._clock() if born is None else born - self._glance
         seen = [alarm.serial for alarm, arrived in chosen if arrived <= looked]
         for start in range(0, len(seen), TO_A_LINE):
-            checked((yield Ask(0, world.copy, m.Acknowledge(0, tuple(seen[start : start + TO_A_LINE])))))
+            checked((yield world.ask(m.Acknowledge(0, tuple(seen[start : start + TO_A_LINE])))))
         if chosen and not seen:
             raise InputError("that alarm came just as you pressed; read it, and press again")
         if not chosen and command.name != "ack_all":

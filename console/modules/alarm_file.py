@@ -10,6 +10,7 @@ from console.alarms.life_cycle import AWAITING
 from console.alarms.table import with_limit
 from console.language.parameters import Parameter
 from console.language.times import stamp
+from console.wire.access import Tagged
 from console.wire.messages import Alarm, AlarmState, Event, Limit, News, Reset
 
 MOST_EVENTS = 50
@@ -24,6 +25,7 @@ class _Side:
     alarms: dict[str, Alarm] = field(default_factory=dict)
     arrived: dict[str, float] = field(default_factory=dict)
     limits: dict[str, dict[str, Limit]] = field(default_factory=dict)
+    tags: dict[str, Tagged] = field(default_factory=dict)
     events: deque[Event] = field(default_factory=lambda: deque(maxlen=MOST_EVENTS))
 
 
@@ -41,6 +43,8 @@ class AlarmFile:
                         side = self._sides[copy] = _Side()
                     case Event():
                         side.events.append(item)
+                    case Tagged(name):
+                        side.tags.update({name: item}) if item.reason else side.tags.pop(name, None)
                     case Limit(name, kind):
                         side.limits.setdefault(name, {})[kind] = item
                     case Alarm(state=AlarmState.NORMAL):
@@ -76,6 +80,10 @@ class AlarmFile:
     def events(self, copy: int) -> list[Event]:
         with self._lock:
             return list(self._sides.get(copy, _Side()).events)
+
+    def tags(self, copy: int) -> dict[str, Tagged]:
+        with self._lock:
+            return dict(self._sides.get(copy, _Side()).tags)
 
     def limited(self, copy: int, parameter: Parameter) -> Parameter:
         """With its limits as they are now."""

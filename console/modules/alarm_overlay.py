@@ -45,6 +45,7 @@ class AlarmOverlay:
         scene.limits = {parameter.name: self._file.limited(copy, parameter) for parameter in named}
         changed = {name for name in {*old, *alarms} if old.get(name) != alarms.get(name)}
         changed |= {name for name in {*old_limits, *scene.limits} if old_limits.get(name) != scene.limits.get(name)}
+        tagged, scene.tagged = scene.tagged, frozenset(self._file.tags(copy))
         told = [(event.time, line) for event in self._file.events(copy) if (line := _line(event))]
         lines = sorted([*told, *(() if mode.moment else self._notices)], key=lambda entry: entry[0])[::-1][
             :MOST_MESSAGES
@@ -58,6 +59,9 @@ class AlarmOverlay:
             n
             for n, p in enumerate(scene.page.placements)
             if everything or (p.parameter.name if p.parameter else p.during) in changed
+        ]
+        slots += [
+            n for n, p in enumerate(scene.page.placements) if tagged != scene.tagged and (p.parameter or p.action)
         ]
         return slots + (scene.reading("messages") if before != scene.messages else [])
 

@@ -20,6 +20,7 @@ from console.modules.holding import REPEAT, Hold, stepped
 from console.modules.inspector import Inspector
 from console.modules.knob import Knob
 from console.modules.messages import Assign, Core, Echo, Line, Order, Post, Tone, Vectors
+from console.modules.reporter import Reporter
 from console.modules.selection import Selection
 from console.modules.variables import VariableTable
 from console.modules.views import Answer, Calibrate, Composition, Pushbuttons, Streaming
@@ -59,6 +60,7 @@ class Composer(Core):
         self._own_tickets = count(-1, -1)
         self._inspector = Inspector(library, post, self._own_tickets, clock)
         self._knob = Knob(library, post, self._own_tickets, settings.knob_timeout, clock)
+        self._reporter = Reporter(library, post, clock)
         self._line = Line("")  # the input in hand; its ticket goes to the first command that it causes
         self._published = (Composition(), Echo())
 
@@ -80,11 +82,14 @@ class Composer(Core):
         self._publish()
 
     def _take(self, line: Line) -> None:
-        self._line = line
+        self._line, tokens = line, []
+        self._reporter.stir()
         try:
-            self._read(tokenize(line.text))
+            self._read(tokens := tokenize(line.text))
             answer = Answer(line.ticket)
         except InputError as error:
+            entered = bool(tokens) and tokens[0].keyword == "ENTER"
+            self._reporter.refused(self._selection.tokens if entered else tokens, error, self._seen.mode)
             answer = Answer(line.ticket, False, reason=str(error))
         self._publish()  # the echo is on its way before the answer is
         if self._line.ticket or not answer.ok:
@@ -98,6 +103,10 @@ class Composer(Core):
         is_command = is_key or (self._library.is_verb(tokens[0]) and not self._selection.offers(tokens))
         if self._selection and (not is_command or self._selection.takes(tokens)):
             self._act(Action(tuple(tokens)), None)  # a typed part adds up like a touched one
+            return
+        if tokens[0].keyword == "SIGNIN" and len(tokens) < 3 and not self._line.ticket:
+            self._clear()
+            self._act(Action(tuple(tokens)), None)
             return
         command = self._library.parse(tokens)
         if command.declaration.kind == "input":
@@ -210,6 +219,8 @@ class Composer(Core):
         action = target.action
         if self._selection.wants_knob:
             return self._for_the_knob(target)
+        if self._selection.wants_tag and (parameter := (action and self._changed_by(action)) or target.parameter):
+            return Action((Token("TAG"), name_token(parameter.name)))
         if self._seen.mode.learning and target.parameter and (action is None or action.tokens[0].keyword == "TREND"):
             return Action((Token("MARK"), token_for(target.parameter.name)))
         if action is None and target.parameter and target.parameter.type is not Type.TEXT and not self._selection:

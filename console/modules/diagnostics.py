@@ -1,8 +1,11 @@
 """Asks the process how its links fare, and why values are not good."""
 
+import time
 from collections.abc import Sequence
 
 from console.language.faults import InputError
+from console.language.parameters import Parameter, Reading
+from console.language.quantities import format_span
 from console.modules.jobs import Job, checked
 from console.modules.messages import Ask
 from console.modules.views import Diagnosis
@@ -27,3 +30,20 @@ def listed(diagnosis: Diagnosis) -> tuple[str, ...]:
         f"{link.writes} writes, {link.errors} errors" + f"; last: {link.last_error}" * bool(link.last_error)
         for link in diagnosis.links
     )
+
+
+def facts_of(parameter: Parameter, reading: Reading, cause: str, tag: str) -> tuple[str, ...]:
+    facts = {
+        "Name": parameter.name,
+        "Description": parameter.description,
+        "Value": parameter.describe(reading),
+        "Link": parameter.link,
+        "Address": parameter.address or "none",
+        "Quality": reading.quality.name,
+        "Cause": cause,
+        "Age": format_span(time.time() - reading.time) if reading.time else "never read",
+        "Access": f"takes {parameter.range_text or 'any value'}" if parameter.writable else "read-only",
+        "Role": parameter.role * (parameter.writable and parameter.role != "operator"),
+        "Tagged out": tag,
+    }
+    return tuple(f"{label}: {text}" for label, text in facts.items() if text)

@@ -9,12 +9,13 @@ from pathlib import Path
 
 from console.language.faults import InputError
 from console.language.library import Command
-from console.language.parameters import Aimed, Parameter, Reading
-from console.language.quantities import format_duration, format_span
+from console.language.parameters import Aimed, Reading
+from console.language.quantities import format_duration
+from console.modules.access_desk import AccessDesk, described
 from console.modules.alarm_desk import AlarmDesk
 from console.modules.alarm_file import AlarmFile
 from console.modules.changer import Changer
-from console.modules.diagnostics import diagnose, listed
+from console.modules.diagnostics import diagnose, facts_of, listed
 from console.modules.errands import World, paced
 from console.modules.exports import export_log, export_paths, export_record, log_paths
 from console.modules.jobs import Aside, Job, Scheduler, Unknown, checked
@@ -22,6 +23,7 @@ from console.modules.learn import Learner
 from console.modules.messages import (
     Ask,
     Assign,
+    Consult,
     Core,
     Examine,
     Fetch,
@@ -39,7 +41,7 @@ from console.modules.replaying import Replayer
 from console.modules.runs import Supervisor
 from console.modules.trends import Trends
 from console.modules.variables import VariableTable
-from console.modules.views import Answer, OpenPage, Shelved
+from console.modules.views import Answer, Audited, OpenPage, Shelved
 from console.plant.catalog import Catalog
 from console.procedures.journal import Presence
 from console.procedures.program import Source
@@ -50,6 +52,7 @@ MOST_JOBS = 2000
 MOST_RELEASES = 2  # that await their answers; further taps would play out after the hand has stopped
 Said = tuple[tuple[str, ...], str]  # result lines, and a summary for the operator
 _NOTHING: Said = ((), "")
+_WITH_A_PAGE = ("rehearse", "procedures", "page", "audit")
 _LEARNED_AS_TYPED = ("wait", "wait_until", "expect", "note", "prompt")
 
 
@@ -72,6 +75,7 @@ class Distributor(Core):
         self._runs = Supervisor(catalog, data, post, self._scheduler, self._modes, self._presence, alarms)
         self._runs.elsewhere = partial(self._step, born=None)
         self._desk = AlarmDesk(catalog.plant.parameters, alarms, post, reviews, clock)
+        self._access, self._alarms = AccessDesk(alarms, data, post), alarms
         self._trends = Trends(catalog, alarms, data, post, self._modes, self._scheduler)
         self._replayer, self._turns = Replayer(post, self._modes), count(1)
         self._learner = Learner(catalog.shelf, data, table, post, self._modes, self._presence)
@@ -107,6 +111,8 @@ class Distributor(Core):
                 self._scheduler.spawn(self._trends.fetch(message))
             case Examine(names):
                 self._scheduler.spawn(self._examine(names))
+            case Consult(kind, words, before):
+                self._scheduler.spawn(self._consult(Audited(kind, words, before)))
             case TrendInView(shown):
                 self._trends.showing = next(self._turns) if shown else 0
                 if shown:
@@ -123,6 +129,9 @@ class Distributor(Core):
     def _examine(self, names: tuple[str, ...]) -> Job[None]:
         self._post.window((yield from diagnose(names, self._modes.mode.copy)))
 
+    def _consult(self, view: Audited) -> Job[None]:
+        self._post.window((yield from self._access.consult(view)))
+
     def _leave(self, leave: Leave) -> Job[None]:
         for copy in [copy for copy, speed in self._modes.speeds.items() if speed == 0]:
             yield Ask(0, copy, Speed(0, 1.0))
@@ -136,7 +145,7 @@ class Distributor(Core):
 
     def _carry_out(self, order: Order) -> Job[None]:
         command, world = order.command, self._modes.world
-        answer = Answer(order.ticket, command=command.text, quiet=command.name in ("rehearse", "procedures", "page"))
+        answer = Answer(order.ticket, command=command.text, quiet=command.name in _WITH_A_PAGE)
         steps = self._catalog.library.steps(command)
         writes = any(step.declaration.writes for step in steps)
         gripped, self._gripped = (self._gripped, None) if order.lets_go else (None, self._gripped)
@@ -201,6 +210,8 @@ class Distributor(Core):
             return _NOTHING
         if kind == "alarm":
             return (yield from self._desk.carry_out(command, world, born))
+        if kind == "access":
+            return (yield from self._access.carry_out(task, world, born))
         if kind == "history":
             return (yield from self._history(task, world))
         if kind == "mode":
@@ -214,7 +225,8 @@ class Distributor(Core):
             if command.name == "get":
                 return (f"{parameter.name} = {parameter.describe(fresh)}",), ""
             causes = (yield from diagnose([parameter.name], world.copy)).causes if fresh.quality else {}
-            return _info(parameter, fresh, causes.get(parameter.name, "")), ""
+            tag = self._alarms.tags(world.copy).get(parameter.name)
+            return facts_of(parameter, fresh, causes.get(parameter.name, ""), described(tag) if tag else ""), ""
         if recorder is None:
             return (), (yield from self._process(command, world, born))[1]
         if kind == "flow" and command.name not in _LEARNED_AS_TYPED:
@@ -279,7 +291,7 @@ class Distributor(Core):
                     export_log, self._catalog.plant, self._data, now - command.get("span", 86400), now, paths
                 )
                 return (), checked((yield Aside(work))).text
-            case "page", "ALARMS" | "STATISTICS" | "MAINTENANCE" | "DIAGNOSTICS" as name:
+            case "page", "ALARMS" | "STATISTICS" | "MAINTENANCE" | "DIAGNOSTICS" | "AUDIT" as name:
                 if name == "STATISTICS":
                     yield from self._desk.carry_out(self._catalog.library.parse_line(name), world, None)
                 self._post.window(OpenPage(name))
@@ -363,18 +375,3 @@ class Distributor(Core):
                 sources[name] = Source(name, f"# {error}")
         self._post.window(Shelved(sources, opened))
         return sources
-
-
-def _info(parameter: Parameter, reading: Reading, cause: str) -> tuple[str, ...]:
-    facts = {
-        "Name": parameter.name,
-        "Description": parameter.description,
-        "Value": parameter.describe(reading),
-        "Link": parameter.link,
-        "Address": parameter.address or "none",
-        "Quality": reading.quality.name,
-        "Cause": cause,
-        "Age": format_span(time.time() - reading.time) if reading.time else "never read",
-        "Access": f"takes {parameter.range_text or 'any value'}" if parameter.writable else "read-only",
-    }
-    return tuple(f"{label}: {text}" for label, text in facts.items() if text)

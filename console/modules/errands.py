@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from console.language.faults import InputError
 from console.language.library import Command
@@ -25,10 +25,12 @@ from console.wire.messages import (
     Outline,
     Past,
     Pulse,
+    Request,
     Sample,
     Samples,
     Set,
     Stop,
+    Unsubscribe,
 )
 
 POLL = 0.1
@@ -68,6 +70,15 @@ class World:
 
     copy: int
     clock: Callable[[], float] | None  # none if waits follow a simulator's clock
+    claim: int = 0  # a run's, whose rights its changes have
+    securing: bool = False
+
+    def ask(self, request: Request, born: float | None = None) -> Ask:
+        return Ask(0, self.copy, request, born, self.claim, self.securing)
+
+    def make_sure(self) -> Job[None]:
+        """A list from a process that has gone would pass for current. The round trip also refreshes it."""
+        checked((yield Ask(0, self.copy, Unsubscribe(0, ()))))
 
     @property
     def flag(self) -> str:
@@ -87,13 +98,14 @@ class World:
         return Waited(reading.time if reading else 0.0, reading)
 
     def stop(self, parameter: Parameter) -> Job[None]:
-        yield Ask(0, self.copy, Stop(0, parameter.name))  # if this cannot be sent, the ramp has ended with the link
+        # If this cannot be sent, the ramp has ended with the link.
+        yield replace(self, securing=True).ask(Stop(0, parameter.name))
 
     def change(self, command: Command, born: float | None = None, pace: str = "MEDIUM") -> Job[Reading]:
         """Returns what was read back, or what a ramp is aimed at."""
         parameter: Parameter = command.get("parameter")
         asked = command.get("value")
-        result = yield Ask(0, self.copy, request_for(command, pace), born)
+        result = yield self.ask(request_for(command, pace), born)
         log.info("%s%s: %s %s", self.flag, command.text, result.outcome.value, result.text)
         if checked(result) and command.name in ("stop", "stop_all", "pulse"):
             return result.reading or NO_READING

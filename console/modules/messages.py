@@ -140,6 +140,15 @@ class Examine:
 
 
 @dataclass(frozen=True)
+class Consult:
+    """Asks for the audit trail's page again."""
+
+    kind: str
+    words: str
+    before: int
+
+
+@dataclass(frozen=True)
 class TrendInView:
     shown: bool
 
@@ -165,6 +174,8 @@ class Ask:
     copy: int
     request: Request
     born: float | None = None
+    claim: int = 0  # the key of the run that it is from
+    securing: bool = False  # it is from that run's handler
 
 
 @dataclass(frozen=True)

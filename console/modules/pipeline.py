@@ -16,10 +16,14 @@ from console.modules.format import Formatter
 from console.modules.messages import Core, Line, Mode, Post, Tone
 from console.modules.module import Module
 from console.modules.processor import Patience, Processor
+from console.modules.standing import Papers
 from console.modules.variables import VariableTable
 from console.painting.tone import Speaker
 from console.plant.catalog import Catalog
-from console.wire.channels import ChildChannel, Opener, opener_for
+from console.plant.digests import loaded_digests, other_digests
+from console.wire.access import SignIn
+from console.wire.addresses import opener_for
+from console.wire.channels import ChildChannel, Opener
 from console.wire.connection import Connection
 
 NAMES = ("COMPOSE COMMAND", "DISTRIBUTE COMMANDS", "COMMAND PROCESSOR", "FORMAT DISPLAY", "GRAPHICS DRIVER")
@@ -41,6 +45,7 @@ class Setup:
     still: bool = False  # a simulated plant waits to be asked before it moves
     devices: bool = True  # the plant's input devices are read
     kiosk: bool = False
+    sign_in: SignIn | None = None
 
 
 class Pipeline:
@@ -58,8 +63,18 @@ class Pipeline:
                 self._speaker.play(tone.milliseconds, tone.pitch, tone.times)
 
         self.connection = Connection(_opener(setup), lambda event: process.put(event, patience=3600))
+        loaded = loaded_digests(plant)
+        papers = Papers(setup.sign_in, plant.settings.access.idle, lambda: {**other_digests(plant), **loaded})
         self._processor = Processor(
-            plant.parameters, self.table, self.alarms, post, self.connection, _patience(setup), setup.mode, clock
+            plant.parameters,
+            self.table,
+            self.alarms,
+            post,
+            self.connection,
+            _patience(setup),
+            setup.mode,
+            clock,
+            papers,
         )
         cores: list[Core] = [
             Composer(library, self.table, post, plant.settings.console, clock),
@@ -102,10 +117,10 @@ class Pipeline:
 
 def _opener(setup: Setup) -> Opener:
     if setup.connect:
-        return opener_for(setup.connect)
+        return opener_for(setup.connect, (setup.catalog.plant.folder.root, setup.data))
     # -P keeps the working folder off the child's path: a plant or a folder called `console` must not be imported.
     arguments = [sys.executable, "-P", "-m", "console.process", str(setup.catalog.plant.folder.root), str(setup.data)]
-    return lambda: ChildChannel([*arguments, *["--still"] * setup.still])
+    return lambda: ChildChannel([*arguments, *["--test" if setup.mode.copy else "--still"] * setup.still])
 
 
 def _patience(setup: Setup) -> Patience:

@@ -12,16 +12,19 @@ from typing import Protocol
 from console.language.parameters import NO_READING, Parameter, Parameters, Quality, Reading
 from console.modules.alarm_file import AlarmFile
 from console.modules.messages import Ask, Core, Interrupt, Mode, Post, Redescribed, Result, Scan, Watch, Watching
+from console.modules.standing import Papers, Standing
 from console.modules.variables import VariableTable
 from console.modules.views import AlarmNews, Health, Motions, SimulatorTime
+from console.wire import access, protocol
 from console.wire import messages as m
-from console.wire import protocol
 from console.wire.connection import Closed, Opened, Received
 from console.wire.messages import LIVE, LinkState, Outcome
 
 DISPLAY_PERIOD = 0.1
 OLDEST_WRITE = 3.0
 GREETING_PERIOD = 1.5
+_STORED = m.Change | access.Unclaim | access.Refusal  # a console that is ending waits for their answers
+_SETTLING = m.Subscribe | m.Alarms | access.Files  # it is not ready before theirs
 log = logging.getLogger(__name__)
 
 
@@ -62,7 +65,9 @@ class Processor(Core):
         patience: Patience,
         first: Mode,
         clock: Callable[[], float],
+        papers: Papers | None = None,
     ) -> None:
+        self._standing, self._farewell = Standing(papers or Papers(), post, clock), ""
         self._parameters, self._table, self._post, self._clock = parameters, table, post, clock
         self.carrier, self._patience = carrier, patience
         self._numbers = {parameter.name for parameter in parameters if parameter.numeric}
@@ -86,7 +91,7 @@ class Processor(Core):
 
     @property
     def writes_outstanding(self) -> bool:
-        return any(isinstance(pending.ask.request, m.Change) for pending in list(self._pending.values()))
+        return any(isinstance(pending.ask.request, _STORED) for pending in list(self._pending.values()))
 
     def start(self) -> None:
         self.carrier.start()
@@ -112,14 +117,14 @@ class Processor(Core):
             case Watch():
                 self._watch = message
             case Opened(generation):
-                self._generation, self._heard = generation, self._clock()
+                self._generation, self._heard, self._farewell = generation, self._clock(), ""
                 self._greet()
-            case Closed(reason) if self._generation is not None or not self._health.reason:
-                self._lose(reason)
+            case Closed(reason) if self._generation is not None or not self._health.reason or "certificate" in reason:
+                self._lose(self._farewell or reason)
 
-    def _send(self, message: m.Message, copy: int = LIVE) -> None:
+    def _send(self, message: m.Message, copy: int = LIVE, claim: int = 0) -> None:
         if self._generation is not None:
-            self.carrier.send(self._generation, protocol.encode(message, copy))
+            self.carrier.send(self._generation, protocol.encode(message, copy, claim))
 
     def _greet(self) -> None:
         self._greeted_at = self._clock()
@@ -127,12 +132,17 @@ class Processor(Core):
 
     def _request(self, ask: Ask) -> None:
         request, health = ask.request, self._health
-        if not health.connected and isinstance(request, m.Get):
+        heard = health.connected and "access" in health.offers
+        if self._standing.takes(ask, heard=heard):
+            self._answer(ask, Outcome.OK)
+        elif not health.connected and isinstance(request, m.Get):
             self._fail(ask, "")
         elif not health.connected:
             self._answer(ask, Outcome.ERROR, "not sent: there is no connection to the process")
         elif lacking := _needs(ask, self._parameters) - health.offers:
-            offer = {"test": "test mode", "control": "ramps and pulses"}.get(min(lacking), min(lacking))
+            offer = {"test": "test mode", "control": "ramps and pulses", "access": "users, tags or an audit trail"}.get(
+                min(lacking), min(lacking)
+            )
             self._answer(ask, Outcome.ERROR, f"not sent: this process does not offer {offer}")
         elif ask.born is not None and self._clock() - ask.born > OLDEST_WRITE:
             self._answer(ask, Outcome.ERROR, "not sent: the console was held up for too long")
@@ -146,12 +156,12 @@ class Processor(Core):
                 self._alarms.forget(ask.copy)
                 self._speeds.pop(ask.copy, None)
                 self._motions.pop(ask.copy, None)
-            id, patience = (
-                next(self._ids),
-                math.inf if isinstance(request, m.Await | m.Follow) else self._patience.reply,
-            )
+            for first in self._standing.ahead_of(ask) if heard else ():
+                self._request(first)
+            id, endless = next(self._ids), isinstance(request, m.Await | m.Follow | access.SignIn)
+            patience = math.inf if endless else self._patience.reply
             self._pending[id] = _Pending(ask, self._clock() + patience)
-            self._send(replace(request, id=id), ask.copy)
+            self._send(replace(request, id=id), ask.copy, self._standing.flag_for(ask) * heard)
 
     def _answer(
         self, ask: Ask, outcome: Outcome, text: str = "", reading: Reading | None = None, *extras: object
@@ -195,6 +205,8 @@ class Processor(Core):
             return
         if isinstance(message, m.Hello):
             self._welcome(message)
+        elif isinstance(message, access.Bye):
+            self._farewell = message.reason
         if not self._health.connected:
             return
         self._heard = self._clock()
@@ -218,6 +230,8 @@ class Processor(Core):
                 motions.pop(name, None) if kind == "NONE" else motions.update({name: message})
                 if reason and copy in (LIVE, self._watch.copy):
                     self._post.notify(f"{'TEST ' * (copy != LIVE)}{reason[0].upper()}{reason[1:]}", trouble=True)
+            case access.User():
+                self._standing.told(message)
             case m.Beat(elapsed, now) if copy != LIVE and copy == self._watch.copy:
                 self._post.window(SimulatorTime(elapsed, now))
             case m.LinkStatus(name, state, reason):
@@ -264,10 +278,15 @@ class Processor(Core):
             self._post.notify(f"The process is running again{afresh}")
         offers = hello.capabilities
         self._health = Health(True, "", "simulated" in offers, settled=self._health.settled, offers=frozenset(offers))
-        if "unrecorded" in offers and self._watch.copy == LIVE and LIVE not in self._speeds:
-            self._post.notify(
-                "Another console is recording into this data folder, so this one stores no history or alarms"
-            )
+        for ask in self._standing.greeted(offers):
+            self._request(ask)
+        if not self._signing_in:
+            self._resume()
+
+    def _resume(self) -> None:
+        """What needs the rights of whoever is signed in."""
+        for ask in self._standing.lapsed:
+            self._request(ask)
         if LIVE in self._speeds:
             self._request(Ask(0, LIVE, m.Speed(0, self._speeds[LIVE])))
 
@@ -281,7 +300,11 @@ class Processor(Core):
             self._speeds.pop(ask.copy, None)
         if reply.outcome is not Outcome.OK and not ask.key and isinstance(ask.request, m.Subscribe | m.Copy):
             self._post.notify(f"The process refused to report some values: {reply.reason}", trouble=True)
-        self._answer(ask, reply.outcome, reply.reason, reading, *pending.extras)
+        self._standing.answered(ask, reply, pending.extras)
+        if isinstance(ask.request, access.SignIn):
+            self._resume()
+        user = self._standing.user.name * isinstance(ask.request, access.Claim)
+        self._answer(ask, reply.outcome, reply.reason or user, reading, *pending.extras)
 
     def _fail(self, ask: Ask, reason: str) -> None:
         """A read gets the last value, marked as stale. A write may or may not have been carried out."""
@@ -347,10 +370,16 @@ class Processor(Core):
     def _links_starting(self) -> bool:
         return any(link.state is LinkState.STARTING for link in self._health.links.values())
 
+    @property
+    def _signing_in(self) -> bool:
+        return any(isinstance(pending.ask.request, access.SignIn) for pending in self._pending.values())
+
     def _confirm(self) -> None:
+        if self._health.user != self._standing.user:
+            self._health = replace(self._health, user=self._standing.user)
         health = self._health
-        subscribing = any(isinstance(pending.ask.request, m.Subscribe | m.Alarms) for pending in self._pending.values())
-        if health.connected and not (health.settled or subscribing or self._links_starting):
+        subscribing = any(isinstance(pending.ask.request, _SETTLING) for pending in self._pending.values())
+        if health.connected and not (health.settled or subscribing or self._links_starting or self._signing_in):
             health = self._health = replace(health, settled=True)
         if health.settled and not subscribing and self._confirmed != self._watch.serial:
             self._confirmed = self._watch.serial
@@ -368,6 +397,7 @@ def _needs(ask: Ask, parameters: Parameters) -> set[str]:
         "test": ask.copy != LIVE or isinstance(request, m.Speed | m.Await),
         "alarms": isinstance(request, m.Alarms | m.Managing),
         "history": isinstance(request, m.History | m.Events | m.Seek),
+        "access": isinstance(request, access.Request),
         "diagnostics": isinstance(request, m.Diagnose),
         "control": ramps or isinstance(request, m.Pulse | m.Stop | m.Arm | m.Follow),
     }

@@ -11,7 +11,7 @@ from console.language.faults import InputError
 from console.language.library import Command
 from console.modules.errands import World
 from console.modules.jobs import Bell, Job, Pause
-from console.modules.messages import Post
+from console.modules.messages import Ask, Post
 from console.modules.views import Progress, RunView
 from console.procedures import rehearsal
 from console.procedures.cursor import Cursor
@@ -19,6 +19,8 @@ from console.procedures.journal import Entry, Journal
 from console.procedures.program import Program
 from console.procedures.run import Continue, Effect, Follow, Halt, Listen, Perform, Read, Run, Wait
 from console.procedures.states import State
+from console.wire.access import Claim
+from console.wire.protocol import MOST_LINE_BYTES, encode
 
 LIVE_RUN, TEST_RUN, REHEARSAL = "LIVE", "TEST", "REHEARSAL"
 MOST_AT_A_STRETCH = 200  # effects, before other jobs get their turn
@@ -64,6 +66,16 @@ class Running:
         if run.state not in (State.RUNNING, State.SECURING, State.ABORTING):
             return True
         return bool(run.waiting_for and run.active.stack) and run.active.instruction.command.name in WAITING
+
+    def claim(self, text: str) -> Ask:
+        ask = Ask(0, self.world.copy, Claim(0, self.world.claim, self.name, text[:500], tuple(self.program.writes)))
+        if len(encode(ask.request)[0]) > MOST_LINE_BYTES - 100:
+            raise InputError(f"{self.name} writes more parameters than one line of the protocol can name")
+        return ask
+
+    @property
+    def _acting(self) -> World:
+        return replace(self.world, securing=self.run.active is not self.run.cursor)
 
     def entry(self, place: str, command: str, value: str, outcome: str) -> None:
         elapsed = time.monotonic() - self.began if self.world.clock else self.run.waited
@@ -121,7 +133,7 @@ class Running:
                 rest = ramp.with_argument("value", target, command.text)
                 return (yield from self._carry_out(Perform(rest)))
             case Perform(command) if command.declaration.writes:
-                reading = yield from self.world.change(command, pace=self.run.active.pace)
+                reading = yield from self._acting.change(command, pace=self.run.active.pace)
                 if self.mode == REHEARSAL:
                     handler = (
                         "" if self.run.active is self.run.cursor else f" (by {self.run.active.stack[0].routine.name})"

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ from console.procedures.journal import Journal, Presence, Record
 from console.procedures.program import Program, Source, compile_program
 from console.procedures.run import Run
 from console.procedures.states import AT_REST, ENDED, State
+from console.wire.access import NOT_ALLOWED, Steer, Unclaim
 from console.wire.messages import LIVE, Recall, Track
 
 MOST_RUNS = 32
@@ -65,7 +68,8 @@ class Supervisor:
         self.elsewhere: Callable[[Task, World], Job[object]] | None = (
             None  # carries out commands about alarms and history
         )
-        self._starting: set[str] = set()
+        self._starting: dict[str, Mapping[str, object]] = {}  # each with what it may write
+        self._claims = count(1)
         self._changed = Bell(scheduler)
         self._shown, self._next_view = 0, 0.0
 
@@ -85,6 +89,7 @@ class Supervisor:
         if len(self.runs) >= MOST_RUNS:
             raise InputError(f"there are already {MOST_RUNS} runs")
         others: dict[str, Any] = {n: r.program.writes for n, r in self.runs.items() if r.world.copy == copy}
+        others |= self._starting if copy is not None else {}
         if copy == LIVE:
             if marked := program.test_only_call(self.tested):
                 raise InputError(f"{name} calls {marked}, which is marked TEST; a live run cannot do that")
@@ -101,7 +106,7 @@ class Supervisor:
                 raise InputError(f"{name} is already under way on another console")
 
     def _prepare(self, program: Program, cursor: Cursor, mode: str, copy: int) -> Running:
-        name, world = program.main.name, self._modes.world_of(copy)
+        name, world = program.main.name, replace(self._modes.world_of(copy), claim=next(self._claims))
         running = Running(name, mode, program, world, Bell(self._scheduler), self.journal, self._post, self._other)
         running.run = Run(name, cursor, self._catalog.plant.parameters, running, self.stepped, asks=mode != REHEARSAL)
         told = State.RUNNING
@@ -127,33 +132,32 @@ class Supervisor:
             unsafe = run.state is State.ABORTED and run.failed
             self._post.notify(f"{text}: {run.reason}" if unsafe else text, trouble=unsafe)
 
-    def _begin(self, running: Running, command: Command) -> None:
+    def _begin(self, running: Running, command: Command) -> Job[None]:
+        user = checked((yield running.claim(command.text))).text
         try:
             self._presence.announce()
         except OSError as error:
             raise InputError(f"the data folder cannot be written: {error.strerror}") from None
-        token = self._presence.token
-        running.id = self.journal.begin(
-            running.name, command.text, running.mode, running.program, running.position, token
-        )
+        about = (running.name, command.text, running.mode, running.program, running.position)
+        running.id = self.journal.begin(*about, self._presence.token, user)
 
     def start(self, command: Command) -> Job[Running]:
         program, copy = self._program(command), self._modes.mode.copy
         name = program.main.name
         private = copy == LIVE and (bool(command.get("test")) or name in self.tested)
         self._admit(program, None if private else copy)
-        self._starting.add(name)
+        self._starting[name] = program.writes if not private else {}
         try:
             copy = (yield from self._modes.new_copy(LIVE)) if private else self._modes.share(copy)
+            cursor = Cursor(program.main, command.get("passes", 1), bool(command.get("step")))
+            running = self._prepare(program, cursor, LIVE_RUN if copy == LIVE else TEST_RUN, copy)
+            try:
+                yield from self._begin(running, command)
+            except InputError:
+                self._let_go(running, "it could not start")
+                raise
         finally:
-            self._starting.discard(name)
-        cursor = Cursor(program.main, command.get("passes", 1), bool(command.get("step")))
-        running = self._prepare(program, cursor, LIVE_RUN if copy == LIVE else TEST_RUN, copy)
-        try:
-            self._begin(running, command)
-        except InputError:
-            self._modes.release(copy)
-            raise
+            del self._starting[name]
         self._post.notify(f"{running.label} has started")
         self._launch(running)
         return running
@@ -173,8 +177,12 @@ class Supervisor:
         self._scheduler.spawn(job())
         self._changed.ring()
 
-    def _finish(self, running: Running, outcome: str) -> None:
+    def _let_go(self, running: Running, outcome: str) -> None:
+        self._post.process(Ask(0, running.world.copy, Unclaim(0, running.world.claim, outcome[:500])))
         self._modes.release(running.world.copy)
+
+    def _finish(self, running: Running, outcome: str) -> None:
+        self._let_go(running, outcome)
         self._changed.ring()
         try:
             self.journal.end(running.id, outcome)
@@ -211,6 +219,7 @@ class Supervisor:
         run.reason = f"interrupted at {run.cursor.place}" + (f"; {record.position['failure']}" if run.failed else doubt)
         running.entry(run.cursor.place, run.cursor.instruction.command.text, "", "interrupted, and offered as held")
         self._post.notify(f"{record.name} was {run.reason}. It is held, and will not go on by itself", trouble=True)
+        self._post.process(running.claim(f"{record.command} (interrupted)"))
         self._launch(running)
 
     def _other(self, running: Running, command: Command) -> Job[Any]:
@@ -253,6 +262,11 @@ class Supervisor:
         )
         if copy != LIVE and not stops and any(r and r.mode == LIVE_RUN for r in affected):
             raise InputError(f"{name} belongs to a live run, which from here can only be held; go back to live first")
+        for each in affected if by == "operator" and verb != "TEST" else ():
+            if each and stops:  # anybody may call a halt, and it waits for nothing
+                self._post.process(Ask(0, each.world.copy, Steer(0, each.world.claim, "HOLD")))
+            elif each and each.mode != REHEARSAL:
+                yield from self._steer(each, verb)
         if verb in ("STEP", "TEST"):
             self._mark(verb, name, not command.get("off"), [r for r in affected if r])
             return
@@ -265,6 +279,12 @@ class Supervisor:
             yield Pause(0.0)
             while not running.settled:
                 yield Pause(bell=self._changed)
+
+    def _steer(self, running: Running, verb: str) -> Job[None]:
+        """Only a lack of rights stops it. A run must be able to end though the process or its copy has gone."""
+        result = yield Ask(0, running.world.copy, Steer(0, running.world.claim, verb))
+        if result.text.startswith(NOT_ALLOWED):
+            checked(result)
 
     def _mark(self, verb: str, name: str, on: bool, affected: list[Running]) -> None:
         marks = self.stepped if verb == "STEP" else self.tested
@@ -299,7 +319,7 @@ class Supervisor:
         running = self._rehearsals[name] = self._prepare(program, cursor, REHEARSAL, copy)
         run, outcome = running.run, "could not be carried out"
         try:
-            self._begin(running, command)
+            yield from self._begin(running, command)
             checked((yield Ask(0, copy, Track(0, tuple([*trended, *rehearsal.watched(program, parameters)][:64])))))
             try:
                 yield from running.drive()

@@ -8,7 +8,7 @@ from console.graphics.page import Action
 from console.language.assistance import choices_for
 from console.language.faults import InputError
 from console.language.grammar import Element, Incomplete, subject_of
-from console.language.library import Command, Library
+from console.language.library import Command, Library, shown
 from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type, tidy
 from console.language.quantities import format_number
 from console.language.tokens import Kind, Token, join, token_for
@@ -18,6 +18,11 @@ from console.modules.views import Composition, Entry, Prompt
 MOST_DIGITS = 16
 MOST_CHOICES = 500
 _DURATIONS = ("10m", "30m", "1h", "4h", "8h", "1d")
+_TITLES = {
+    ("SIGNIN", "user"): "Sign in: your name",
+    ("TAG", "reason"): "Why is it tagged out?",
+    ("AUDIT", "text"): "Words to find",
+}
 Part = tuple[Token, ...]
 
 
@@ -134,6 +139,10 @@ class Selection:
         """Whether the next target that is touched gives the knob its parameter."""
         return [token.keyword for token in self._given] == ["KNOB"]
 
+    @property
+    def wants_tag(self) -> bool:
+        return [token.keyword for token in self._given] == ["TAG"]
+
     def keyed(self, key: str) -> "Selection":
         prompt = self.prompt
         if prompt is None or prompt.kind is Entry.CHOICE:
@@ -162,6 +171,15 @@ class Selection:
             return Prompt(
                 Entry.CHOICE, "Touch a value for the knob, or choose one", choices=tuple(names[:MOST_CHOICES])
             )
+        if self.wants_tag:
+            names = [p.name for p in self.library.vocabulary.parameters if p.writable]
+            return Prompt(
+                Entry.CHOICE, "What is to be tagged out?", choices=tuple(names[:MOST_CHOICES]), entry=self.entry
+            )
+        if wanted and wanted.needs.type == "secret":
+            return Prompt(Entry.TEXT, f"Password of {self._given[1].text}", entry="•" * len(self.entry))
+        if wanted and (asked := _TITLES.get((wanted.syntax.required[0].name, wanted.needs.name))):
+            return Prompt(Entry.TEXT, asked, entry=self.entry)
         if wanted is None or wanted.needs.type in ("parameter", "writable", "tokens"):
             return None
         needs = wanted.needs
@@ -191,21 +209,21 @@ class Selection:
     def composition(self, button: int | None) -> Composition:
         if not self:
             return Composition(button=button)
-        shown = Composition(join(self.tokens), prompt=self.prompt, button=button)
+        view = Composition(shown(self.tokens), prompt=self.prompt, button=button)
         if not self.has_verb:
-            return replace(shown, hint="Touch what to do with it")
+            return replace(view, hint="Touch what to do with it")
         try:
             command = self.command()
         except Incomplete as wanted:
-            hint = f"Touch the {wanted.needs.name}" if shown.prompt is None else ""
-            return replace(shown, ready=bool(self.entry), hint=hint, subject=subject_of(wanted.arguments))
+            hint = f"Touch the {wanted.needs.name}" if view.prompt is None else ""
+            return replace(view, ready=bool(self.entry), hint=hint, subject=subject_of(wanted.arguments))
         except InputError as error:
             lacking = self._wanted(self._given)
             hint = "" if self.entry == "-" else str(error)
-            return replace(shown, hint=hint, subject=subject_of(lacking.arguments) if lacking else None)
+            return replace(view, hint=hint, subject=subject_of(lacking.arguments) if lacking else None)
         subject = subject_of(command.arguments)
         hint = command.declaration.help if command.declaration.kind == "plant" else ""
-        return replace(shown, ready=True, hint=hint, subject=subject, becomes=_becomes(command, subject))
+        return replace(view, ready=True, hint=hint, subject=subject, becomes=_becomes(command, subject))
 
 
 def _scales(arguments: Mapping[str, Any]) -> tuple[str, ...]:
@@ -224,4 +242,4 @@ def _becomes(command: Command, subject: Parameter | None) -> str:
     if subject and command.name == "adjust":
         size = subject.with_units(format_number(abs(command["delta"])))
         return f"{'up' if command['delta'] >= 0 else 'down'} by  {size}"
-    return ""
+    return {"tag": "is to be tagged out", "untag": "is to lose its tag"}.get(command.name, "")

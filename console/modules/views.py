@@ -14,6 +14,7 @@ from console.modules.messages import Mode
 from console.procedures.program import Source
 from console.procedures.rehearsal import Rehearsal
 from console.procedures.states import State
+from console.wire import access
 from console.wire.messages import Alarm, Event, LinkHealth, LinkStatus, Motion
 
 
@@ -103,6 +104,7 @@ class Health:
     links: Mapping[str, LinkStatus] = field(default_factory=dict)
     settled: bool = False  # each link has delivered its first values or failed
     offers: frozenset[str] = frozenset()  # the capabilities in its greeting
+    user: access.User = field(default_factory=access.User)
 
 
 @dataclass(frozen=True)
@@ -197,6 +199,22 @@ class Diagnosis:
     links: tuple[LinkHealth, ...] = ()
     causes: Mapping[str, str] = field(default_factory=dict)
     trouble: str = ""
+
+
+@dataclass(frozen=True)
+class Audited:
+    """A page of the audit trail, the newest entry first."""
+
+    kind: str = "ALL"
+    words: str = ""
+    before: int = 0
+    entries: tuple[access.Entry, ...] = ()
+    trouble: str = ""
+    asked: bool = False  # by a command, and not to keep it up to date
+
+    @property
+    def query(self) -> tuple[str, str, int]:
+        return self.kind, self.words, self.before
 
 
 @dataclass(frozen=True)

@@ -39,13 +39,16 @@ class OpcUaOptions(SignIn):
     private_key: str = ""
 
 
-class MqttOptions(SignIn):
-    max_age: Duration | None = None
-    status: str = ""
+class BrokerOptions(SignIn):
     client_id: str = ""
     ca_file: str = ""
     certificate: str = ""
     private_key: str = ""
+
+
+class MqttOptions(BrokerOptions):
+    max_age: Duration | None = None
+    status: str = ""
 
 
 LineEnd = Annotated[str, BeforeValidator(lambda value: _LINE_ENDS.get(str(lower(value)), value)), Field(max_length=4)]
@@ -155,8 +158,12 @@ def schemes() -> list[str]:
     return sorted({*KINDS, *entry_points(group=ENTRY_POINTS).names})
 
 
+def missing_library(what: str, extra: str, modules: Sequence[str]) -> str:
+    if all(map(find_spec, modules)):
+        return ""
+    return f'{what} needs a library that is not installed; run: pip install "opconsole[{extra}]"'
+
+
 def missing_extra(scheme: str) -> str:
     kind = KINDS.get(scheme)
-    if kind is None or all(map(find_spec, kind.modules)):
-        return ""
-    return f'{scheme}:// needs a library that is not installed; run: pip install "opconsole[{kind.extra}]"'
+    return missing_library(f"{scheme}://", kind.extra, kind.modules) if kind else ""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from console.language.faults import InputError, Report, unknown
-from console.language.parameters import TRAITS, Parameter, Parameters, Type, has_controls
+from console.language.parameters import ROLES, TRAITS, Parameter, Parameters, Type, has_controls
 from console.language.quantities import parse_duration, parse_table_number
 from console.plant.link_kinds import KINDS, LINK_COLUMNS
 from console.plant.options import parse_period
@@ -18,7 +18,7 @@ MOST_NAME_LENGTH = 100
 MOST_GENERATIONS = 32
 _NUMBERS = "min max scale offset deadband slew tolerance lolo lo hi hihi alarm_deadband".split()
 _TEXTS = "address units description readback parent advice simulate write pattern".split()
-_OTHERS = "name link type states decimals access initial alarm_on priority event".split()
+_OTHERS = "name link type states decimals access initial alarm_on priority event role".split()
 _DURATIONS = "period timeout alarm_delay max_age".split()
 COLUMNS = (*_OTHERS, *_NUMBERS, *_DURATIONS, *_TEXTS)
 _YES_NO = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
@@ -91,6 +91,7 @@ def _parameter(row: Cells, line: int, mark: str) -> Parameter:
         "decimals": cell("decimals", whole(0, 12)) if kind is Type.REAL else 0,
         "priority": cell("priority", whole(1, 4)),
         "writable": cell("access", _choice(_ACCESS)),
+        "role": cell("role", _choice({role: role for role in ROLES[2:]})),
         "event": cell("event", _choice(_YES_NO)),
         "states": _states(kind, row.get("states", "")),
     }

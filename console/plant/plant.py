@@ -62,6 +62,9 @@ def load_plant(root: Path, report: Report) -> Plant:
             with own.at(FILE, toml_line(text, "log", key)):
                 if parameters[name].type is Type.TEXT and key == "totals":
                     raise InputError(f"{name} is text, and has no total")
+    for name in settings.publish.parameters if settings and settings.publish else ():
+        with own.at(FILE, toml_line(text, "publish", "parameters")):
+            assert parameters[name]
     formulas = compile_formulas(parameters, file, own)
     report.extend(own.findings)
     return Plant(folder, settings or Settings(), text, parameters, formulas, model, held, not own.faults)

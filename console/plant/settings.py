@@ -4,13 +4,22 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError, field_validator
 
 from console.language.faults import InputError, Report, unknown
 from console.language.textfile import parse_toml, toml_line
-from console.plant.link_kinds import KINDS, entry_point, missing_extra, schemes
+from console.plant import topics
+from console.plant.link_kinds import (
+    KINDS,
+    BrokerOptions,
+    endpoint,
+    entry_point,
+    missing_extra,
+    missing_library,
+    schemes,
+)
 from console.plant.options import Duration, Name, SerialOptions, Table, duration, lower
 from console.wire.serial_line import SerialLine
 
@@ -36,7 +45,7 @@ class LinkSettings(Table):
     _data: Path = PrivateAttr(default_factory=Path)
     _secrets: set[str] = PrivateAttr(default_factory=set)
 
-    def placed(self, folder: Path, data: Path) -> "LinkSettings":
+    def placed(self, folder: Path, data: Path) -> Self:
         placed = self.model_copy()
         placed._folder, placed._data = folder, data
         return placed
@@ -92,6 +101,34 @@ class LinkSettings(Table):
         return url.strip()
 
 
+class StorageSettings(LinkSettings):
+    @field_validator("url")
+    @classmethod
+    def _has_scheme(cls, url: str) -> str:
+        if not re.match("postgres(ql)?://", url):
+            raise ValueError("must look like postgresql://USER@HOST/DATABASE")
+        if re.match(r"[^/]*//[^/]*:[^/]*@|.*[?&]password=", url):
+            raise ValueError("must hold no password; give password_env or password_file")
+        return url.strip()
+
+
+class _StorageOptions(Table):
+    password_env: str = ""
+    password_file: str = ""
+
+
+class PublishSettings(LinkSettings):
+    period: Duration = 1.0
+    timeout: Duration = 3.0
+    refresh: Duration = 30.0
+    topic: str
+    parameters: list[str] = Field(default=[])
+
+
+class AccessSettings(Table):
+    idle: Annotated[float, BeforeValidator(_retention), Field(ge=1)] = 900.0
+
+
 class DeviceSettings(SerialOptions):
     """One entry of [devices]: a URL, or a table with one."""
 
@@ -143,6 +180,9 @@ class Settings(Table):
     console: ConsoleSettings = ConsoleSettings()
     history: HistorySettings = HistorySettings()
     log: LogSettings | None = None
+    access: AccessSettings = AccessSettings()
+    storage: StorageSettings | None = None
+    publish: PublishSettings | None = None
     select: dict[str, Annotated[str, BeforeValidator(str)]] = Field(default={})
 
 
@@ -162,7 +202,34 @@ def parse_settings(text: str, report: Report) -> Settings | None:
             if name == "screen":
                 raise InputError("screen stands for the system's own touch screen; choose another name")
             assert device.line
+    if settings and (storage := settings.storage):
+        with report.at(FILE, toml_line(text, "storage", "url")):
+            _check_options(storage, _StorageOptions, ("storage",), text, report)
+            if lack := missing_library("PostgreSQL", "postgres", ["psycopg"]):
+                report.add(FILE, toml_line(text, "storage", "url"), lack, note=True)
+    if settings and (publish := settings.publish):
+        with report.at(FILE, toml_line(text, "publish", "url")):
+            _check_publishing(publish, text, report)
     return settings
+
+
+def _check_publishing(publish: PublishSettings, text: str, report: Report) -> None:
+    if publish.scheme not in ("mqtt", "mqtts"):
+        raise InputError("the url is mqtt://HOST or mqtts://HOST")
+    endpoint(publish.url, 1883)
+    _check_options(publish, BrokerOptions, ("publish",), text, report)
+    with report.at(FILE, toml_line(text, "publish", "topic")):
+        if topics.parse(publish.topic).path:
+            raise InputError("the topic is such as site/boiler, with no #")
+    if lack := missing_extra(publish.scheme):
+        report.add(FILE, toml_line(text, "publish", "url"), lack, note=True)
+
+
+def _check_options(table: LinkSettings, model: type[Table], keys: tuple[str, ...], text: str, report: Report) -> bool:
+    if "password" in table.options:
+        way_out = "name an environment variable with password_env, or a file with password_file"
+        raise InputError(f"a password does not belong here; {way_out}", toml_line(text, *keys, "password"))
+    return _validated(model, table.options, keys, text, report) is not None
 
 
 def _check_link(link: LinkSettings, keys: tuple[str, ...], text: str, report: Report) -> None:
@@ -170,10 +237,7 @@ def _check_link(link: LinkSettings, keys: tuple[str, ...], text: str, report: Re
         if entry_point(link.scheme) is None:
             raise unknown("kind of link", link.scheme, schemes())
         return
-    if "password" in link.options:
-        way_out = "name an environment variable with password_env, or a file with password_file"
-        raise InputError(f"a password does not belong in this file; {way_out}", toml_line(text, *keys, "password"))
-    if _validated(kind.options, link.options, keys, text, report):
+    if _check_options(link, kind.options, keys, text, report):
         kind.check(link.url, link.options)
     if (link.options.get("password_env") or link.options.get("password_file")) and not link.options.get("username"):
         raise InputError("a password needs its username")
@@ -192,7 +256,7 @@ def _validated(model: type[Any], table: Mapping[str, Any], above: tuple[str, ...
                     unknown(
                         "option",
                         keys[-1],
-                        [*LinkSettings.model_fields, *model.model_fields] if above else _keys_beside(keys),
+                        [*_TABLES[above[0]].model_fields, *model.model_fields] if above else _keys_beside(keys),
                     )
                 )
             elif error["type"] == "missing":
@@ -205,10 +269,15 @@ def _validated(model: type[Any], table: Mapping[str, Any], above: tuple[str, ...
         return None
 
 
+_TABLES: dict[str, type[Table]] = {
+    "links": LinkSettings,
+    "devices": DeviceSettings,
+    "log": LogSettings,
+    "storage": StorageSettings,
+    "publish": PublishSettings,
+}
+
+
 def _keys_beside(keys: tuple[str, ...]) -> list[str]:
-    if keys[0] == "devices" and keys[1:]:
-        return list(DeviceSettings.model_fields)
-    if keys[0] == "log" and keys[1:]:
-        return list(LogSettings.model_fields)
-    table: Any = Settings.model_fields[keys[0]].annotation if len(keys) > 1 else Settings
+    table: Any = _TABLES.get(keys[0]) or Settings.model_fields[keys[0]].annotation if keys[1:] else Settings
     return list(table.model_fields)

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import re
 from collections.abc import Mapping, Sequence
 from itertools import count, takewhile
@@ -10,6 +11,7 @@ from typing import Any
 
 from console.language.tokens import quote
 from console.plant.parameter_list import COLUMNS, MOST_NAME_LENGTH
+from console.plant.topics import NUMBER
 
 MOST_PARAMETERS = 600
 ACROSS, WIDTH, HEIGHT, GAP = 5, 1576, 864, 16
@@ -25,17 +27,33 @@ def files_for(title: str, link: Mapping[str, Any], found: Sequence[tuple[str, Ma
     columns = [
         column for column in dict.fromkeys(("name", "link", "address", *COLUMNS)) if any(r.get(column) for r in rows)
     ]
-    writer = csv.DictWriter(table, [*columns, "access"], restval="", extrasaction="ignore", lineterminator="\n")
+    writer = csv.DictWriter(
+        table,
+        [*dict.fromkeys([*columns, "access", "min", "max"])],
+        restval="",
+        extrasaction="ignore",
+        lineterminator="\n",
+    )
     writer.writeheader()
     writer.writerows({**row, "description": _harmless(row.get("description", "")), "access": "r"} for row in rows)
     options = "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in link.items())
     name = json.dumps(title, ensure_ascii=False)
     files = {"plant.toml": f'format = 1\nname = {name}\nstart = "overview"\n\n[links.device]\n{options}'}
+    if str(link["url"]).startswith("mqtt") and not {"max_age", "status"} & link.keys():
+        files["plant.toml"] += '# max_age = "60s"  # without this, the last value of a dead device looks current\n'
     size = ACROSS * ((HEIGHT - GAP) // (TILE + GAP))
     pages = [rows[start : start + size] for start in range(0, len(rows), size)]
     for index, page in enumerate(pages):
         files[f"{_page_name(index)}.display"] = _display(page, index, len(pages))
     return {**files, "parameters.csv": table.getvalue()}
+
+
+def with_enough_decimals(cells: Mapping[str, str], value: str) -> Mapping[str, str]:
+    """A small number must not show as zero."""
+    size = abs(float(found[0])) if (found := NUMBER.match(value)) and cells.get("type", "real") == "real" else 0
+    if not 0 < size < 10.0 ** (1 - int(cells.get("decimals") or 2)):
+        return cells
+    return {**cells, "decimals": str(min(2 - math.floor(math.log10(size)), 12))}
 
 
 def _harmless(text: str) -> str:
@@ -45,7 +63,8 @@ def _harmless(text: str) -> str:
 
 def _names(found: Sequence[tuple[str, Mapping[str, str]]]) -> list[str]:
     paths = [
-        [part for part in re.split(r"[./:]", re.sub(r"[^\w./:]+", "_", name).upper()) if part] for name, _ in found
+        [part.strip("_") for part in re.split(r"[./:]", re.sub(r"[^\w./:]+", "_", name).upper()) if part.strip("_")]
+        for name, _ in found
     ]
     heads = zip(*(path[:-2] for path in paths), strict=False)
     shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, heads)))  # what all start with tells nothing

@@ -144,7 +144,9 @@ class Journal:
             self._connection.close()
             self._connection = None
 
-    def begin(self, name: str, command: str, mode: str, program: Program, position: object, console: str) -> int:
+    def begin(
+        self, name: str, command: str, mode: str, program: Program, position: object, console: str, user: str = ""
+    ) -> int:
         sources = {name: asdict(source) for name, source in program.sources.items()}
         stored = {
             "arguments": program.arguments,
@@ -152,7 +154,16 @@ class Journal:
             "sources": sources,
             "writes": [*program.writes],
         }
-        row = (name, command, mode, who(), time.time(), json.dumps(stored), json.dumps(position), console)
+        row = (
+            name,
+            command,
+            mode,
+            f"{user} ({who()})" if user else who(),
+            time.time(),
+            json.dumps(stored),
+            json.dumps(position),
+            console,
+        )
         with self._database() as database:
             return (
                 database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, NULL, '', ?, ?, ?)", row).lastrowid or 0

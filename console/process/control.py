@@ -12,6 +12,7 @@ from console.process.jobs import Done, Job, unheeded
 from console.process.loops import Loops
 from console.process.ramps import Ramp
 from console.process.releases import Releases
+from console.process.scribe import Deed
 from console.wire.messages import Adjust, Change, Motion, Outcome, Pulse, Set, Stop
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ LAST_PULSE = 1.5  # a process that is ending lets a pulse with no more than this
 class _Pulse:
     value: float
     seconds: float
+    deed: Deed
     ends: float | None = None  # once its start has left
     ending: bool = False
 
@@ -51,10 +53,10 @@ class Control:
         now = self.clock()
         for name, ramp in source._ramps.items():
             if isinstance(present := self.world.table.values[name], float):
-                self._ramps[name] = Ramp(ramp.parameter, present, ramp.target, ramp.rate, ramp.owner, now)
+                self._ramps[name] = Ramp(ramp.parameter, present, ramp.target, ramp.rate, ramp.owner, now, ramp.deed)
         for name, pulse in source._pulses.items():
             left = pulse.seconds if pulse.ends is None else pulse.ends - source.clock()
-            self._pulses[name] = _Pulse(pulse.value, pulse.seconds, now + left)
+            self._pulses[name] = _Pulse(pulse.value, pulse.seconds, pulse.deed, now + left)
 
     def is_moving(self, name: str) -> bool:
         return name in self._ramps or name in self._pulses
@@ -77,9 +79,10 @@ class Control:
         """A release is on its way down a slew."""
         return any(ramp.owner is None for ramp in self._ramps.values())
 
-    def change(self, request: Change, owner: object, done: Done, manner: Job | None = None) -> None:
+    def change(self, request: Change, owner: object, done: Done, deed: Deed, manner: Job | None = None) -> None:
         """The request has been checked. `manner` says how a plain write is to be sent."""
         if isinstance(request, Stop):
+            self.world.scribe.note(deed.of("MOTION"), request.name)
             self._stop(request.name, owner, done)
             return
         parameter = self._parameters[request.name]
@@ -88,12 +91,15 @@ class Control:
             if parameter.link == groups.LINK:
                 if not isinstance(request, Set):
                     raise InputError(f"{name} is a closed loop; SET it ON or OFF")
-                self.loops.switch(name, on=bool(request.value))
+                before = self.world.table.values[name]
+                self.loops.switch(name, on=bool(request.value), deed=deed)
+                self.world.scribe.change(deed.of("MOTION"), parameter, before, request.value)
                 done(Outcome.OK, "")
                 return
             if name in self._pulses and not isinstance(request, Pulse) and not self._pulses[name].ending:
                 if not (isinstance(request, Set) and request.value == 0):
                     raise InputError(f"{name} is being pulsed; STOP {name} ends that")
+                self._pulses[name].deed = deed
                 self._end_pulse(name, done, "it was cut short")
                 return
         except InputError as error:
@@ -102,27 +108,34 @@ class Control:
         self.loops.yield_to(parameter, owner)
         if isinstance(request, Pulse):
             self._end_ramp(name, "a pulse took its place", expected=True)
-            self._pulse(parameter, request, done)
+            self._pulse(parameter, request, done, deed)
         elif request.rate or parameter.slew or (ramping and isinstance(request, Adjust)):
-            self.world.refresh(parameter, owner, lambda: self._ramp(parameter, request, owner, done))
+            self.world.refresh(parameter, owner, lambda: self._ramp(parameter, request, owner, done, deed))
         else:
             self._end_ramp(name, "another change took its place", expected=True)
-            self._write(parameter, request, replace(manner or Job((), done), owner=owner, done=done))
+            self._write(parameter, request, replace(manner or Job((), done), owner=owner, done=done), deed)
 
-    def _write(self, parameter: Parameter, request: Set | Adjust, manner: Job) -> None:
+    def _write(self, parameter: Parameter, request: Set | Adjust, manner: Job, deed: Deed) -> None:
         def done(outcome: Outcome, reason: str) -> None:
             if outcome is Outcome.OK and parameter.name in self.releases.owed and manner.expects is None:
                 self.releases.settle(parameter.name)
+            if deed.kind != "WRITE":  # the failure of a request is noted with its answer
+                self.world.scribe.failure(deed, parameter.name, outcome, reason)
             manner.done(outcome, reason)
 
-        self.world.write(replace(manner, parameters=[parameter], request=request, done=done))
+        if refusal := self.world.tags.refusal(parameter.name):
+            done(Outcome.ERROR, refusal)
+        else:
+            self.world.write(replace(manner, parameters=[parameter], request=request, done=done), deed)
 
-    def _ramp(self, parameter: Parameter, request: Set | Adjust, owner: object, done: Done) -> None:
+    def _ramp(self, parameter: Parameter, request: Set | Adjust, owner: object, done: Done, deed: Deed) -> None:
         name = parameter.name
         (present, quality, _), ramp = self.world.table.readings[name], self._ramps.get(name)
         try:
             if not self.world.can_reach(name):
                 raise InputError(f"not sent: link {parameter.link} is down")
+            if getattr(owner, "open", True) is False:
+                raise InputError("not sent: its console has gone")
             if quality or not isinstance(present, float):
                 raise InputError(f"{name} has no good value to ramp from")
             target = float(target_of(parameter, request, ramp.target if ramp else present))
@@ -132,15 +145,18 @@ class Control:
         kept_rate = ramp.rate if ramp and (isinstance(request, Adjust) or not parameter.slew) else parameter.slew
         rate = request.rate or kept_rate
         if not rate:  # the ramp that this was to add to has ended meanwhile
-            self._write(parameter, request, Job((), done, owner=owner))
+            self._write(parameter, request, Job((), done, owner=owner), deed)
             return
         self._failures.pop(name, None)
+        if deed.kind == "WRITE":
+            self.world.scribe.change(deed.of("MOTION"), parameter, present, target)
+            deed = deed.of("STEP")
         if ramp:
             if target != ramp.target:
                 self._answer_followers(name, f"the ramp of {name} was given another target")
-            ramp.target, ramp.rate, ramp.owner = target, rate, owner
+            ramp.target, ramp.rate, ramp.owner, ramp.deed = target, rate, owner, deed
         elif target != present:
-            ramp = self._ramps[name] = Ramp(parameter, present, target, rate, owner, self.clock())
+            ramp = self._ramps[name] = Ramp(parameter, present, target, rate, owner, self.clock(), deed)
             if self.world.speed == 1:  # the answer waits for the first step, which the equipment may refuse
                 ramp.unanswered.append(done)
         if ramp and not _of_a_loop(ramp):
@@ -172,7 +188,7 @@ class Control:
             done(Outcome.OK, "")
         else:
             ramp.writing = True
-            self._write(parameter, Set(0, name, ramp.written), Job((), done, expects=ramp.kept))
+            self._write(parameter, Set(0, name, ramp.written), Job((), done, expects=ramp.kept), ramp.deed)
 
     def _end_ramp(self, name: str, reason: str, *, expected: bool = False) -> None:
         """With a reason, it ends short of its target. An `expected` end is no news of trouble."""
@@ -198,18 +214,19 @@ class Control:
         self.news.append(Motion(name, "NONE", reason="" if expected else reason))
         self._answer_followers(name, reason)
 
-    def _pulse(self, parameter: Parameter, request: Pulse, done: Done) -> None:
+    def _pulse(self, parameter: Parameter, request: Pulse, done: Done, deed: Deed) -> None:
         name, before = parameter.name, self._pulses.get(parameter.name)
         if before and not self.world.can_reach(name):
             done(Outcome.ERROR, f"not sent: link {parameter.link} is down")
             return
         if before and before.value == request.value and not before.ending:  # retriggered: nothing need be written
-            before.seconds = request.seconds
+            before.seconds, before.deed = request.seconds, deed
+            self.world.scribe.note(deed.of("MOTION"), name)
             before.ends = None if before.ends is None else self.clock() + request.seconds
             done(Outcome.OK, "")
             return
         is_on = before is not None and not before.ending
-        pulse = self._pulses[name] = _Pulse(request.value, request.seconds)
+        pulse = self._pulses[name] = _Pulse(request.value, request.seconds, deed)
         self._failures.pop(name, None)
         if self.world.can_reach(name):
             self.releases.promise(name, 0.0)
@@ -230,7 +247,7 @@ class Control:
                         self.releases.settle(name)
             done(outcome, reason)
 
-        self._write(parameter, Set(0, name, request.value), Job((), started, left=left))
+        self._write(parameter, Set(0, name, request.value), Job((), started, left=left), deed)
 
     def _end_pulse(self, name: str, done: Done, early: str = "") -> None:
         pulse = self._pulses[name]
@@ -244,7 +261,7 @@ class Control:
                 self._ended(name, "pulse", reason or early, expected=True)  # a failure has its alarm
             done(outcome, reason)
 
-        self.releases.deliver(Set(0, name, 0.0), ended, first=pulse.ends is not None)
+        self.releases.deliver(Set(0, name, 0.0), ended, pulse.deed.of("RELEASE"), first=pulse.ends is not None)
 
     def _stop(self, name: str, owner: object, done: Done) -> None:
         """With no name, everything stops."""
@@ -276,6 +293,18 @@ class Control:
 
     def lose(self, name: str, reason: str) -> None:
         self._end_ramp(name, reason)
+
+    def must_return(self, name: str) -> bool:
+        """Whether it is on, and a release or a pulse's end is still to come."""
+        released = name in self._ramps and self._ramps[name].owner is None
+        return name in self._pulses or released or self.releases.holds(name)
+
+    def halt(self, parameter: Parameter, reason: str) -> None:
+        """Ends whatever moves it."""
+        if parameter.link == groups.LINK:
+            self.loops.switch(parameter.name, on=False)
+        self.loops.yield_to(parameter, None, "was tagged out")
+        self._end_ramp(parameter.name, reason)
 
     def abandon(self, owner: object) -> None:
         """That console has gone."""

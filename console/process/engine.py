@@ -1,165 +1,172 @@
 """The process's side of the protocol: lines in, lines out. It owns no socket and no clock."""
 
-import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from console.history.archive import Archive
 from console.language.faults import InputError
-from console.language.parameters import Quality, Reading
 from console.plant.plant import Plant
-from console.process import questions
-from console.process.changes import check_request, spell
+from console.process.acts import Act, Acts
+from console.process.gate import Gate
 from console.process.links.events import Event
 from console.process.live import LivePlant
 from console.process.plant_copy import PlantCopy
 from console.process.replay import Replay
-from console.process.subscriptions import Subscriptions
+from console.process.requests import Requests
+from console.process.scribe import Deed
+from console.process.session import Client, Session, View
+from console.process.stores import Stores
 from console.process.watch import Watch
-from console.process.world import World
+from console.process.worker import Worker
+from console.process.world import TURN, World
 from console.wire import messages as m
 from console.wire import protocol
 from console.wire.messages import LIVE, Outcome, Reply
 
-MOST_COPIES = 16
+MOST_COPIES, MOST_COPIES_IN_ALL = 16, 256
 REST_AT_MAX = 0.4  # while a clock runs flat out, painting every value would only slow it
-log = logging.getLogger(__name__)
-
-
-class Session:
-    """One greeted console. A new greeting starts a new session, so no old answer or copy can reach it."""
-
-    def __init__(self, write: Callable[[list[str]], None], live: LivePlant) -> None:
-        self.write = write
-        self.open = True
-        self.views = {LIVE: View(self, LIVE, live)}
-        self.links: dict[str, m.LinkStatus] = {}
-
-
-class View:
-    """A session's dealings with the live plant or with one copy. All that it sends carries that copy's flag."""
-
-    def __init__(self, session: Session, copy: int, world: World) -> None:
-        self.session, self.copy, self.world = session, copy, world
-        self.subscriptions = Subscriptions(world.table)
-        self.hears_alarms = False
-
-    def send(self, message: m.Message) -> None:
-        if self.session.open and (lines := protocol.encode(message, self.copy)):
-            self.session.write(lines)
+CAPABILITIES = ("test", "alarms", "history", "control", "diagnostics", "access")
 
 
 class Engine:
+    """One that is `private` stores nothing, and changes only copies. One that is `strict` always needs a sign-in."""
+
     def __init__(
         self,
         plant: Plant,
         data: Path,
-        write: Callable[[list[str]], None],
         post: Callable[[Event | Callable[[], None]], None],
         clock: Callable[[], float],
         wall: Callable[[], float],
+        *,
         records: bool = True,
+        private: bool = False,
+        strict: bool = False,
     ) -> None:
-        self._plant, self._write, self._clock, self._wall = plant, write, clock, wall
+        self._plant, self._post, self.clock, self._wall, self.private = plant, post, clock, wall, private
         self._started = self._next_beat = clock()
-        self._post = post
         self.live = LivePlant(plant, data, post, clock, wall, records)
-        self.session: Session | None = None
-        self.congested: Callable[[], bool] = bool  # whether the console is behind with its reading
+        self.stores = stores = Stores(self.live, data, post, wall, private=private)
+        self._workers = Worker("sign-in", post), Worker("questions", post)
+        self.gate = Gate(data, plant.settings.access.idle, stores.scribe, self._workers[0], clock, strict=strict)
+        self._acts, self._requests = Acts(self), Requests(self, self._workers[1])
+        self._views: dict[World, list[View]] = {self.live: []}
+        stores.scribe.note(Deed(text=f"The process has started. Users: {self.gate.roster}", kind="PROCESS"))
 
-    def receive(self, line: str) -> None:
+    @property
+    def sessions(self) -> list[Session]:
+        return [view.session for view in self._views[self.live]]
+
+    def views_of(self, world: World) -> list[View]:
+        return self._views.get(world, [])
+
+    def receive(self, client: Client, line: str) -> None:
         copy, rest = protocol.split_flag(line)
-        id = 0
+        (claim, rest), session, id = protocol.split_claim(rest), client.session, 0
         try:
             message = protocol.decode(rest)
             if isinstance(message, m.Hello) and copy == LIVE:
-                self._greet(message)
+                self._greet(client, message)
                 return
-            if isinstance(message, m.Beat) and self.session:
-                for view in self.session.views.values():
-                    view.world.control.releases.renew(self.session, self._clock())
+            if isinstance(message, m.Beat) and session:
+                client.beats = True
+                for view in session.views.values():
+                    view.world.control.releases.renew(session, self.clock())
                 return
             if not isinstance(message, m.Request):
                 raise protocol.ProtocolError("that is not a request")
             id = message.id
-            if self.session is None:
+            if session is None:
                 raise InputError("send HELLO opconsole 1 first")
             if isinstance(message, m.Copy):
-                self._copy(self.session, copy, message)
+                self._copy(session, copy, message)
             elif isinstance(message, m.Seek):
-                self._seek(self.session, copy, message)
-            elif copy not in self.session.views:
+                self._seek(session, copy, message)
+            elif copy not in session.views:
                 raise InputError("that copy of the simulator is gone")
+            elif isinstance(message, Act):
+                self._acts.carry_out(session.views[copy], message, claim)
             else:
-                self._serve(self.session.views[copy], message)
+                self._requests.serve(session.views[copy], message)
         except (protocol.ProtocolError, InputError) as error:
-            self._write(protocol.encode(Reply(getattr(error, "id", id), Outcome.ERROR, str(error)), copy))
+            client.nonsense += isinstance(error, protocol.ProtocolError)
+            client.write(protocol.encode(Reply(getattr(error, "id", id), Outcome.ERROR, str(error)), copy))
 
     def handle(self, event: Event | Callable[[], None]) -> None:
-        """What a link's thread or the archive's has posted."""
+        """What another thread has posted."""
         event() if callable(event) else self.live.handle(event)
-
-    def wind_up(self) -> None:
-        """Lets go of all that is held. Keep ticking while `unfinished`, so that the releases get out."""
-        self.end_session()
-        self.live.control.wind_up()
 
     @property
     def unfinished(self) -> bool:
+        """Keep ticking after `wind_up` while this holds, so that the releases get out."""
         return bool(self.live.runners) and self.live.control.busy
 
     def close(self) -> None:
-        self.end_session()
+        for session in self.sessions:
+            self.end_session(session.client)
         for runner in self.live.runners.values():
             runner.stop()
+        for worker in self._workers:
+            worker.close()
         self.live.watch.archive.close(self._wall() + 0.001)
         deadline = time.monotonic() + 0.5  # a server is glad to hear that the session has ended
         for runner in self.live.runners.values():
             runner.join(deadline - time.monotonic())
+        self.stores.close()
 
-    def end_session(self) -> None:
-        if self.session:
-            self.session.open = False
+    def end_session(self, client: Client) -> None:
+        if session := client.session:
+            session.open, client.session = False, None
+            self.gate.sign_out(session, "the console has gone")
             for runner in self.live.runners.values():
-                runner.withdraw(self.session)
-            self.live.control.abandon(self.session)
-            for view in list(self.session.views.values()):
-                self._drop(view)
-        self.session = None
+                runner.withdraw(session)
+            self.live.control.abandon(session)
+            for view in list(session.views.values()):
+                self.drop(view)
 
-    def _greet(self, hello: m.Hello) -> None:
-        self.end_session()
+    def _add_view(self, session: Session, copy: int, world: World) -> View:
+        view = session.views[copy] = View(session, copy, world)
+        self._views.setdefault(world, []).append(view)
+        return view
+
+    def _greet(self, client: Client, hello: m.Hello) -> None:
+        self.end_session(client)
         if hello.version < m.VERSION:
             raise InputError(f"this process speaks version {m.VERSION}")
-        self.session = Session(self._write, self.live)
-        traits = {"simulated": self._plant.simulated, "unrecorded": not self.live.watch.archive.records}
-        self.session.views[LIVE].send(
-            m.Hello(
-                m.VERSION,
-                ("test", "alarms", "history", "control", "diagnostics", *(word for word, so in traits.items() if so)),
-            )
+        self.publish(self.live)
+        session = client.session = Session(client)
+        view, traits = (
+            self._add_view(session, LIVE, self.live),
+            {"simulated": self._plant.simulated, "shared": client.shared},
         )
-        self.live.newly_described = list(self.live.described.values())
-        self._publish(self.live)
+        view.send(m.Hello(m.VERSION, (*CAPABILITIES, *(word for word, so in traits.items() if so))))
+        self.gate.tell(session)
+        for told in list[m.Message]((*self.live.described.values(), *self.live.control.motions)):
+            view.send(told)
+        self._tell_links(session)
 
-    def _drop(self, view: View) -> None:
-        view.world.end_waits()
-        for owner, id in list(view.world.control.followers):
-            view.world.control.forget(owner, id)
+    def drop(self, view: View) -> None:
+        world, session = view.world, view.session
+        world.end_waits(session)
+        for owner, id in [key for key in world.control.followers if key[0] is session]:
+            world.control.forget(owner, id)
+        for key in list(view.claims):
+            self._acts.end_claim(view, key, "its console has gone" if not session.open else "its copy has gone")
+        self._views[world].remove(view)
         if view.copy != LIVE:
-            del view.session.views[view.copy]
-            if view.world.watch:
-                view.world.watch.archive.close(view.world.clocks[0])
+            del session.views[view.copy], self._views[world]
+            if world.watch:
+                world.watch.archive.close(world.clocks[0])
 
     def _check_new(self, session: Session, copy: int) -> None:
-        if copy in session.views:
+        if copy in session.views or not session.open:
             raise InputError("that needs the flag of a new copy")
-        if len(session.views) > MOST_COPIES:
-            raise InputError(f"there are already {MOST_COPIES} copies of the simulator")
+        if len(session.views) > MOST_COPIES or len(self._views) > MOST_COPIES_IN_ALL:
+            most = MOST_COPIES if len(session.views) > MOST_COPIES else MOST_COPIES_IN_ALL
+            raise InputError(f"there are already {most} copies of the simulator")
 
     def _copy(self, session: Session, copy: int, request: m.Copy) -> None:
         if request.source not in session.views:
@@ -169,14 +176,14 @@ class Engine:
         def make() -> None:
             try:
                 self._check_new(session, copy)
-                world = PlantCopy(source, self._clock(), self._wall())
+                world = PlantCopy(source, self.clock(), self._wall())
                 if world.simulator.failure:
                     raise InputError(f"the simulator cannot start ({world.simulator.failure})")
-                world.set_speed(request.speed, self._clock())
+                world.set_speed(request.speed, self.clock())
             except InputError as error:
-                self._write(protocol.encode(Reply(request.id, Outcome.ERROR, str(error)), copy))
+                session.client.write(protocol.encode(Reply(request.id, Outcome.ERROR, str(error)), copy))
                 return
-            view = session.views[copy] = View(session, copy, world)
+            view, world.scribe = self._add_view(session, copy, world), self.stores.test_scribe
             for name in world.guessed:
                 view.send(m.Finding(request.id, name, "INITIAL"))
             for motion in world.control.motions:
@@ -191,207 +198,85 @@ class Engine:
         view = session.views.get(copy)
         if view is None or not isinstance(view.world, Replay):
             self._check_new(session, copy)
-            world = Replay(self._plant, self.live.watch.archive, request.time, self._clock())
-            view = session.views[copy] = View(session, copy, world)
+            world = Replay(self._plant, self.live.watch.archive, request.time, self.clock())
+            view = self._add_view(session, copy, world)
             world.shown = view.subscriptions.names
         assert isinstance(view.world, Replay)
-        view.world.seek(request.time, partial(self._done, view, request.id))
+        view.world.seek(request.time, partial(self._sought, view, request.id))
 
-    def _done(self, view: View, id: int) -> None:
-        if isinstance(view.world, Replay):
-            view.subscriptions.hurry()
-        self._publish(view.world)
+    def _sought(self, view: View, id: int) -> None:
+        view.hurry()
+        self.publish(view.world)
         view.send(Reply(id))
 
-    def _subscribe(self, view: View, request: m.Subscribe) -> None:
-        parameters = self._plant.parameters
-        known = [parameter for parameter in map(parameters.get, request.names) if parameter]
-        missing = [name for name in request.names if parameters.get(name) is None]
-
-        def start() -> None:
-            view.send(m.Data(view.subscriptions.add(known, request.period)))
-            view.send(Reply(request.id, Outcome.ERROR, f"no parameter {missing[0]}") if missing else Reply(request.id))
-
-        view.world.prepare([parameter.name for parameter in known], start)
-
-    def _recall(self, view: View, request: m.History | m.Events) -> None:
-        world, now = view.world, view.world.clocks[0]
-        archive = world.archive if isinstance(world, Replay) else self._watch_of(view).archive
-        if isinstance(request, m.History):
-            question = partial(questions.history, archive, self._plant.parameters[request.name], request, now)
-        else:
-            question = partial(
-                questions.events, archive, request, math.inf if isinstance(world, Replay) and request.end > 0 else now
-            )
-
-        def answer(found: list[m.Message] | Exception) -> None:
-            for item in () if isinstance(found, Exception) else found:
-                view.send(item)
-            reply = Reply(request.id, reading=Reading(now, Quality.GOOD, now))
-            view.send(Reply(request.id, Outcome.ERROR, str(found)) if isinstance(found, Exception) else reply)
-
-        archive.ask(question, answer)
-
-    def _watch_of(self, view: View) -> Watch:
+    def watch_of(self, view: View) -> Watch:
         if view.world.watch is None and isinstance(view.world, PlantCopy):
             view.world.start_watch(Archive(self._plant, None, self._post))
         if view.world.watch is None:
             raise InputError("a replay takes no changes")
         return view.world.watch
 
-    def _serve(self, view: View, request: m.Request) -> None:
-        parameters, world = self._plant.parameters, view.world
-        match request:
-            case m.Subscribe():
-                self._subscribe(view, request)
-                return
-            case m.History() | m.Events():
-                self._recall(view, request)
-                return
-            case m.Alarms():
-                if not isinstance(world, Replay):
-                    self._watch_of(view)
-                self._publish(world)
-                view.hears_alarms = True
-                for news in world.snapshot():
-                    view.send(news)
-            case m.Acknowledge() | m.Shelve() | m.Service() | m.SetLimit():
-                world.settle()
-                self._watch_of(view).manage(request, partial(self._done, view, request.id))
-                return
-            case m.Unsubscribe(_, names):
-                view.subscriptions.remove(p.name for p in map(parameters.get, names) if p)
-            case m.Get(id, name):
-                parameter = parameters[name]
-                world.refresh(parameter, view.session, lambda: self._answer(view, id, parameter.name))
-                return
-            case m.Set() | m.Adjust() | m.Pulse() | m.Stop():
-                self._change(view, self._checked(view, request))
-                return
-            case m.Arm(_, release):
-                world.control.releases.arm(view.session, self._checked(view, release), self._clock())
-            case m.Diagnose(id, names):
-                known = (parameter.name for parameter in map(parameters.get, names) if parameter)
-                causes = (m.Cause(id, name, cause) for name in known if (cause := self.live.cause(name)))
-                for told in list[m.Message]((*self.live.health(id), *causes)):
-                    view.send(told)
-            case m.Follow():
-                self._follow(view, request)
-                return
-            case m.Speed() | m.Await() if view.copy == LIVE and not self._plant.simulated:
-                raise InputError("real equipment keeps its own time")
-            case m.Speed(_, factor):
-                world.set_speed(factor, self._clock())
-            case m.Await():
-                self._await(view, request)
-                return
-            case m.Forget(_, awaited):
-                world.end_wait(awaited)
-                world.control.forget(view.session, awaited)
-            case m.Track(_, names) if isinstance(world, PlantCopy):
-                world.track([parameters[name] for name in names])
-            case m.Recall(id) if isinstance(world, PlantCopy):
-                for item in world.recall(id):
-                    view.send(item)
-            case m.Drop() if view.copy != LIVE:
-                self._drop(view)
-            case _:
-                raise InputError("that request is for a copy of the simulator")
-        view.send(Reply(request.id))
-
-    def _await(self, view: View, request: m.Await) -> None:
-        def answer(reading: Reading) -> None:
-            if view.world.speed == math.inf and reading.time >= 10:  # the screen may be far behind
-                view.subscriptions.hurry()
-            self._publish(view.world)
-            view.send(Reply(request.id, reading=reading))
-
-        name = self._plant.parameters[request.name].name if request.test else ""
-        view.world.begin_wait(replace(request, name=name), answer, self._clock())
-
-    def _follow(self, view: View, request: m.Follow) -> None:
-        name = self._plant.parameters[request.name].name
-
-        def answer(reason: str, waited: float) -> None:
-            view.subscriptions.hurry()
-            self._publish(view.world)
-            if not reason and view.world.control.is_moving(name):
-                view.send(m.Aim(request.id, view.world.control.aim(name) or 0.0))
-            reading = view.world.table.readings[name]._replace(time=waited)
-            view.send(Reply(request.id, Outcome.ERROR, reason) if reason else Reply(request.id, reading=reading))
-
-        view.world.control.follow(view.session, request.id, name, answer)
-
-    def _checked(self, view: View, request: m.Change) -> m.Change:
-        if isinstance(view.world, Replay):
-            raise InputError("a replay takes no changes")
-        if isinstance(request, m.Stop) and not request.name:
-            return request
-        parameter = self._plant.parameters[request.name]
-        check_request(parameter, request)
-        return replace(request, name=parameter.name)
-
-    def _change(self, view: View, request: m.Change) -> None:
-        world, name = view.world, request.name
-
-        def done(outcome: Outcome, reason: str) -> None:
-            log.info("%s: %s %s", protocol.encode(request, view.copy)[0], outcome.value, reason)
-            world.note(name or "ALL", spell(request, self._plant.parameters) + (f": {reason}" if reason else ""))
-            world.settle(name)
-            view.send(m.Data(view.subscriptions.force(name) if name else {}))
-            if outcome is Outcome.OK and name:
-                self._answer(view, request.id, name)
-            else:
-                self._publish(world)
-                view.send(Reply(request.id, outcome, reason))
-
-        if not world.control.releases.takes(view.session, request, done):
-            world.control.change(request, view.session, world.control.releases.watching(view.session, done))
-
-    def _answer(self, view: View, id: int, name: str) -> None:
-        self._publish(view.world)
-        if (target := view.world.control.aim(name)) is not None:
-            view.send(m.Aim(id, target))
-        view.send(Reply(id, reading=view.world.reading(name, self._wall())))
+    def reading_for(self, view: View, id: int, name: str) -> list[m.Message]:
+        target, reply = view.world.control.aim(name), Reply(id, reading=view.world.reading(name, self._wall()))
+        return [reply] if target is None else [m.Aim(id, target), reply]
 
     def tick(self) -> float:
         """Does what is due, and returns the time at which more will be."""
-        now = self._clock()
-        views = list(self.session.views.values()) if self.session else []
-        worlds = [view.world for view in views] or [self.live]
-        for world in worlds:
-            world.tick(now, self._wall())
-            self._publish(world)
+        now = self.clock()
         if now >= self._next_beat:
             self._next_beat = now + protocol.BEAT_PERIOD
-            for view in views:
-                world = view.world
-                view.send(
-                    m.Beat(world.simulator.elapsed - world.born, world.clocks[0])
-                    if view.copy
-                    else m.Beat(now - self._started)
-                )
-        dues = [world.next_due(now) for world in worlds]
-        dues += [now + 0.05] if self.congested() else [view.subscriptions.next_due() for view in views]
+            self._beat(now)
+        # Fast clocks share one turn, so that many of them hold the live plant up no more than one does.
+        turn = TURN / max(sum(world.speed > 1 and world.due(now) is not None for world in self._views), 1)
+        for world in list(self._views):
+            world.tick(now, self._wall(), turn)
+            self.publish(world)
+        dues = [world.next_due(now) for world in self._views]
+        dues += [view.due for views in self._views.values() for view in views]
+        dues += [self.stores.publisher.due] if self.stores.publisher else []
         return min([self._next_beat, self.live.watch.alarms.due, *(due for due in dues if due is not None)])
 
-    def _publish(self, world: World) -> None:
+    def _beat(self, now: float) -> None:
+        self.gate.refresh(self.sessions)
+        locks = (
+            ("TAGS", "Nothing is written", self.live.tags.failure),
+            ("USERS", "Nobody can sign in", self.gate.failure),
+        )
+        for trouble in (*self.stores.troubles(), *((n, "DISK", why and f"{so}: {why}", 1) for n, so, why in locks)):
+            self.live.alarm(*trouble)
+        for world, views in self._views.items():
+            for view in views:
+                own = m.Beat(world.simulator.elapsed - world.born, world.clocks[0])
+                view.send(own if view.copy else m.Beat(now - self._started))
+                view.session.ask_next()
+
+    def publish(self, world: World) -> None:
         world.settle()
-        if self.session and world is self.live:  # ahead of the values, which they give their meaning
-            described, self.live.newly_described = self.live.newly_described, []
-            for traits in described:
-                self.session.views[LIVE].send(traits)
         changed, world.unpublished, news = world.unpublished, set(), world.take_news()
-        motions, world.control.news = world.control.news, []
-        for view in self.session.views.values() if self.session else ():
-            if view.world is world:
-                rest = REST_AT_MAX if world.speed == math.inf and world.due(0) is not None else 0.0
-                now = -math.inf if self.congested() else self._clock()
-                view.send(m.Data(view.subscriptions.collect(changed, now, rest)))
-                for item in (*(news if view.hears_alarms else ()), *motions):
-                    view.send(item)
-        if self.session and world is self.live:
-            for name, status in self.live.statuses.items():
-                if self.session.links.get(name) != status:
-                    self.session.links[name] = status
-                    self.session.views[LIVE].send(status)
+        motions, world.control.news, now, live = world.control.news, [], self.clock(), world is self.live
+        rest = REST_AT_MAX if world.speed == math.inf and world.due(0) is not None else 0.0
+        # What a device says of its parameters goes ahead of the values, to which it gives their meaning.
+        described, restated = (self.live.newly_described, self.live.restated) if live else ([], False)
+        if live:
+            self.live.newly_described, self.live.restated = [], False
+            if self.stores.publisher:
+                self.stores.publisher.offer(changed, now)
+        told = bool(changed or news or motions or described or restated)
+        for view in self.views_of(world):
+            if not told and view.due > now:
+                continue
+            congested = view.session.client.congested()
+            for traits in described:
+                view.send(traits)
+            view.send(m.Data(view.subscriptions.collect(changed, -math.inf if congested else now, rest)))
+            view.due = max(view.subscriptions.next_due(), now + 0.05 if congested else -math.inf)
+            for item in (*(news if view.hears_alarms else ()), *motions):
+                view.send(item)
+            if restated:
+                self._tell_links(view.session)
+
+    def _tell_links(self, session: Session) -> None:
+        for name, status in self.live.statuses.items():
+            if session.links.get(name) != status:
+                session.links[name] = status
+                session.views[LIVE].send(status)

@@ -22,6 +22,7 @@ class Job:
     request: Set | Adjust | None = None
     owner: object = None
     left: Done = unheeded  # called before `done`, as soon as the write may have taken effect
+    before: Callable[[Value | None, Value], None] | None = None  # gets the old and the new value, and can refuse
     expects: Value | None = None  # a ramp's step: it is made only if the device still holds this
     urgent: bool = False  # a release: it waits for no other write's read-back
     first: bool = False  # a pulse's end: it also goes ahead of the jobs that wait

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import astuple
+from dataclasses import astuple, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from console.process.links.events import Described, Event, Finished, Sampled, Tr
 from console.process.links.link import Sample
 from console.process.links.runner import LinkRunner
 from console.process.memory import Memory
+from console.process.scribe import Deed
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
 from console.process.watch import RECENT_EVENTS, Watch
@@ -56,6 +58,8 @@ class LivePlant(World):
         self.described: dict[str, Traits] = {}
         self.newly_described: list[Traits] = []
         self.statuses = {name: LinkStatus(name, LinkState.STARTING) for name in self.runners}
+        self.restated = False  # some status has changed since the consoles were told
+        self.tags.load(data / "tags.json", plant.parameters)
         self.watch: Watch = Watch(plant, table, archive := Archive(plant, data, post, records=records))
         alarms, serial = archive.events.alarms_at(math.inf)
         self.watch.recent = archive.events.between(0, math.inf, RECENT_EVENTS)
@@ -98,17 +102,18 @@ class LivePlant(World):
         return link not in self.runners or self.statuses[link].state is LinkState.UP
 
     def _set_status(self, status: LinkStatus) -> None:
+        self.restated |= self.statuses.get(status.name) != status
         self.statuses[status.name] = status
         if status.state is not LinkState.STARTING:
             text = f"Link {status.name} down: {status.reason}" if status.state is LinkState.DOWN else ""
             self.alarm(f"LINK.{status.name}", "LINK", text, 1)
 
-    def tick(self, now: float, wall: float) -> None:
+    def tick(self, now: float, wall: float, turn: float) -> None:
         for runner in self.runners.values():
             runner.watch(now)
         if self.speed == 1:
             self.simulator.now = wall
-        super().tick(now, wall)
+        super().tick(now, wall, turn)
         if self.control.busy:
             self.control.tick()
         self._note_failures()
@@ -216,11 +221,14 @@ class LivePlant(World):
         if not sources:
             then()
 
-    def write(self, job: Job) -> None:
+    def write(self, job: Job, deed: Deed) -> None:
         if runner := self.runners.get(job.parameters[0].link):
-            runner.submit(job)
+            runner.submit(replace(job, before=partial(self.scribe.before_write, deed, job.parameters[0])))
         else:
-            super().write(job)
+            super().write(job, deed)
+
+    def _note_write(self, deed: Deed, parameter: Parameter, old: Value | None, new: Value) -> None:
+        (self.scribe.before_write if parameter.link == "memory" else super()._note_write)(deed, parameter, old, new)
 
     def _write(self, parameter: Parameter, value: Value, wall: float) -> None:
         if parameter.link == "memory":

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.plant.groups import Member
+from console.process.scribe import Deed
 from console.wire.messages import Adjust, Outcome
 
 if TYPE_CHECKING:
@@ -21,14 +22,16 @@ class Loops:
         self._groups = control.world.plant.groups
         self._holders: dict[str, str] = {}  # by output, the group that moves it
         self._dues: dict[tuple[str, int], float] = {}  # by group and member; none while its write is under way
+        self._deeds: dict[str, Deed] = {}
         self.running: set[str] = set()
 
-    def switch(self, name: str, *, on: bool, trouble: str = "") -> None:
+    def switch(self, name: str, *, on: bool, trouble: str = "", deed: Deed | None = None) -> None:
         world, members = self._world, self._groups[name]
         if on and name not in self.running:
             for member in (member for member in members if member.output.name in self._holders):
                 raise InputError(f"{member.output.name} is held by {self._holders[member.output.name]}")
             self.running.add(name)
+            self._deeds[name] = (deed or Deed()).of("STEP", f"Closed loop {name}")
             self._holders.update({member.output.name: name for member in members})
             self._dues.update({(name, index): self._control.clock() for index in range(len(members))})
         elif not on and name in self.running:
@@ -39,10 +42,10 @@ class Loops:
         world.table.put(name, float(on), world.clocks[0])
         world.alarm(f"GROUP.{name}", "GROUP", trouble and f"Closed loop {name} is off: {trouble}", PRIORITY)
 
-    def yield_to(self, output: Parameter, owner: object) -> None:
+    def yield_to(self, output: Parameter, owner: object, how: str = "was changed from outside the loop") -> None:
         """Whoever changes an output by hand takes it over, and the loop must not undo that."""
         if (group := self._holders.get(output.name)) and group != owner:
-            self.switch(group, on=False, trouble=f"{output.name} was changed from outside the loop")
+            self.switch(group, on=False, trouble=f"{output.name} {how}")
 
     def stop_all(self) -> None:
         for name in sorted(self.running):
@@ -70,7 +73,7 @@ class Loops:
         if control.is_moving(output.name) or not (delta := self._correction(member)):
             self._dues[key] = control.clock() + member.period
         else:
-            control.change(Adjust(0, output.name, delta, bounded=True), group, done)
+            control.change(Adjust(0, output.name, delta, bounded=True), group, done, self._deeds[group])
 
     def _correction(self, member: Member) -> float:
         """Nothing is decided on a value that is not good: the member then rests."""

@@ -48,11 +48,11 @@ class Memory:
 
     def store(self, parameter: Parameter, value: Value) -> None:
         """Returns once the value is on disk. Values of parameters that are no longer listed are kept."""
-        stored = {} if self.failure else self._read()  # another console's process may have stored since
         if self.failure:
             raise Refused(self.failure)
-        stored[parameter.name.casefold()] = parameter.spell(value) if parameter.states else value
+        stored = {**self._stored, parameter.name.casefold(): parameter.spell(value) if parameter.states else value}
         try:
             write_atomically(self._path, json.dumps({"format": FORMAT, "values": stored}, indent=1).encode())
         except OSError as error:
             raise Refused(f"{self._path} cannot be written: {error.strerror}") from None
+        self._stored = stored

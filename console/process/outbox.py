@@ -1,6 +1,7 @@
 """Lines on their way to a console. The engine never waits for them, so a stalled console cannot stall the plant."""
 
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -16,12 +17,17 @@ class Outbox:
         self._ready = threading.Condition()
         self._waiting = bytearray()
         self._open = True
+        self._sending_since: float | None = None
         self._thread = threading.Thread(target=self._run, name="output", daemon=True)
         self._thread.start()
 
     @property
     def congested(self) -> bool:
         return len(self._waiting) > CONGESTED
+
+    def lag(self, now: float) -> float:
+        since = self._sending_since
+        return 0.0 if since is None else now - since
 
     def write(self, lines: list[str]) -> None:
         with self._ready:
@@ -31,8 +37,8 @@ class Outbox:
                     self._give_up()
 
     def flush(self) -> None:
-        with self._ready:
-            if self._waiting:
+        if self._waiting:
+            with self._ready:
                 self._ready.notify()
 
     def close(self, patience: float) -> bool:
@@ -57,5 +63,7 @@ class Outbox:
                     data, self._waiting = bytes(self._waiting), bytearray()
                 if not data:
                     return
+                self._sending_since = time.monotonic()
                 self._send(data)
+                self._sending_since = None
         self._give_up()

@@ -9,6 +9,7 @@ from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
+from console.process.tags import Tags
 from console.process.watch import Watch
 from console.process.world import World
 from console.wire.messages import Alarm, Finding, Limit, Series
@@ -56,6 +57,7 @@ class PlantCopy(World):
         self.guessed = [name for name in owned if source.table.readings[name].quality]
         began = source.clocks[0]
         super().__init__(Simulator(source.plant, table, owned, began, source.simulator), now)
+        self.tags = Tags(source.tags.all)
         held = source.watch.alarms if source.watch else source
         # Alarms and changed limits go on from the source's. Those of the real links and disk mean nothing here.
         alarms: Iterable[Alarm] = getattr(held, "alarms", {}).values()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from console.language.parameters import Parameter, Value, tidy
 from console.process.jobs import Done
+from console.process.scribe import Deed
 
 PERIOD = 0.1
 LONGEST_STEP = 1.0  # in seconds of travel: after a stall the ramp goes on from where it was, and does not leap
@@ -18,6 +19,7 @@ class Ramp:
     rate: float
     owner: object
     time: float
+    deed: Deed
     writing: bool = False
     unanswered: list[Done] = field(default_factory=list)  # requests that wait for the first step
 

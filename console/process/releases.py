@@ -11,6 +11,7 @@ from console.language.parameters import Value
 from console.language.storage import write_atomically
 from console.process.changes import check_request, took
 from console.process.jobs import Done, Job, unheeded
+from console.process.scribe import Deed
 from console.wire.messages import Change, Outcome, Set, Stop
 from console.wire.protocol import SILENCE_LIMIT
 
@@ -26,6 +27,7 @@ log = logging.getLogger(__name__)
 @dataclass
 class _Grip:
     release: Change
+    deed: Deed
     expires: float
     pressed: bool  # the equipment could be reached while it was held
     spent: bool = False
@@ -36,6 +38,7 @@ class _Grip:
 @dataclass
 class _Debt:
     release: Change
+    deed: Deed
     resend: bool
     time: float
 
@@ -71,7 +74,10 @@ class Releases:
                 continue
             self._promised[parameter.name] = value
             fresh = 0 <= self._world.clocks[0] - time < FRESH
-            self._owe(_Debt(release, fresh, time), "the process ended while it was held")
+            self._owe(
+                _Debt(release, Deed(text="Let go after a restart", kind="RELEASE"), fresh, time),
+                "the process ended while it was held",
+            )
 
     def promise(self, name: str, value: Value | None) -> None:
         """Notes on disk what the output must return to, or with None that it has."""
@@ -87,9 +93,9 @@ class Releases:
         except OSError as error:
             log.warning("%s cannot be written: %s", self._path, error)
 
-    def arm(self, owner: object, release: Change, now: float) -> None:
+    def arm(self, owner: object, release: Change, now: float, deed: Deed) -> None:
         self.let_go(owner)
-        grip = self._grips[owner] = _Grip(release, now + SILENCE_LIMIT, False)
+        grip = self._grips[owner] = _Grip(release, deed, now + SILENCE_LIMIT, False)
         if not release.name or self._world.can_reach(release.name):
             self._note_press(grip)
 
@@ -102,12 +108,17 @@ class Releases:
         if grip := self._grips.get(owner):
             grip.expires = now + SILENCE_LIMIT
 
+    def is_announced(self, owner: object, request: Change) -> bool:
+        return owner in self._grips and replace(request, id=0) == self._grips[owner].release
+
+    def holds(self, name: str) -> bool:
+        return any(grip.release.name == name and not grip.spent for grip in self._grips.values())
+
     def takes(self, owner: object, request: Change, done: Done) -> bool:
         """Carries the request out if it is the release that the console announced."""
-        grip = self._grips.get(owner)
-        if grip is None or replace(request, id=0) != grip.release:
+        if not self.is_announced(owner, request):
             return False
-        del self._grips[owner]
+        grip = self._grips.pop(owner)
         if grip.spent:
             done(Outcome.OK, "")
         elif grip.pressing and not isinstance(grip.release, Set | Stop):
@@ -158,11 +169,11 @@ class Releases:
 
     def _send(self, grip: _Grip, done: Done) -> None:
         if grip.pressed and not isinstance(grip.release, Stop):
-            self.deliver(grip.release, done)
+            self.deliver(grip.release, done, grip.deed)
         else:
-            self._control.change(grip.release, None, done)
+            self._control.change(grip.release, None, done, grip.deed)
 
-    def deliver(self, release: Change, done: Done, *, first: bool = False) -> None:
+    def deliver(self, release: Change, done: Done, deed: Deed, *, first: bool = False) -> None:
         name, left = release.name, False
 
         def leaving(outcome: Outcome, reason: str) -> None:
@@ -171,7 +182,7 @@ class Releases:
 
         def arrived(reason: str, waited: float) -> None:
             if reason and not self._control.is_moving(name):
-                self._owe(_Debt(release, not self._world.can_reach(name), self._world.clocks[0]), reason)
+                self._owe(_Debt(release, deed, not self._world.can_reach(name), self._world.clocks[0]), reason)
             elif not reason:
                 self.settle(name)
 
@@ -185,13 +196,13 @@ class Releases:
                 # Only a SET can safely arrive twice.
                 unsent = not left and reason.startswith("not sent")
                 resend = unsent or (outcome is Outcome.UNKNOWN and isinstance(release, Set))
-                self._owe(_Debt(release, resend, self._world.clocks[0]), reason)
+                self._owe(_Debt(release, deed, resend, self._world.clocks[0]), reason)
                 reason += "; it will be sent when the link returns" * (unsent or not self._world.can_reach(name))
             self._world.settle(name)
             done(outcome, reason)
 
         self.under_way += 1
-        self._control.change(release, None, finished, Job((), finished, left=leaving, urgent=True, first=first))
+        self._control.change(release, None, finished, deed, Job((), finished, left=leaving, urgent=True, first=first))
 
     def _owe(self, debt: _Debt, reason: str) -> None:
         name = debt.release.name
@@ -208,7 +219,7 @@ class Releases:
         if (debt := self.owed.get(name)) and debt.resend:
             debt.resend = False
             self._world.note(name, f"{name} is let go: its link is back")
-            self.deliver(debt.release, unheeded)
+            self.deliver(debt.release, unheeded, debt.deed)
 
     @property
     def awaited(self) -> list[str]:
@@ -219,6 +230,5 @@ class Releases:
         """The output is where somebody wants it, so nothing more is owed."""
         if self.owed.pop(name, None):
             self._world.alarm(f"RELEASE.{name}", "RELEASE", "", 1)
-        held = any(grip.release.name == name and not grip.spent for grip in self._grips.values())
-        if not held and not self._control.is_moving(name):
+        if not self.holds(name) and not self._control.is_moving(name):
             self.promise(name, None)

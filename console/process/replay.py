@@ -53,7 +53,7 @@ class Replay(World):
     def due(self, now: float) -> float | None:
         return self._played + FRAME if self.speed and not self._loading else None
 
-    def tick(self, now: float, wall: float) -> None:
+    def tick(self, now: float, wall: float, turn: float) -> None:
         if (due := self.due(now)) is not None and due <= now:
             moment, self._played = self.simulator.now + (now - self._played) * self.speed, now
             self.speed = self.speed if moment < wall else 0.0
@@ -101,5 +101,5 @@ class Replay(World):
         reading = self.table.readings[name]
         return reading._replace(time=reading.time and wall - (self.simulator.now - reading.time))
 
-    def begin_wait(self, request: m.Await, answer: Callable[[Reading], None], now: float) -> None:
+    def begin_wait(self, owner: object, request: m.Await, answer: Callable[[Reading], None], now: float) -> None:
         raise InputError("a replay cannot be waited on")

@@ -1,5 +1,6 @@
 """What one console has asked to hear: changes only, past the deadband, and no faster than it asked."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -79,8 +80,8 @@ class Subscriptions:
         sent.update(report)
         return report
 
-    def next_due(self) -> float | None:
-        return min((group.due for group in self._groups.values() if group.waiting), default=None)
+    def next_due(self) -> float:
+        return min((group.due for group in self._groups.values() if group.waiting), default=math.inf)
 
 
 def _past(new: Reading, old: Reading, deadband: float) -> bool:

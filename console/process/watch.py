@@ -109,29 +109,37 @@ class Watch:
             self.archive.add(rows, self._happenings, now)
             self._happenings, self._alive = [], now
 
-    def manage(self, request: m.Managing, then: Callable[[], None]) -> None:
-        """Calls back once it is on disk."""
-        alarms = self.alarms
+    def manage(self, request: m.Managing, who: str, then: Callable[[], None]) -> list[tuple[str, str, str, str, str]]:
+        """Calls back once it is on disk. Returns what was done: each a kind, a name, a text, the old and the new."""
+        alarms, about = self.alarms, None
         match request:
             case m.Acknowledge(_, serials):
-                if names := alarms.acknowledge(serials):
-                    more = f" and {len(names) - 3} more" if names[3:] else ""
-                    self.note("ACTION", names[0], f"ACK {', '.join(names[:3])}{more}")
+                names = alarms.acknowledge(serials)
+                done = [("ACK", name, f"ACK {name}", "", "") for name in names]
+                name, text = (
+                    "".join(names[:1]),
+                    f"ACK {', '.join(names[:3])}" + f" and {len(names) - 3} more" * bool(names[3:]),
+                )
             case m.Shelve(_, name, seconds):
                 alarms.shelve(name, seconds) if seconds else alarms.command(name, "unshelve")
-                self.note(
-                    "ACTION", name, f"SHELVE {name} {format_duration(seconds)}" if seconds else f"UNSHELVE {name}"
-                )
+                text = f"SHELVE {name} {format_duration(seconds)}" if seconds else f"UNSHELVE {name}"
+                done = [("SHELVE", name, text, "", "")]
             case m.Service(_, name, in_service):
                 alarms.command(name, "restore" if in_service else "remove")
-                self.note("ACTION", name, f"SERVICE {name} {'IN' if in_service else 'OUT'}")
+                text = f"SERVICE {name} {'IN' if in_service else 'OUT'}"
+                done = [("SERVICE", name, text, "", "")]
             case m.SetLimit(_, name, kind, value):
-                parameter = self._plant.parameters[name]
+                name = (parameter := self._plant.parameters[name]).name
+                limits = getattr(alarms.parameter(name), kind.lower()), value
                 alarms.change_limit(parameter, kind, value, self._table.readings)
-                text = f"LIMIT {parameter.name} {kind} {'OFF' if value is None else format_number(value)}"
-                self.note("ACTION", parameter.name, text, Limit(parameter.name, kind, value))
+                old, new = ("OFF" if limit is None else format_number(limit) for limit in limits)
+                text, about = f"LIMIT {name} {kind} {new}", Limit(name, kind, value)
+                done = [("LIMIT", name, text, old, new)]
+        if done:
+            self.note("ACTION", name, text + f" ({who})" * bool(who), about)
         self._pass_on([], alarms.now)
         self.archive.ask(lambda: None, lambda _: then(), durable=True)
+        return done
 
 
 def _step(parameter: Parameter) -> float:

@@ -11,7 +11,9 @@ from console.process.changes import did_not_take, target_of, took
 from console.process.control import Control
 from console.process.jobs import Job
 from console.process.model import Refused
+from console.process.scribe import Deed, Scribe
 from console.process.simulator import Simulator
+from console.process.tags import Tags
 from console.process.watch import Watch
 from console.wire.messages import Await, News, Outcome
 
@@ -36,10 +38,11 @@ class World:
         self.speed = 1.0
         self.born = simulator.elapsed
         self._next_step = now + simulator.period
-        self._waits: dict[int, _Wait] = {}
+        self.waits: dict[tuple[object, int], _Wait] = {}
         self._ticking = True
         self.watch: Watch | None = None
         self.unpublished: set[str] = set()
+        self.scribe, self.tags = Scribe(), Tags()
         self.control = Control(self)
 
     def motion_time(self) -> float:
@@ -99,8 +102,8 @@ class World:
     def due(self, now: float) -> float | None:
         """When the clock next steps."""
         if self.speed == math.inf:
-            return now if self._waits or self.control.followers else None
-        moves = self._ticking or self._waits or (self._steps_control and self.control.busy)
+            return now if self.waits or self.control.followers else None
+        moves = self._ticking or self.waits or (self._steps_control and self.control.busy)
         return self._next_step if self.speed and moves else None
 
     @property
@@ -111,30 +114,32 @@ class World:
         """When there is next anything to do."""
         return min((due for due in (self.due(now), self.control.releases.due) if due is not None), default=None)
 
-    def tick(self, now: float, wall: float) -> None:
-        period, turn_ends = self.simulator.period, time.perf_counter() + TURN
+    def tick(self, now: float, wall: float, turn: float) -> None:
+        period, turn_ends = self.simulator.period, time.perf_counter() + turn
         self._next_step = max(self._next_step, now - MOST_SECONDS_BEHIND * (self.due(now) is not None))
         self.control.releases.tick(now)
-        while (due := self.due(now)) is not None and due <= now and time.perf_counter() < turn_ends:
+        while (due := self.due(now)) is not None and due <= now:
             self._next_step += period / self.speed
             self._step(period, wall)
             if self.control.busy:
                 self.control.tick()
             if self.watch and (self.speed <= HURRY or self.watch.glance(self.table.changed, *self.clocks)):
                 self.settle()
-            for id, wait in list(self._waits.items()):
+            for key, wait in list(self.waits.items()):
                 if self._is_over(wait):
-                    self.end_wait(id)
+                    self.end_wait(*key)
+            if time.perf_counter() >= turn_ends:
+                break
 
     def _step(self, period: float, wall: float) -> None:
         self.simulator.step(period, self.simulator.now + period)
 
-    def begin_wait(self, request: Await, answer: Callable[[Reading], None], now: float) -> None:
-        if not self._ticking and not self._waits:
+    def begin_wait(self, owner: object, request: Await, answer: Callable[[Reading], None], now: float) -> None:
+        if not self._ticking and not self.waits:
             self.set_speed(self.speed, now)
-        wait = self._waits[request.id] = _Wait(request, self.simulator.elapsed, answer)
+        wait = self.waits[owner, request.id] = _Wait(request, self.simulator.elapsed, answer)
         if self._is_over(wait):
-            self.end_wait(request.id)
+            self.end_wait(owner, request.id)
 
     def _is_over(self, wait: _Wait) -> bool:
         if test := wait.request.test:
@@ -143,16 +148,16 @@ class World:
                 return True
         return self.simulator.elapsed - wait.began >= wait.request.seconds - 1e-6
 
-    def end_wait(self, id: int) -> None:
+    def end_wait(self, owner: object, id: int) -> None:
         """The answer's time is how long the wait took. Without a parameter, its value is the clock."""
-        if wait := self._waits.pop(id, None):
+        if wait := self.waits.pop((owner, id), None):
             elapsed = self.simulator.elapsed
             clock = Reading(round(elapsed - self.born, 6), Quality.GOOD, 0.0)
             wait.answer(self.table.readings.get(wait.request.name, clock)._replace(time=elapsed - wait.began))
 
-    def end_waits(self) -> None:
-        for id in list(self._waits):
-            self.end_wait(id)
+    def end_waits(self, owner: object) -> None:
+        for key in [key for key in self.waits if key[0] is owner]:
+            self.end_wait(*key)
 
     def reading(self, name: str, wall: float) -> Reading:
         """A good value that lives in this process is current now, however long ago it changed."""
@@ -162,13 +167,14 @@ class World:
     def refresh(self, parameter: Parameter, owner: object, then: Callable[[], None]) -> None:
         then()
 
-    def write(self, job: Job) -> None:
+    def write(self, job: Job, deed: Deed) -> None:
         """One plain write. Commands go through `control`, which knows of ramps and pulses."""
         assert job.request
         parameter = job.parameters[0]
         present = self.table.readings[parameter.name]
         try:
             target = target_of(parameter, job.request, None if present.quality else present.value)
+            self._note_write(deed, parameter, None if present.quality else present.value, target)
             self._write(parameter, target, self.clocks[0])
             job.left(Outcome.OK, "")
             kept = self.table.readings[parameter.name].value
@@ -180,6 +186,10 @@ class World:
             job.done(Outcome.ERROR, str(error))
         else:
             job.done(Outcome.OK, "")
+
+    def _note_write(self, deed: Deed, parameter: Parameter, old: Value | None, new: Value) -> None:
+        if deed.kind != "STEP":  # which reaches nothing, and can come thousands of times a second
+            self.scribe.change(deed, parameter, old, new)
 
     def _write(self, parameter: Parameter, value: Value, wall: float) -> None:
         self.simulator.write(parameter, value)

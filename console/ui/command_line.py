@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from console.language.assistance import complete, usage
-from console.language.library import Library
+from console.language.library import Library, holds_password
 from console.language.textfile import MOST_LINE_LENGTH
 from console.language.tokens import quote
 from console.modules.views import Entry
@@ -58,7 +58,7 @@ class CommandLine(QLineEdit):
     def send(self) -> None:
         """Sends what is typed; with nothing typed, it is ENTER."""
         text = self.text().strip()
-        if text and text not in self._history[-1:]:
+        if text and text not in self._history[-1:] and not holds_password(text):
             self._history = [*self._history[1 - MOST_HISTORY :], text]
         self.discard()
         self._kit.submit(text or "ENTER")

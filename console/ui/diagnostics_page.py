@@ -9,13 +9,13 @@ from PySide6.QtWidgets import QWidget
 from console.language.parameters import NO_READING, Parameter, Reading
 from console.language.quantities import format_span
 from console.modules.views import Diagnosis
-from console.ui.kit import LEFT, RIGHT, Brush, Face, Key, Kit, Part
+from console.ui.kit import Brush, Face, Key, Kit, Part
+from console.ui.table import TAG, draw_table
 from console.wire.messages import LinkState
 
 T = TypeVar("T")
 ROW = 36
 MOST_LINKS = 6  # on one page
-# Each heading with its share of the width. Those with a negative share stand to the right.
 _LINKS = {
     "Link": 10,
     "Where": 24,
@@ -116,7 +116,7 @@ class DiagnosticsPage(Part):
         brush.fill("PAGE")
         empty = f"Not current: {trouble}" if trouble else "This plant has no link to equipment."
         self._table(brush, (18, split - 18), "Links", _LINKS, self.link_rows, empty)
-        title = f"Parameters of {self.display}  ({len(self.parameters)})"
+        title = f"Parameters of {self.display or 'this display'}  ({len(self.parameters)})"
         self._table(brush, (split + 16, brush.h - split - 34), title, _VALUES, self.value_rows, "It shows none.")
 
     def _table(
@@ -133,19 +133,16 @@ class DiagnosticsPage(Part):
         brush.text((40, top + 10, w - 360, 44), title, 18, "INK", bold=True)
         if not rows:
             brush.text((40, top + 70, w - 80, ROW), empty, 18, "MUTED")
-        share = (w - 72) / sum(map(abs, columns.values()))
-        for index, cells in enumerate([list(columns), *rows] if rows else []):
-            x, y = 40.0, top + 62 + index * ROW
-            brush.fill("WELL" if index % 2 else "PANEL", (32, y, w - 64, ROW))
-            for (heading, part), cell in zip(columns.items(), cells, strict=True):
-                area, x = (x, y, abs(part) * share - 16, ROW), x + abs(part) * share
-                if index and heading in ("State", "Quality") and cell not in ("UP", "GOOD"):
-                    brush.tag(area[0], y + ROW / 2, cell)
-                    continue
-                colour = "MUTED" if not index or cell in ("UP", "GOOD") else "READING" if heading == "Value" else "INK"
-                colour = "MUTED" if heading == "Value" and cells[4] != "GOOD" else colour
-                bold, align = bool(index) and heading in ("Value", next(iter(columns))), RIGHT if part < 0 else LEFT
-                brush.text(area, cell, 16 if index else 15, colour, bold=bold, align=align)
+        else:
+            draw_table(brush, top + 62, ROW, columns, rows, _style)
+
+
+def _style(heading: str, cells: Sequence[str]) -> tuple[str, bool]:
+    if heading in ("State", "Quality"):
+        return "MUTED" if cells[2 if heading == "State" else 4] in ("UP", "GOOD") else TAG, False
+    if heading == "Value":
+        return "READING" if cells[4] == "GOOD" else "MUTED", True
+    return "INK", heading == ("Link" if len(cells) == len(_LINKS) else "Parameter")
 
 
 def _page(items: list[T], turns: int, size: int) -> list[T]:

@@ -13,8 +13,8 @@ from console.ui.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part
 from console.ui.mode_strip import colour_of, word_for
 from console.wire.messages import LinkState
 
-STATUS_WIDTH = 530
-TITLE_WIDTH = 330
+STATUS_WIDTH = 632
+TITLE_WIDTH = 280
 
 
 class _Status(Key):
@@ -39,6 +39,7 @@ class Header(Part):
         self.pages = {label: Key(self, kit, label, line) for label, line in lines.items()}
         self.theme_key = Key(self, kit, "", size=16)
         self.status = _Status(self, kit, "Diagnostics", "PAGE DIAGNOSTICS")
+        self.user = Key(self, kit, "Audit", "PAGE AUDIT", size=16)
         self._tabs_left = 0.0
         self.show_theme()
 
@@ -62,6 +63,11 @@ class Header(Part):
 
     def show_health(self, health: Health, halted: bool) -> None:
         self._health, self._halted = health, halted
+        signed_out = health.user.required and not health.user.name
+        self.user.line = "PICK SIGNIN" if signed_out else "PAGE AUDIT"
+        self.user.restyle(
+            Face.LIGHT if signed_out else Face.DARK, "Sign in" if signed_out else health.user.name or "Audit"
+        )
         self._simulated = self._simulated if health.simulated is None else health.simulated
         self.update()
 
@@ -86,7 +92,8 @@ class Header(Part):
         self._tabs_left = min((width - total) / 2, width - STATUS_WIDTH - total)
         for index, key in enumerate(self._keys):
             self.place(key, self._tabs_left + index * pitch, 8, pitch - 6, 48)
-        self.place(self.status, width - 396, 8, 128, 48)
+        self.place(self.status, width - 498, 8, 128, 48)
+        self.place(self.user, width - 364, 8, 96, 48)
         self.place(self.theme_key, width - 262, 8, 72, 48)
 
     def draw(self, brush: Brush) -> None:
@@ -103,8 +110,8 @@ class Header(Part):
         links = self._health.links.values()
         up = sum(link.state is LinkState.UP for link in links)
         sound = self._health.connected and up == len(links) and not self._halted
-        brush.box((w - 383, 26, 12, 12), muted if sound else "", muted, radius=6, width=2)
+        brush.box((w - 485, 26, 12, 12), muted if sound else "", muted, radius=6, width=2)
         label = f"Links {up}/{len(links)}" if links else "Process"
-        brush.text((w - 363, 0, 90, 64), label, 16, muted if sound else "BAR_TEXT", bold=not sound)
+        brush.text((w - 465, 0, 90, 64), label, 16, muted if sound else "BAR_TEXT", bold=not sound)
         clock = "--:--:--" if self._halted else time.strftime("%H:%M:%S %Z")
         brush.text((w - 182, 18, 158, 28), clock, 20, "BAR_TEXT", bold=True, align=RIGHT)

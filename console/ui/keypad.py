@@ -1,5 +1,6 @@
 """The on-screen keypad, the list of states, and the letters: whatever a command still lacks."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import QLineEdit, QWidget
@@ -36,6 +37,8 @@ class Keypad(Part):
         self.more = Key(self, kit, "More…", size=18)
         self.more.clicked.connect(self._turn_page)
         self.knob = Key(self, kit, "Knob", size=16)
+        self.tag = Key(self, kit, "", size=16)
+        self.is_tagged: Callable[[str], bool] = lambda name: False
         self._first = 0
         self.hide()
 
@@ -47,6 +50,10 @@ class Keypad(Part):
         self.knob.line = f"KNOB {name_token(self.subject.name)}" if self.subject else ""
         sets = composition.text.upper().startswith(("SET ", "ADJUST ", "RAMP "))
         self.knob.setVisible(bool(sets and self.subject and self.subject.numeric))
+        tagged = bool(self.subject and self.is_tagged(self.subject.name))
+        self.tag.line = f"PICK {'UNTAG' if tagged else 'TAG'} {name_token(self.subject.name)}" if self.subject else ""
+        self.tag.restyle(Face.ACCENT if tagged else Face.DARK, "Untag" if tagged else "Tag out")
+        self.tag.setVisible(bool(sets and self.subject))
         self.arrange()
         self.setVisible(prompt is not None)
         self.update()
@@ -70,6 +77,7 @@ class Keypad(Part):
                 self.place(self.keys[key], MARGIN + column * step, top + row * pitch, step - 8, pitch - 8)
                 self.keys[key].setVisible(prompt.kind is Entry.NUMBER and not (key == "." and prompt.whole))
         self.place(self.knob, w - MARGIN - 84, 6, 84, 48)
+        self.place(self.tag, w - MARGIN - 84 - 92 * self.knob.isVisibleTo(self), 6, 84, 48)
         self._arrange_choices(prompt, inner, h)
 
     def _arrange_choices(self, prompt: Prompt, width: float, height: float) -> None:
@@ -94,9 +102,8 @@ class Keypad(Part):
         brush.fill("BAR")
         if prompt is None:
             return
-        brush.text(
-            (left, 10, width, 30), "CHOOSE" if prompt.kind is Entry.CHOICE else "NEW VALUE", 14, "BAR_MUTED", bold=True
-        )
+        heading = {Entry.CHOICE: "CHOOSE", Entry.TEXT: "TYPE", Entry.NUMBER: "NEW VALUE"}[prompt.kind]
+        brush.text((left, 10, width, 30), heading, 14, "BAR_MUTED", bold=True)
         brush.text((left, 52, width, 48), prompt.title, 22, "BAR_TEXT", bold=True)
         now = self.subject.describe(self.present) if self.subject and self.present else "…" if self.subject else ""
         for row, (label, text) in enumerate((("Now", now), ("Range", prompt.limits))):

@@ -51,7 +51,7 @@ class Session(QObject):
     def renew(self, theme: str, mode: Mode) -> None:
         """Replaces the modules and the process with new ones, ready to start."""
         self.stop()
-        self.pipeline = Pipeline(replace(self._setup, mode=mode), theme)
+        self.pipeline = Pipeline(replace(self._setup, mode=mode, sign_in=None), theme)
         self._failure, self._unanswered_beats = "", 0
         self._set_trouble("")
 

@@ -7,6 +7,7 @@ from console.language.parameters import Parameters
 from console.modules.views import Drafts, Figures, OpenPage, Rehearsed, Runs, Shelved, Shown, TrendView
 from console.ui import procedure_card as cards
 from console.ui.alarms_page import AlarmsPage
+from console.ui.audit_page import AuditPage
 from console.ui.canvas import Canvas
 from console.ui.diagnostics_page import DiagnosticsPage
 from console.ui.kit import Brush, Kit, Part
@@ -31,7 +32,9 @@ class Stage(Part):
         )
         self.maintenance = MaintenancePage(self, kit)
         self.diagnostics = DiagnosticsPage(self, kit)
+        self.audit = AuditPage(self, kit)
         self._pages: dict[str, Part] = {
+            "AUDIT": self.audit,
             "PROCEDURES": self.page,
             "ALARMS": self.alarms,
             "STATISTICS": self.statistics,

@@ -1,13 +1,14 @@
-"""Gathers what the diagnostics and maintenance pages show, a few times a second while one is open."""
+"""Gathers what the diagnostics, maintenance and audit pages show, a few times a second while one is open."""
 
+import time
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QPointF, QTimer
 
 from console.devices.reader import DeviceReader
 from console.graphics.scene import parameters_of
-from console.modules.messages import Examine
-from console.modules.views import Diagnosis
+from console.modules.messages import Consult, Examine
+from console.modules.views import Audited, Diagnosis
 from console.plant.plant import Plant
 from console.ui.maintenance_page import Facts
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from console.ui.window import Window
 
 REFRESH = 250  # milliseconds
+SEARCH_AGAIN = 10.0
 
 
 class Upkeep(QObject):
@@ -23,18 +25,35 @@ class Upkeep(QObject):
         self._window, self._parameters = window, plant.parameters
         self.streaming, self._asking = plant.settings.console.touch == "stream", False
         window.stage.diagnostics.urls = {name: link.url for name, link in plant.settings.links.items()}
+        self._consult_at = 0.0
         self._timer = QTimer(self, interval=REFRESH)
         self._timer.timeout.connect(self.refresh)
 
     def refresh(self) -> None:
-        shows = {"MAINTENANCE": self._show_facts, "DIAGNOSTICS": self._show_values}.get(self._window.stage.opened)
+        pages = {"MAINTENANCE": self._show_facts, "DIAGNOSTICS": self._show_values, "AUDIT": self._show_trail}
+        shows = pages.get(self._window.stage.opened)
         self._timer.start() if shows else self._timer.stop()
         if shows:
             shows()
+        self._consult_at *= shows == self._show_trail
 
     def show_diagnosis(self, diagnosis: Diagnosis) -> None:
         self._asking, self._window.stage.diagnostics.diagnosis = False, diagnosis
         self._window.stage.diagnostics.arrange()
+
+    def show_audited(self, view: Audited) -> None:
+        self._window.stage.audit.show_view(view)
+        self._consult_at = time.monotonic() + (SEARCH_AGAIN if view.words else 1.0)
+
+    def _show_trail(self) -> None:
+        window, page = self._window, self._window.stage.audit
+        tags = list(window.session.pipeline.alarms.tags(window.strip.mode.copy).values())
+        if tags != page.tags:
+            page.tags = tags
+            page.arrange()
+        if time.monotonic() >= self._consult_at:
+            self._consult_at = time.monotonic() + 2 * SEARCH_AGAIN
+            window.session.post(window.session.pipeline.distribute, Consult(*page.view.query))
 
     def _show_values(self) -> None:
         window, page = self._window, self._window.stage.diagnostics

@@ -17,6 +17,7 @@ from console.modules.pipeline import Setup
 from console.modules.views import (
     AlarmNews,
     Answer,
+    Audited,
     Calibrate,
     Capture,
     Card,
@@ -119,6 +120,7 @@ class Window(QWidget):
         self.veil.restart.clicked.connect(self._restart)
         self.footer.back.clicked.connect(self._close_page)
         self.second.changed.connect(self._move_side_monitor)
+        self.keypad.is_tagged = lambda name: name in self._alarm_file().tags(self.strip.mode.copy)
         self._entry = EntryDesk(self.footer, self.keypad, self.letters, self.inputs)
         self.footer.line.quitted.connect(self._quit)
         self._show_mode(setup.mode)
@@ -261,6 +263,7 @@ class Window(QWidget):
                 self.health = message
                 self.header.show_health(message, bool(session.trouble))
                 self.banner.show_health(message)
+                self.stage.audit.show_user(message.user)
                 self._show_badge()
             case Notice():
                 self.banner.show_notice(message)
@@ -275,6 +278,8 @@ class Window(QWidget):
                     self.footer.show_motions(message)
             case Diagnosis():
                 self.upkeep.show_diagnosis(message)
+            case Audited():
+                self.upkeep.show_audited(message)
             case Streaming(on):
                 self.upkeep.streaming = on
             case Calibrate(reset):

@@ -4,16 +4,15 @@ import os
 import socket
 import struct
 import subprocess
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Protocol
-from urllib.parse import urlsplit
 
-from console.language.faults import InputError
 from console.wire.serial_line import SerialLine, read_some
 
-CONNECT_TIMEOUT = 3.0
 CHILD_EXIT_TIMEOUT = 4.0
+STAYING = b'BYE ""\n'  # the last line of a child that goes on for other consoles
 
 
 class Channel(Protocol):
@@ -42,10 +41,16 @@ class ChildChannel:
         assert self.child.stdin and self.child.stdout
         self._input, self._output = self.child.stdin, self.child.stdout
         self._signed_off = False  # it has closed its output, and is at most letting go of what was held
+        self._stays = False
+
+    def _wait(self, patience: float) -> None:
+        deadline = time.monotonic() + patience
+        while not self._stays and self.child.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.005)
 
     def read(self) -> bytes:
         data = os.read(self._output.fileno(), 65536)
-        self._signed_off = not data
+        self._signed_off, self._stays = not data, self._stays or data.endswith(STAYING)
         return data
 
     def write(self, data: bytes) -> None:
@@ -55,14 +60,12 @@ class ChildChannel:
     def interrupt(self, *, gently: bool) -> None:
         if gently:
             self._input.close()
-            with suppress(subprocess.TimeoutExpired):
-                self.child.wait(CHILD_EXIT_TIMEOUT)
-        if not self._signed_off:
+            self._wait(CHILD_EXIT_TIMEOUT)
+        if not (self._signed_off or self._stays):
             self.child.kill()
 
     def close(self) -> str:
-        with suppress(subprocess.TimeoutExpired):
-            self.child.wait(CHILD_EXIT_TIMEOUT if not self._input.closed else 0.5)
+        self._wait(CHILD_EXIT_TIMEOUT if not self._input.closed else 0.5)
         status = self.child.returncode or 0
         self._input.close()
         self._output.close()
@@ -70,13 +73,19 @@ class ChildChannel:
 
 
 class TcpChannel:
-    def __init__(self, host: str, port: int) -> None:
-        self._socket = socket.create_connection((host, port), CONNECT_TIMEOUT)
+    wary = False
+
+    def __init__(self, connection: socket.socket) -> None:
+        self._socket = connection
         self._socket.settimeout(None)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def read(self) -> bytes:
-        return self._socket.recv(65536)
+        data = self._socket.recv(65536)
+        # The system hands out what came before a reset. Its sender has given it up, so it must not be carried out now.
+        if self.wary and self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+            raise ConnectionResetError
+        return data
 
     def write(self, data: bytes) -> None:
         self._socket.sendall(data)
@@ -121,18 +130,3 @@ class SerialChannel:
     def close(self) -> str:
         self._port.close()
         return "the serial line was closed"
-
-
-def opener_for(url: str) -> Opener:
-    """How to reach the process at tcp://HOST:PORT or serial://PORT?baud=N."""
-    try:
-        parts = urlsplit(url)
-        if parts.scheme == "tcp" and parts.hostname and parts.port:
-            host, port = parts.hostname, parts.port
-            return lambda: TcpChannel(host, port)
-        if parts.scheme == "serial":
-            line = SerialLine.of(url, {}, 115200)
-            return lambda: SerialChannel(line)
-    except (ValueError, InputError):
-        pass
-    raise InputError(f"cannot connect to {url}; write tcp://HOST:PORT or serial:///dev/ttyUSB0?baud=115200")

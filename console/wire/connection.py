@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from console.wire.channels import Channel, Opener
-from console.wire.protocol import LineSplitter, ProtocolError
+from console.wire.protocol import LineSplitter, ProtocolError, concealed
 
 FIRST_RETRY = 0.5
 LONGEST_RETRY = 4.0
@@ -56,7 +56,7 @@ class Connection:
 
     def _note(self, lines: list[str], *, outgoing: bool) -> None:
         now = time.time()
-        self.traffic.extend([(now, outgoing, line[:160]) for line in lines[-MOST_KEPT:]])
+        self.traffic.extend([(now, outgoing, concealed(line[:160])) for line in lines[-MOST_KEPT:]])
 
     def drop(self, generation: int) -> None:
         """Gives the channel up, with whatever it has not sent. A new one is opened."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from console.language.parameters import Reading, Test, Value
+from console.wire import access
 
 VERSION = 1
 
@@ -408,10 +409,10 @@ Request = (
     | History
     | Events
     | Seek
+    | access.Request
 )
-Extra = (
-    Aim | LinkHealth | Cause | Series | Finding | Samples | Outline | Past
-)  # parts of an answer, which come before its Reply
-News = Alarm | Event | Limit | Reset
-Message = Hello | Request | Reply | Data | LinkStatus | Motion | Traits | Beat | Extra | News
+# The parts of an answer, which come before its Reply.
+Extra = Aim | LinkHealth | Cause | Series | Finding | Samples | Outline | Past | access.Extra
+News = Alarm | Event | Limit | Reset | access.Tagged
+Message = Hello | Request | Reply | Data | LinkStatus | Motion | Traits | Beat | Extra | News | access.User | access.Bye
 LIVE = 0  # in place of a copy's number

@@ -8,7 +8,7 @@ from itertools import repeat
 from urllib.parse import unquote
 
 from console.language.parameters import COMPARISONS, Quality, Reading, Test
-from console.wire import health, motion, past
+from console.wire import access, health, motion, past
 from console.wire.messages import (
     LIVE,
     Await,
@@ -51,6 +51,7 @@ DATA_LINE_BYTES = 16000
 BEAT_PERIOD = 1.0
 SILENCE_LIMIT = 3.0
 _FLAG = re.compile(r"TEST +([1-9][0-9]{0,8}) +")
+_CLAIM = re.compile(r"FOR +([1-9][0-9]{0,8}) +")
 
 
 class ProtocolError(Exception):
@@ -61,9 +62,10 @@ class ProtocolError(Exception):
         self.id = id
 
 
-def encode(message: Message, copy: int = LIVE) -> list[str]:
-    """The message's lines, with the test flag if it is for a copy. Only data can take more than one."""
-    return [f"TEST {copy} {line}" for line in _encode(message)] if copy else _encode(message)
+def encode(message: Message, copy: int = LIVE, claim: int = 0) -> list[str]:
+    """The message's lines, flagged if it is for a copy or from a run. Only data can take more than one."""
+    flags = f"TEST {copy} " * bool(copy) + f"FOR {claim} " * bool(claim)
+    return [flags + line for line in _encode(message)] if flags else _encode(message)
 
 
 def _encode(message: Message) -> list[str]:
@@ -76,6 +78,8 @@ def _encode(message: Message) -> list[str]:
             words = motion.encode(message)
         case _ if isinstance(message, health.Message):
             words = health.encode(message)
+        case _ if isinstance(message, access.Message):
+            words = access.encode(message)
         case Get(id, name):
             words = ["GET", str(id), spell_name(name)]
         case Subscribe(id, period, names):
@@ -146,6 +150,17 @@ def split_flag(line: str) -> tuple[int, str]:
     return (int(flag[1]), line[flag.end() :]) if flag else (LIVE, line)
 
 
+def split_claim(line: str) -> tuple[int, str]:
+    """The key of the run that a request is from, or 0."""
+    flag = _CLAIM.match(line)
+    return (int(flag[1]), line[flag.end() :]) if flag else (0, line)
+
+
+def concealed(line: str) -> str:
+    """As it may be shown or logged."""
+    return re.sub(r"(?i)(SIGNIN +\d+ +\S+ +).*", r"\1***", line) if "SIGNIN" in line[:40].upper() else line
+
+
 def decode(line: str, now: float = 0.0) -> Message:
     """The line's message. `now` stands in for a time of `-`, from a peer that has no clock."""
     if not line.isascii():
@@ -155,7 +170,7 @@ def decode(line: str, now: float = 0.0) -> Message:
     try:
         return _decode(verb, words, id, now)
     except (ValueError, KeyError):
-        raise ProtocolError(f"cannot read the line: {line[:60]}", id) from None
+        raise ProtocolError(f"cannot read the line: {concealed(line)[:60]}", id) from None
 
 
 def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
@@ -176,6 +191,8 @@ def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
             return motion.decode(verb, words, id)
         case _ if verb in health.VERBS:
             return health.decode(verb, words, id)
+        case _ if verb in access.VERBS:
+            return access.decode(verb, words, id)
         case _ if not id:
             raise ValueError(verb)
         case "OK", [_]:

@@ -80,6 +80,8 @@ def _cause(error: Exception) -> str:
     text = str(error)
     if "exclusively" in text:
         return "another program has it"
+    if text.startswith("(22,"):
+        return "it does not take that baud rate, parity or size of character"
     return re.sub(r"(?s).*\[Errno -?\d+\] |: '.*", "", text).lower()
 
 

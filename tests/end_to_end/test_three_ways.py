@@ -142,6 +142,7 @@ def test_every_task_on_the_boiler(boiler, device, tmp_path, way):
     hands.key("End learning", window.strip)
     hands.key("Save")
     until((tmp_path / "boiler/procedures/job.procedure").exists)
+    until(lambda: "job" in stage.page.sources and not stage.page.drafts.texts)
 
     # Run it, in single step
     hands.key("Step")

@@ -14,8 +14,7 @@ import pytest
 from console.history.database import connect
 from console.history.periodic import read_log
 from console.history.samples import GAP, GOOD, SampleStore
-from console.wire import messages as m
-from tests.support.bench import Bench, decoded
+from tests.support.bench import Bench
 from tests.support.peers import eventually
 from tests.support.plants import only, opconsole
 
@@ -122,13 +121,6 @@ def test_a_pulled_cable_raises_one_alarm(plant, process, plc):
         plc.server.send_signal(signal.SIGCONT)
     bench.until(lambda: alarms(bench) == {"LINK.plc": "RETURNED"})
     assert bench.engine.live.watch.alarms.serial == 1
-
-
-def test_a_second_process_on_one_data_folder_says_that_it_records_nothing(plant, process):
-    folder = plant(only(LIST))
-    hellos = [decoded(process(folder).lines[0]) for _ in range(2)]
-    assert all(isinstance(hello, m.Hello) for hello in hellos)
-    assert ["unrecorded" in hello.capabilities for hello in hellos] == [False, True]
 
 
 def test_test_mode_has_its_own_alarms_and_history(plant, tmp_path):

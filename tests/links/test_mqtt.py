@@ -151,3 +151,10 @@ def test_browsing_lists_what_is_heard_and_makes_a_plant(broker, tmp_path):
     assert load(tmp_path / "made")[1] == []
     assert opconsole("shell", tmp_path / "made", input="GET JSON.PUMP.ON").stdout == "JSON.PUMP.ON = TRUE\nOK\n"
     assert broker.heard == []
+
+
+def test_rule_6_a_retained_value_does_not_pass_for_a_dead_devices_answer(broker, joined):
+    bench = joined(broker, timeout="1s")
+    bench.until(lambda: bench["LOCKED"] == 0)
+    assert bench.ask("SET LOCKED 0").outcome.name == "UNKNOWN"
+    assert bench.set("SP", 0) == 0

@@ -11,7 +11,7 @@ from tests.support.plants import load
         ('[links.plc]\nurl = "modbus://127.0.0.1"\nperod = "1s"', "5: no option perod; did you mean period?"),
         ('[links.plc]\nurl = "modbus://127.0.0.1"\ntimeout = 1', "5: timeout: 1 is not a duration"),
         ('[links.plc]\nurl = "modbsu://127.0.0.1"', "4: no kind of link modbsu; did you mean modbus?"),
-        ('[links.plc]\nurl = "modbus://127.0.0.1:99999"', "4: a Modbus url is"),
+        ('[links.plc]\nurl = "modbus://127.0.0.1:99999"', "4: the url is modbus://"),
         ("[links.plc]", "3: [links.plc] needs url"),
         ('[console]\ntheme = "pink"', "4: theme: must be 'day' or 'night'"),
         ('[simulator]\nmodel = "none.py"', "4: no file none.py"),

@@ -237,7 +237,7 @@ def test_rule_7_a_console_that_falls_silent_is_let_go_of_once(sim):
     sim.ask("ADJUST FREE 5")
     for _ in range(5):
         sim.run(1)
-        sim.engine.receive("BEAT")
+        sim.tell("BEAT")
     assert sim["FREE"] == 15
     sim.run(3.1)
     assert sim["FREE"] == 10
@@ -249,7 +249,7 @@ def test_rule_7_a_new_greeting_lets_go_and_stops_the_old_consoles_ramps(sim):
     sim.set("KICK", 1)
     sim.send("SET", "MAGNET 90")
     sim.run(1)
-    sim.engine.receive("HELLO opconsole 1")
+    sim.tell("HELLO opconsole 1")
     sim.run(1)
     assert (sim["KICK"], sim["MAGNET"]) == (0, pytest.approx(10))
 
@@ -303,7 +303,7 @@ def test_rule_4_a_copy_carries_on_what_was_under_way_and_reaches_nothing(wired, 
     wired.flag = "TEST 2"
     wired.ask("COPY 1 MAX")
     followed = wired.send("FOLLOW", "MAGNET")
-    while wired.engine.session.views[2].world.control.followers:
+    while wired.client.session.views[2].world.control.followers:
         wired.engine.tick()
     assert wired.reply(followed).reading[::2] == (80, pytest.approx(8))
     assert (wired["KICK"], wired["SEEN"], plc.writes) == (0, pytest.approx(20, abs=0.5), [])

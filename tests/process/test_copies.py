@@ -37,7 +37,7 @@ def test_rule_4_a_copy_starts_from_the_live_values_and_reaches_no_equipment(plan
 @pytest.mark.parametrize("flag", ["TEST 2", "TEST 0", "TEST x", "TEST"])
 def test_rule_4_a_request_whose_flag_names_no_copy_is_never_taken_as_live(plant, process, flag):
     bench = process(plant())
-    bench.engine.receive(f"{flag} SET 50 FLOW.SP 9")
+    bench.tell(f"{flag} SET 50 FLOW.SP 9")
     assert "ERROR" in bench.lines[-1]
     assert bench["FLOW.SP"] == 5
 

@@ -96,6 +96,6 @@ def test_a_memory_file_that_cannot_be_read_is_left_alone(plant, process, tmp_pat
 def test_a_line_that_makes_no_sense_gets_an_error_and_changes_nothing(plant, process):
     bench = process(plant())
     for line in ("SET 7 FLOW.SP 1HELLO opconsole 1", "FLY 8", "\xff", "DATA 1 LEVEL=3"):
-        bench.engine.receive(line)
+        bench.tell(line)
     assert [line.split()[:2] for line in bench.lines[-4:]] == [["ERROR", id] for id in "7800"]
     assert (bench["FLOW.SP"], bench["LEVEL"]) == (5, 40)

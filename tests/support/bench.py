@@ -1,5 +1,6 @@
 """The process's engine with no pipes, on a clock that the test moves."""
 
+import copy
 import queue
 import time
 from contextlib import suppress
@@ -7,6 +8,7 @@ from contextlib import suppress
 from console.language.faults import Report
 from console.plant.plant import load_plant
 from console.process.engine import Engine
+from console.process.session import Client
 from console.wire import messages, protocol
 from tests.support.peers import PATIENCE
 
@@ -23,11 +25,23 @@ class Bench:
         plant = load_plant(folder, report)
         assert not report.faults
         self.now, self.lines, self._events, self._id = now, [], queue.Queue(), 0
-        self.engine = Engine(plant, data, self.lines.extend, self._events.put, lambda: self.now, lambda: 1e9 + self.now)
-        self.engine.receive("HELLO opconsole 1")
+        self.engine = Engine(plant, data, self._events.put, lambda: self.now, lambda: 1e9 + self.now)
+        self.client = Client(self.lines.extend)
+        self.tell("HELLO opconsole 1")
         for runner in self.engine.live.runners.values():
             runner.start()
         self.until(lambda: all(s.state.name != "STARTING" for s in self.engine.live.statuses.values()))
+
+    def tell(self, line):
+        self.engine.receive(self.client, line)
+
+    def another(self, host=""):
+        """A second console on the same engine. The first one's clock is the engine's."""
+        other = copy.copy(self)
+        other.lines = []
+        other.client = Client(other.lines.extend, host, shared=True)
+        other.tell("HELLO opconsole 1")
+        return other
 
     def close(self):
         self.engine.close()
@@ -68,7 +82,7 @@ class Bench:
 
     def send(self, verb, rest=""):
         self._id += 1
-        self.engine.receive(f"{self.flag} {verb} {self._id} {rest}".strip())
+        self.tell(f"{self.flag} {verb} {self._id} {rest}".strip())
         return self._id
 
     def reply(self, id):

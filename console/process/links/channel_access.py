@@ -3,6 +3,7 @@
 import math
 import os
 import socket
+import stat
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -316,7 +317,8 @@ class ChannelAccessLink(SubscribedLink):
                 key: each if isinstance(each, str) else f"{each:.15g}" for key, each in (channel.traits or {}).items()
             }
             description = str(found.get(notes[name], _ABSENT).value or "")
-            value = sample.cause or f"{sample.value} {traits.get('units', '')}".strip()
+            states: dict[Any, str] = dict(enumerate(traits.get("states", "").split("|"))) if "states" in traits else {}
+            value = sample.cause or f"{states.get(sample.value, sample.value)} {traits.get('units', '')}".strip()
             access = "rw" if channel.connected and ca.write_access(channel.id) else "r" * channel.connected
             shown = {"value": value, "states": traits.get("states", ""), "access": access, "description": description}
             kept = {key: each for key, each in traits.items() if key not in _LIMITS}  # the record goes on giving those
@@ -335,7 +337,9 @@ def _reset_connections_to(host: str) -> None:
     with suppress(OSError, ValueError):
         far = (socket.gethostbyname(name), int(port))
         for number in map(int, os.listdir("/dev/fd")):
-            with suppress(OSError), socket.fromfd(number, socket.AF_INET, socket.SOCK_STREAM) as connection:
-                if connection.getpeername() == far:
-                    discard_on_close(connection)
-                    connection.shutdown(socket.SHUT_RD)
+            with suppress(OSError):
+                if stat.S_ISSOCK(os.fstat(number).st_mode):  # fromfd leaks its copy of anything else, lock and all
+                    with socket.fromfd(number, socket.AF_INET, socket.SOCK_STREAM) as connection:
+                        if connection.getpeername() == far:
+                            discard_on_close(connection)
+                            connection.shutdown(socket.SHUT_RD)

@@ -91,7 +91,8 @@ class InstrumentLink(Link):
 
     def _take(self, line: str) -> dict[str, Sample]:
         self._heard = time.monotonic()
-        samples = {p.name: sample for p in self.parameters if (sample := self._sample(p, line))}
+        now = time.time()
+        samples = {p.name: found._replace(time=now) for p in self.parameters if (found := self._sample(p, line))}
         self._latest.update({name: (sample, self._heard) for name, sample in samples.items()})
         return samples
 

@@ -1,99 +1,26 @@
 """The MQTT link."""
 
-import secrets
-import ssl
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import paho.mqtt.client as paho
-from paho.mqtt.enums import CallbackAPIVersion
 
 from console.language.faults import shorten
 from console.language.parameters import Parameter, Value
 from console.language.quantities import format_duration
 from console.plant import topics
-from console.plant.link_kinds import MqttOptions, endpoint
+from console.plant.link_kinds import MqttOptions
 from console.plant.settings import LinkSettings
+from console.process.links.broker import Broker
 from console.process.links.guessing import columns_for, leaves
-from console.process.links.link import Offer, Sample, Unreachable
+from console.process.links.link import Doubtful, Offer, Sample, Unreachable
 from console.process.links.subscribed import SubscribedLink
 from console.process.model import Refused
-from console.wire.channels import discard_on_close
 
 MOST_TOPICS_HEARD = 5000
 _GONE = ("offline", "lost", "disconnected", "0", "false")
-
-
-class Broker:
-    """One connection, which is never made again: paho would then send what was left over from this one."""
-
-    def __init__(self, settings: LinkSettings, hear: Callable[[paho.MQTTMessage], None]) -> None:
-        self._settings, options = settings, MqttOptions.model_validate(settings.options)
-        self._secure = settings.scheme == "mqtts" or bool(options.ca_file or options.certificate)
-        self._answers: dict[int, list[Any]] = {}
-        self._change = threading.Condition()
-        self.failure = ""
-        name = options.client_id or f"opconsole-{secrets.token_hex(6)}"
-        self.client = client = paho.Client(CallbackAPIVersion.VERSION2, name, reconnect_on_failure=False)
-        client.connect_timeout = settings.timeout
-        if options.username:
-            client.username_pw_set(options.username, settings.secret("password"))
-        if self._secure:
-            context = ssl.create_default_context(cafile=settings.path("ca_file"))
-            if certificate := settings.path("certificate"):
-                context.load_cert_chain(certificate, settings.path("private_key"), password="")
-            client.tls_set_context(context)
-        client.on_connect = lambda client, _, flags, code, properties: self._answer(0, [code])
-        client.on_subscribe = client.on_unsubscribe = lambda client, _, id, codes, properties: self._answer(id, codes)
-        client.on_disconnect = lambda *_: self._answer(-1, [])
-        client.on_message = lambda client, _, message: hear(message)
-
-    def _answer(self, id: int, codes: list[Any]) -> None:
-        with self._change:
-            self._answers[id] = codes
-            self.failure = "the broker closed the connection" if id < 0 else self.failure
-            self._change.notify_all()
-
-    def _await(self, id: int | None) -> list[Any]:
-        with self._change:
-            self._change.wait_for(lambda: id in self._answers or self.failure or id is None, self._settings.timeout)
-            if id in self._answers:
-                return self._answers.pop(id)
-        raise ConnectionError(self.failure or f"no answer from the broker within {self._settings.timeout:g} s")
-
-    def connect(self) -> None:
-        # paho uses the keep-alive as the time-out of the TLS handshake.
-        host, port = endpoint(self._settings.url, 8883 if self._secure else 1883)
-        try:
-            self.client.connect(host, port, keepalive=max(round(3 * self._settings.timeout), 10))
-        except ssl.SSLCertVerificationError as error:
-            raise OSError(f"the broker's certificate is not trusted: {error.verify_message}") from None
-        discard_on_close(self.client.socket())  # type: ignore[arg-type]
-        self.client.loop_start()
-        if (code := self._await(0)[0]).is_failure:
-            raise ConnectionError(f"the broker refused the connection: {str(code).lower()}")
-
-    def subscribe(self, names: Sequence[str]) -> list[str]:
-        """Returns those that were refused."""
-        codes = self._await(self.client.subscribe([(name, 0) for name in names])[1])
-        return [name for name, code in zip(names, codes, strict=False) if code.is_failure]
-
-    def ping(self) -> None:
-        """paho has no call for a ping. This harmless request is answered in order, after all that came before it."""
-        self._await(self.client.unsubscribe("opconsole/ping")[1])
-
-    def close(self, *, gently: bool) -> None:
-        if gently:
-            self.client.disconnect()
-        elif connection := self.client.socket():
-            with suppress(OSError):
-                connection.shutdown(0)  # type: ignore[attr-defined]
-        self.client.loop_stop()
-        if connection := self.client.socket():
-            connection.close()
 
 
 class MqttLink(SubscribedLink):
@@ -110,7 +37,7 @@ class MqttLink(SubscribedLink):
         self._latest: dict[str, Sample] = {}
         self._spelled: dict[str, Any] = {}
         self._expires: dict[str, float] = {}
-        self._heard: dict[str, bytes] | None = None  # while browsing
+        self._heard: dict[str, tuple[bytes, bool]] | None = None  # while browsing
         self._offline = self._sound = False
 
     def connect(self) -> None:
@@ -145,7 +72,7 @@ class MqttLink(SubscribedLink):
             return
         with self._state:
             if self._heard is not None and (topic in self._heard or len(self._heard) < MOST_TOPICS_HEARD):
-                self._heard[topic] = bytes(message.payload[: topics.MOST_PAYLOAD + 1])
+                self._heard[topic] = bytes(message.payload[: topics.MOST_PAYLOAD + 1]), message.retain
             if topic == self._options.status:
                 self._hear_status(message.payload.decode(errors="replace").strip().casefold() in _GONE)
             document: list[Any] = []
@@ -161,6 +88,8 @@ class MqttLink(SubscribedLink):
             if path and not document:
                 document.append(topics.document_of(topics.text_of(message.payload)))
             item = topics.pick(document[0], path) if path else topics.text_of(message.payload)
+            if item is None and path == ("value",) and (quality := document[0].get("quality")) in ("STALE", "BAD"):
+                return Sample(None, stale=quality == "STALE", cause=f"it is {quality} at its source")
             value, self._spelled[name] = topics.value_of(item, parameter), item
         except ValueError as error:
             return Sample(None, cause=str(error))
@@ -170,7 +99,7 @@ class MqttLink(SubscribedLink):
             return Sample(value, stale=True, cause="the broker kept it, and its age is not known")
         if name in self._ages:
             self._expires[name] = time.monotonic() + self._ages[name]
-        return Sample(value)
+        return Sample(value, time.time())
 
     def _hear_status(self, offline: bool) -> None:
         self._offline = offline
@@ -209,8 +138,14 @@ class MqttLink(SubscribedLink):
             raise Unreachable("the device is offline")
         # At QoS 0 and not retained, no broker repeats it or keeps it for a device that comes later.
         payload = topics.payload_for(parameter, raw, self._spelled.get(parameter.name))
+        before, deadline = self._latest[parameter.name], time.monotonic() + self.settings.timeout
         self._broker.client.publish(topics.command_topic(parameter).name, payload, qos=0, retain=False)
         self.probe()
+        while before.value == raw and self._latest[parameter.name] is before:  # the old message proves nothing
+            if time.monotonic() > deadline:
+                raise Doubtful(f"{parameter.name} had that value already, and the device has published nothing since")
+            self.host.alive()
+            time.sleep(0.005)
 
     def browse(self, wanted: Sequence[str], seconds: float) -> Iterator[Offer]:
         assert self._broker
@@ -224,15 +159,20 @@ class MqttLink(SubscribedLink):
         self.probe()
         with self._state:
             heard = sorted(self._heard.items())
-        for topic, payload in heard:
+        for topic, (payload, retained) in heard:
             try:
                 text = topics.text_of(payload)
                 found = list(leaves(topics.document_of(text))) if text[:1] in "{[" and text else [((), text)]
             except ValueError as error:
                 yield Offer(topic, {"value": str(error)}, columns=None)
                 continue
+            if (fields := dict(found)).keys() >= {("value",), ("quality",)}:  # as a process publishes them
+                value, units, name = fields["value",], str(fields.get(("units",), "")), topic.replace("/values/", "/")
+                shown, columns = {"value": shorten(f"{value} {units}", 60)}, {**columns_for(value), "units": units}
+                yield Offer(f"{topic}#value", shown, name.replace("/", "."), columns)
+                continue
             for path, item in found:
                 address = f"{topic}#{'.'.join(path)}" if path else topic
                 usable = not topic.endswith("/set") and not any("." in key or not key for key in path)
-                shown = {"value": shorten(str(item), 60)}
+                shown = {"value": shorten(str(item), 60), "age": "retained, so not known" * retained}
                 yield Offer(address, shown, ".".join([*topic.split("/"), *path]), columns_for(item) if usable else None)

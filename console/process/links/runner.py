@@ -23,7 +23,8 @@ from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome
 RECONNECT_PAUSE = 0.5
 READ_BACK_PAUSE = 0.05
 SHORTEST_POLL = 0.01  # when the link wakes it
-MOST_JOBS = 1000
+MOST_JOBS = 1000  # of one console
+CROWD = 10
 MOST_BACKLOG = 20  # batches that the engine has not taken; past that a link is polled only once a period
 OLDEST_WRITE = 3.0  # besides two time-outs
 
@@ -42,6 +43,7 @@ class LinkRunner(Host):
         self._stopping = self._serving = self._woken = self._timed = False
         self._busy_since: float | None = None
         self._troubles: dict[str, str] = {}
+        self._latest: dict[str, Value | Sample | None] = {}
         self.tally = Tally()
         self.posted = self.taken = 0
         self._thread = threading.Thread(target=self._run, name=f"link {name}", daemon=True)
@@ -73,6 +75,7 @@ class LinkRunner(Host):
     def trouble(self, part: str, text: str) -> None:
         if bool(self._troubles.get(part)) != bool(text):
             self._troubles[part] = text
+            self.tally.fail(self.settings.redact(text)) if text else None
             self._post(Troubled(self.name, part, self.settings.redact(text)))
 
     def latency(self, seconds: float) -> None:
@@ -87,11 +90,23 @@ class LinkRunner(Host):
         with self._wake:
             if self._status.state is not LinkState.UP:
                 self._refuse(job)
-            elif len(self._jobs) >= MOST_JOBS and not job.urgent:
+            elif not job.urgent and self._has_too_many(job.owner):
                 self._post(Finished(job.done, Outcome.ERROR, f"not sent: link {self.name} has too much to do"))
             else:
-                (self._jobs.appendleft if job.first else self._jobs.append)((job, time.monotonic()))
+                self._jobs.insert(0 if job.first else self._place_for(job), (job, time.monotonic()))
                 self._wake.notify()
+
+    def _has_too_many(self, owner: object) -> bool:
+        return len(self._jobs) >= MOST_JOBS and sum(job.owner is owner for job, _ in self._jobs) >= MOST_JOBS
+
+    def _place_for(self, job: Job) -> int:
+        """Last; but when many wait, ahead of other consoles' reads."""
+        place = len(self._jobs)
+        for other, _ in reversed(self._jobs) if place > CROWD else ():
+            if other.request or other.owner is None or other.owner is job.owner:
+                break
+            place -= 1
+        return place
 
     def withdraw(self, owner: object) -> None:
         """Drops the waiting jobs of a console that has gone."""
@@ -198,6 +213,9 @@ class LinkRunner(Host):
                 raw, expected = self._raw(link, parameter, target)
                 if isinstance(job.request, Adjust) and expected == present != target:
                     raise Refused("the step is smaller than the device can hold")
+                if job.before:
+                    self.alive()
+                    job.before(self._last_good(parameter.name), expected)
                 self._busy_since, sent = time.monotonic(), True
                 self._send(link, job, raw)
                 self._read_back(link, parameter, expected)
@@ -221,6 +239,10 @@ class LinkRunner(Host):
         if sent and reason:
             self.tally.fail(self.settings.redact(reason))
         self._post(Finished(job.done, outcome, self.settings.redact(reason)))
+
+    def _last_good(self, name: str) -> Value | None:
+        item = self._latest.get(name)
+        return (None if item.stale else item.value) if isinstance(item, Sample) else item
 
     def _send(self, link: Link, job: Job, raw: Value) -> None:
         refused = False
@@ -287,6 +309,7 @@ class LinkRunner(Host):
     def _tell(self, values: Samples) -> None:
         if values:
             self.posted += 1
+            self._latest.update(values)
             self._post(Sampled(self.name, values, time.time()))
 
     def _scaled(self, raw: Samples) -> Samples:

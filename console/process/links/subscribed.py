@@ -1,5 +1,6 @@
 """What the links that are told of changes share."""
 
+import math
 import threading
 import time
 from abc import abstractmethod
@@ -47,6 +48,11 @@ class SubscribedLink(Link):
     def read(self, parameters: Sequence[Parameter]) -> Iterator[Samples]:
         yield from self._drain()
         samples = self.fetch(parameters)
+        for batch in self._drain():  # what came meanwhile may hold a spike, and may be newer
+            yield batch
+            samples.update(
+                {n: s for n, s in batch.items() if n in samples and (s.time or 0) > (samples[n].time or math.inf)}
+            )
         # A server reports what differs from its last sample. If this read saw a value that is gone again by the next
         # sample, nothing would ever say so. So it is read once more.
         again = time.monotonic() + 2 * self.settings.period + 0.1
@@ -68,7 +74,7 @@ class SubscribedLink(Link):
             self.host.latency(time.monotonic() - began)
             yield from self._drain()
 
-    def _drain(self) -> Iterator[Samples]:
+    def _drain(self) -> Iterator[dict[str, Sample]]:
         """Each round is taken only when it is due, since a write and its read-back may come between two."""
         for _ in range(MOST_WAITING):
             with self._lock:

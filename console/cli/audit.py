@@ -1,0 +1,98 @@
+"""`opconsole audit`: list, export or verify the audit trail."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from console.cli.common import DatabaseOption, DataOption, PlantArgument, data_folder, open_database, open_plant
+from console.language.faults import InputError, Report
+
+if TYPE_CHECKING:
+    from console.plant.plant import Plant
+    from console.wire.access import Entry
+
+
+class Action(StrEnum):
+    LIST = "list"
+    EXPORT = "export"
+    VERIFY = "verify"
+
+
+def audit(
+    plant: PlantArgument,
+    action: Annotated[Action, typer.Argument(metavar="list|export|verify", case_sensitive=False)] = Action.LIST,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="For export: CSV or xlsx.")] = None,
+    find: Annotated[str, typer.Option(metavar="WORDS", help="Only the entries that hold all these words.")] = "",
+    noted: Annotated[
+        str, typer.Option("--hash", metavar="HASH", help="For verify: one that it printed before, and must still find.")
+    ] = "",
+    database: DatabaseOption = False,
+    data: DataOption = None,
+) -> None:
+    """List, export or verify the audit trail."""
+    from console.history import trail
+    from console.history.tables import write_table
+
+    if (action is Action.EXPORT) != bool(file):
+        raise typer.BadParameter("export needs a FILE, and the others take none")
+    loaded = open_plant(plant, Report())
+    folder = data_folder(loaded.folder.root, data)
+    if action is Action.VERIFY:
+        _verify(loaded, folder, noted.strip().lower(), database)
+        return
+    words = find.casefold().split()
+    entries = (entry for entry in _entries(loaded, folder, database) if trail.holds(entry, words))
+    if file:
+        print(f"Exported {write_table(file, trail.HEADINGS, map(trail.cells, entries))} entries to {file}")
+    for entry in entries:
+        print(trail.listed(entry))
+
+
+@contextmanager
+def _file(folder: Path) -> Iterator[sqlite3.Connection]:
+    from console.history import trail
+
+    if not (folder / trail.FILE).exists():
+        raise InputError(f"there is no audit trail in {folder}")
+    try:
+        with closing(trail.connect(folder)) as file:
+            file.execute("BEGIN")
+            yield file
+    except sqlite3.Error as error:
+        raise InputError(f"{folder / trail.FILE} cannot be read: {error}") from None
+
+
+def _entries(plant: "Plant", folder: Path, database: bool) -> Iterator["Entry"]:
+    from console.history import trail
+    from console.wire.access import Entry
+
+    if database:
+        with open_database(plant, folder) as far:
+            yield from (Entry(0, *row[:-1]) for each in far.trails() for row in far.audit(each))
+    else:
+        with _file(folder) as file:
+            yield from (Entry(0, *row[:-1]) for row in trail.rows_after(file))
+
+
+def _verify(plant: "Plant", folder: Path, noted: str, database: bool) -> None:
+    """With the database, the file must also hold all that the database has of it."""
+    from console.history import trail
+
+    shipped = 0
+    if database:
+        with open_database(plant, folder) as far:
+            if not (trails := far.trails()):
+                raise InputError(f"the database has no audit trail of {plant.name}")
+            ends = [trail.verify(far.audit(each), noted=noted * (each == trails[-1])) for each in trails]
+        shipped, noted = ends[-1]
+        print(f"The {sum(count for count, _ in ends)} entries in the database are intact.")
+        if not (folder / trail.FILE).exists():
+            return
+    with _file(folder) as file:
+        count, last = trail.verify(trail.rows_after(file), max(trail.counted(file), shipped), noted)
+    print(f"The {count} entries in {folder / trail.FILE} are intact.\nThe last one's hash is {last}")

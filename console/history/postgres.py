@@ -1,0 +1,144 @@
+"""The tables in PostgreSQL: writing each row exactly once, and reading them back. docs/control-room.md lists them."""
+
+import json
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import psycopg
+
+from console.history import trail
+from console.history.samples import QUALITIES
+from console.history.spool import Batch
+from console.history.trail import plain
+from console.language.parameters import Value
+from console.plant.settings import StorageSettings
+
+FORMAT = 1
+Error = psycopg.Error
+_EPOCH, _MILLISECOND = datetime.fromtimestamp(0, UTC), timedelta(milliseconds=1)
+_SCHEMA = f"""
+CREATE TABLE opconsole_format AS SELECT {FORMAT} AS version;
+CREATE TABLE opconsole_progress (source bigint PRIMARY KEY, batch bigint NOT NULL);
+CREATE TABLE opconsole_samples (
+    plant text, name text, time timestamptz, value double precision, text text, quality text, id bigserial
+);
+CREATE INDEX ON opconsole_samples (plant, name, time);
+CREATE TABLE opconsole_events (
+    plant text, time timestamptz, kind text, priority integer, name text, text text, detail json, id bigserial
+);
+CREATE INDEX ON opconsole_events (plant, time);
+CREATE TABLE opconsole_audit (
+    plant text, trail text, number bigint, time timestamptz, kind text, who text, place text, mode text, name text,
+    old text, new text, text text, hash text PRIMARY KEY
+);
+CREATE INDEX ON opconsole_audit (trail, number);
+"""
+
+
+def _moment(milliseconds: float) -> datetime:
+    return _EPOCH + _MILLISECOND * round(milliseconds)
+
+
+class Postgres:
+    """One connection. Several plants can share a database, each under its name."""
+
+    def __init__(self, settings: StorageSettings, plant: str) -> None:
+        self._plant = plant
+        self._database = psycopg.connect(
+            settings.url,
+            password=settings.secret("password"),
+            autocommit=True,
+            client_encoding="utf8",
+            application_name="opconsole",
+            connect_timeout=5,
+            tcp_user_timeout=15_000,
+            keepalives_idle=5,
+            keepalives_interval=5,
+        )
+        # What is committed there is dropped here, so the commit has to be durable.
+        self._database.execute("SET synchronous_commit = on; SET idle_in_transaction_session_timeout = '60s'")
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _one(self, query: str, *values: object) -> Any:
+        row = self._database.execute(query, values).fetchone()
+        return row[0] if row else None
+
+    def ping(self) -> None:
+        self._one("SELECT 1")
+
+    def prepare(self) -> None:
+        with self._database.transaction():
+            self._one("SELECT pg_advisory_xact_lock(hashtext('opconsole'))")
+            if self._one("SELECT to_regclass('opconsole_format')") is None:
+                self._database.execute(_SCHEMA)
+        if (version := self._one("SELECT max(version) FROM opconsole_format")) != FORMAT:
+            raise psycopg.DataError(f"its tables have format {version}, and this version writes {FORMAT}")
+
+    def progress(self, source: int) -> int:
+        """The last batch that it has from that file. It waits for a commit that an earlier connection left in doubt."""
+        claim = "INSERT INTO opconsole_progress VALUES (%s, 0) ON CONFLICT (source)"
+        return int(self._one(f"{claim} DO UPDATE SET batch = opconsole_progress.batch RETURNING batch", source))
+
+    def store_history(self, source: int, batches: Sequence[Batch]) -> None:
+        """The rows and the count go in one transaction, so a batch that comes again is left out."""
+        with self._database.transaction(), self._database.cursor() as cursor:
+            stored = self.progress(source)
+            batches = [batch for batch in batches if batch[0] > stored]
+            with cursor.copy("COPY opconsole_samples (plant, name, time, value, text, quality) FROM STDIN") as copy:
+                for name, time, value, quality in (row for batch in batches for row in batch[1]):
+                    held = (None, plain(value)) if isinstance(value, str) else (value, None)
+                    copy.write_row((self._plant, name, _moment(time), *held, QUALITIES[quality]))
+            with cursor.copy(
+                "COPY opconsole_events (plant, time, kind, priority, name, text, detail) FROM STDIN"
+            ) as copy:
+                for time, kind, priority, name, text, detail in (row for batch in batches for row in batch[2]):
+                    told = (plain(name), plain(text), detail and json.dumps(detail))
+                    copy.write_row((self._plant, _moment(time * 1000), kind, priority, *told))
+            if batches:
+                cursor.execute("UPDATE opconsole_progress SET batch = %s WHERE source = %s", (batches[-1][0], source))
+
+    def store_audit(self, first_hash: str, rows: Sequence[trail.Row]) -> None:
+        """A trail is known by its first entry's hash, and an entry by its own."""
+        insert = f"INSERT INTO opconsole_audit VALUES ({', '.join(['%s'] * 13)}) ON CONFLICT DO NOTHING"
+        with self._database.transaction(), self._database.cursor() as cursor:
+            cursor.executemany(insert, [(self._plant, first_hash, row[0], _moment(row[1]), *row[2:]) for row in rows])
+
+    def _stream(self, query: str, *values: object) -> Iterator[Any]:
+        with self._database.transaction(), self._database.cursor("reading") as cursor:
+            cursor.itersize = 2000
+            yield from cursor.execute(query, values)
+
+    def audit_hashes(self, first_hash: str) -> Iterator[tuple[int, str]]:
+        """Each with its number, the newest first."""
+        return self._stream(
+            "SELECT number, hash FROM opconsole_audit WHERE trail = %s ORDER BY number DESC", first_hash
+        )
+
+    def trails(self) -> list[str]:
+        """A plant has a new one whenever it has been given a new data folder."""
+        query = "SELECT trail FROM opconsole_audit WHERE plant = %s GROUP BY trail ORDER BY min(time)"
+        return [each for (each,) in self._stream(query, self._plant)]
+
+    def audit(self, first_hash: str) -> Iterator[trail.Row]:
+        query = f"SELECT {', '.join(trail.COLUMNS)}, hash FROM opconsole_audit WHERE trail = %s ORDER BY number"
+        for number, time, *rest in self._stream(query, first_hash):
+            yield number, (time - _EPOCH) // _MILLISECOND, *rest
+
+    def samples(self, name: str, start: int, end: int) -> Iterator[tuple[str, int, Value | None, int]]:
+        """Led by the one in force at the start."""
+        where = "FROM opconsole_samples WHERE plant = %s AND name = %s"
+        since = f"coalesce((SELECT max(time) {where} AND time <= %s), %s)"
+        query = f"SELECT time, value, text, quality {where} AND time BETWEEN {since} AND %s ORDER BY time, id"
+        for time, value, text, quality in self._stream(
+            query, *[self._plant, name] * 2, *map(_moment, (start, start, end))
+        ):
+            yield name, (time - _EPOCH) // _MILLISECOND, value if text is None else text, QUALITIES.index(quality)
+
+
+def cause(error: Exception) -> str:
+    """libpq's text runs over several lines, with advice."""
+    text = (getattr(error, "strerror", None) or str(error) or type(error).__name__).splitlines()[0]
+    return text.rpartition("failed: ")[2].removeprefix("FATAL:").strip()

@@ -1,0 +1,94 @@
+"""What the console must say again on each new connection: where it is, who is signed in, and what its runs claim."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from console.modules.messages import Ask, Post
+from console.plant.digests import differing
+from console.procedures.journal import who
+from console.wire import access
+from console.wire.messages import LIVE, Outcome, Reply
+
+
+@dataclass(frozen=True)
+class Papers:
+    """What a console brings to a process."""
+
+    sign_in: access.SignIn | None = None
+    idle: float = 900.0
+    digests: Callable[[], Mapping[str, str]] = field(default=dict)
+
+
+class Standing:
+    """The password stays in memory until its user is signed out, so that a restart of the process goes unnoticed."""
+
+    def __init__(self, papers: Papers, post: Post, clock: Callable[[], float]) -> None:
+        self._papers, self._post, self._clock = papers, post, clock
+        self._sign_in, self._active = papers.sign_in, clock()
+        self._claims: dict[int, Ask] = {}
+        self._held: set[int] = set()
+        self._differing: list[str] = []
+        self.user = access.User()
+
+    def greeted(self, offers: Sequence[str]) -> list[Ask]:
+        self._held.clear()
+        if self._clock() - self._active >= self._papers.idle and self.user.name:
+            self._sign_in = None
+        self.user = replace(self.user, name="", role="")
+        requests: list[access.Request | None] = [access.From(0, who()), self._sign_in] if "access" in offers else []
+        requests += [access.Files(0)] * ("shared" in offers)
+        return [Ask(0, LIVE, request) for request in requests if request]
+
+    @property
+    def lapsed(self) -> list[Ask]:
+        return [ask for key, ask in self._claims.items() if ask.copy == LIVE and key not in self._held]
+
+    def takes(self, ask: Ask, *, heard: bool) -> bool:
+        """Notes the request. Returns whether it needs nothing more, or can do without a process that would hear it."""
+        match ask.request:
+            case access.Active():
+                self._active = self._clock()
+                return not (heard and self.user.name)
+            case access.Claim(_, key) if key not in self._claims:
+                again = replace(ask.request, text=f"{ask.request.text} (taken up again)")
+                self._claims[key] = Ask(0, ask.copy, again)
+            case access.Unclaim(_, key):
+                self._claims.pop(key, None)
+                self._held.discard(key)
+            case access.SignOut():
+                self._sign_in, self.user = None, replace(self.user, name="", role="")
+        return not heard and isinstance(ask.request, access.Claim | access.Steer | access.Unclaim | access.SignOut)
+
+    def ahead_of(self, ask: Ask) -> list[Ask]:
+        """A run whose claim has lapsed tries for it again."""
+        key = ask.request.key if isinstance(ask.request, access.Steer) else ask.claim
+        return [self._claims[key]] if key in self._claims and key not in self._held else []
+
+    def flag_for(self, ask: Ask) -> int:
+        """Nothing may block a run's handlers, so without their claim they go with the console's own rights."""
+        return ask.claim * (ask.claim in self._held or not ask.securing)
+
+    def told(self, user: access.User) -> None:
+        if user.reason:
+            self._sign_in = None
+            self._post.notify(f"{self.user.name} is signed out: {user.reason}")
+        self.user = user
+
+    def answered(self, ask: Ask, reply: Reply, extras: Sequence[object]) -> None:
+        done = reply.outcome is Outcome.OK
+        match ask.request:
+            case access.Claim(_, key) if done and key in self._claims:
+                self._held.add(key)
+            case access.SignIn() if done:
+                self._sign_in, self._active = ask.request, self._clock()
+            case access.SignIn(_, user) if not ask.key:
+                self._sign_in = None
+                self._post.notify(f"{user} is not signed in: {reply.reason}", trouble=self.user.required)
+            case access.Files() if done:
+                self._compare({each.name: each.digest for each in extras if isinstance(each, access.File)})
+
+    def _compare(self, theirs: Mapping[str, str]) -> None:
+        before, self._differing = self._differing, differing(self._papers.digests(), theirs)
+        if (names := self._differing) and names != before:
+            listed = ", ".join(names[:4]) + f" and {len(names) - 4} more" * bool(names[4:])
+            self._post.notify(f"This console's plant files differ from the server's: {listed}", trouble=True)

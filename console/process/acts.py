@@ -1,0 +1,207 @@
+"""The requests that change something. Each is checked against its maker's role, and goes into the audit trail."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from console.language.faults import InputError
+from console.language.parameters import MOST_TEXT_LENGTH, ROLES, has_controls
+from console.language.quantities import format_number
+from console.process.changes import check_request, spell
+from console.process.replay import Replay
+from console.process.session import Actor, Claim, View
+from console.wire import access, protocol
+from console.wire import messages as m
+from console.wire.messages import LIVE, Outcome, Reply
+
+if TYPE_CHECKING:
+    from console.process.engine import Engine
+
+Act = m.Change | m.Arm | m.Managing | access.Tag | access.Claim | access.Steer | access.Unclaim | access.Refusal
+MOST_CLAIMS = 100
+log = logging.getLogger(__name__)
+
+
+class Acts:
+    def __init__(self, engine: "Engine") -> None:
+        self._engine, self._gate, self._plant = engine, engine.gate, engine.live.plant
+        self._parameters = self._plant.parameters
+
+    def carry_out(self, view: View, request: Act, claim: int) -> None:
+        claim *= not isinstance(request, access.Request)  # those are a person's
+        actor = view.claims[claim].actor if claim in view.claims else view.session.actor
+        try:
+            if claim and claim not in view.claims:
+                raise InputError(
+                    "not sent: after a lost connection this run needs a sign-in, or another run has its parameters"
+                )
+            if isinstance(view.world, Replay):
+                raise InputError("a replay takes no changes")
+            if view.copy == LIVE and self._engine.private:
+                raise InputError("this process was started for a test, and changes nothing")
+            self._carry_out(view, request, actor)
+        except InputError as error:
+            name, text = self._describe(view, request)
+            view.session.client.refusals += 1
+            view.world.scribe.failure(actor.deed(text), name, Outcome.ERROR, str(error))
+            raise
+        if not claim and isinstance(request, m.Change | m.Managing):
+            self._gate.stir(view.session)
+
+    def _describe(self, view: View, request: Act) -> tuple[str, str]:
+        """The name that it is about, and the command as an operator would have typed it."""
+        name = getattr(request, "name", "")
+        name = getattr(self._parameters.get(name), "name", name)
+        match request:
+            case m.Arm(_, release):
+                return release.name, f"A press that ends in {self._describe(view, release)[1]}"
+            case m.Set() | m.Adjust() | m.Pulse() | m.Stop() if self._parameters.get(name) or not name:
+                return name, spell(request, self._parameters) if name else "STOP ALL"
+            case m.SetLimit(_, _, kind, value):
+                return name, f"LIMIT {name} {kind} {'OFF' if value is None else format_number(value)}"
+            case access.Tag(_, _, reason):
+                return name, f"TAG {name}: {reason}" if reason else f"UNTAG {name}"
+            case access.Claim(_, _, run, text):
+                return run, text
+            case access.Steer(_, key, verb):
+                run = view.claims[key].actor.run if key in view.claims else ""
+                return run, f"{verb} {run}"
+        return name, f"{protocol.encode(request)[0].split()[0]} {name}".strip()
+
+    def _allow(self, view: View, actor: Actor, *roles: str) -> None:
+        self._gate.check(actor, max(("operator", *roles), key=ROLES.index), test=view.copy != LIVE)
+
+    def _roles_for(self, *names: str) -> list[str]:
+        """A closed loop needs the roles of its outputs."""
+        outputs = (member.output for name in names for member in self._plant.groups.get(name, ()))
+        return [parameter.role for parameter in (*map(self._parameters.__getitem__, names), *outputs)]
+
+    def _carry_out(self, view: View, request: Act, actor: Actor) -> None:
+        def finished() -> None:
+            self._engine.publish(view.world)
+            view.world.scribe.after(lambda: view.send(Reply(request.id)))
+
+        world, (name, text) = view.world, self._describe(view, request)
+        match request:
+            case m.Set() | m.Adjust() | m.Pulse() | m.Stop():
+                self._change(view, self._checked(request), actor)
+            case m.Arm(_, release):
+                self._permit(view, release := self._checked(release), actor)
+                deed = actor.deed(spell(release, self._parameters), "RELEASE")
+                world.control.releases.arm(view.session, release, self._engine.clock(), deed)
+                view.send(Reply(request.id))
+            case m.Acknowledge() | m.Shelve() | m.Service() | m.SetLimit():
+                self._allow(view, actor, "engineer" if isinstance(request, m.Service | m.SetLimit) else "operator")
+                world.settle()
+                for kind, about, told, old, new in self._engine.watch_of(view).manage(request, actor.user, finished):
+                    world.scribe.note(actor.deed(told, kind), about, old, new)
+            case access.Tag():
+                self._tag(view, request, actor, finished)
+            case access.Claim():
+                self._claim(view, request, actor)
+                world.scribe.note(actor.deed(text, "RUN"), name)
+                finished()
+            case access.Steer(_, key, verb):
+                claim = view.claims.get(key)
+                if verb != "HOLD":  # anybody may call a halt
+                    self._allow(view, actor, *self._roles_for(*claim.names) if claim and verb != "ABORT" else ())
+                if claim and verb not in ("HOLD", "ABORT"):
+                    claim.actor = actor._replace(run=name)
+                world.scribe.note(actor.deed(text, "RUN"), name)
+                finished()
+            case access.Unclaim(_, key, outcome):
+                self.end_claim(view, key, outcome)
+                finished()
+            case access.Refusal():
+                view.session.client.refusals += 1
+                world.scribe.note(actor.deed(request.text, "REFUSED"), name)
+                finished()
+
+    def _checked(self, request: m.Change) -> m.Change:
+        if isinstance(request, m.Stop) and not request.name:
+            return request
+        parameter = self._parameters[request.name]
+        check_request(parameter, request)
+        return replace(request, name=parameter.name)
+
+    def _permit(self, view: View, request: m.Change, actor: Actor) -> None:
+        """Any operator may stop anything."""
+        stops = isinstance(request, m.Stop)
+        self._allow(view, actor, *() if stops else self._roles_for(request.name))
+        starts = (
+            () if stops or request == m.Set(request.id, request.name, 0.0) else self._plant.groups.get(request.name, ())
+        )
+        for name in () if stops else (request.name, *(member.output.name for member in starts)):
+            if refusal := view.world.tags.refusal(name):
+                raise InputError(refusal)
+
+    def _change(self, view: View, request: m.Change, actor: Actor) -> None:
+        world, session, name, text = view.world, view.session, request.name, spell(request, self._parameters)
+        deed, releases = actor.deed(text), view.world.control.releases
+
+        def done(outcome: Outcome, reason: str) -> None:
+            session.changes -= 1
+            log.info("%s: %s %s", protocol.encode(request, view.copy)[0], outcome.value, reason)
+            world.scribe.failure(deed, name, outcome, reason)
+            world.note(name or "ALL", text + f" ({actor.user})" * bool(actor.user) + f": {reason}" * bool(reason))
+            world.settle(name)
+            for each in self._engine.views_of(world) if name else ():
+                each.send(m.Data(each.subscriptions.force(name)))
+            self._engine.publish(world)
+            sound = outcome is Outcome.OK and name
+            answer = self._engine.reading_for(view, request.id, name) if sound else [Reply(request.id, outcome, reason)]
+
+            def send() -> None:
+                for message in answer:
+                    view.send(message)
+
+            world.scribe.after(send)
+
+        if not releases.is_announced(session, request):  # which is carried out even if its presser has signed out since
+            self._permit(view, request, actor)
+        session.changes += 1
+        if not releases.takes(session, request, done):
+            world.control.change(request, session, releases.watching(session, done), deed)
+
+    def _tag(self, view: View, request: access.Tag, actor: Actor, finished: Callable[[], None]) -> None:
+        world, parameter, reason = view.world, self._parameters[request.name], request.reason.strip()
+        name, before = parameter.name, world.tags.get(parameter.name)
+        self._allow(view, actor, "operator" if reason else parameter.role)
+        if reason:
+            parameter.check_writable()
+        if len(reason) > MOST_TEXT_LENGTH or has_controls(reason):
+            raise InputError(f"a reason is one line of at most {MOST_TEXT_LENGTH} characters")
+        if bool(before) == bool(reason):
+            raise InputError(f"{name} is already tagged out: {before.reason}" if before else f"{name} has no tag")
+        if reason and world.control.must_return(name):
+            raise InputError(f"{name} is held or pulsed, and has to be let go first")
+        world.tags.put(tag := access.Tagged(name, world.clocks[0], actor.user, reason))
+        text = self._describe(view, request)[1]
+        world.scribe.note(actor.deed(text, "TAG"), name, before.reason if before else "", reason)
+        world.note(name, text + f" ({actor.user})" * bool(actor.user))
+        if reason:
+            world.control.halt(parameter, "it was tagged out")
+        for each in self._engine.views_of(world):
+            each.send(tag) if each.hears_alarms else None
+        world.refresh(parameter, None, finished)  # a write that was already on its way is over before the answer
+
+    def _claim(self, view: View, request: access.Claim, actor: Actor) -> None:
+        names = frozenset(self._parameters[name].name for name in request.names)
+        self._allow(view, actor, *self._roles_for(*names))
+        if len(view.claims) >= MOST_CLAIMS:
+            raise InputError(f"there are already {MOST_CLAIMS} runs")
+        for other in self._engine.views_of(view.world):
+            for claim in other.claims.values() if other is not view else ():  # a console minds its own runs
+                where = f"at {claim.actor.place}" + f", by {claim.actor.user}" * bool(claim.actor.user)
+                if claim.actor.run == request.run:
+                    raise InputError(f"{request.run} is already under way on another console ({where})")
+                if shared := sorted(names & claim.names):
+                    theirs = f"which the unfinished run {claim.actor.run} writes ({where})"
+                    raise InputError(f"{request.run} would write {', '.join(shared[:5])}, {theirs}")
+        view.claims[request.key] = Claim(actor._replace(run=request.run), names)
+
+    def end_claim(self, view: View, key: int, outcome: str) -> None:
+        if claim := view.claims.pop(key, None):
+            run = claim.actor.run
+            view.world.scribe.note(claim.actor._replace(run="").deed(f"{run} ended: {outcome}", "RUN"), run)

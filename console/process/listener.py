@@ -1,0 +1,97 @@
+"""Takes consoles' connections, and hands them to the hub."""
+
+import hmac
+import ipaddress
+import secrets
+import socket
+import ssl
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+
+from console.process.caller import Caller
+from console.process.hub import Hub
+from console.process.tenancy import PATIENCE, WELCOME
+from console.wire.channels import TcpChannel
+from console.wire.tls import TlsChannel
+
+MOST_CONNECTIONS, MOST_FROM_A_HOST = 128, 16
+SEND_BUFFER = 64 * 2**10  # values that wait in the system cannot merge, and grow old
+DEAD_AFTER = 15
+
+
+class Listener:
+    """With `keyed`, a connection must begin with `key`: it is for the consoles that can read the data folder."""
+
+    def __init__(self, server: socket.socket, tls: ssl.SSLContext | None = None, *, keyed: bool = False) -> None:
+        self._server, self._tls = server, tls
+        self.key = secrets.token_hex(24) if keyed else ""
+        self.port: int = server.getsockname()[1]
+        self._arriving: Counter[str] = Counter()
+        self._lock = threading.Lock()
+
+    @classmethod
+    def local(cls) -> "Listener":
+        return cls(socket.create_server(("127.0.0.1", 0)), keyed=True)
+
+    def start(self, hub: Hub) -> None:
+        self._hub = hub
+        threading.Thread(target=self._accept, name="listener", daemon=True).start()
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._server.shutdown(socket.SHUT_RDWR)
+        self._server.close()
+
+    def _accept(self) -> None:
+        while self._server.fileno() >= 0:
+            try:
+                connection, (host, *_) = self._server.accept()
+            except OSError:  # such as too many open files
+                time.sleep(0.1)
+                continue
+            with self._lock:
+                full = self._refusal(host, self._arriving)
+                self._arriving[host] += not full
+            if full:
+                connection.close()
+            else:
+                threading.Thread(target=self._receive, args=(connection, host), name="arrival", daemon=True).start()
+
+    def _refusal(self, host: str, counts: Counter[str]) -> str:
+        if counts.total() >= MOST_CONNECTIONS:
+            return f"it already has its limit of {MOST_CONNECTIONS} connections"
+        far = counts[host] >= MOST_FROM_A_HOST and not ipaddress.ip_address(host.partition("%")[0]).is_loopback
+        return f"it already has its limit of {MOST_FROM_A_HOST} connections from this host" * far
+
+    def _receive(self, connection: socket.socket, host: str) -> None:
+        try:
+            channel = self._open(connection)
+            channel.wary = True
+            self._hub.admit(channel, "" if self.key else host, lambda caller: self._welcome(caller, host))
+        except OSError:
+            connection.close()
+        with self._lock:
+            self._arriving -= Counter([host])
+
+    def _welcome(self, caller: Caller, host: str) -> None:
+        if self.key:
+            caller.outbox.write([WELCOME.decode().strip()])
+        if full := self._refusal(
+            host, Counter(other.client.host for other in self._hub.callers if other is not caller)
+        ):
+            self._hub.dismiss(caller, full)
+
+    def _open(self, connection: socket.socket) -> TcpChannel:
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER)
+        if hasattr(socket, "TCP_USER_TIMEOUT"):  # a console whose cable is pulled must not keep its claims for long
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, DEAD_AFTER * 1000)
+        if self._tls:
+            (channel := TlsChannel(connection, self._tls)).shake_hands()
+            return channel
+        if self.key:
+            connection.settimeout(PATIENCE)
+            if not hmac.compare_digest(connection.recv(len(self.key) + 1), f"{self.key}\n".encode()):
+                raise PermissionError
+        return TcpChannel(connection)

@@ -1,0 +1,54 @@
+"""Puts what happens in one world into the audit trail."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from console.history.audit import Audit
+from console.language.faults import InputError
+from console.language.parameters import Parameter, Value
+from console.wire.messages import Outcome
+
+PATIENCE, RELEASE_PATIENCE = 1.5, 0.1
+
+
+class Deed(NamedTuple):
+    """Who wants something, from where, and what. It goes with a change for as long as that has effects."""
+
+    who: str = ""
+    place: str = "process"
+    text: str = ""
+    kind: str = "WRITE"
+
+    def of(self, kind: str, text: str = "") -> "Deed":
+        return self._replace(kind=kind, text=text or self.text)
+
+
+class Scribe:
+    """With no audit, it keeps nothing."""
+
+    def __init__(self, audit: Audit | None = None, mode: str = "", time: Callable[[], float] = float) -> None:
+        self._audit, self._mode, self._time = audit, mode, time
+
+    def note(self, deed: Deed, name: str = "", old: str = "", new: str = "") -> int:
+        texts = (deed.kind, deed.who, deed.place, self._mode, name, old, new, deed.text)
+        return self._audit.add(self._time(), *texts) if self._audit else 0
+
+    def change(self, deed: Deed, parameter: Parameter, old: Value | None, new: Value | None) -> int:
+        return self.note(deed, parameter.name, *("" if each is None else parameter.spell(each) for each in (old, new)))
+
+    def failure(self, deed: Deed, name: str, outcome: Outcome, reason: str) -> None:
+        if outcome is not Outcome.OK:
+            self.note(deed.of("REFUSED" if outcome is Outcome.ERROR else "UNKNOWN", f"{deed.text}: {reason}"), name)
+
+    def before_write(self, deed: Deed, parameter: Parameter, old: Value | None, new: Value) -> None:
+        """Returns once the entry is on disk, or raises. Only a release goes ahead without it."""
+        if self._audit is None:
+            return
+        if deed.kind == "RELEASE":
+            self._audit.wait(self.change(deed, parameter, old, new), RELEASE_PATIENCE)
+        elif self._audit.trouble or not self._audit.wait(self.change(deed, parameter, old, new), PATIENCE):
+            raise InputError(f"not sent: {self._audit.trouble or 'the disk is too slow to take the audit entry'}")
+
+    def after(self, then: Callable[[], None]) -> None:
+        """An answer about the live plant waits until its entries are on disk."""
+        self._audit.after(then) if self._audit and self._mode != "TEST" else then()

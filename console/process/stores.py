@@ -1,0 +1,48 @@
+"""Where the live plant's records go besides history: the audit trail, a database and a broker."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from console.history.audit import Audit
+from console.history.shipper import Shipper
+from console.process.live import LivePlant
+from console.process.publisher import Publisher
+from console.process.scribe import Deed, Scribe
+
+Trouble = tuple[str, str, str, int]  # a system alarm: its name, kind, text and priority
+
+
+class Stores:
+    """A `private` process keeps none. Only one that records history sends anything on."""
+
+    def __init__(
+        self,
+        live: LivePlant,
+        data: Path,
+        post: Callable[[Callable[[], None]], None],
+        time: Callable[[], float],
+        *,
+        private: bool,
+    ) -> None:
+        plant, archive = live.plant, live.watch.archive
+        self.audit = None if private else Audit(data, post)
+        self.scribe = live.scribe = Scribe(self.audit, "SIMULATED" if plant.simulated else "LIVE", time)
+        self.test_scribe = Scribe(self.audit, "TEST", time)
+        self.shipper = shipper = Shipper(plant, data) if archive.records and plant.settings.storage else None
+        self.publisher = Publisher(plant, data, live.table) if archive.records and plant.settings.publish else None
+        if shipper:
+            archive.shipped = lambda: shipper.shipped
+
+    def troubles(self) -> Iterator[Trouble]:
+        audit, database, broker = (each.trouble if each else "" for each in (self.audit, self.shipper, self.publisher))
+        yield "AUDIT", "DISK", audit and f"Equipment is not written, since {audit}", 1
+        yield "DATABASE", "LINK", database and f"The database is away, and records wait on disk: {database}", 3
+        yield "BROKER", "LINK", broker and f"Values are not being published: {broker}", 3
+
+    def close(self) -> None:
+        self.scribe.note(Deed(text="The process has ended", kind="PROCESS"))
+        if self.audit:
+            self.audit.close()
+        for sender in (self.publisher, self.shipper):
+            if sender:
+                sender.close(5.0)
