@@ -2,7 +2,7 @@
 
     python benchmarks/consoles.py [--seconds 10] [--tls] [COUNT...]
 
-A value's delay is from the simulator's step to its arrival here. One more connection makes a change five times a second.
+A value's delay is from the simulator's step to its arrival here. One more connection makes five changes a second.
 It exits 1 if, with 16 connections, a value in a hundred is missing or any connection is lost.
 """
 

@@ -178,7 +178,7 @@ class Acts:
             raise InputError(f"{name} is held or pulsed, and has to be let go first")
         world.tags.put(tag := access.Tagged(name, world.clocks[0], actor.user, reason))
         text = self._describe(view, request)[1]
-        world.scribe.note(actor.deed(text, "TAG"), name, before.reason if before else "", reason)
+        world.scribe.note(actor.deed(f"{text}, which said: {before.reason}" if before else text, "TAG"), name)
         world.note(name, text + f" ({actor.user})" * bool(actor.user))
         if reason:
             world.control.halt(parameter, "it was tagged out")

@@ -13,6 +13,7 @@ class _Group:
     """The parameters that share one reporting period."""
 
     period: float
+    names: set[str] = field(default_factory=set)
     deadbands: dict[str, float] = field(default_factory=dict)
     waiting: set[str] = field(default_factory=set)
     due: float = 0.0
@@ -23,6 +24,7 @@ class Subscriptions:
         self._table = table
         self._groups: dict[float, _Group] = {}
         self._sent: dict[str, Reading] = {}
+        self._doubted: set[str] = set()  # those that were last sent as not good
 
     def names(self) -> list[str]:
         return list(self._sent)
@@ -38,46 +40,52 @@ class Subscriptions:
         for parameter in parameters:
             slowest = max(period, parameter.period or 0.0)
             group = self._groups.setdefault(slowest, _Group(slowest))
-            group.deadbands[parameter.name] = parameter.deadband if parameter.numeric else 0.0
-        first = {parameter.name: self._table.readings[parameter.name] for parameter in parameters}
-        self._sent.update(first)
-        return first
+            group.names.add(parameter.name)
+            if parameter.numeric and parameter.deadband:
+                group.deadbands[parameter.name] = parameter.deadband
+        return self._sending({parameter.name: self._table.readings[parameter.name] for parameter in parameters})
 
     def remove(self, names: Iterable[str]) -> None:
         for name in names:
             if self._sent.pop(name, None) is not None:
                 for group in self._groups.values():
                     group.deadbands.pop(name, None)
+                    group.names.discard(name)
                     group.waiting.discard(name)
-        self._groups = {period: group for period, group in self._groups.items() if group.deadbands}
+        self._groups = {period: group for period, group in self._groups.items() if group.names}
 
     def force(self, name: str) -> dict[str, Reading]:
         """A written value is reported at once, however small the change: the screen must show the read-back."""
         reading = self._table.readings[name]
         if name not in self._sent or self._sent[name][:2] == reading[:2]:
             return {}
-        self._sent[name] = reading
-        return {name: reading}
+        return self._sending({name: reading})
 
     def collect(self, changed: set[str], now: float, rest: float = 0.0) -> dict[str, Reading]:
         """The readings to send now. A change of quality never waits. `rest` puts the next ones off."""
         readings, sent, report = self._table.readings, self._sent, {}
         for group in self._groups.values():
-            fresh = group.deadbands.keys() & changed
+            fresh, bands = group.names & changed, group.deadbands
             group.waiting |= fresh
             if now < group.due:
-                report.update({name: readings[name] for name in fresh if readings[name][1] != sent[name][1]})
+                doubted = fresh & self._table.doubtful | fresh & self._doubted
+                report.update({name: readings[name] for name in doubted if readings[name][1] != sent[name][1]})
                 continue
             before = len(report)
             for name in group.waiting:
                 new, old = readings[name], sent[name]
-                if new[1] != old[1] or (new[0] != old[0] and _past(new, old, group.deadbands[name])):
+                if new[1] is not old[1] or (new[0] != old[0] and (name not in bands or _past(new, old, bands[name]))):
                     report[name] = new
             group.waiting.clear()
             if len(report) > before:
                 # Keeping the phase stops a source of the same period from losing values to jitter.
                 group.due = (group.due if now - group.due < group.period / 2 else now) + group.period + rest
-        sent.update(report)
+        return self._sending(report)
+
+    def _sending(self, report: dict[str, Reading]) -> dict[str, Reading]:
+        self._sent.update(report)
+        if self._doubted or self._table.doubtful:
+            self._doubted = self._doubted.difference(report) | self._table.doubtful.intersection(report)
         return report
 
     def next_due(self) -> float:
@@ -85,6 +93,6 @@ class Subscriptions:
 
 
 def _past(new: Reading, old: Reading, deadband: float) -> bool:
-    if not deadband or not isinstance(new.value, float) or not isinstance(old.value, float):
+    if not isinstance(new.value, float) or not isinstance(old.value, float):
         return True
     return abs(new.value - old.value) >= deadband * (1 - 1e-9)

@@ -4,22 +4,33 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
+from console.language.faults import shorten
 from console.language.tokens import name_token, quote
 from console.modules.access_desk import KINDS
 from console.modules.views import Audited
-from console.ui.kit import CENTER, Brush, Face, Key, Kit, Part
+from console.ui.kit import CENTER, Brush, Face, Key, Kit, Spotted
 from console.ui.table import TAG, draw_table
-from console.wire.access import Entry, Tagged, User
+from console.wire.access import NOT_ALLOWED, Entry, Tagged, User
 
 ROW, TAG_ROW, TOP, BOTTOM = 40, 56, 92, 96
+NARROW = 1400
 _ENTRIES = {"Time": 1, "Kind": 1, "Who": 1, "Where": 1, "Mode": 1, "What": 12, "Old": -1, "New": -1}
 _TAGS = {"Parameter": 2, "Since": 1, "By": 1, "Reason": 8}
 
 
 def _local(seconds: float) -> str:
     return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(seconds))
+
+
+def _cells(entry: Entry, *, narrow: bool) -> dict[str, str]:
+    wide = {} if narrow else {"Where": entry.place, "Mode": entry.mode}
+    text = "TEST " * (narrow and entry.mode == "TEST") + entry.text
+    head = {"Time": _local(entry.time / 1000)[5 * narrow :], "Kind": entry.kind, "Who": entry.who}
+    return {**head, **wide, "What": text, "Old": shorten(entry.old, 12), "New": shorten(entry.new, 12)}
 
 
 def _style(heading: str, cells: Sequence[str]) -> tuple[str, bool]:
@@ -31,11 +42,12 @@ def _style(heading: str, cells: Sequence[str]) -> tuple[str, bool]:
     return colour, heading in ("Who", "New", "Parameter")
 
 
-class AuditPage(Part):
+class AuditPage(Spotted):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
         self.view, self.user, self.tags = Audited(), User(), list[Tagged]()
         self._shows_tags, self._first_tag = False, 0
+        self.chosen: Entry | None = None
         key = partial(Key, self, kit, face=Face.LIGHT, size=16)
         self.filters = {kind: key(kind.capitalize()) for kind in KINDS}
         self.find_, self.save, self.newest, self.older = map(key, ("Find…", "Export", "Newest", "Older"))
@@ -48,17 +60,18 @@ class AuditPage(Part):
     def show_view(self, view: Audited) -> None:
         """An answer to the search before this one is dropped."""
         if view.asked or view.query == self.view.query:
+            self.chosen = None if view.asked or view.trouble else self.chosen
             self.view, self._shows_tags = view, self._shows_tags and not view.asked
             self.arrange()
 
     def show_user(self, user: User) -> None:
         if user.name != self.user.name:  # what the last person read is not left for the next
-            self.view = Audited()
+            self.view, self.chosen = Audited(), None
         self.user = user
         self.arrange()
 
     def _swap(self) -> None:
-        self._shows_tags, self._first_tag = not self._shows_tags, 0
+        self._shows_tags, self._first_tag, self.chosen = not self._shows_tags, 0, None
         self.arrange()
 
     def _turn_tags(self) -> None:
@@ -118,19 +131,37 @@ class AuditPage(Part):
             key.line = f"PICK UNTAG {name_token(listed[index].name)}" if index < len(listed) else ""
             self.place(key, self.extent[0] - 166, TOP + (index + 1) * TAG_ROW + 4, 130, 48)
 
+    def spots(self) -> list[QRectF]:
+        rows = range(0 if self._shows_tags else len(self.entries))
+        return [QRectF(self.kit.rect((32, TOP + (row + 1) * ROW, self.extent[0] - 64, ROW))) for row in rows]
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        touched = (
+            entry for entry, spot in zip(self.entries, self.spots(), strict=False) if spot.contains(event.position())
+        )
+        self.chosen = None if self.chosen else next(touched, None)
+        self.update()
+
     def draw(self, brush: Brush) -> None:
         brush.fill("PAGE")
         brush.box((20, 18, brush.w - 40, brush.h - 36), "PANEL", "EDGE", radius=9)
-        if self._shows_tags:
-            rows = [(tag.name, _local(tag.time), tag.who, tag.reason) for tag in self._listed_tags]
-            empty = "Nothing is tagged out."
+        if tags := [(tag.name, _local(tag.time), tag.who, tag.reason) for tag in self._listed_tags]:
+            draw_table(brush, TOP, TAG_ROW, _TAGS, tags, _style, right=140)
+        elif self.entries and not self._shows_tags:
+            rows = [_cells(entry, narrow=brush.w < NARROW) for entry in self.entries]
+            draw_table(
+                brush, TOP, ROW, {key: _ENTRIES[key] for key in rows[0]}, [[*row.values()] for row in rows], _style
+            )
         else:
-            rows = [(_local(e.time / 1000), e.kind, e.who, e.place, e.mode, e.text, e.old, e.new) for e in self.entries]  # type: ignore[misc]
-            trouble = self.view.trouble.removeprefix("not allowed: ").removeprefix("not sent: ")
+            trouble = self.view.trouble.removeprefix(NOT_ALLOWED).removeprefix("not sent: ")
             empty = f"The audit trail cannot be shown: {trouble}." if trouble else "No entry fits."
-        if rows and self._shows_tags:
-            draw_table(brush, TOP, TAG_ROW, _TAGS, rows, _style, right=140)
-        elif rows:
-            draw_table(brush, TOP, ROW, _ENTRIES, rows, _style)
-        else:
+            empty = "Nothing is tagged out." if self._shows_tags else empty
             brush.text((40, TOP, brush.w - 80, 200), empty, 20, "MUTED", align=CENTER)
+        if entry := self.chosen:
+            top, width = brush.h - BOTTOM - 196, brush.w - 108
+            about = (f"Entry {entry.number}", _local(entry.time / 1000), entry.kind, entry.mode, entry.who, entry.place)
+            change = f"{entry.name}:  from {entry.old or '?'} to {entry.new}" if entry.new else entry.name
+            brush.box((32, top, width + 44, 190), "BAR", radius=10)
+            brush.text((54, top + 12, width, 36), "   ·   ".join(filter(None, about)), 17, "BAR_MUTED")
+            brush.text((54, top + 50, width, 84), entry.text, 20, "BAR_TEXT", bold=True)
+            brush.text((54, top + 136, width, 44), change, 18, "BAR_TEXT")

@@ -14,7 +14,7 @@ from console.ui.mode_strip import colour_of, word_for
 from console.wire.messages import LinkState
 
 STATUS_WIDTH = 632
-TITLE_WIDTH = 280
+TITLE_WIDTH, SPARE_TITLE = 250, 90  # the least, and what it takes before the keys grow
 
 
 class _Status(Key):
@@ -81,17 +81,18 @@ class Header(Part):
 
     def arrange(self) -> None:
         width, tabs = self.extent[0], list(self.tabs.values())
-        narrow = (
-            len(tabs) > 1 and (width - STATUS_WIDTH - TITLE_WIDTH) / (len(tabs) + self._more + len(self.pages)) < 112
-        )
-        self._keys = [*tabs[: 1 if narrow else None], *[self.displays] * (self._more or narrow), *self.pages.values()]
+        room, pages = width - STATUS_WIDTH - TITLE_WIDTH, list(self.pages.values())
+        needs = {key: max(self.kit.width(key.label, 17, True) + 26, 76) for key in (*tabs, self.displays, *pages)}
+        for keys in ([*tabs, *[self.displays] * self._more], [*tabs[:1], self.displays], [self.displays]):
+            if (needed := sum(needs[key] for key in (*keys, *pages))) <= room:
+                break
         for key in (*tabs, self.displays):
-            key.setVisible(key in self._keys)
-        pitch = min(138, (width - STATUS_WIDTH - TITLE_WIDTH) / max(len(self._keys), 1))
-        total = pitch * len(self._keys)
-        self._tabs_left = min((width - total) / 2, width - STATUS_WIDTH - total)
-        for index, key in enumerate(self._keys):
-            self.place(key, self._tabs_left + index * pitch, 8, pitch - 6, 48)
+            key.setVisible(key in keys)
+        spare = min((room - needed - SPARE_TITLE * (room - needed > SPARE_TITLE)) / len(keys + pages), 36)
+        x = self._tabs_left = width - STATUS_WIDTH - needed - spare * len(keys + pages)
+        for key in (*keys, *pages):
+            self.place(key, x, 8, needs[key] + spare - 6, 48)
+            x += needs[key] + spare
         self.place(self.status, width - 498, 8, 128, 48)
         self.place(self.user, width - 364, 8, 96, 48)
         self.place(self.theme_key, width - 262, 8, 72, 48)

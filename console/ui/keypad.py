@@ -52,7 +52,7 @@ class Keypad(Part):
         self.knob.setVisible(bool(sets and self.subject and self.subject.numeric))
         tagged = bool(self.subject and self.is_tagged(self.subject.name))
         self.tag.line = f"PICK {'UNTAG' if tagged else 'TAG'} {name_token(self.subject.name)}" if self.subject else ""
-        self.tag.restyle(Face.ACCENT if tagged else Face.DARK, "Untag" if tagged else "Tag out")
+        self.tag.restyle(Face.DARK, "Untag" if tagged else "Tag out")
         self.tag.setVisible(bool(sets and self.subject))
         self.arrange()
         self.setVisible(prompt is not None)
@@ -103,7 +103,10 @@ class Keypad(Part):
         if prompt is None:
             return
         heading = {Entry.CHOICE: "CHOOSE", Entry.TEXT: "TYPE", Entry.NUMBER: "NEW VALUE"}[prompt.kind]
-        brush.text((left, 10, width, 30), heading, 14, "BAR_MUTED", bold=True)
+        if self.subject and self.is_tagged(self.subject.name):
+            brush.tag(left, 30, "TAGGED OUT", "BAR_TEXT", "BAR")
+        else:
+            brush.text((left, 10, width, 30), heading, 14, "BAR_MUTED", bold=True)
         brush.text((left, 52, width, 48), prompt.title, 22, "BAR_TEXT", bold=True)
         now = self.subject.describe(self.present) if self.subject and self.present else "…" if self.subject else ""
         for row, (label, text) in enumerate((("Now", now), ("Range", prompt.limits))):

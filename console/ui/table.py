@@ -47,5 +47,13 @@ def draw_table(
                 brush.tag(x - 4, y + pitch / 2, cell)
             else:
                 area, align = (x, y, width - GAP, pitch), RIGHT if part < 0 else LEFT
-                brush.text(area, cell, SIZE if index else SIZE - 1, colour, bold=bold, align=align)
+                brush.text(
+                    area,
+                    cell,
+                    SIZE if index else SIZE - 1,
+                    colour,
+                    bold=bold,
+                    align=align,
+                    shrink=brush.kit.width(cell, SIZE) < 2.2 * area[2],
+                )
             x += width

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import repeat
@@ -119,13 +120,22 @@ def _encode(message: Message) -> list[str]:
     return [" ".join(filter(None, words))]
 
 
+_items: dict[str, tuple[Reading, str]] = {}  # each name's last, since many consoles are sent the same
+
+
 def _data_lines(readings: Mapping[str, Reading]) -> Iterator[str]:
-    by_time: dict[float, list[str]] = {}
+    by_time: dict[float, list[str]] = defaultdict(list)
     for name, reading in readings.items():
-        by_time.setdefault(reading.time, []).append(f"{spell_name(name)}={spell_reading(reading)}")
+        if (known := _items.get(name)) is None or known[0] is not reading:
+            known = _items[name] = reading, f"{spell_name(name)}={spell_reading(reading)}"
+        by_time[reading[2]].append(known[1])
     for time, items in by_time.items():
-        for batch in _batches(items, map(len, items), DATA_LINE_BYTES):
-            yield f"DATA {time:.3f} {' '.join(batch)}"
+        if len(whole := " ".join(items)) <= DATA_LINE_BYTES:
+            yield f"DATA {time:.3f} {whole}"
+        else:
+            yield from (
+                f"DATA {time:.3f} {' '.join(part)}" for part in _batches(items, map(len, items), DATA_LINE_BYTES)
+            )
 
 
 def short_lists(names: list[str]) -> Iterator[tuple[str, ...]]:

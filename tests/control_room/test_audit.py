@@ -48,7 +48,7 @@ def test_all_that_is_done_is_told_with_who_where_old_new_and_mode(plant, process
         ("RUN", "eve", "LIVE", "job", "", "", "RUN job"),
         ("WRITE", "eve", "LIVE", "JOG", "OFF", "ON", "SET JOG ON, in the run of job"),
         ("RUN", "eve", "LIVE", "job", "", "", "job ended: done"),
-        ("TAG", "eve", "LIVE", "M", "", "why", "TAG M: why"),
+        ("TAG", "eve", "LIVE", "M", "", "", "TAG M: why"),
         ("WRITE", "eve", "TEST", "A", "65", "2", "SET A 2"),
         ("SIGNOUT", "eve", "LIVE", "", "", "", "Signed out"),
     ]

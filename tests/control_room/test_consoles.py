@@ -86,6 +86,8 @@ def test_signing_in_tagging_and_searching_by_touch(plant, served, desk, tmp_path
     operator.tap(page.find_)
     spell(operator, "900")
     operator.until(lambda: [entry.text for entry in page.entries] == ["SET FLOW.SP 900: FLOW.SP takes 0 to 10 L/s"])
+    operator.tap(page, within=page.spots()[0].center())
+    assert page.chosen == page.entries[0]
     operator.tap(page.save)
     operator.until(lambda: list(tmp_path.glob("desk0/records/audit-*.csv")))
     operator.tap(page.tagged)

@@ -126,6 +126,11 @@ def test_the_examples_of_devices_and_groups_are_sound(plant):
     assert load(plant(files))[1] == []
 
 
+def test_the_examples_of_a_control_room_are_sound(plant):
+    tables = re.findall(r"```toml\n(.*?)```", (DOCS / "control-room.md").read_text(), re.S)
+    assert len(tables) == 4 and load(plant(only("name,link\nDRUM.LEVEL,sim"), settings="".join(tables)))[1] == []
+
+
 def test_the_gallery_is_sound():
     assert load(DOCS / "gallery")[1] == []
 
