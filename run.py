@@ -17,6 +17,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -143,11 +144,12 @@ def set_up_test_peers() -> None:
         say(f"{done.stderr[-1000:]}\nThat failed, so they are skipped.") if done.returncode else stamp.touch()
 
 
-def set_up_python(extras: set[str]) -> None:
+def set_up_python(extras: set[str], meanwhile: Callable[[], None]) -> None:
     recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt")) + bytes(ROOT)
     digest, stamp = hashlib.sha256(recipe).hexdigest(), VENV / "installed.txt"
     before = stamp.read_text().split() if stamp.exists() and PYTHON.exists() else []
     if digest in before and extras <= set(before):
+        meanwhile()
         return
     say(f"Setting up {VENV}. The first time takes a minute or two.")
     if not PYTHON.exists() or not before:
@@ -158,9 +160,14 @@ def set_up_python(extras: set[str]) -> None:
             sys.exit(f"The virtual environment could not be made in {VENV}.")
     wanted = sorted(extras | set(before[1:]))
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "-c", "constraints.txt"]
-    done = subprocess.run([*pip, "-e", f".[{','.join(wanted)}]"], cwd=ROOT, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(f"{done.stdout[-2000:]}{done.stderr[-3000:]}\nThe Python packages could not be installed.")
+    pip += ["--no-compile"] * ("test" in extras)  # the tests compile what they use, which is a small part
+    with tempfile.TemporaryFile("w+") as log:
+        with subprocess.Popen([*pip, "-e", f".[{','.join(wanted)}]"], cwd=ROOT, stdout=log, stderr=log) as installing:
+            meanwhile()
+        if installing.returncode:
+            log.seek(0)
+            sys.exit(f"{log.read()[-5000:]}\nThe Python packages could not be installed.")
+    subprocess.call([str(PYTHON), "-m", "compileall", "-q", str(ROOT / "console")])
     stamp.write_text("\n".join([digest, *wanted]))
 
 
@@ -198,13 +205,11 @@ def main(arguments: list[str]) -> int:
         print(__doc__)
         return 0
     testing = arguments[:1] == ["test"]
-    set_up_python({"all", "test"} if testing else {"all"})
+    set_up_python(*({"all", "test"}, set_up_test_peers) if testing else ({"all"}, lambda: None))
     set_up_system(needs_window=has_screen() and arguments[:1] in ([], ["open"]))
     if testing:
-        set_up_test_peers()
         os.chdir(ROOT)
-        # They start the program hundreds of times, and PYTHONDONTWRITEBYTECODE would have it compiled anew for each.
-        subprocess.call([str(PYTHON), "-m", "compileall", "-q", "console"])
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start the program hundreds of times
         # The tests mostly wait for peers and clocks, so four at a time suit even two cores.
         return hand_over([str(PYTHON), "-m", "pytest", "-n", "4", *arguments[1:]])
     return hand_over(opconsole(*arguments)) if arguments or has_screen() else demonstrate()

@@ -11,6 +11,7 @@ import time
 from collections.abc import Sized
 from pathlib import Path
 
+from console import starting
 from console.process.tenancy import Tenancy, relay
 
 PATIENCE = 6.0  # for a process that is starting or ending
@@ -95,6 +96,7 @@ def _own(folder: Path, data: Path, flag: str, tenancy: Tenancy) -> int:
 if __name__ == "__main__":
     if len(sys.argv) < 3 or sys.argv[3:] not in ([], ["--still"], ["--test"]):
         sys.exit("usage: python -m console.process PLANT_FOLDER DATA_FOLDER [--still | --test]")
+    starting.begin()
     try:
         sys.exit(serve(Path(sys.argv[1]), Path(sys.argv[2]), "".join(sys.argv[3:])))
     except Exception:

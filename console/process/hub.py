@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from console import starting
 from console.plant.plant import Plant
 from console.process.caller import Caller
 from console.process.engine import Engine
@@ -63,6 +64,7 @@ class Hub:
     def run(self, *, forever: bool) -> None:
         """Until a signal, or unless `forever` until the last console has gone and all is let go."""
         engine = self.engine
+        starting.end()
         for runner in engine.live.runners.values():
             runner.start()
         while True:

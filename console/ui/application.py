@@ -1,6 +1,5 @@
 """Starts Qt, on a screen or off it, and runs the window until it closes."""
 
-import gc
 import logging
 import os
 import signal
@@ -13,6 +12,7 @@ from typing import TypeVar
 from PySide6.QtCore import QMessageLogContext, QSocketNotifier, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
+from console import starting
 from console.language.faults import InputError
 from console.modules.pipeline import Setup
 from console.modules.views import Failure
@@ -87,7 +87,7 @@ def run(application: QApplication, window: Window) -> None:
         window.left.connect(lambda _: application.exit())
         sys.excepthook = on_exception
         try:
-            gc.freeze()  # what is loaded by now stays, and need not be searched for garbage again and again
+            starting.end()
             window.start()
             application.exec()
         finally:

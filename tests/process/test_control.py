@@ -72,7 +72,7 @@ def test_a_fractional_rate_writes_only_when_a_whole_unit_has_built_up(wired, plc
     st.lists(st.floats(0.1, 5), min_size=1),
 )
 def test_a_ramp_never_outruns_its_rate_turns_back_or_overshoots(start, target, rate, grain, pauses):
-    ramp, now, values = Ramp(Parameter("P", "sim", grain=grain), start, target, rate, None, 0.0), 0.0, [start]
+    ramp, now, values = Ramp(Parameter("P", "sim", grain=grain), start, target, rate, None, 0.0, None), 0.0, [start]
     while ramp.written != target:
         now += pauses[len(values) % len(pauses)]
         values.append(ramp.advance(now))

@@ -115,6 +115,7 @@ class ModbusRtu(ModbusTcp):
 
 
 class OpcUa(Peer):
+    first = None
     rows = ("LEVEL,x,ns=1;s=Level,r", "SP,x,ns=1;s=Setpoint,rw", "LOCKED,x,ns=1;s=Locked,rw")
     SP_77 = b"\x0a\x00\x00\x9a\x42"
 
@@ -123,8 +124,13 @@ class OpcUa(Peer):
         require(shutil.which("node") and (NODE_MODULES / "node-opcua").exists(), "node-opcua")
         self.url = f"opc.tcp://127.0.0.1:{self.port}"
         arguments = (HERE / "opcua_server.js", self.port, self.folder, *[self.storm] * bool(self.storm))
-        self.launch("node", *arguments, NODE_PATH=str(NODE_MODULES), XDG_CONFIG_HOME=str(self.folder))
+        if OpcUa.first and OpcUa.first != self.folder:  # making its keys is a third of its start
+            for name in ("pki/own", "users/own"):
+                shutil.copytree(OpcUa.first / name, self.folder / name, dirs_exist_ok=True)
+        quick = () if self.storm else ("--no-opt", "--single-threaded-gc")
+        self.launch("node", *quick, *arguments, NODE_PATH=str(NODE_MODULES), XDG_CONFIG_HOME=str(self.folder))
         self.steer()
+        OpcUa.first = OpcUa.first or (None if self.storm else self.folder)
 
     def set_level(self, value):
         self.steer(level=value)

@@ -83,7 +83,7 @@ def test_the_keyboard_has_completion_history_help_and_function_keys(rig):
     assert footer.hint.split() == ["SET", "SELECT", "SERVICE"]
     rig.type("t fl", Qt.Key.Key_Tab)
     rig.type("8", Qt.Key.Key_Return)
-    rig.until(lambda: "8" in rig.painted())
+    rig.until(lambda: "8" in rig.painted() and footer.answer)
     rig.type("", Qt.Key.Key_Up)
     assert line.text().upper() == "SET FLOW.SP 8"
     rig.type("", Qt.Key.Key_Escape)

@@ -174,5 +174,5 @@ class MqttLink(SubscribedLink):
             for path, item in found:
                 address = f"{topic}#{'.'.join(path)}" if path else topic
                 usable = not topic.endswith("/set") and not any("." in key or not key for key in path)
-                shown = {"value": shorten(str(item), 60), "age": "retained, so not known" * retained}
+                shown = {"value": shorten(str(item), 60), "retained": "yes" * retained}
                 yield Offer(address, shown, ".".join([*topic.split("/"), *path]), columns_for(item) if usable else None)
