@@ -20,7 +20,7 @@ def serve(
     data: DataOption = None,
 ) -> None:
     """Run the process unattended, for consoles that connect to it."""
-    from console.process import serving
+    from console.process.serving import unattended
 
     try:
         parts = urlsplit(listen if "://" in listen else f"tcp://{':' * listen.isdigit()}{listen}")
@@ -34,7 +34,7 @@ def serve(
     def ready(url: str) -> None:
         print(f"Serving {loaded.name} on {url}", flush=True)
 
-    serving.serve(loaded, data_folder(loaded.folder.root, data), host, port, tls or parts.scheme == "tls", ready)
+    unattended.serve(loaded, data_folder(loaded.folder.root, data), host, port, tls or parts.scheme == "tls", ready)
 
 
 def certificate(

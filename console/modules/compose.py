@@ -13,8 +13,8 @@ from console.language.expressions import clock_values
 from console.language.faults import InputError
 from console.language.grammar import Incomplete
 from console.language.library import Command, Library
-from console.language.parameters import Parameter, Type
-from console.language.tokens import Token, name_token, token_for, tokenize
+from console.language.parameters import Parameter
+from console.language.tokens import Token, tokenize
 from console.language.transforms import Transform
 from console.modules.holding import REPEAT, Hold, stepped
 from console.modules.inspector import Inspector
@@ -22,6 +22,7 @@ from console.modules.knob import Knob
 from console.modules.messages import Assign, Core, Echo, Line, Order, Post, Tone, Vectors
 from console.modules.reporter import Reporter
 from console.modules.selection import Selection
+from console.modules.touches import action_of, guard_of
 from console.modules.variables import VariableTable
 from console.modules.views import Answer, Calibrate, Composition, Pushbuttons, Streaming
 from console.plant.settings import ConsoleSettings
@@ -193,39 +194,10 @@ class Composer(Core):
             self._knob.assign(command, guard or self._guard_of(command["parameter"]), self._seen.mode.serial)
 
     def _guard_of(self, parameter: Parameter) -> Action | None:
-        """If this display changes the parameter only under a condition, so does the knob."""
-        actions = [t.action for t in self._seen.page.targets if t.action and self._changed_by(t.action) is parameter]
-        return actions[0] if actions and all(action.enabled for action in actions) else None
-
-    def _changed_by(self, action: Action) -> Parameter | None:
-        changes = action.tokens[0].keyword in ("SET", "ADJUST", "RAMP", "KNOB") and action.tokens[1:]
-        return self._library.vocabulary.parameters.get(action.tokens[1].text) if changes else None
-
-    def _for_the_knob(self, target: Target) -> Action:
-        """An increase/decrease button hands over its step, or its transform."""
-        action = target.action
-        parameter = (self._changed_by(action) if action else None) or target.parameter
-        if parameter is None:
-            raise InputError("the knob needs a value that can be changed; touch one, or choose from the list")
-        words = str(action.transform) if action and action.transform else ""
-        if action and not words and action.tokens[0].keyword == "ADJUST" and action.tokens[2:]:
-            words = f"SCALE {action.tokens[2].text.lstrip('+-')}"
-        tokens = (Token("KNOB"), name_token(parameter.name), *tokenize(words))
-        changes = action and self._changed_by(action) is parameter
-        return replace(action, tokens=tokens, send=Send.ENTER, release=()) if action and changes else Action(tokens)
+        return guard_of(self._library.vocabulary.parameters, self._seen.page, parameter)
 
     def _action_of(self, target: Target) -> Action | None:
-        """A touch on a value that is no control trends it; while learning, it says that the operator waited for it."""
-        action = target.action
-        if self._selection.wants_knob:
-            return self._for_the_knob(target)
-        if self._selection.wants_tag and (parameter := (action and self._changed_by(action)) or target.parameter):
-            return Action((Token("TAG"), name_token(parameter.name)))
-        if self._seen.mode.learning and target.parameter and (action is None or action.tokens[0].keyword == "TREND"):
-            return Action((Token("MARK"), token_for(target.parameter.name)))
-        if action is None and target.parameter and target.parameter.type is not Type.TEXT and not self._selection:
-            return Action((Token("PEN"), token_for(target.parameter.name)))
-        return action
+        return action_of(target, self._selection, learning=bool(self._seen.mode.learning))
 
     def _press(self, grip: _Grip, *, lift: bool) -> None:
         self._let_go()

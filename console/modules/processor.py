@@ -3,17 +3,17 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import count
-from operator import itemgetter
 from typing import Protocol
 
-from console.language.parameters import NO_READING, Parameter, Parameters, Quality, Reading
+from console.language.parameters import NO_READING, Parameters, Quality, Reading
 from console.modules.alarm_file import AlarmFile
 from console.modules.messages import Ask, Core, Interrupt, Mode, Post, Redescribed, Result, Scan, Watch, Watching
 from console.modules.standing import Papers, Standing
 from console.modules.variables import VariableTable
+from console.modules.vetting import needs, typed, vetted
 from console.modules.views import AlarmNews, Health, Motions, SimulatorTime
 from console.wire import access, protocol
 from console.wire import messages as m
@@ -139,7 +139,7 @@ class Processor(Core):
             self._fail(ask, "")
         elif not health.connected:
             self._answer(ask, Outcome.ERROR, "not sent: there is no connection to the process")
-        elif lacking := _needs(ask, self._parameters) - health.offers:
+        elif lacking := needs(ask, self._parameters) - health.offers:
             offer = {"test": "test mode", "control": "ramps and pulses", "access": "users, tags or an audit trail"}.get(
                 min(lacking), min(lacking)
             )
@@ -216,7 +216,7 @@ class Processor(Core):
         self._file_news()  # an answer must not overtake the alarms that came before it
         match message:
             case m.Data(readings):
-                if self._table.store(self._checked(readings), copy):
+                if self._table.store(vetted(readings, self._parameters, self._numbers), copy):
                     self._post.format(Scan())
             case m.Reply(id) if id in self._pending:
                 self._settle(self._pending.pop(id), message)
@@ -255,18 +255,6 @@ class Processor(Core):
                 self._post.window(told)
                 self._post.format(told)
 
-    def _checked(self, readings: Mapping[str, Reading]) -> Mapping[str, Reading]:
-        """Spells names as the list does, and makes a value bad if it is not of its parameter's type."""
-        numbers = self._numbers
-        if numbers.issuperset(readings) and str not in map(type, map(itemgetter(0), readings.values())):
-            return readings
-        odd = [name for name, reading in readings.items() if name not in numbers or isinstance(reading.value, str)]
-        checked = dict(readings)
-        for name in odd:
-            if parameter := self._parameters.get(name):
-                checked[parameter.name] = _typed(parameter, checked.pop(name))
-        return checked
-
     def _welcome(self, hello: m.Hello) -> None:
         if hello.version != m.VERSION:
             self._give_up(f"the process speaks protocol version {hello.version}, and this console {m.VERSION}")
@@ -293,7 +281,7 @@ class Processor(Core):
     def _settle(self, pending: _Pending, reply: m.Reply) -> None:
         ask, reading = pending.ask, reply.reading
         if reading and isinstance(ask.request, m.Get | m.Change | m.Follow) and ask.request.name:
-            reading = _typed(self._parameters[ask.request.name], reading)
+            reading = typed(self._parameters[ask.request.name], reading)
             if ask.copy == LIVE and not isinstance(ask.request, m.Follow):
                 self._last[ask.request.name] = reading
         if reply.outcome is not Outcome.OK and isinstance(ask.request, m.Speed):
@@ -387,25 +375,3 @@ class Processor(Core):
         if health is not self._told:
             self._told = health
             self._post.window(health)
-
-
-def _needs(ask: Ask, parameters: Parameters) -> set[str]:
-    """The capabilities without which a request must not be sent."""
-    request = ask.request
-    ramps = isinstance(request, m.Set | m.Adjust) and bool(request.rate or parameters[request.name].slew)
-    needed = {
-        "test": ask.copy != LIVE or isinstance(request, m.Speed | m.Await),
-        "alarms": isinstance(request, m.Alarms | m.Managing),
-        "history": isinstance(request, m.History | m.Events | m.Seek),
-        "access": isinstance(request, access.Request),
-        "diagnostics": isinstance(request, m.Diagnose),
-        "control": ramps or isinstance(request, m.Pulse | m.Stop | m.Arm | m.Follow),
-    }
-    return {word for word, so in needed.items() if so}
-
-
-def _typed(parameter: Parameter, reading: Reading) -> Reading:
-    value = None if reading.value is None else parameter.coerce(reading.value)
-    if value is None and reading.value is not None:
-        log.warning("from the process: %r is no value of %s", reading.value, parameter.name)
-    return Reading(value, Quality.BAD if value is None else reading.quality, reading.time)

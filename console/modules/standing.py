@@ -1,5 +1,6 @@
 """What the console must say again on each new connection: where it is, who is signed in, and what its runs claim."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -24,7 +25,7 @@ class Standing:
 
     def __init__(self, papers: Papers, post: Post, clock: Callable[[], float]) -> None:
         self._papers, self._post, self._clock = papers, post, clock
-        self._sign_in, self._active = papers.sign_in, clock()
+        self._sign_in, self._active = papers.sign_in, math.inf
         self._claims: dict[int, Ask] = {}
         self._held: set[int] = set()
         self._differing: list[str] = []
@@ -32,12 +33,16 @@ class Standing:
 
     def greeted(self, offers: Sequence[str]) -> list[Ask]:
         self._held.clear()
-        if self._clock() - self._active >= self._papers.idle and self.user.name:
-            self._sign_in = None
+        self._forget_if_idle()
         self.user = replace(self.user, name="", role="")
         requests: list[access.Request | None] = [access.From(0, who()), self._sign_in] if "access" in offers else []
         requests += [access.Files(0)] * ("shared" in offers)
         return [Ask(0, LIVE, request) for request in requests if request]
+
+    def _forget_if_idle(self) -> None:
+        """The process sees to this, but not while it cannot be reached."""
+        if self._clock() - self._active >= self._papers.idle:
+            self._sign_in = None
 
     @property
     def lapsed(self) -> list[Ask]:
@@ -47,7 +52,8 @@ class Standing:
         """Notes the request. Returns whether it needs nothing more, or can do without a process that would hear it."""
         match ask.request:
             case access.Active():
-                self._active = self._clock()
+                self._forget_if_idle()
+                self._active = self._clock() if self._active < math.inf else math.inf
                 return not (heard and self.user.name)
             case access.Claim(_, key) if key not in self._claims:
                 again = replace(ask.request, text=f"{ask.request.text} (taken up again)")

@@ -12,9 +12,9 @@ from collections.abc import Sized
 from pathlib import Path
 
 from console import starting
-from console.process.tenancy import Tenancy, relay
+from console.process.serving.tenancy import Tenancy, relay
 
-PATIENCE = 6.0  # for a process that is starting or ending
+JOINING, ENDING = 20.0, 3.0  # how long to wait for a process that may let us in, and for one that may be ending
 
 
 class _Pipes:
@@ -44,7 +44,7 @@ class _Pipes:
 
 
 def serve(folder: Path, data: Path, flag: str) -> int:
-    tenancy, deadline = Tenancy(folder, data), time.monotonic() + PATIENCE
+    tenancy, began = Tenancy(folder, data), time.monotonic()
     while True:
         if flag != "--test" and tenancy.take():
             break
@@ -53,7 +53,7 @@ def serve(folder: Path, data: Path, flag: str) -> int:
             return 0
         if flag == "--test":
             break
-        if time.monotonic() > deadline:
+        if time.monotonic() - began > (JOINING if tenancy.may_open and not flag else ENDING):
             from console.wire import access, protocol
 
             print(*protocol.encode(access.Bye(tenancy.refusal)), flush=True)
@@ -69,8 +69,8 @@ def _own(folder: Path, data: Path, flag: str, tenancy: Tenancy) -> int:
     from console.language.faults import Report
     from console.plant.logs import start_log
     from console.plant.plant import load_plant
-    from console.process.hub import Hub
-    from console.process.listener import Listener
+    from console.process.serving.hub import Hub
+    from console.process.serving.listener import Listener
 
     pipes, report = _Pipes(), Report()
     door = None if flag else Listener.local()

@@ -49,7 +49,7 @@ from console.modules.views import (
 from console.painting.font import install_font
 from console.painting.theme import Theme
 from console.plant.settings import BUILT_IN_LINKS
-from console.ui import hardcopy, mode_strip
+from console.ui import hardcopy
 from console.ui.annunciator import Annunciator
 from console.ui.banner import Banner
 from console.ui.column import Column
@@ -59,7 +59,8 @@ from console.ui.footer import Footer
 from console.ui.header import Header
 from console.ui.inputs import Inputs
 from console.ui.keypad import Keypad, Letters
-from console.ui.kit import Area, Face, Kit, Part
+from console.ui.kit import Face, Kit
+from console.ui.layout import lay_out
 from console.ui.mode_strip import Edge, ModeStrip, colour_of
 from console.ui.overlays import Sheet, Veil
 from console.ui.scrubber import Scrubber
@@ -67,8 +68,6 @@ from console.ui.session import Session
 from console.ui.stage import Stage
 from console.ui.upkeep import Upkeep
 from console.wire.messages import LIVE, AlarmState, Outcome
-
-BAR, FOOTER, SIDE, SCRUBBER = 64, 88, 344, 56
 
 
 class Window(QWidget):
@@ -107,7 +106,7 @@ class Window(QWidget):
         self.footer = Footer(self, kit, catalog.library)
         self.keypad, self.letters = Keypad(self, kit), Letters(self, kit)
         self.sheet, self.veil = Sheet(self, kit), Veil(self, kit)
-        self._edges = [Edge(self, kit) for _ in range(3)]
+        self.edges = [Edge(self, kit) for _ in range(3)]
         self.inputs, self.upkeep = Inputs(self, setup, self._send), Upkeep(self, plant)
         self._fingers = {each: Fingers(each, self.inputs, settings.trackball) for each in (self, self.second)}
         self._canvases = {MAIN_SCREEN: self.canvas, SIDE_MONITOR: self.side.canvas}
@@ -305,7 +304,7 @@ class Window(QWidget):
         self.scrubber.setVisible(bool(mode.moment))
         self.annunciator.mode = mode
         self.annunciator.refresh()
-        for edge in self._edges:
+        for edge in self.edges:
             edge.colour = colour_of(mode)
             edge.setVisible(bool(edge.colour))
         if changed:
@@ -379,27 +378,9 @@ class Window(QWidget):
         return Result(capture.key, text=f"Saved {capture.path}")
 
     def _arrange(self) -> None:
-        # Below 1344×756 the parts stop shrinking in step, so that keys stay large enough for a finger.
-        across, down = self.width() / 1920, self.height() / 1080
-        kit = self.kit
-        kit.unit = max(min(across, down), min(0.7, across * 1.32, down * 1.05))
-        w, h = self.width() / kit.unit, self.height() / kit.unit
-        top = 2 * BAR + mode_strip.HEIGHT * bool(colour_of(self.strip.mode)) + SCRUBBER * bool(self.strip.mode.moment)
-        body, edge = h - top - FOOTER, mode_strip.EDGE
-        areas: dict[Part, Area] = {
-            self.header: (0, 0, w, BAR),
-            self.strip: (0, BAR, w, mode_strip.HEIGHT),
-            self.scrubber: (0, BAR + mode_strip.HEIGHT, w, SCRUBBER),
-            self.banner: (0, top - BAR, w, BAR),
-            self.stage: (0, top, w - SIDE, body),
-            self.keypad: (w - SIDE, top, SIDE, body),
-            self.letters: (0, h - FOOTER - Letters.HEIGHT, w - SIDE, Letters.HEIGHT),
-            self.footer: (0, h - FOOTER, w, FOOTER),
-            self.veil: (0, BAR, w, h - BAR),
-            **dict(zip(self._edges, ((0, 0, edge, h), (w - edge, 0, edge, h), (0, h - edge, w, edge)), strict=True)),
-        }
+        areas = lay_out(self)
         for part, area in areas.items():
-            part.setGeometry(kit.rect(area))
+            part.setGeometry(self.kit.rect(area))
             part.arrange()
         self._column.arrange(areas[self.keypad])
         self.inputs.calibrator.setGeometry(self.rect())

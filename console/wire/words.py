@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import cache
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 from console.language.parameters import Quality, Reading, Value
@@ -11,7 +11,7 @@ _PLAIN = "!#$&'()*+,/:;<>[\\]^`{|}"  # besides letters, digits and _.-~
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
-@cache
+@lru_cache(2**18)
 def spell_name(name: str) -> str:
     return quote(name, _PLAIN)
 

@@ -1,6 +1,7 @@
 """Users, roles, claims and tags, as the process enforces them."""
 
 import json
+import random
 
 import pytest
 from hypothesis import given
@@ -248,3 +249,32 @@ def test_every_message_survives_its_line(message):
     (line,) = protocol.encode(message)
     assert protocol.decode(line) == message and isinstance(message, m.Message)
     assert not isinstance(message, access.SignIn) or protocol.concealed(line).endswith(" ***")
+
+
+FORMS = (
+    "SET # N V|SET # N V RATE V|ADJUST # N V|PULSE # N V V|STOP # N|STOP #|ARM # SET N V|ARM # ADJUST N V|ACK # V V|"
+    "SHELVE # N V|LIMIT # N HI V|SERVICE # N OUT|HISTORY # N V V V|EVENTS # V V V ALL|COPY # V V|DROP #|REPLAY # V|"
+    "SUBSCRIBE # V N|ALARMS #|FOLLOW # N|FORGET # V|TRACK # N|RECALL #|GET # N|AWAIT # V N > V V|CLAIM # V N N N|"
+    "STEER # V RESUME|UNCLAIM # V N|TAG # N N|REFUSAL # N N|SEARCH # V V N|ACTIVE #|FILES #|DIAGNOSE # N"
+).split("|")
+WORDS = {
+    "N": ["A", "b", "GAIN", "HOLD", "SLOW", '""', '""', "%00%FF"],
+    "V": ["0", "1", "1", "1", "2", "60", "-1", "1e308", "1e-300", "MAX", '"t"', "9" * 18, "1e9"],
+}
+
+
+def test_no_line_brings_the_engine_down_or_lets_one_who_is_signed_out_change_the_plant(room, tmp_path):
+    chance, signed_in = random.Random(7), room.another("elsewhere")
+    sign_in(signed_in, "eve")
+    for turn in range(1, 8000):
+        words = [chance.choice(WORDS.get(word, [word])) for word in chance.choice(FORMS).split()]
+        flag = chance.choice(["", "", "TEST 1 ", "FOR 1 ", "TEST 2 FOR 1 "])
+        (signed_in if turn % 2 else room).tell(flag + " ".join(words).replace("#", str(turn)))
+        if turn % 50 == 0:
+            room.now += 0.1
+            room.engine.tick()
+            while not room._events.empty():
+                room.engine.handle(room._events.get())
+    room.close()
+    assert {entry.kind for entry in entries(tmp_path / "data") if entry.place == "local"} == {"REFUSED"}
+    assert {"WRITE", "RELEASE", "MOTION", "TAG", "RUN", "LIMIT"} <= {entry.kind for entry in entries(tmp_path / "data")}

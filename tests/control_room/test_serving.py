@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from console.process import caller, listener
+from console.process.serving import caller, listener
 from console.wire import messages as m
 from console.wire.channels import discard_on_close
 from tests.support.peers import eventually

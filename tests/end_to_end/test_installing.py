@@ -58,5 +58,7 @@ def test_without_root_one_command_is_printed_and_nothing_is_run(run_py, monkeypa
 
 
 def test_the_process_imports_no_qt():
-    code = "import sys, console.process.serving, console.process.links.modbus; print('PySide6' in sys.modules)"
+    code = (
+        "import sys, console.process.serving.unattended, console.process.links.modbus; print('PySide6' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

@@ -145,7 +145,7 @@ def test_tls_needs_a_trusted_broker_and_the_password_reaches_no_log(peer, joined
 def test_browsing_lists_what_is_heard_and_makes_a_plant(broker, tmp_path):
     broker.publish("tank/json", '{"pump": {"on": true, "amps": 4.25}, "who": "a\\u001b[2J"}')
     listed = opconsole("browse", broker.url, "--seconds", "0.2").stdout
-    assert ["tank/json#pump.amps", "4.25"] in [line.split() for line in listed.splitlines()]
+    assert ["tank/json#pump.amps", "4.25", "yes"] in [line.split() for line in listed.splitlines()]
     assert "\x1b" not in listed
     opconsole("new", tmp_path / "made", "--from", broker.url, "tank/json", "--seconds", "0.2")
     assert load(tmp_path / "made")[1] == []

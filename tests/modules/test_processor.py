@@ -117,3 +117,13 @@ def test_rule_4_a_process_that_does_not_offer_test_mode_is_never_sent_a_flagged_
 def test_rule_4_simulated_values_never_reach_a_live_display(line):
     line.give(Received(["TEST 1 DATA - LEVEL=99"]))
     assert line.level == (4, Quality.GOOD)
+
+
+@pytest.mark.parametrize(("away", "again"), [(5, True), (1000, False)])
+def test_a_console_signs_in_again_unless_it_stood_idle_while_the_process_was_away(line, away, again):
+    greeting = Received(["HELLO opconsole 1 access"])
+    line.give(greeting, "SIGNIN ann secret")
+    line.give(Received(['USER 1 ann operator ""', f"OK {line.sent[-1].split()[1]}"]), Closed("gone"))
+    line.now += away
+    line.give("ACTIVE ", Opened(2), greeting)
+    assert sum(sent.startswith("SIGNIN") for sent in line.sent) == 1 + again

@@ -10,9 +10,11 @@ import time
 from collections import Counter
 from contextlib import suppress
 
-from console.process.caller import Caller
-from console.process.hub import Hub
-from console.process.tenancy import PATIENCE, WELCOME
+from console.process.serving.caller import Caller
+from console.process.serving.hub import Hub
+from console.process.serving.tenancy import PATIENCE, WELCOME
+from console.wire import protocol
+from console.wire.access import Bye
 from console.wire.channels import TcpChannel
 from console.wire.tls import TlsChannel
 
@@ -70,8 +72,10 @@ class Listener:
             channel = self._open(connection)
             channel.wary = True
             self._hub.admit(channel, "" if self.key else host, lambda caller: self._welcome(caller, host))
-        except OSError:
-            connection.close()
+        except OSError as error:
+            with suppress(OSError), connection:
+                if isinstance(error, ssl.SSLError):
+                    connection.sendall(f"{protocol.encode(Bye('it speaks TLS, so connect with tls://'))[0]}\n".encode())
         with self._lock:
             self._arriving -= Counter([host])
 

@@ -11,12 +11,14 @@ from pathlib import Path
 
 from console import starting
 from console.plant.plant import Plant
-from console.process.caller import Caller
 from console.process.engine import Engine
 from console.process.links.events import Event
+from console.process.serving.caller import Caller
 from console.wire.channels import Channel
+from console.wire.protocol import concealed
 
 TURN = 0.002  # for one console's lines, while others wait
+STALL = 2.5  # a turn that comes this late shows that the process itself stood still
 LAST_ANSWERS = 3.0  # for the writes under way when it is told to stop
 WIND_UP = 3.0  # for the last releases to get out
 LONGEST_RELEASE = 120.0  # and for one that has to keep to a slew
@@ -110,7 +112,7 @@ class Hub:
             self._serve(caller)
         if (now := time.monotonic()) - self._checked >= 0.25:
             for caller in self.callers[:]:
-                if now - self._checked > 2:
+                if now - self._checked > STALL:
                     caller.excuse(now)
                 elif fault := caller.fault(now):
                     self.dismiss(caller, f"it cut this console off, since {fault}")
@@ -122,8 +124,13 @@ class Hub:
     def _serve(self, caller: Caller) -> None:
         ended, now = caller.ended, time.monotonic()
         ends = now + TURN * (1 if self.callers[1:] else 10)
+        caller.broken |= ended and now - self._checked > STALL  # it has given up, and must not be obeyed late
         while not self._stopping and (line := caller.take(now)) is not None:
-            self.engine.receive(caller.client, line)
+            try:
+                self.engine.receive(caller.client, line)
+            except Exception:  # one console's line must not end the plant's process
+                log.exception("a request failed: %s", concealed(line)[:200])
+                caller.trouble, caller.broken = "a request of its could not be served", True
             if (now := time.monotonic()) >= ends:
                 self._wake()
                 break

@@ -53,6 +53,11 @@ class Tenancy:
             return {}
 
     @property
+    def may_open(self) -> bool:
+        note = self._note()
+        return not note or bool(note.get("plant") == self._plant and note.get("port"))
+
+    @property
     def refusal(self) -> str:
         note = self._note()
         who = f"process {note['pid']}" if "pid" in note else "another program"

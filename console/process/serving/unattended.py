@@ -10,9 +10,9 @@ from console.language.faults import InputError
 from console.plant.logs import start_log
 from console.plant.plant import Plant
 from console.plant.users import read_users
-from console.process.hub import Hub
-from console.process.listener import Listener
-from console.process.tenancy import Tenancy
+from console.process.serving.hub import Hub
+from console.process.serving.listener import Listener
+from console.process.serving.tenancy import Tenancy
 from console.wire import tls
 
 log = logging.getLogger(__name__)

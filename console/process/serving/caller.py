@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from console.process.outbox import Outbox
+from console.process.serving.outbox import Outbox
 from console.process.session import Client
 from console.wire import protocol
 from console.wire.access import Bye
