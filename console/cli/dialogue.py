@@ -26,6 +26,12 @@ class Transcript(QObject):
         window.session.answered.connect(self._take_answer)
         window.session.halted.connect(self._halt)
         window.left.connect(self._left)
+        window.ready.connect(self._leave_if_refused)
+
+    def _leave_if_refused(self) -> None:
+        if self.window.health.refused:
+            print(f"opconsole: {self.window.health.reason}", file=sys.stderr)
+            self.window.leave(abort=True)
 
     def ask(self, line: str) -> None:
         self._ticket = self.window.session.new_ticket()

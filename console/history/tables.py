@@ -225,6 +225,8 @@ def write_table(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Val
                     writer.writerow(as_text(cell) if isinstance(cell, str) else _number(cell) for cell in row)
                     count += 1
         temporary.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None
     finally:
         temporary.unlink(missing_ok=True)
     return count

@@ -16,6 +16,7 @@ from console.language.tokens import Token, join, substitute, tokenize, variables
 from console.language.transforms import Transform
 
 MOST_STEPS = 50
+SIGNIN_FORM = "SIGNIN takes a name and a password; put one with spaces or signs in quotes"
 _PLANT_KEYS = ("syntax", "help", "example", "does")
 _KINDS_IN_STEPS = ("process", "knob", "display", "waiting", "alarm", "history")
 
@@ -119,7 +120,7 @@ class Library:
             self.steps(command)
             return command
         if is_secret(tokens):  # the usual message would repeat a part of the password
-            raise InputError("SIGNIN takes a name and a password; put one with spaces or signs in quotes")
+            raise InputError(SIGNIN_FORM)
         raise max(failures, key=lambda failure: failure[:3])[3]
 
     def parse_line(self, line: str) -> Command:

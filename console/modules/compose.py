@@ -12,7 +12,7 @@ from console.language.assistance import help_lines
 from console.language.expressions import clock_values
 from console.language.faults import InputError
 from console.language.grammar import Incomplete
-from console.language.library import Command, Library
+from console.language.library import SIGNIN_FORM, Command, Library, holds_password
 from console.language.parameters import Parameter
 from console.language.tokens import Token, tokenize
 from console.language.transforms import Transform
@@ -91,7 +91,7 @@ class Composer(Core):
         except InputError as error:
             entered = bool(tokens) and tokens[0].keyword == "ENTER"
             self._reporter.refused(self._selection.tokens if entered else tokens, error, self._seen.mode)
-            answer = Answer(line.ticket, False, reason=str(error))
+            answer = Answer(line.ticket, False, reason=SIGNIN_FORM if holds_password(line.text) else str(error))
         self._publish()  # the echo is on its way before the answer is
         if self._line.ticket or not answer.ok:
             self._post.window(replace(answer, ticket=self._line.ticket))

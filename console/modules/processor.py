@@ -68,6 +68,7 @@ class Processor(Core):
         papers: Papers | None = None,
     ) -> None:
         self._standing, self._farewell = Standing(papers or Papers(), post, clock), ""
+        self._refused = False
         self._parameters, self._table, self._post, self._clock = parameters, table, post, clock
         self.carrier, self._patience = carrier, patience
         self._numbers = {parameter.name for parameter in parameters if parameter.numeric}
@@ -133,7 +134,7 @@ class Processor(Core):
     def _request(self, ask: Ask) -> None:
         request, health = ask.request, self._health
         heard = health.connected and "access" in health.offers
-        if self._standing.takes(ask, heard=heard):
+        if self._standing.takes(ask, connected=health.connected, heard=heard):
             self._answer(ask, Outcome.OK)
         elif not health.connected and isinstance(request, m.Get):
             self._fail(ask, "")
@@ -206,7 +207,7 @@ class Processor(Core):
         if isinstance(message, m.Hello):
             self._welcome(message)
         elif isinstance(message, access.Bye):
-            self._farewell = message.reason
+            self._farewell, self._refused = message.reason, not self._health.connected
         if not self._health.connected:
             return
         self._heard = self._clock()
@@ -320,7 +321,8 @@ class Processor(Core):
         self._forget(reason)
         if reason != self._health.reason:
             self._post.notify(f"Values are not current: {reason}", standing=True)
-        self._health = Health(False, reason, self._health.simulated, settled=True, offers=self._health.offers)
+        before, refused = self._health, self._refused and reason == self._farewell
+        self._health = Health(False, reason, before.simulated, settled=True, offers=before.offers, refused=refused)
 
     def _give_up(self, reason: str) -> None:
         if self._generation is not None:

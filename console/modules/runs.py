@@ -25,7 +25,7 @@ from console.procedures.journal import Journal, Presence, Record
 from console.procedures.program import Program, Source, compile_program
 from console.procedures.run import Run
 from console.procedures.states import AT_REST, ENDED, State
-from console.wire.access import NOT_ALLOWED, Steer, Unclaim
+from console.wire.access import NOT_ALLOWED, Refusal, Steer, Unclaim
 from console.wire.messages import LIVE, Recall, Track
 
 MOST_RUNS = 32
@@ -145,7 +145,11 @@ class Supervisor:
         program, copy = self._program(command), self._modes.mode.copy
         name = program.main.name
         private = copy == LIVE and (bool(command.get("test")) or name in self.tested)
-        self._admit(program, None if private else copy)
+        try:
+            self._admit(program, None if private else copy)
+        except InputError as error:
+            self._post.process(Ask(0, copy, Refusal(0, name, f"{command.text}: {error}"[:500])))
+            raise
         self._starting[name] = program.writes if not private else {}
         try:
             copy = (yield from self._modes.new_copy(LIVE)) if private else self._modes.share(copy)
@@ -264,7 +268,7 @@ class Supervisor:
             raise InputError(f"{name} belongs to a live run, which from here can only be held; go back to live first")
         for each in affected if by == "operator" and verb != "TEST" else ():
             if each and stops:  # anybody may call a halt, and it waits for nothing
-                self._post.process(Ask(0, each.world.copy, Steer(0, each.world.claim, "HOLD")))
+                self._post.process(Ask(0, each.world.copy, Steer(0, each.world.claim, f"HOLD {each.name}")))
             elif each and each.mode != REHEARSAL:
                 yield from self._steer(each, verb)
         if verb in ("STEP", "TEST"):
@@ -282,7 +286,7 @@ class Supervisor:
 
     def _steer(self, running: Running, verb: str) -> Job[None]:
         """Only a lack of rights stops it. A run must be able to end though the process or its copy has gone."""
-        result = yield Ask(0, running.world.copy, Steer(0, running.world.claim, verb))
+        result = yield Ask(0, running.world.copy, Steer(0, running.world.claim, f"{verb} {running.name}"))
         if result.text.startswith(NOT_ALLOWED):
             checked(result)
 

@@ -28,6 +28,7 @@ class Standing:
         self._sign_in, self._active = papers.sign_in, math.inf
         self._claims: dict[int, Ask] = {}
         self._held: set[int] = set()
+        self._owners: dict[int, str] = {}  # a lapsed claim is made again unasked only for the same user
         self._differing: list[str] = []
         self.user = access.User()
 
@@ -46,9 +47,12 @@ class Standing:
 
     @property
     def lapsed(self) -> list[Ask]:
-        return [ask for key, ask in self._claims.items() if ask.copy == LIVE and key not in self._held]
+        return [ask for key, ask in self._claims.items() if ask.copy == LIVE and self._may_renew(key)]
 
-    def takes(self, ask: Ask, *, heard: bool) -> bool:
+    def _may_renew(self, key: int) -> bool:
+        return key not in self._held and self._owners.get(key, "") == self.user.name
+
+    def takes(self, ask: Ask, *, connected: bool, heard: bool) -> bool:
         """Notes the request. Returns whether it needs nothing more, or can do without a process that would hear it."""
         match ask.request:
             case access.Active():
@@ -61,14 +65,19 @@ class Standing:
             case access.Unclaim(_, key):
                 self._claims.pop(key, None)
                 self._held.discard(key)
+                self._owners.pop(key, None)
             case access.SignOut():
                 self._sign_in, self.user = None, replace(self.user, name="", role="")
-        return not heard and isinstance(ask.request, access.Claim | access.Steer | access.Unclaim | access.SignOut)
+        if isinstance(ask.request, access.Claim):
+            return connected and not heard
+        return not heard and isinstance(ask.request, access.Steer | access.Unclaim | access.SignOut)
 
     def ahead_of(self, ask: Ask) -> list[Ask]:
         """A run whose claim has lapsed tries for it again."""
-        key = ask.request.key if isinstance(ask.request, access.Steer) else ask.claim
-        return [self._claims[key]] if key in self._claims and key not in self._held else []
+        if isinstance(ask.request, access.Steer) and not ask.request.text.startswith("HOLD"):
+            key = ask.request.key
+            return [self._claims[key]] if key in self._claims and key not in self._held else []
+        return [self._claims[ask.claim]] if ask.claim in self._claims and self._may_renew(ask.claim) else []
 
     def flag_for(self, ask: Ask) -> int:
         """Nothing may block a run's handlers, so without their claim they go with the console's own rights."""
@@ -85,6 +94,9 @@ class Standing:
         match ask.request:
             case access.Claim(_, key) if done and key in self._claims:
                 self._held.add(key)
+                self._owners[key] = self.user.name
+            case access.Steer(_, key, text) if done and key in self._held and not text.startswith("HOLD"):
+                self._owners[key] = self.user.name
             case access.SignIn() if done:
                 self._sign_in, self._active = ask.request, self._clock()
             case access.SignIn(_, user) if not ask.key:

@@ -104,6 +104,7 @@ class Health:
     links: Mapping[str, LinkStatus] = field(default_factory=dict)
     settled: bool = False  # each link has delivered its first values or failed
     offers: frozenset[str] = frozenset()  # the capabilities in its greeting
+    refused: bool = False  # the process would not let this console in
     user: access.User = field(default_factory=access.User)
 
 

@@ -51,7 +51,14 @@ class MqttOptions(BrokerOptions):
     status: str = ""
 
 
-LineEnd = Annotated[str, BeforeValidator(lambda value: _LINE_ENDS.get(str(lower(value)), value)), Field(max_length=4)]
+def _line_end(value: object) -> str:
+    end = _LINE_ENDS.get(str(lower(value)), str(value))
+    if len(end) > 4 or not end.isascii() or any(map(str.isalnum, end)):
+        raise ValueError("must be LF, CR, CRLF, or up to 4 signs such as ;")
+    return end
+
+
+LineEnd = Annotated[str, BeforeValidator(_line_end)]
 
 
 class InstrumentOptions(SerialOptions):

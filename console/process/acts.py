@@ -64,9 +64,8 @@ class Acts:
                 return name, f"TAG {name}: {reason}" if reason else f"UNTAG {name}"
             case access.Claim(_, _, run, text):
                 return run, text
-            case access.Steer(_, key, verb):
-                run = view.claims[key].actor.run if key in view.claims else ""
-                return run, f"{verb} {run}"
+            case access.Steer(_, _, text):
+                return text.partition(" ")[2], text
         return name, f"{protocol.encode(request)[0].split()[0]} {name}".strip()
 
     def _allow(self, view: View, actor: Actor, *roles: str) -> None:
@@ -102,16 +101,12 @@ class Acts:
                 self._claim(view, request, actor)
                 world.scribe.note(actor.deed(text, "RUN"), name)
                 finished()
-            case access.Steer(_, key, verb):
-                claim = view.claims.get(key)
-                if verb != "HOLD":  # anybody may call a halt
-                    self._allow(view, actor, *self._roles_for(*claim.names) if claim and verb != "ABORT" else ())
-                if claim and verb not in ("HOLD", "ABORT"):
-                    claim.actor = actor._replace(run=name)
+            case access.Steer(_, key):
+                self._steer(view, view.claims.get(key), text.partition(" ")[0], actor)
                 world.scribe.note(actor.deed(text, "RUN"), name)
                 finished()
             case access.Unclaim(_, key, outcome):
-                self.end_claim(view, key, outcome)
+                self.end_claim(view, key, f"ended: {outcome}")
                 finished()
             case access.Refusal():
                 view.session.client.refusals += 1
@@ -175,7 +170,7 @@ class Acts:
         if bool(before) == bool(reason):
             raise InputError(f"{name} is already tagged out: {before.reason}" if before else f"{name} has no tag")
         if reason and world.control.must_return(name):
-            raise InputError(f"{name} is held or pulsed, and has to be let go first")
+            raise InputError(f"{name} has been held or pulsed, and has to be let go first")
         world.tags.put(tag := access.Tagged(name, world.clocks[0], actor.user, reason))
         text = self._describe(view, request)[1]
         world.scribe.note(actor.deed(f"{text}, which said: {before.reason}" if before else text, "TAG"), name)
@@ -201,7 +196,17 @@ class Acts:
                     raise InputError(f"{request.run} would write {', '.join(shared[:5])}, {theirs}")
         view.claims[request.key] = Claim(actor._replace(run=request.run), names)
 
+    def _steer(self, view: View, claim: Claim | None, verb: str, actor: Actor) -> None:
+        """Anybody may call a halt. An abort leaves the run any higher rights that its handlers may need."""
+        if verb != "HOLD":
+            self._allow(view, actor, *self._roles_for(*claim.names) if claim and verb != "ABORT" else ())
+            ranks = [
+                ("", *ROLES).index(self._gate.role_of(each.user)) for each in (actor, claim.actor if claim else actor)
+            ]
+            if claim and (verb != "ABORT" or ranks[0] >= ranks[1]):
+                claim.actor = actor._replace(run=claim.actor.run)
+
     def end_claim(self, view: View, key: int, outcome: str) -> None:
         if claim := view.claims.pop(key, None):
             run = claim.actor.run
-            view.world.scribe.note(claim.actor._replace(run="").deed(f"{run} ended: {outcome}", "RUN"), run)
+            view.world.scribe.note(claim.actor._replace(run="").deed(f"{run} {outcome}", "RUN"), run)

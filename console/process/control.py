@@ -99,7 +99,7 @@ class Control:
             if name in self._pulses and not isinstance(request, Pulse) and not self._pulses[name].ending:
                 if not (isinstance(request, Set) and request.value == 0):
                     raise InputError(f"{name} is being pulsed; STOP {name} ends that")
-                self._pulses[name].deed = deed
+                self._pulses[name].deed = deed.of("WRITE", f"the pulse, by {deed.text}")
                 self._end_pulse(name, done, "it was cut short")
                 return
         except InputError as error:
@@ -261,7 +261,12 @@ class Control:
                 self._ended(name, "pulse", reason or early, expected=True)  # a failure has its alarm
             done(outcome, reason)
 
-        self.releases.deliver(Set(0, name, 0.0), ended, pulse.deed.of("RELEASE"), first=pulse.ends is not None)
+        self.releases.deliver(
+            Set(0, name, 0.0),
+            ended,
+            pulse.deed.of("RELEASE", f"The end of {pulse.deed.text}"),
+            first=pulse.ends is not None,
+        )
 
     def _stop(self, name: str, owner: object, done: Done) -> None:
         """With no name, everything stops."""
@@ -297,7 +302,7 @@ class Control:
     def must_return(self, name: str) -> bool:
         """Whether it is on, and a release or a pulse's end is still to come."""
         released = name in self._ramps and self._ramps[name].owner is None
-        return name in self._pulses or released or self.releases.holds(name)
+        return name in self._pulses or released or self.releases.holds(name) or name in self.releases.owed
 
     def halt(self, parameter: Parameter, reason: str) -> None:
         """Ends whatever moves it."""

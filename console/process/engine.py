@@ -120,7 +120,7 @@ class Engine:
     def end_session(self, client: Client) -> None:
         if session := client.session:
             session.open, client.session = False, None
-            self.gate.sign_out(session, "the console has gone")
+            self.gate.sign_out(session, "the connection has ended")
             for runner in self.live.runners.values():
                 runner.withdraw(session)
             self.live.control.abandon(session)
@@ -154,7 +154,7 @@ class Engine:
         for owner, id in [key for key in world.control.followers if key[0] is session]:
             world.control.forget(owner, id)
         for key in list(view.claims):
-            self._acts.end_claim(view, key, "its console has gone" if not session.open else "its copy has gone")
+            self._acts.end_claim(view, key, f"lost its claim with its {'copy' if session.open else 'connection'}")
         self._views[world].remove(view)
         if view.copy != LIVE:
             del session.views[view.copy], self._views[world]

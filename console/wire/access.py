@@ -63,7 +63,7 @@ class Steer:
 
     id: int
     key: int
-    verb: str
+    text: str  # such as RESUME fill
 
 
 @dataclass(frozen=True)

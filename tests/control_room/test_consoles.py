@@ -130,3 +130,20 @@ def test_a_trainee_works_in_test_mode_only(plant, console, tmp_path):
     assert trainee.refused("SET VALVE OPEN") == "not allowed: a trainee works in test mode only"
     trainee.do("REHEARSE secure", "MODE TEST", "SET VALVE OPEN", "RUN secure", "WAIT FOR secure")
     assert trainee.value("VALVE") == "CLOSED"
+
+
+def test_a_run_neither_starts_offline_nor_takes_the_rights_of_whoever_signs_in_next(plant, served, desk, tmp_path):
+    add_users(tmp_path / "server")
+    server = served(plant(tank(slow='PROMPT "Go on?"; SET VALVE OPEN', other="SET FLOW.SP 1")))
+    operator = desk(server)
+    assert "sesame" not in operator.refused('SIGNIN ann "sesame')
+    operator.do(f'SIGNIN ann "{PASSWORD}"', "RUN slow", "WAIT FOR slow", "SIGNOUT")
+    server.stop()
+    operator.until(lambda: not operator.window.health.connected)
+    assert "no connection" in operator.refused("RUN other")
+    server.start()
+    operator.until(lambda: operator.window.health.connected)
+    operator.do(f'SIGNIN eve "{PASSWORD}"', "AUDIT")
+    assert [entry.who for entry in entries(server.data, "RUN")] == ["ann"]
+    operator.do("RESUME slow", "WAIT FOR slow")
+    assert [entry.who for entry in entries(server.data, "WRITE")] == ["eve"]

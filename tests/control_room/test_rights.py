@@ -278,3 +278,22 @@ def test_no_line_brings_the_engine_down_or_lets_one_who_is_signed_out_change_the
     room.close()
     assert {entry.kind for entry in entries(tmp_path / "data") if entry.place == "local"} == {"REFUSED"}
     assert {"WRITE", "RELEASE", "MOTION", "TAG", "RUN", "LIMIT"} <= {entry.kind for entry in entries(tmp_path / "data")}
+
+
+def test_an_abort_has_the_aborters_rights_unless_the_run_has_more(room, tmp_path):
+    for key, (begins, aborts, name) in enumerate((("ann", "eve", "B"), ("eve", "ann", "GAIN")), 1):
+        sign_in(room, begins)
+        room.ask(f"CLAIM {key} job{key} x")
+        sign_in(room, aborts)
+        assert allowed(room, f"STEER {key} ABORT%20job{key}") and allowed(room, f"SET {name} 1", f"FOR {key}")
+    assert [entry.who for entry in entries(tmp_path / "data", "WRITE")] == ["eve", "eve"]
+
+
+def test_rule_7_a_tag_cannot_keep_an_owed_release_from_its_equipment(plant, process, plc):
+    bench = process(plant(link="plc", settings=plc.settings()))
+    bench.ask("PULSE JOG 1 1")
+    plc.stop()
+    bench.link_is("DOWN")
+    bench.run(2)
+    bench.until(lambda: "RELEASE.JOG" in bench.alarms)
+    assert "let go first" in bench.refused("TAG JOG why")

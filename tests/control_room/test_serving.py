@@ -38,8 +38,8 @@ def test_one_data_folder_has_one_process_which_other_consoles_join(plant, served
     assert (second.returncode, f"process {server.program.pid} has the data folder" in second.stderr) == (1, True)
     assert opconsole("shell", folder, "--data", server.data, input="SET FLOW.SP 33").returncode == 0
     assert "33" in opconsole("shell", folder, "--connect", server.url, input="GET FLOW.SP").stdout
-    stranger = opconsole("shell", plant(), "--data", server.data, input="SET FLOW.SP 44")
-    assert (stranger.returncode, f"for the plant {folder}; end it" in stranger.stdout) == (1, True)
+    stranger = opconsole("shell", plant(), "--data", server.data, input="GET FLOW.SP")
+    assert (stranger.returncode, f"for the plant {folder}; end it" in stranger.stderr) == (1, True)
     assert [entry.new for entry in entries(server.data, "WRITE")] == ["33"]
 
 
