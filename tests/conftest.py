@@ -11,6 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from PySide6.QtCore import QCoreApplication, QEvent
 
+from tests.support import zygote
 from tests.support.bench import Bench
 from tests.support.peers import Plc, SerialDevice
 from tests.support.plants import write_plant
@@ -20,6 +21,11 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=150, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def quick_starts():
+    zygote.start()
 
 
 @pytest.fixture(autouse=True)

@@ -30,7 +30,7 @@ def test_units_limits_and_states_come_from_the_record_unless_the_list_gives_them
     display = "l LEVEL REAL 0 0\ng GEAR MODE 0 100 -> SET GEAR Slow"
     operator = console(plant(only(BARE, overview_display=display), settings=ioc.settings(url="ca://")))
     operator.until(lambda: {"0.0", "Stop"} <= set(operator.painted()))
-    operator.do("TOUCH 9 109", "ENTER", 'SET NOTE "hello"')
+    operator.do("DISPLAY overview", "TOUCH 9 109", "ENTER", 'SET NOTE "hello"')
     assert [operator.value(name) for name in ("LEVEL", "GEAR", "NOTE", "WIDE")] == [
         "0.0 cm",
         "Slow",

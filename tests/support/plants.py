@@ -7,6 +7,7 @@ import textwrap
 from console.language.faults import Report
 from console.plant.catalog import check_catalog, load_catalog
 from console.plant.plant import load_plant
+from tests.support import zygote
 
 PARAMETERS = """\
 name,link,address,type,states,units,decimals,min,max,access,initial,description
@@ -80,7 +81,10 @@ def load(folder):
 
 def opconsole(*arguments, input="", **options):
     command = [sys.executable, "-P", "-m", "console", *map(str, arguments)]
-    done = subprocess.run(command, input=input, capture_output=True, text=True, timeout=120, **options)
+    if options.keys() <= {"cwd"}:
+        done = zygote.run(command, input, **options)
+    else:
+        done = subprocess.run(command, input=input, capture_output=True, text=True, timeout=120, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
