@@ -211,7 +211,7 @@ def main(arguments: list[str]) -> int:
         os.chdir(ROOT)
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start the program hundreds of times
         # The tests mostly wait for peers and clocks, so four at a time suit even two cores.
-        return hand_over([str(PYTHON), "-m", "pytest", "-n", "4", *arguments[1:]])
+        return hand_over([str(PYTHON), "-m", "pytest", "-n", "4", "--dist", "worksteal", *arguments[1:]])
     return hand_over(opconsole(*arguments)) if arguments or has_screen() else demonstrate()
 
 

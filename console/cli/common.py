@@ -107,7 +107,7 @@ def data_folder(plant: Path, chosen: Path | None) -> Path:
 
 
 def prepare(
-    plant: str, data: Path | None, connect: str | None, user: str | None, *, test: bool, on_screen: bool
+    plant: str, data: Path | None, connect: str | None, user: str | None = None, *, test: bool, on_screen: bool
 ) -> "Setup":
     """All that a console needs. Faults that disable only a part of the plant are printed, and shown on screen."""
     from console.modules.messages import Mode

@@ -202,7 +202,7 @@ def test_rule_7_holds_when_the_process_is_killed(wired, plc):
     wired.until(lambda: plc.get("coil", 1))
     wired.child.kill()
     wired.until(lambda: not plc.get("coil", 1))
-    wired.until(lambda: any("RELEASE.JOG" in notice for notice in wired.notices))
+    wired.until(lambda: "RELEASE.JOG" in [alarm.name for alarm in wired.window.session.pipeline.alarms.alarms(0)])
 
 
 def test_a_button_that_is_held_for_long_stays_held(wired, plc):

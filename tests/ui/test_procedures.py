@@ -60,6 +60,7 @@ def test_a_job_is_recorded_by_touch_rehearsed_stepped_and_only_then_run_on_the_e
     saved = rig.folder / "procedures/top.procedure"
     assert not saved.exists()
     press(rig, page.card, "Save")
+    rig.until(lambda: "top" in page.sources and not page.drafts.texts)
     press(rig, page.card, "Rehearse")
     rig.until(lambda: page.rehearsal.report)
     assert saved.read_text().splitlines()[2].startswith("WAIT UNTIL LEVEL >= ")
