@@ -77,7 +77,8 @@ def main():
         place = [folder, "--data", folder / "data"]
         if arguments.tls:
             subprocess.run([*program, "certificate", *place], check=True, stdout=subprocess.DEVNULL)
-        with subprocess.Popen([*program, "serve", *place, "--listen", "0"], stdout=subprocess.PIPE) as server:
+        listen = f"{'tls' if arguments.tls else 'tcp'}://127.0.0.1:0"
+        with subprocess.Popen([*program, "serve", *place, "--listen", listen], stdout=subprocess.PIPE) as server:
             try:
                 port, selector = int(server.stdout.readline().rpartition(b":")[2]), selectors.DefaultSelector()
                 selector.register(hand := connect(port, folder), selectors.EVENT_READ, [b""])
