@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass, field
 from pathlib import Path
 
 from console.language.faults import InputError
-from console.language.storage import save_file
+from console.language.storage import read_stored, save_file
 
 FORMAT = 1
 Point = tuple[float, float]
@@ -70,9 +70,7 @@ class Calibrations:
         self.by_source: dict[str, Calibration] = {}
         self.trouble = ""
         try:
-            content = json.loads(self._path.read_bytes())
-            if content["format"] != FORMAT:
-                raise ValueError(f"it has format {content['format']}")
+            content = read_stored(self._path, FORMAT)
             found = {name: list(map(float, numbers)) for name, numbers in content["devices"].items()}
             if not all(len(numbers) == 4 and all(map(math.isfinite, numbers)) for numbers in found.values()):
                 raise ValueError("each device needs four numbers")

@@ -14,6 +14,7 @@ from console.history.database import FILE, connect, read_fact
 from console.history.events import EventStore
 from console.history.periodic import PeriodicLog
 from console.history.samples import GAP, SampleStore
+from console.language.faults import cause_of
 from console.language.parameters import Type, Value
 from console.plant.plant import Plant
 from console.wire.messages import Alarm, Event, Limit
@@ -153,7 +154,7 @@ class Archive:
         except (sqlite3.Error, OSError) as error:
             self.samples.rolled_back()
             if "locked" not in str(error):  # an import holds the file for a while; the samples wait here
-                self.trouble = f"history cannot be written: {getattr(error, 'strerror', None) or error}"
+                self.trouble = f"history cannot be written: {cause_of(error)}"
 
     def _tidy(self, now: float) -> None:
         ticks = time.monotonic()

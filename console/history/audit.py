@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from console.history import trail
+from console.language.faults import cause_of
 
 RETRY = 0.5
 MOST_UNWRITTEN = 100_000
@@ -70,7 +71,7 @@ class Audit:
                 trail.append(database, batch)
                 trouble = ""
             except (sqlite3.Error, OSError) as error:
-                batch, trouble = [], f"the audit trail cannot be written: {getattr(error, 'strerror', None) or error}"
+                batch, trouble = [], f"the audit trail cannot be written: {cause_of(error)}"
             with self._change:
                 del self._waiting[: len(batch)]
                 self._stored, self.trouble = self._stored + len(batch), trouble

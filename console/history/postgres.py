@@ -11,6 +11,7 @@ from console.history import trail
 from console.history.samples import QUALITIES
 from console.history.spool import Batch
 from console.history.trail import plain
+from console.language.faults import cause_of
 from console.language.parameters import Value
 from console.plant.settings import StorageSettings
 
@@ -140,5 +141,5 @@ class Postgres:
 
 def cause(error: Exception) -> str:
     """libpq's text runs over several lines, with advice."""
-    text = (getattr(error, "strerror", None) or str(error) or type(error).__name__).splitlines()[0]
+    text = (cause_of(error) or type(error).__name__).splitlines()[0]
     return text.rpartition("failed: ")[2].removeprefix("FATAL:").strip()

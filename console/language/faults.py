@@ -88,3 +88,8 @@ def unknown(kind: str, word: str, known: Iterable[str]) -> InputError:
     if not way_out and 0 < len(names) <= 12:
         way_out = f"; choose from {', '.join(names)}"
     return InputError(f"no {kind} {shorten(word)}{way_out}")
+
+
+def cause_of(error: BaseException) -> str:
+    """The system's own words for it, if it has them."""
+    return getattr(error, "strerror", None) or str(error)

@@ -1,8 +1,10 @@
 """Saves a file so that a crash leaves the old one or the new one, never a part."""
 
+import json
 import os
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from console.language.faults import InputError
 
@@ -32,6 +34,14 @@ def write_atomically(path: Path, data: bytes, *, replace: bool = True, private: 
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def read_stored(path: Path, format: int) -> Any:
+    """A JSON file that names its format. Raises ValueError if that is another, and whatever reading it does."""
+    content = json.loads(path.read_bytes())
+    if content["format"] != format:
+        raise ValueError(f"it has format {content['format']}, and this version reads {format}")
+    return content
 
 
 def save_file(path: Path, content: bytes) -> None:

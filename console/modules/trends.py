@@ -8,7 +8,7 @@ from pathlib import Path
 from console.language.faults import InputError, unknown
 from console.language.library import Command
 from console.language.parameters import Parameter, Type
-from console.language.storage import save_file
+from console.language.storage import read_stored, save_file
 from console.language.times import stamp
 from console.modules.alarm_file import AlarmFile
 from console.modules.errands import World
@@ -89,9 +89,7 @@ class Trends:
 
     def _sets(self) -> dict[str, dict[str, object]]:
         try:
-            content = json.loads(self._path.read_bytes())
-            if content["format"] != FORMAT:
-                raise ValueError(f"it has format {content['format']}")
+            content = read_stored(self._path, FORMAT)
             return dict(content["sets"])
         except FileNotFoundError:
             return {}

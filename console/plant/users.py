@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from console.language.faults import InputError
+from console.language.faults import InputError, cause_of
 from console.language.parameters import ROLES
-from console.language.storage import write_atomically
+from console.language.storage import read_stored, write_atomically
 
 FILE = "users.json"
 FORMAT = 1
@@ -50,16 +50,14 @@ def matches(account: Account | None, password: str) -> bool:
 def read_users(data: Path) -> dict[str, Account]:
     path = data / FILE
     try:
-        content = json.loads(path.read_bytes())
-        if content["format"] != FORMAT:
-            raise ValueError(f"it has format {content['format']}, and this version reads {FORMAT}")
+        content = read_stored(path, FORMAT)
         users = {name: Account(each["role"], str(each["hash"])) for name, each in content["users"].items()}
         for name in (name for name, account in users.items() if account.role not in ROLES):
             raise ValueError(f"the role of {name} is none of {', '.join(ROLES)}")
     except FileNotFoundError:
         return {}
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}") from None
+        raise InputError(f"{path} cannot be read: {cause_of(error)}") from None
     return users
 
 

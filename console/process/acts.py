@@ -84,7 +84,7 @@ class Acts:
         world, (name, text) = view.world, self._describe(view, request)
         match request:
             case m.Set() | m.Adjust() | m.Pulse() | m.Stop():
-                self._change(view, self._checked(request), actor)
+                self._change(view, self._checked(request), actor, text)
             case m.Arm(_, release):
                 self._permit(view, release := self._checked(release), actor)
                 deed = actor.deed(spell(release, self._parameters), "RELEASE")
@@ -96,7 +96,7 @@ class Acts:
                 for kind, about, told, old, new in self._engine.watch_of(view).manage(request, actor.user, finished):
                     world.scribe.note(actor.deed(told, kind), about, old, new)
             case access.Tag():
-                self._tag(view, request, actor, finished)
+                self._tag(view, request, actor, text, finished)
             case access.Claim():
                 self._claim(view, request, actor)
                 world.scribe.note(actor.deed(text, "RUN"), name)
@@ -122,17 +122,18 @@ class Acts:
 
     def _permit(self, view: View, request: m.Change, actor: Actor) -> None:
         """Any operator may stop anything."""
-        stops = isinstance(request, m.Stop)
-        self._allow(view, actor, *() if stops else self._roles_for(request.name))
-        starts = (
-            () if stops or request == m.Set(request.id, request.name, 0.0) else self._plant.groups.get(request.name, ())
-        )
-        for name in () if stops else (request.name, *(member.output.name for member in starts)):
+        if isinstance(request, m.Stop):
+            self._allow(view, actor)
+            return
+        self._allow(view, actor, *self._roles_for(request.name))
+        turns_off = request == m.Set(request.id, request.name, 0.0)
+        members = () if turns_off else self._plant.groups.get(request.name, ())
+        for name in (request.name, *(member.output.name for member in members)):
             if refusal := view.world.tags.refusal(name):
                 raise InputError(refusal)
 
-    def _change(self, view: View, request: m.Change, actor: Actor) -> None:
-        world, session, name, text = view.world, view.session, request.name, spell(request, self._parameters)
+    def _change(self, view: View, request: m.Change, actor: Actor, text: str) -> None:
+        world, session, name = view.world, view.session, request.name
         deed, releases = actor.deed(text), view.world.control.releases
 
         def done(outcome: Outcome, reason: str) -> None:
@@ -159,7 +160,7 @@ class Acts:
         if not releases.takes(session, request, done):
             world.control.change(request, session, releases.watching(session, done), deed)
 
-    def _tag(self, view: View, request: access.Tag, actor: Actor, finished: Callable[[], None]) -> None:
+    def _tag(self, view: View, request: access.Tag, actor: Actor, text: str, finished: Callable[[], None]) -> None:
         world, parameter, reason = view.world, self._parameters[request.name], request.reason.strip()
         name, before = parameter.name, world.tags.get(parameter.name)
         self._allow(view, actor, "operator" if reason else parameter.role)
@@ -172,7 +173,6 @@ class Acts:
         if reason and world.control.must_return(name):
             raise InputError(f"{name} has been held or pulsed, and has to be let go first")
         world.tags.put(tag := access.Tagged(name, world.clocks[0], actor.user, reason))
-        text = self._describe(view, request)[1]
         world.scribe.note(actor.deed(f"{text}, which said: {before.reason}" if before else text, "TAG"), name)
         world.note(name, text + f" ({actor.user})" * bool(actor.user))
         if reason:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from console.language.faults import InputError
+from console.language.faults import InputError, cause_of
 from console.plant.settings import LinkSettings
 from console.process.links.link import Offer
 from console.process.links.registry import link_class
@@ -43,4 +43,4 @@ def server_certificate(settings: LinkSettings) -> bytes:
 
 
 def _failure(settings: LinkSettings, error: Exception) -> InputError:
-    return InputError(settings.redact(f"{settings.url}: {getattr(error, 'strerror', None) or error}"))
+    return InputError(settings.redact(f"{settings.url}: {cause_of(error)}"))

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from console.language.faults import cause_of
 from console.language.parameters import Parameter, Reading
 from console.language.times import stamp
 from console.plant.link_kinds import missing_extra
@@ -79,7 +80,7 @@ class Publisher:
                 broker.connect()
                 self._serve(broker)
             except (OSError, ValueError) as error:
-                self.trouble = self._settings.redact(getattr(error, "strerror", None) or str(error))
+                self.trouble = self._settings.redact(cause_of(error))
             if broker:
                 with suppress(OSError):
                     broker.close(gently=not self._open and not self.trouble)  # otherwise the broker sends the will

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from console.language.faults import InputError
 from console.language.parameters import Value
-from console.language.storage import write_atomically
+from console.language.storage import read_stored, write_atomically
 from console.process.changes import check_request, took
 from console.process.jobs import Done, Job, unheeded
 from console.process.scribe import Deed
@@ -56,9 +56,7 @@ class Releases:
         """Takes over what an earlier process left undone, and from now on keeps that file."""
         self._path = path
         try:
-            content = json.loads(path.read_bytes())
-            if content["format"] != FORMAT:
-                raise ValueError(f"it has format {content['format']}")
+            content = read_stored(path, FORMAT)
             left = [(name, value, float(time)) for name, (value, time) in content["releases"].items()]
         except FileNotFoundError:
             return

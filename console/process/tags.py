@@ -6,7 +6,7 @@ from pathlib import Path
 
 from console.language.faults import InputError
 from console.language.parameters import Parameters
-from console.language.storage import save_file
+from console.language.storage import read_stored, save_file
 from console.wire.access import Tagged
 
 FORMAT = 1
@@ -22,9 +22,7 @@ class Tags:
         """The tags of names that are no longer listed are kept."""
         self._path = path
         try:
-            content = json.loads(path.read_bytes())
-            if content["format"] != FORMAT:
-                raise ValueError(f"it has format {content['format']}, and this version reads {FORMAT}")
+            content = read_stored(path, FORMAT)
             for name, tag in content["tags"].items():
                 name = getattr(parameters.get(name), "name", name)
                 self._tags[name.casefold()] = Tagged(name, float(tag["time"]), str(tag["who"]), str(tag["reason"]))

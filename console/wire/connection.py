@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from console.language.faults import cause_of
 from console.wire.channels import Channel, Opener
 from console.wire.protocol import LineSplitter, ProtocolError, concealed
 
@@ -82,7 +83,7 @@ class Connection:
             try:
                 reason = self._serve(self._opener())
             except (OSError, ValueError) as error:
-                reason = f"cannot reach the process: {getattr(error, 'strerror', None) or error}"
+                reason = f"cannot reach the process: {cause_of(error)}"
             if not self._stopping.is_set():
                 self._deliver(Closed(reason))
             pause = FIRST_RETRY if time.monotonic() - began > LONGEST_RETRY else pause
@@ -105,7 +106,7 @@ class Connection:
                         self._note(lines, outgoing=False)
                         self._deliver(Received(lines))
         except (OSError, ProtocolError) as error:
-            reason = f"the connection to the process failed: {getattr(error, 'strerror', None) or error}"
+            reason = f"the connection to the process failed: {cause_of(error)}"
         with self._lock:
             self.channel = None
         outgoing.put(None)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from console.language.faults import InputError
+from console.language.faults import InputError, cause_of
 from console.language.parameters import Parameter, Value, tidy
 from console.plant.settings import LinkSettings
 from console.process.changes import CHANGED_MEANWHILE, did_not_take, target_of, took
@@ -134,7 +134,7 @@ class LinkRunner(Host):
                 self._refuse(self._jobs.popleft()[0])
 
     def _cause(self, error: Exception) -> str:
-        text = self.settings.redact(getattr(error, "strerror", None) or str(error) or type(error).__name__)
+        text = self.settings.redact(cause_of(error) or type(error).__name__)
         return text[:1].lower() + text[1:] if text[1:2].islower() else text
 
     def _run(self) -> None:

@@ -1,6 +1,5 @@
 """One console's connection to the hub: a thread reads it, another writes it, and its limits are kept here."""
 
-import logging
 import threading
 import time
 from collections import deque
@@ -19,7 +18,6 @@ MOST_WAITING = 2000  # lines; past that it is not read
 MOST_UNPACED = 200  # lines that may wait while it is over its rate
 MOST_NONSENSE = 50
 GREETING, SILENCE, SLOWEST = 10.0, 30.0, 10.0
-log = logging.getLogger(__name__)
 
 
 class Caller:

@@ -117,9 +117,6 @@ class Hub:
                 elif fault := caller.fault(now):
                     self.dismiss(caller, f"it cut this console off, since {fault}")
             self._checked = now
-        if deadline == 0:
-            for caller in self.callers:
-                caller.outbox.flush()
 
     def _serve(self, caller: Caller) -> None:
         ended, now = caller.ended, time.monotonic()
