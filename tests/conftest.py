@@ -2,6 +2,7 @@ import gc
 import itertools
 import logging
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -26,6 +27,8 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True, scope="session")
 def quick_starts():
     zygote.start()
+    sys.setswitchinterval(0.001)  # as the program does
+    gc.freeze()  # or each collection would search all that has been imported
 
 
 @pytest.fixture(autouse=True)

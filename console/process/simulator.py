@@ -76,12 +76,15 @@ class Simulator:
         """Whether anything can change as time passes."""
         return self._model is not None or any(f.dynamic or f.parameter.link != "calc" for f in self._formulas)
 
-    def _upstream_inputs(self) -> dict[str, frozenset[str]]:
-        """The inputs whose quality a formula inherits. Those that close a loop are left out, or bad would latch."""
+    def _upstream_inputs(self) -> dict[str, tuple[str, ...]]:
+        """The inputs whose quality a formula inherits. Those that close a loop are left out, or bad would latch.
+
+        They are no sets: of two sets Python walks the smaller, and an emptied one still has all its slots.
+        """
         later = {formula.parameter.name for formula in self._formulas}
         inputs = {}
         for formula in self._formulas:
-            inputs[formula.parameter.name] = (
+            inputs[formula.parameter.name] = tuple(
                 formula.reads if formula.parameter.link == "calc" else formula.reads - later
             )
             later.remove(formula.parameter.name)

@@ -8,6 +8,20 @@ from console.language.parameters import LIMITS, Value
 from console.wire import messages as m
 from console.wire.words import read_number, read_time, read_value, spell_name, spell_prose, spell_value
 
+Message = (
+    m.Alarm
+    | m.Event
+    | m.Limit
+    | m.Reset
+    | m.Alarms
+    | m.Managing
+    | m.History
+    | m.Samples
+    | m.Outline
+    | m.Events
+    | m.Past
+    | m.Seek
+)
 _NEWS = ("ALARM", "EVENT", "LIMITED", "RESET")
 VERBS = (
     *_NEWS,

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import repeat
+from typing import get_args
 from urllib.parse import unquote
 
 from console.language.parameters import COMPARISONS, Quality, Reading, Test
@@ -69,18 +70,17 @@ def encode(message: Message, copy: int = LIVE, claim: int = 0) -> list[str]:
     return [flags + line for line in _encode(message)] if flags else _encode(message)
 
 
+_FAMILIES = {kind: family.encode for family in (motion, health, access, past) for kind in get_args(family.Message)}
+
+
 def _encode(message: Message) -> list[str]:
+    if family := _FAMILIES.get(type(message)):
+        return [" ".join(filter(None, family(message)))]
     match message:
         case Data(readings):
             return list(_data_lines(readings))
         case Hello(version, capabilities):
             words = ["HELLO opconsole", str(version), *capabilities]
-        case _ if isinstance(message, motion.Message):
-            words = motion.encode(message)
-        case _ if isinstance(message, health.Message):
-            words = health.encode(message)
-        case _ if isinstance(message, access.Message):
-            words = access.encode(message)
         case Get(id, name):
             words = ["GET", str(id), spell_name(name)]
         case Subscribe(id, period, names):
@@ -116,7 +116,7 @@ def _encode(message: Message) -> list[str]:
         case Finding(id, name, kind, seconds):
             words = ["FINDING", str(id), spell_name(name), kind, f"{seconds:.3f}"]
         case _:
-            words = past.encode(message)
+            raise TypeError(message)
     return [" ".join(filter(None, words))]
 
 

@@ -2,9 +2,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from console.language.faults import InputError
+from console.language.faults import InputError, Report
+from console.plant.catalog import check_catalog, load_catalog
+from console.plant.plant import load_plant
 from console.procedures.program import MOST_DEPTH, compile_program
-from tests.support.plants import load, procedures, tank, write_plant
+from tests.support.plants import load, only, procedures, tank, write_plant
 
 
 def compiled(catalog, name, **arguments):
@@ -60,7 +62,7 @@ def test_check_tries_a_procedure_with_the_arguments_of_a_target(plant):
 
 def test_nesting_has_a_stated_limit(plant):
     chain = {f"p{n}": f"RUN p{n + 1}" for n in range(MOST_DEPTH)} | {f"p{MOST_DEPTH}": "NOTE bottom"}
-    catalog = load(plant(tank(**chain)))[0]
+    catalog = load_catalog(load_plant(plant(tank(**chain)), Report()), Report())
     assert compiled(catalog, "p1").main.depth == MOST_DEPTH >= 64
     with pytest.raises(InputError, match="limit of 100"):
         compiled(catalog, "p0")
@@ -79,7 +81,14 @@ WORDS = (
 )
 
 
+@pytest.fixture(scope="module")
+def shelved(tmp_path_factory):
+    files = {**only(tank()["parameters.csv"]), **procedures(any="", fill="SET FLOW.SP $(level)")}
+    return load(write_plant(tmp_path_factory.mktemp("any"), files))[0]
+
+
 @given(st.lists(st.lists(st.sampled_from(WORDS), max_size=6).map(" ".join), max_size=4).map("; ".join))
-def test_any_text_gives_faults_and_never_an_exception(tmp_path_factory, text):
-    folder = write_plant(tmp_path_factory.mktemp("any"), {**tank(), **procedures(any=text)})
-    assert all(finding.startswith("procedures/") for finding in load(folder)[1])
+def test_any_text_gives_faults_and_never_an_exception(shelved, text):
+    (shelved.plant.folder.root / "procedures/any.procedure").write_text(text.replace("; ", "\n"))
+    check_catalog(shelved, report := Report())
+    assert all(finding.file.startswith("procedures/") for finding in report.findings)

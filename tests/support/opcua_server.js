@@ -58,7 +58,11 @@ async function main() {
   };
   if (storm) setInterval(stir, 50);
   for await (const line of readline.createInterface({ input: process.stdin })) {
-    const { level, status, time } = JSON.parse(line);
+    const { level, status, time, afresh } = JSON.parse(line);
+    if (afresh) {
+      nodes.Setpoint.setValueFromSource({ dataType: "Float", value: 0 });
+      writes.length = 0;
+    }
     if (level !== undefined) {
       const stamp = time ? new Date(time * 1000) : new Date();
       nodes.Level.setValueFromSource({ dataType: "Double", value: level }, ua.StatusCodes[status || "Good"], stamp);

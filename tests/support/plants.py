@@ -81,7 +81,7 @@ def load(folder):
 
 def opconsole(*arguments, input="", **options):
     command = [sys.executable, "-P", "-m", "console", *map(str, arguments)]
-    if options.keys() <= {"cwd"}:
+    if options.keys() <= {"cwd", "env"}:
         done = zygote.run(command, input, **options)
     else:
         done = subprocess.run(command, input=input, capture_output=True, text=True, timeout=120, **options)

@@ -1,6 +1,6 @@
 """Starts the program by forking a process that has already imported it. Imports are most of what a short run costs.
 
-Tests that start it themselves, or with an environment of their own, still take the real way.
+Tests that start it themselves still take the real way.
 """
 
 import atexit
@@ -44,12 +44,12 @@ def _start_children_here():
 class Forked:
     """As much of Popen as the console and the tests use, for `python -P -m MODULE`."""
 
-    def __init__(self, command, stderr=None, cwd=None, **_):
+    def __init__(self, command, stderr=None, cwd=None, env=None, **_):
         (input, writing), (reading, output) = os.pipe(), os.pipe()
         self.stdin, self.stdout = os.fdopen(writing, "wb", 0), os.fdopen(reading, "rb", 0)
         self.returncode, self._lock, self._socket = None, threading.Lock(), socket.socket(socket.AF_UNIX)
         self._socket.connect(_address)
-        order = json.dumps([command[3:], str(cwd or Path.cwd()), dict(os.environ)]).encode()
+        order = json.dumps([command[3:], str(cwd or Path.cwd()), dict(env or os.environ)]).encode()
         socket.send_fds(self._socket, [b"."], [input, output, stderr.fileno() if stderr else 2])
         self._socket.sendall(order + b"\n")
         os.close(input)
@@ -82,14 +82,14 @@ class Forked:
         self.send_signal(signal.SIGKILL)
 
 
-def run(command, input, cwd=None):
+def run(command, input, cwd=None, env=None):
     def feed():
         with suppress(BrokenPipeError), open(program.stdin.fileno(), "wb", closefd=False) as pipe:
             pipe.write(input.encode())
         program.stdin.close()
 
     with tempfile.TemporaryFile("w+") as errors, ThreadPoolExecutor() as pool:
-        program = Forked(command, errors, cwd)
+        program = Forked(command, errors, cwd, env)
         pool.submit(feed)
         printed = pool.submit(program.stdout.read)
         try:

@@ -42,6 +42,7 @@ def test_the_knob_is_assigned_by_touch_and_turned_by_finger_wheel_and_keys(rig):
     rig.until(rig.window.keypad.isVisible)
     rig.tap("flow")
     rig.until(lambda: (knob.line.label, knob.line.value) == ("Flow set point", "5 L/s"))
+    rig.until(rig.window.keypad.isHidden)
     radius = knob.dial.width() * 0.4
     for action, degrees in (("press", 0), *(("move", 30 * n) for n in range(1, 15)), ("release", 423)):
         offset = QPointF(math.sin(math.radians(degrees)), -math.cos(math.radians(degrees))) * radius

@@ -136,7 +136,7 @@ def test_a_replay_jumps_between_alarms_and_shows_them_as_they_were(operator):
     before = operator.window.scrubber.moment
     operator.tap(operator.window.scrubber)
     operator.until(lambda: operator.do("ALARMS") == "")
-    assert before - operator.window.scrubber.moment == pytest.approx(1800, abs=60)
+    operator.until(lambda: before - operator.window.scrubber.moment == pytest.approx(1800, abs=60))
 
 
 def test_a_live_alarm_gets_through_a_replay(operator, past):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 CONGESTED = 256 * 2**10  # past this many bytes, values wait and merge
+PROMPT = 32 * 2**10  # this many do not wait for the end of the engine's turn
 MOST_BYTES = 64 * 2**20
 
 
@@ -35,6 +36,8 @@ class Outbox:
                 self._waiting += "\n".join([*lines, ""]).encode("ascii")
                 if len(self._waiting) > MOST_BYTES:
                     self._give_up()
+                elif len(self._waiting) > PROMPT:  # a console must not take a long turn for silence
+                    self._ready.notify()
 
     def flush(self) -> None:
         if self._waiting:
