@@ -6,6 +6,17 @@ These names keep working in every later release. All else in the package is priv
 from console.language.parameters import Parameter
 from console.plant.settings import LinkSettings
 from console.process.links.link import Doubtful, Link, Offer, Sample, Unreachable
-from console.process.model import Model, Refused
+from console.process.model import Model, Refused, Values
 
-__all__ = ["Doubtful", "Link", "LinkSettings", "Model", "Offer", "Parameter", "Refused", "Sample", "Unreachable"]
+__all__ = [
+    "Doubtful",
+    "Link",
+    "LinkSettings",
+    "Model",
+    "Offer",
+    "Parameter",
+    "Refused",
+    "Sample",
+    "Unreachable",
+    "Values",
+]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from console.plant.catalog import Catalog
     from console.plant.plant import Plant
     from console.wire.access import SignIn
+    from console.wire.device_end import DeviceEnd
 
 PlantArgument = Annotated[
     str, typer.Argument(metavar="PLANT", help="A plant folder, or the name of a shipped example.")
@@ -38,6 +39,12 @@ UserOption = Annotated[
     str | None,
     typer.Option("--user", metavar="NAME", help="Sign in, with the password in OPCONSOLE_PASSWORD, or else asked for."),
 ]
+ListenOption = Annotated[
+    str | None, typer.Option("--listen", metavar="HOST:PORT", help="Take callers here, as if on a serial line.")
+]
+PortOption = Annotated[
+    str | None, typer.Option("--port", metavar="SERIAL", help="A serial port, such as /dev/ttyUSB0 or COM3?baud=300.")
+]
 DatabaseOption = Annotated[bool, typer.Option("--database", help="Read the PostgreSQL database of [storage].")]
 
 
@@ -47,6 +54,25 @@ def parse_size(text: str, smallest: tuple[int, int] = (16, 16)) -> tuple[int, in
         limits = f"from {smallest[0]}x{smallest[1]} to 8192x8192"
         raise typer.BadParameter(f"write WIDTHxHEIGHT, such as 1920x1080, {limits}", param_hint="--size")
     return int(found[1]), int(found[2])
+
+
+def device_end(listen: str | None, port: str | None) -> "DeviceEnd":
+    from console.wire.device_end import ListeningEnd, SerialEnd
+    from console.wire.serial_line import SerialLine
+
+    if (listen is None) == (port is None):
+        raise typer.BadParameter("give one of the two", param_hint="--listen HOST:PORT or --port SERIAL")
+    try:
+        if port is not None:
+            return SerialEnd(SerialLine.of(port, {}, 9600))
+        found = re.fullmatch(r"(?:\[?([\w.:-]*?)\]?:)?([0-9]{1,5})", listen or "")
+        if not found or int(found[2]) > 65535:
+            raise InputError("write HOST:PORT, such as 127.0.0.1:7001")
+        return ListeningEnd(found[1] or "127.0.0.1", int(found[2]))
+    except InputError as error:
+        raise typer.BadParameter(str(error), param_hint="--port" if listen is None else "--listen") from None
+    except OSError as error:
+        raise InputError(str(error)) from None
 
 
 def parse_pairs(pairs: list[str] | None, hint: str) -> dict[str, str]:

@@ -10,14 +10,16 @@ from console import starting
 from console.cli.audit import audit
 from console.cli.browse import browse
 from console.cli.check import check
+from console.cli.emulate import emulate
 from console.cli.history import history, log
 from console.cli.new import new
-from console.cli.open import open_console
+from console.cli.open import open_console, open_examples
 from console.cli.render import render
 from console.cli.run import run
 from console.cli.runs import runs
 from console.cli.serve import certificate, serve
 from console.cli.shell import shell
+from console.cli.station import host, station
 from console.cli.user import user
 from console.language.faults import InputError
 
@@ -27,23 +29,24 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("open")(open_console)
-for command in (shell, run, runs, history, log, check, render, browse, new, serve, certificate, audit):
+for command in (shell, run, runs, history, log, check, render, browse, new, serve, certificate, audit, station, host):
     app.command()(command)
 app.add_typer(user, name="user")
+app.add_typer(emulate, name="emulate")
 
 
 @app.callback(invoke_without_command=True)
 def _start(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
-    """A touch-first operator console for process control. With no subcommand, it opens the boiler example."""
+    """A touch-first operator console for process control. With no subcommand, it opens the examples."""
     if version:
         from importlib.metadata import version as version_of
 
         print(f"opconsole {version_of('opconsole')}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        open_console("boiler")
+        open_examples()
 
 
 def main() -> None:

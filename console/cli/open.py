@@ -1,11 +1,14 @@
 """`opconsole open`: the console in a window."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, prepare
+
+if TYPE_CHECKING:
+    from console.modules.pipeline import Setup
 
 
 def open_console(
@@ -19,20 +22,27 @@ def open_console(
     data: DataOption = None,
 ) -> None:
     """Open the console."""
-    from console.ui.application import run, start_qt
+    setup = prepare(plant, data, connect, user, test=test, on_screen=True)
+    _show(replace(setup, kiosk=kiosk))
+
+
+def open_examples() -> None:
+    example = "boiler"
+    while example:
+        example = _show(replace(prepare(example, None, None, test=False, on_screen=True), examples=True))
+
+
+def _show(setup: "Setup") -> str:
+    """Returns the example that is to be opened next, if any."""
+    from console.ui.application import run, show_on_screen, start_qt
     from console.ui.window import Window
 
-    setup = prepare(plant, data, connect, user, test=test, on_screen=True)
     application = start_qt(on_screen=True)
-    window = Window(replace(setup, kiosk=kiosk))
-    screen = application.primaryScreen().availableGeometry()
-    window.resize(min(screen.width(), 1920), min(screen.height(), 1080))
-    if kiosk:
-        window.setGeometry(application.primaryScreen().geometry())  # there may be no window manager
-        window.showFullScreen()
-    elif screen.width() <= 1920:
-        window.showMaximized()
-    else:
-        window.show()
-    window.activateWindow()
+    window = Window(setup)
+    show_on_screen(window, kiosk=setup.kiosk)
     run(application, window)
+    if example := window.next_example:
+        window.second.hide()
+        window.hide()
+        window.deleteLater()
+    return example

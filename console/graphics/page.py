@@ -88,6 +88,7 @@ class Page:
     placements: list[Placement] = field(default_factory=list)
     targets: list[Target] = field(default_factory=list)
     buttons: dict[int, Pushbutton] = field(default_factory=dict)
+    own_layers: int = 0  # for sprites that come from no placement
 
     def present(self, in_alarm: Collection[str], device: int) -> list[Target]:
         """The targets that are on that device now, topmost first."""

@@ -18,6 +18,7 @@ KINDS = {
     "access": "Users, tags and audit",
     "history": "History",
     "mode": "Modes",
+    "training": "Training",
     "waiting": "Waiting",
     "input": "Device input",
     "console": "Console",

@@ -15,7 +15,21 @@ from console.language.tokens import NAME, Kind, Token, pair_at
 _OTHER_SPELLINGS = {"=>": ">=", "==": "=", "!=": "<>"}
 NAMED_TYPES = ("display", "procedure")
 PLANT_TYPES = ("parameter", "writable", "value", "number", "count", "duration", "name", "text", *NAMED_TYPES)
-TYPES = (*PLANT_TYPES, "operand", "operator", "pairs", "tokens", "run", "time", "pen", "pens", "set", "secret", "entry")
+TYPES: tuple[str, ...] = (
+    *PLANT_TYPES,
+    "operand",
+    "operator",
+    "pairs",
+    "tokens",
+    "run",
+    "time",
+    "pen",
+    "pens",
+    "set",
+    "secret",
+    "entry",
+)
+TYPES += ("scenario", "example")
 
 
 @dataclass(frozen=True)
@@ -204,6 +218,8 @@ def _argument(element: Element, token: Token, found: Mapping[str, Any], vocabula
             if text.upper() not in element.choices:
                 raise InputError(f"expected {' or '.join(element.choices)}, not {shorten(text)}")
             return text.upper()
+        case "scenario":
+            return text.casefold()
         case "name" | "set":
             if not NAME.fullmatch(text):
                 raise InputError(f"{shorten(str(token))} is not a name; use letters, digits and _ . : -")

@@ -39,9 +39,10 @@ from console.modules.messages import (
 from console.modules.modes import Modes, parse_speed
 from console.modules.replaying import Replayer
 from console.modules.runs import Supervisor
+from console.modules.trainer import Trainer
 from console.modules.trends import Trends
 from console.modules.variables import VariableTable
-from console.modules.views import Answer, Audited, OpenPage, Shelved
+from console.modules.views import Answer, Audited, OpenExample, OpenPage, Shelved
 from console.plant.catalog import Catalog
 from console.procedures.journal import Presence
 from console.procedures.program import Source
@@ -52,7 +53,7 @@ MOST_JOBS = 2000
 MOST_RELEASES = 2  # that await their answers; further taps would play out after the hand has stopped
 Said = tuple[tuple[str, ...], str]  # result lines, and a summary for the operator
 _NOTHING: Said = ((), "")
-_WITH_A_PAGE = ("rehearse", "procedures", "page", "audit")
+_WITH_A_PAGE = ("rehearse", "procedures", "page", "audit", "scenarios", "debrief")
 _LEARNED_AS_TYPED = ("wait", "wait_until", "expect", "note", "prompt")
 
 
@@ -79,6 +80,8 @@ class Distributor(Core):
         self._trends = Trends(catalog, alarms, data, post, self._modes, self._scheduler)
         self._replayer, self._turns = Replayer(post, self._modes), count(1)
         self._learner = Learner(catalog.shelf, data, table, post, self._modes, self._presence)
+        self._trainer = Trainer(catalog, data, post, self._scheduler, self._modes, self._replayer)
+        self.switches_examples = False
         self._changer = Changer(catalog, post, self._scheduler)
         self._gripped: World | None = None  # where something is being held
         self._letting_go = 0
@@ -214,6 +217,9 @@ class Distributor(Core):
             return (yield from self._access.carry_out(task, world, born))
         if kind == "history":
             return (yield from self._history(task, world))
+        if kind == "training":
+            busy = [name for name, run in self._runs.runs.items() if run.world.copy == world.copy != LIVE]
+            return (yield from self._trainer.carry_out(task, [f"learning {recorder.name}"] if recorder else busy))
         if kind == "mode":
             return (), (yield from self._mode(command))
         if kind == "procedure" or command.name == "wait_for":
@@ -309,6 +315,12 @@ class Distributor(Core):
                 if modes.mode.moment or (command["mode"] == "TEST") != (modes.mode.copy != LIVE):
                     yield from self._replayer.leave(None if command["mode"] == "TEST" else LIVE)
                     self._offer_interrupted_runs()
+            case "example":
+                if not self.switches_examples:
+                    raise InputError("only a console that was started as plain `opconsole` switches among the examples")
+                if busy := [*self._runs.runs, *([f"learning {learner.recorder.name}"] if learner.recorder else [])]:
+                    raise InputError(f"{busy[0]} is under way; end it first")
+                self._post.window(OpenExample(command["name"]))
             case "speed":
                 tests = [r.world.copy for r in self._runs.runs.values() if r.world.copy != LIVE]
                 for copy in [modes.mode.copy] if modes.mode.copy != LIVE else tests or [LIVE]:

@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from console.history.database import connect
@@ -15,6 +16,8 @@ from console.painting.document import tables_as_pdf
 from console.plant.plant import Plant
 from console.procedures import records
 from console.procedures.journal import Entry, Record
+from console.training.chart import chart
+from console.training.debrief import Debrief, clock
 
 _WIDTHS = (17, 6, 0, 17, 30, 14, 24)  # the mode stands in the heading of every page
 
@@ -46,6 +49,23 @@ def export_record(record: Record, entries: Sequence[Entry], plant: str, paths: S
             content = tables_as_pdf(title, records.facts(record, plant), [(columns, records.rows(record, entries))])
         save_file(path, content)
     return _saved(paths)
+
+
+def export_debrief(debrief: Debrief, plant: str, path: Path) -> str:
+    assert debrief.drill
+    facts = [
+        ("Result", f"{debrief.outcome}, {debrief.score}"),
+        ("Time", f"{clock(debrief.drill.seconds)} of {clock(debrief.drill.number)}, on the simulator"),
+        ("Saved", time.strftime("%Y-%m-%d %H:%M %Z")),
+    ]
+    tables = [
+        ([(heading, float(abs(share))) for heading, share in columns.items()], rows)
+        for columns, rows in (debrief.objectives, debrief.alarms, debrief.outside, debrief.story)
+        if rows
+    ]
+    title = f"{plant}: debrief of {debrief.drill.text}"
+    save_file(path, tables_as_pdf(title, facts, tables, partial(chart, debrief)))
+    return _saved([path])
 
 
 def log_paths(name: str | None, data: Path, *, typed: bool) -> list[Path]:

@@ -21,6 +21,7 @@ from console.modules.messages import (
     Echo,
     Fetch,
     KnobWatch,
+    Lookout,
     Mode,
     Notice,
     Post,
@@ -74,7 +75,7 @@ class Formatter(Core):
         self._scene = Scene(Page(""), catalog.displays.artwork)
         self._correlation: dict[str, tuple[int, ...]] = {}
         self._subject: Parameter | None = None
-        self._knob = KnobWatch()
+        self._knob, self._lookout = KnobWatch(), frozenset[str]()
         self._serial = self._selections = 0
         self._show_by: float | None = None  # set while a new page waits for its values
         self._receipts: list[Result] = []
@@ -125,6 +126,9 @@ class Formatter(Core):
                 self._knob = message
                 self._watch()
                 self._update_off_page({_KNOB}, self._table.readings())
+            case Lookout(names):
+                self._lookout = names
+                self._watch()
             case Notice():
                 self._overlay.note(message, self._mode.copy)
                 self._alarms_due = self._alarms_due or self._clock()
@@ -219,7 +223,7 @@ class Formatter(Core):
         for parameter, variable in ((self._subject, _SUBJECT), (self._knob.parameter, _KNOB)):
             if parameter:
                 correlation[parameter.name] = (*correlation.get(parameter.name, ()), variable)
-        for name in self._knob.reads:
+        for name in self._knob.reads | self._lookout:
             correlation.setdefault(name, ())
         self._table.load(correlation, self._mode.copy)
         self._serial += 1

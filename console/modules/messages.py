@@ -244,6 +244,13 @@ class KnobWatch:
     reads: frozenset[str] = frozenset()
 
 
+@dataclass(frozen=True)
+class Lookout:
+    """Parameters that a station shows. They are kept current on every display."""
+
+    names: frozenset[str]
+
+
 # To the graphics driver
 
 

@@ -46,13 +46,14 @@ class Setup:
     devices: bool = True  # the plant's input devices are read
     kiosk: bool = False
     sign_in: SignIn | None = None
+    examples: bool = False  # it can switch among them
 
 
 class Pipeline:
     def __init__(self, setup: Setup, theme: str) -> None:
         plant, library, clock = setup.catalog.plant, setup.catalog.library, time.monotonic
         self.buffers = [CircularBuffer(name) for name in (*NAMES, "the window")]
-        self.compose, self.distribute, process, _, self.driver, self.window = self.buffers
+        self.compose, self.distribute, process, self.format, self.driver, self.window = self.buffers
         post = Post(*(buffer.put for buffer in self.buffers))
         self.table, self.alarms = VariableTable(), AlarmFile()
         setup.catalog.shelf.use_data_folder(setup.data)
@@ -76,9 +77,13 @@ class Pipeline:
             clock,
             papers,
         )
+        distributor = Distributor(
+            setup.catalog, setup.data, self.table, self.alarms, post, setup.mode, setup.reviews, clock
+        )
+        distributor.switches_examples = setup.examples
         cores: list[Core] = [
             Composer(library, self.table, post, plant.settings.console, clock),
-            Distributor(setup.catalog, setup.data, self.table, self.alarms, post, setup.mode, setup.reviews, clock),
+            distributor,
             self._processor,
             Formatter(setup.catalog, self.table, self.alarms, post, setup.data, setup.mode, clock),
             Driver(post, theme, sound, clock),

@@ -19,6 +19,7 @@ from console.wire import access, protocol
 from console.wire import messages as m
 from console.wire.connection import Closed, Opened, Received
 from console.wire.messages import LIVE, LinkState, Outcome
+from console.wire.training import Train
 
 DISPLAY_PERIOD = 0.1
 OLDEST_WRITE = 3.0
@@ -148,7 +149,7 @@ class Processor(Core):
         elif ask.born is not None and self._clock() - ask.born > OLDEST_WRITE:
             self._answer(ask, Outcome.ERROR, "not sent: the console was held up for too long")
         else:
-            if isinstance(request, m.Copy | m.Seek):
+            if isinstance(request, m.Copy | m.Seek | Train):
                 self._copies.add(ask.copy)
             elif isinstance(request, m.Speed):
                 self._speeds[ask.copy] = request.factor

@@ -176,6 +176,9 @@ class Selection:
             return Prompt(
                 Entry.CHOICE, "What is to be tagged out?", choices=tuple(names[:MOST_CHOICES]), entry=self.entry
             )
+        if wanted and wanted.needs.type == "parameter" and wanted.syntax.required[0].name == "FAULT":
+            names = [p.name for p in self.library.vocabulary.parameters if p.link not in ("calc", "group")]
+            return Prompt(Entry.CHOICE, "What has the fault?", choices=tuple(names[:MOST_CHOICES]), entry=self.entry)
         if wanted and wanted.needs.type == "secret":
             return Prompt(Entry.TEXT, f"Password of {self._given[1].text}", entry="•" * len(self.entry))
         if wanted and (asked := _TITLES.get((wanted.syntax.required[0].name, wanted.needs.name))):

@@ -6,7 +6,7 @@ from operator import itemgetter
 
 from console.language.parameters import Parameter, Parameters, Quality, Reading
 from console.modules.messages import Ask
-from console.wire import access
+from console.wire import access, training
 from console.wire import messages as m
 from console.wire.messages import LIVE
 
@@ -22,6 +22,7 @@ def needs(ask: Ask, parameters: Parameters) -> set[str]:
         "alarms": isinstance(request, m.Alarms | m.Managing),
         "history": isinstance(request, m.History | m.Events | m.Seek),
         "access": isinstance(request, access.Request),
+        "training": isinstance(request, training.Request),
         "diagnostics": isinstance(request, m.Diagnose),
         "control": ramps or isinstance(request, m.Pulse | m.Stop | m.Arm | m.Follow),
     }

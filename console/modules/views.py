@@ -14,6 +14,8 @@ from console.modules.messages import Mode
 from console.procedures.program import Source
 from console.procedures.rehearsal import Rehearsal
 from console.procedures.states import State
+from console.training.debrief import Debrief
+from console.training.scenario import Scenario
 from console.wire import access
 from console.wire.messages import Alarm, Event, LinkHealth, LinkStatus, Motion
 
@@ -269,6 +271,26 @@ class Silence:
 @dataclass(frozen=True)
 class Figures:
     statistics: Statistics
+
+
+@dataclass(frozen=True)
+class Syllabus:
+    scenarios: Mapping[str, Scenario | str]  # one that has a fault is the text of that fault
+    chosen: str = ""
+
+
+@dataclass(frozen=True)
+class Exercise:
+    scenario: Scenario | None = None
+    debrief: Debrief = field(default_factory=Debrief)  # as it stands, with no curves
+    saved: tuple[str, ...] = ()  # the times of the saved states
+    report: Debrief = field(default_factory=Debrief)  # the last one that was asked for
+    opens: bool = False  # that report is new
+
+
+@dataclass(frozen=True)
+class OpenExample:
+    name: str
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,16 @@
-"""Sets a table as a PDF, on A4 pages that lie on their side. All text is plain text."""
+"""Sets tables and a picture as a PDF, on A4 pages that lie on their side. All text is plain text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextOption
 
+from console.graphics.shapes import Shape
+from console.painting.font import Faces
+from console.painting.painter import ShapePainter
+from console.painting.theme import Theme
+
+PICTURE = (1400.0, 480.0)
 DOTS_PER_POINT = 4
 GAP = 3 * DOTS_PER_POINT
 
@@ -24,6 +30,15 @@ class _Pages:
         self.y += GAP
         if self.heading:
             self.row(self.heading, bold=True)
+
+    def picture(self, picture: "Picture") -> None:
+        scale = self._writer.width() / PICTURE[0]
+        self._painter.save()
+        ShapePainter(Theme("day"), Faces(), scale, PICTURE).paint(
+            self._painter, picture(*PICTURE), 0, self.y + 3 * GAP, lit=True
+        )
+        self._painter.restore()
+        self.y += PICTURE[1] * scale + 3 * GAP
 
     def row(self, cells: Sequence[tuple[str, float]], *, size: int = 8, bold: bool = False, ruled: bool = True) -> None:
         painter, font = self._painter, QFont("Roboto")
@@ -48,10 +63,13 @@ class _Pages:
             painter.fillRect(QRectF(0, self.y, self._writer.width(), 3 if bold else 1), QColor("#9aa2aa"))
 
 
+Picture = Callable[[float, float], Sequence[Shape]]  # draws itself in a width and a height
 Table = tuple[Sequence[tuple[str, float]], Sequence[Sequence[str]]]
 
 
-def tables_as_pdf(title: str, facts: Sequence[tuple[str, str]], tables: Sequence[Table]) -> bytes:
+def tables_as_pdf(
+    title: str, facts: Sequence[tuple[str, str]], tables: Sequence[Table], picture: Picture | None = None
+) -> bytes:
     """A table is its headings, each with its share of the width, and its rows. A column with no share is left out."""
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
@@ -66,6 +84,8 @@ def tables_as_pdf(title: str, facts: Sequence[tuple[str, str]], tables: Sequence
         for label, text in facts:
             pages.row([(label, 8), (text, 92)], size=9, ruled=False)
             pages.y -= GAP
+        if picture:
+            pages.picture(picture)
         for columns, rows in tables:
             pages.y += 4 * GAP
             pages.heading = ()

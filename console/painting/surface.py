@@ -96,7 +96,7 @@ class Surface:
             for shape in shapes
             if shape.style.blink
         ]
-        self._rects = np.zeros((2 * len(page.placements) + 1, 4), np.int32)
+        self._rects = np.zeros((2 * len(page.placements) + 1 + page.own_layers, 4), np.int32)
         self._readouts = Readouts(self.theme, self._pixels, len(page.placements))
         self._blinking: set[int] = set()
         self._unpainted: list[Rect] = [(0, 0, *self.size)]

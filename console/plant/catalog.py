@@ -11,7 +11,10 @@ from console.language.faults import InputError, Report, unknown
 from console.language.grammar import Vocabulary
 from console.language.library import Command, Library
 from console.language.textfile import toml_line
+from console.plant.folder import examples
+from console.plant.panels import read_panels
 from console.plant.plant import Plant
+from console.plant.scenarios import check_scenario
 from console.plant.settings import FILE
 from console.plant.shelf import Shelf
 from console.procedures.program import Compiler
@@ -44,7 +47,13 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
     names = folder.names("display")
     offered: dict[str, list[str]] = {"set": []}
     shelf = Shelf(folder, plant.parameters, settings.select)
-    known: dict[str, Collection[str]] = {"display": names, "procedure": shelf, "run": shelf.under_way}
+    known: dict[str, Collection[str]] = {
+        "display": names,
+        "procedure": shelf,
+        "run": shelf.under_way,
+        "example": examples(),
+    }
+    offered["scenario"] = folder.names("scenario")
     library = Library(Vocabulary(plant.parameters, known, offered, shelf.missing))
     if path := folder.top("commands.toml"):
         with report.at(path.name):
@@ -69,6 +78,10 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
 
 def check_catalog(catalog: Catalog, report: Report) -> None:
     runs = _check_displays(catalog, report)
+    for name in catalog.plant.folder.names("scenario"):
+        with suppress(InputError):  # two files of one name have been reported
+            check_scenario(catalog.plant, catalog.plant.folder, name, report)
+    read_panels(catalog.plant.folder, catalog.library, report)
     readable = read_all(catalog.plant.folder, "procedure", report)
     # Whatever a target can select may be selected when a procedure starts.
     selected = {key: values[0] for key, values in catalog.displays.selections.items() if values}

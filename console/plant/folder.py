@@ -12,7 +12,7 @@ from console.language.faults import InputError, Report, suggestion
 from console.language.textfile import read_text
 
 MOST_FILES = 20_000
-KINDS = ("display", "background", "symbols", "procedure", "prompts", "scenario", "svg", "png")
+KINDS = ("display", "background", "symbols", "procedure", "prompts", "scenario", "panel", "svg", "png")
 
 
 def examples() -> list[str]:

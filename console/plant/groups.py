@@ -66,11 +66,13 @@ def _member(row: Cells, mark: str, parameters: Parameters) -> Member:
         return parse_table_number(text, mark)
 
     def numeric(text: str) -> Parameter:
-        if not parameters[text].numeric:
-            raise InputError(f"{parameters[text].name} is not a number")
+        if parameters[text].type is Type.TEXT:
+            raise InputError(f"{parameters[text].name} is not a number or a state")
         return parameters[text]
 
     def target(text: str) -> float | Parameter:
+        if not parameters.get(text) and (state := measured.state_number(text)) is not None:
+            return state
         return numeric(text) if parameters.get(text) or text[0].isalpha() else number(text)
 
     measured: Parameter = row.read("parameter", numeric)
@@ -81,11 +83,13 @@ def _member(row: Cells, mark: str, parameters: Parameters) -> Member:
         row.read("target", target),
         output,
         row.read("gain", number, 1.0),
-        row.read("tolerance", number, measured.resolution / 2),
+        row.read("tolerance", number, 0.5 if measured.states else measured.resolution / 2),
         row.read("step", number),
         row.read("period", parse_period, 1.0),
     )
-    if output.min is None or output.max is None:
+    if (output.states or measured.states) and (output is not measured or row.keys() & {"gain", "tolerance", "step"}):
+        raise InputError("a state is simply set to its target, so it takes no output, gain, tolerance or step")
+    if output.numeric and (output.min is None or output.max is None):
         raise InputError(f"{output.name} needs a min and a max, or a loop could drive it anywhere")
     if not member.gain or member.tolerance < 0 or (member.step is not None and member.step <= 0):
         raise InputError("gain cannot be zero, tolerance cannot be negative, and step must be above zero")

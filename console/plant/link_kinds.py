@@ -15,6 +15,7 @@ from console.language.parameters import Parameter
 from console.plant import dialect, topics
 from console.plant.modbus_address import address_of
 from console.plant.options import Delay, Duration, SerialOptions, SignIn, Table, lower
+from console.tcu import addresses
 from console.wire.serial_line import SerialLine
 
 ENTRY_POINTS = "opconsole.links"
@@ -67,6 +68,10 @@ class InstrumentOptions(SerialOptions):
     delay: Delay = 0.0
     write_reply: bool | None = None
     max_age: Duration = 5.0
+
+
+class TcuOptions(SerialOptions):
+    emulate: bool = False
 
 
 def endpoint(url: str, port: int, *, path: bool = False) -> tuple[str, int]:
@@ -133,6 +138,13 @@ def _line(url: str, options: Mapping[str, Any]) -> SerialLine:
     return SerialLine.of(url, options, LINK_BAUD)
 
 
+def _check_tcu(url: str, options: Mapping[str, Any]) -> None:
+    if (url.casefold() == "tcu://") != bool(options.get("emulate")):
+        raise InputError('the url is tcu://HOST:PORT or tcu:///dev/ttyUSB0; or "tcu://" alone, with emulate = true')
+    if not options.get("emulate"):
+        _line(url, options)
+
+
 LINK_COLUMNS = ("write", "pattern", "max_age")
 _MQTT = Kind("mqtt:MqttLink", MqttOptions, _check_mqtt, topics.check, ("write", "max_age"), "mqtt", ("paho",))
 KINDS = {
@@ -151,6 +163,7 @@ KINDS = {
         describes=True,
     ),
     "serial": Kind("instrument:InstrumentLink", InstrumentOptions, _line, dialect.check, LINK_COLUMNS),
+    "tcu": Kind("tcu:TcuLink", TcuOptions, _check_tcu, addresses.check),
 }
 
 

@@ -22,4 +22,7 @@ def start_log(path: Path) -> None:
     formatter = logging.Formatter("%(asctime)sZ %(levelname)s %(name)s: %(message)s", "%Y-%m-%dT%H:%M:%S")
     formatter.converter = time.gmtime
     handler.setFormatter(formatter)
+    for old in [each for each in logger.handlers if isinstance(each, RotatingFileHandler)]:  # another plant's
+        logger.removeHandler(old)
+        old.close()
     logger.addHandler(handler)

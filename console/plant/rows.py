@@ -1,14 +1,16 @@
 """Reads a plant's table into rows of named cells."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Sequence
-from itertools import zip_longest
+from itertools import product, zip_longest
 from pathlib import Path
 from typing import Any
 
 from console.language.faults import InputError, Report, shorten, unknown
 from console.language.quantities import decimal_mark_of
 from console.language.table import Limits, Row, read_table
+from console.language.tokens import Token, substitute, variables_in
 
 _OWN_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks")
 
@@ -32,6 +34,8 @@ def named_rows(
 ) -> tuple[list[tuple[int, Cells]], str]:
     """Each row with its line, and the decimal mark that the `numeric` columns show."""
 
+    known = (*known, "for")
+
     def score(cells: list[str]) -> int:
         named = {_column(cell) for cell in cells}.intersection(known)
         return len(named) + 100 * len(named.intersection(required))
@@ -45,12 +49,49 @@ def named_rows(
     columns = _read_header(table.header, file, known, report)
     for column in (column for column in required if column not in columns):
         raise InputError(f"the header needs a column called {column}", table.header[0])
-    rows = []
+    rows: list[tuple[int, Cells]] = []
     for line, cells in table.rows:
         with report.at(file, line):
             if list(map(_column, cells)) != columns and not (cells[0].startswith("#") and not any(cells[1:])):
-                rows.append((line, _named_cells(columns, cells, known)))
+                row = _named_cells(columns, cells, known)
+                rows += (
+                    [(line, each) for each in _repeated(row, Limits().rows - len(rows))]
+                    if "for" in row
+                    else [(line, row)]
+                )
     return rows, decimal_mark_of(row[column] for _, row in rows for column in numeric if column in row)
+
+
+def _values(text: str, room: int) -> list[str]:
+    if not (found := re.fullmatch(r"([0-9]{1,9})\.\.([0-9]{1,9})", text)):
+        if ".." in text or not all(text.split("|")):
+            raise InputError(f"for: cannot read {shorten(text)}; write such as 01..30 or A|B")
+        return text.split("|")
+    if int(found[2]) < int(found[1]):
+        raise InputError(f"for: {text} runs backwards")
+    return [str(number).zfill(len(found[1])) for number in range(int(found[1]), int(found[2]) + 1)[: room + 1]]
+
+
+def _repeated(row: Cells, room: int) -> list[Cells]:
+    """A row with `for` stands for one row for each combination of its values, which fill its $(key) places."""
+    choices: dict[str, list[str]] = {}
+    for pair in re.sub(r" ?([=|]) ?", r"\1", row.pop("for")).split():
+        key, sign, text = pair.partition("=")
+        if not (key and sign) or key.casefold() in choices:
+            raise InputError("for: write such as sector=01..30 line=A|B, with each key once")
+        choices[key.casefold()] = _values(text, room)
+        if math.prod(map(len, choices.values())) > room:
+            raise InputError(f"for: the table grows past the limit of {Limits().rows} rows")
+    templates = {column: Token(cell) for column, cell in row.items() if "$(" in cell}
+    for key in variables_in(templates.values()):
+        if key not in choices:
+            raise unknown("key", key, choices)
+    filled = (
+        substitute(templates.values(), dict(zip(choices, each, strict=True))) for each in product(*choices.values())
+    )
+    return [
+        Cells(row, **{column: cell.text for column, cell in zip(templates, cells, strict=True)}) for cells in filled
+    ]
 
 
 def _read_header(header: Row, file: str, known: Sequence[str], report: Report) -> list[str]:

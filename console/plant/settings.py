@@ -43,12 +43,22 @@ class LinkSettings(Table):
     timeout: Duration = 1.0
     _folder: Path = PrivateAttr(default_factory=Path)
     _data: Path = PrivateAttr(default_factory=Path)
+    _stores: bool = PrivateAttr(default=True)
     _secrets: set[str] = PrivateAttr(default_factory=set)
 
-    def placed(self, folder: Path, data: Path) -> Self:
+    def placed(self, folder: Path, data: Path, *, stores: bool = True) -> Self:
         placed = self.model_copy()
-        placed._folder, placed._data = folder, data
+        placed._folder, placed._data, placed._stores = folder, data, stores
         return placed
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @property
+    def stores(self) -> bool:
+        """False in a process that leaves the data folder alone."""
+        return self._stores
 
     @property
     def data(self) -> Path:

@@ -226,7 +226,7 @@ class Compiler:
 
     def _instruction(self, line: int, tokens: Sequence[Token], file: str) -> Instruction:
         forms = self._library.forms_of(tokens[0])
-        if forms[0].kind in ("input", "mode", "console", "access") or forms[0].name in _NOT_IN_PROCEDURES:
+        if forms[0].kind in ("input", "mode", "console", "access", "training") or forms[0].name in _NOT_IN_PROCEDURES:
             raise InputError(f"a procedure cannot contain {tokens[0].keyword}")
         command = self._library.parse(tokens)
         if command.name == "wait_for" and command["name"] in self._chain:

@@ -9,7 +9,9 @@ from pathlib import Path
 from console.history.archive import Archive
 from console.language.faults import InputError
 from console.plant.plant import Plant
+from console.plant.scenarios import load_scenario
 from console.process.acts import Act, Acts
+from console.process.drill import Drill, opening
 from console.process.gate import Gate
 from console.process.links.events import Event
 from console.process.live import LivePlant
@@ -25,10 +27,11 @@ from console.process.world import TURN, World
 from console.wire import messages as m
 from console.wire import protocol
 from console.wire.messages import LIVE, Outcome, Reply
+from console.wire.training import Train
 
 MOST_COPIES, MOST_COPIES_IN_ALL = 16, 256
 REST_AT_MAX = 0.4  # while a clock runs flat out, painting every value would only slow it
-CAPABILITIES = ("test", "alarms", "history", "control", "diagnostics", "access")
+CAPABILITIES = ("test", "alarms", "history", "control", "diagnostics", "access", "training")
 
 
 class Engine:
@@ -83,6 +86,8 @@ class Engine:
                 raise InputError("send HELLO opconsole 1 first")
             if isinstance(message, m.Copy):
                 self._copy(session, copy, message)
+            elif isinstance(message, Train):
+                self._train(session, copy, message)
             elif isinstance(message, m.Seek):
                 self._seek(session, copy, message)
             elif copy not in session.views:
@@ -191,6 +196,28 @@ class Engine:
             view.send(Reply(request.id))
 
         source.prepare(self._plant.parameters.by_name, make)
+
+    def _train(self, session: Session, copy: int, request: Train) -> None:
+        self._check_new(session, copy)
+        drill: Drill | None
+        if request.scenario:
+            scenario = load_scenario(self._plant, request.scenario)
+            source, drill = opening(self._plant, scenario, self.clock(), self._wall()), Drill(scenario, self._plant)
+        elif (old := session.views.get(request.source)) and isinstance(old.world, PlantCopy):
+            source, drill = old.world, old.world.drill and old.world.drill.copy()
+        else:
+            raise InputError("the state to start from is gone")
+        world = PlantCopy(source, self.clock(), self._wall())
+        if failure := source.simulator.failure or world.simulator.failure:
+            raise InputError(f"the simulator cannot start ({failure})")
+        view, world.scribe = self._add_view(session, copy, world), self.stores.test_scribe
+        world.set_speed(0.0 if request.paused else 1.0, self.clock())
+        world.begin_drill(drill, source.born, Archive(self._plant, None, self._post))
+        if request.scenario:
+            world.scribe.note(session.actor.deed(f"TRAIN {request.scenario}", "RUN"), request.scenario)
+        for motion in world.control.motions:
+            view.send(motion)
+        view.send(Reply(request.id))
 
     def _seek(self, session: Session, copy: int, request: m.Seek) -> None:
         if not 0 < request.time <= self._wall() + 0.001:

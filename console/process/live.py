@@ -50,7 +50,7 @@ class LivePlant(World):
         super().__init__(Simulator(plant, table, (p.name for p in by_link.get("sim", ())), wall), now)
         self._ticking = self.simulator.moves
         self.runners = {
-            name: LinkRunner(name, settings.placed(plant.folder.root, data), by_link[name], post)
+            name: LinkRunner(name, settings.placed(plant.folder.root, data, stores=records), by_link[name], post)
             for name, settings in plant.settings.links.items()
             if name in by_link
         }

@@ -6,7 +6,7 @@ from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.plant.groups import Member
 from console.process.scribe import Deed
-from console.wire.messages import Adjust, Outcome
+from console.wire.messages import Adjust, Outcome, Set
 
 if TYPE_CHECKING:
     from console.process.control import Control
@@ -72,6 +72,9 @@ class Loops:
 
         if control.is_moving(output.name) or not (delta := self._correction(member)):
             self._dues[key] = control.clock() + member.period
+        elif output.states:
+            state = round(float(self._world.table.values[output.name] or 0) + delta)
+            control.change(Set(0, output.name, float(state)), group, done, self._deeds[group])
         else:
             control.change(Adjust(0, output.name, delta, bounded=True), group, done, self._deeds[group])
 

@@ -8,7 +8,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-Values = MutableMapping[str, Any]
+
+class Values(MutableMapping[str, Any]):
+    """The plant's true values by name, as a model sees them."""
+
+    def bias(self, name: str) -> float:
+        """By how much its sensor reads too high, under a fault of training. A controller adds this."""
+        return 0.0
 
 
 class Refused(Exception):

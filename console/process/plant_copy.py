@@ -2,49 +2,26 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from console.alarms.table import with_limit
 from console.history.archive import Archive
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
+from console.process.curve import Curve
+from console.process.drill import Drill
+from console.process.model import Refused
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
 from console.process.tags import Tags
 from console.process.watch import Watch
 from console.process.world import World
+from console.training.scenario import Mishap
 from console.wire.messages import Alarm, Finding, Limit, Series
+from console.wire.training import Mark
 
 MOST_SERIES = 64
-MOST_BUCKETS = 300
 MOST_CROSSINGS = 200
-
-
-class _Curve:
-    """Keeps the lowest and the highest sample of each stretch of time, so that thinning never hides a peak."""
-
-    def __init__(self) -> None:
-        self.buckets: list[list[tuple[float, float]]] = []
-        self.first = self.last = (0.0, 0.0)
-        self._width = 0.1
-
-    def add(self, seconds: float, value: float) -> None:
-        point = self.last = (seconds, value)
-        if not self.buckets:
-            self.first = point
-        if seconds >= self._width * len(self.buckets):
-            if len(self.buckets) >= MOST_BUCKETS:
-                pairs = (a + b for a, b in zip(self.buckets[::2], self.buckets[1::2], strict=True))
-                self.buckets = [[min(pair, key=lambda p: p[1]), max(pair, key=lambda p: p[1])] for pair in pairs]
-                self._width *= 2
-            self.buckets.append([point, point])
-        elif value < (bucket := self.buckets[-1])[0][1]:
-            bucket[0] = point
-        elif value > bucket[1][1]:
-            bucket[1] = point
-
-    def points(self) -> tuple[tuple[float, float], ...]:
-        points = [self.first, *(point for bucket in self.buckets for point in bucket), self.last]
-        return tuple(sorted(dict.fromkeys(points), key=lambda point: point[0]))
 
 
 class PlantCopy(World):
@@ -54,7 +31,9 @@ class PlantCopy(World):
         for name, reading in source.table.readings.items():
             table.put(name, reading.value, wall)
         owned = [parameter.name for parameter in parameters if parameter.link != "calc"]
-        self.guessed = [name for name in owned if source.table.readings[name].quality]
+        doubtful = source.table.doubtful - source.simulator.mishaps.lies.keys()
+        self.guessed = [name for name in owned if name in doubtful]
+        self.drill: Drill | None = None
         began = source.clocks[0]
         super().__init__(Simulator(source.plant, table, owned, began, source.simulator), now)
         self.tags = Tags(source.tags.all)
@@ -64,7 +43,7 @@ class PlantCopy(World):
         self._alarms = [alarm for alarm in alarms if alarm.kind not in ("LINK", "DISK", "RELEASE")]
         self._limits: dict[tuple[str, str], float | None] = dict(getattr(held, "limits", {}))
         self._serial: int = getattr(held, "serial", 0)
-        self._curves: dict[str, _Curve] = {}
+        self._curves: dict[str, Curve] = {}
         self._limited: list[Parameter] = []
         self._crossings: dict[tuple[str, str], float] = {}
         for name in source.plant.groups:  # a replay knows only that they were on
@@ -75,8 +54,43 @@ class PlantCopy(World):
     def start_watch(self, archive: Archive) -> None:
         """Only a copy that a console looks at has alarms and a history, and those are its own."""
         self.watch = Watch(self.plant, self.table, archive)
+        self.watch.listener = self.drill.hear if self.drill else None
         self.watch.begin(self._alarms, self._limits, self._serial, *self.clocks)
         self.watch.observe(set(self.table.readings), *self.clocks)
+
+    def begin_drill(self, drill: Drill | None, born: float, archive: Archive) -> None:
+        self.drill, self.born = drill, born
+        self.start_watch(archive)
+        if drill:
+            drill.advance(self.simulator, self._cue)
+
+    def _cue(self, mishap: Mishap) -> None:
+        with suppress(InputError):  # the plant's own interlocks have their say
+            self.inject(mishap)
+
+    def inject(self, mishap: Mishap) -> None:
+        parameter, value = mishap.parameter, mishap.value
+        if mishap.kind == "SAY" and self.watch:
+            self.watch.alarms.advance(*self.clocks)
+            self.watch.note("STATE", "SCENARIO", str(value))
+        elif mishap.kind == "SET" and parameter and parameter.name in self.plant.groups:
+            self.control.loops.switch(parameter.name, on=bool(value))
+        elif mishap.kind == "SET" and parameter and value is not None:
+            try:
+                self.simulator.write(parameter, value)
+            except Refused as refusal:
+                raise InputError(f"{parameter.name} was not changed: {refusal}") from None
+        elif mishap.kind != "SAY":
+            self.simulator.inject(mishap)
+        if self.drill:
+            self.drill.note(*(("SAID", str(value)) if mishap.kind == "SAY" else ("FAULT", mishap.text)))
+
+    def review(self, id: int, *, curves: bool) -> Iterator[Mark | Series]:
+        for mishap in self.simulator.mishaps.active:
+            yield Mark(id, "ACTIVE", 0.0, 0.0, mishap.parameter.name if mishap.parameter else "", mishap.text)
+        if self.drill:
+            yield from (replace(mark, id=id) for mark in self.drill.marks())
+            yield from self.drill.series(id) if curves else ()
 
     def track(self, parameters: Iterable[Parameter]) -> None:
         """From now on keeps the curves of these and of the parameters with limits, and notes each limit crossed."""
@@ -86,11 +100,13 @@ class PlantCopy(World):
         self._limited = [parameter for parameter in listed.values() if parameter.has_limits]
         for parameter in (*parameters, *self._limited):
             if len(self._curves) < MOST_SERIES:
-                self._curves.setdefault(parameter.name, _Curve())
+                self._curves.setdefault(parameter.name, Curve())
         self._sample()
 
     def _step(self, period: float, wall: float) -> None:
         super()._step(period, wall)
+        if self.drill:
+            self.drill.advance(self.simulator, self._cue)
         if self._curves:
             self._sample()
 

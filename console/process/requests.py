@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any
 from console.history import trail
 from console.language.faults import InputError
 from console.language.parameters import Quality, Reading
+from console.language.tokens import tokenize
 from console.plant import digests
 from console.process import questions
 from console.process.plant_copy import PlantCopy
 from console.process.replay import Replay
 from console.process.session import MOST_QUESTIONS, View
 from console.process.worker import Worker
-from console.wire import access
+from console.training.scenario import Mishap
+from console.wire import access, training
 from console.wire import messages as m
 from console.wire.messages import LIVE, Outcome, Reply
 
@@ -92,6 +94,16 @@ class Requests:
             case m.Recall(id) if isinstance(world, PlantCopy):
                 for item in world.recall(id):
                     view.send(item)
+            case training.Inject(_, text) if isinstance(world, PlantCopy):
+                engine.gate.check(session.actor, "operator", test=True)
+                world.inject(Mishap.parse(tokenize(text), parameters))
+                world.scribe.note(session.actor.deed(f"FAULT {text}", "RUN"))
+                view.hurry()
+                engine.publish(world)
+            case training.Review(id, curves) if isinstance(world, PlantCopy):
+                engine.publish(world)
+                for fact in world.review(id, curves=curves):
+                    view.send(fact)
             case m.Drop() if view.copy != LIVE:
                 engine.drop(view)
             case access.From(_, place):

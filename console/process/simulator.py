@@ -2,8 +2,8 @@
 
 import copy
 import logging
-from collections.abc import Iterable, Iterator, MutableMapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from console.language.expressions import EVALUATION_ERRORS, clock_values
@@ -11,8 +11,10 @@ from console.language.parameters import Parameter, Quality, Reading, Type, Value
 from console.plant.formulas import Formula, in_order
 from console.plant.plant import Plant
 from console.process.dynamics import Dynamics
-from console.process.model import Model, Refused, explain, load_model
+from console.process.mishaps import Mishaps
+from console.process.model import Model, Refused, Values, explain, load_model
 from console.process.table import ValueTable
+from console.training.scenario import Mishap
 
 STEP = 0.1
 _NEW, _GOOD = tuple.__new__, Quality.GOOD
@@ -36,10 +38,13 @@ class Simulator:
         used = {n: f for n, f in plant.formulas.items() if n in self.simulated or f.parameter.link == "calc"}
         self._formulas = in_order(used, used)
         self._calcs = [formula for formula in self._formulas if formula.parameter.link == "calc"]
+        self._physics = [formula for formula in self._formulas if formula.parameter.link != "calc"]
         self._timed = any(formula.timed for formula in self._formulas)
         self._upstream = self._upstream_inputs()
         self._dynamics: Dynamics = copy.deepcopy(like._dynamics) if like else Dynamics()
         self._dynamics.clock = clock_values(self.elapsed, now)
+        self.mishaps: Mishaps = like.mishaps.copy() if like else Mishaps()
+        self.mishaps.restore(table, now)
         self._values = _ModelValues(self)
         self._model: Model | None = None
         for name in self.simulated:
@@ -50,6 +55,7 @@ class Simulator:
                 table.values[formula.parameter.name] = formula.parameter.initial
         if plant.model and self.simulated:
             self._guarded(lambda: self._start_model(like))
+        self.mishaps.deceive(table, self.elapsed, now)
         self._evaluate(self._calcs, every=True)
 
     def _start_model(self, like: "Simulator | None") -> None:
@@ -95,9 +101,14 @@ class Simulator:
         dynamics = self._dynamics
         dynamics.dt, dynamics.step = dt, dynamics.step + 1
         dynamics.clock = clock_values(self.elapsed, now) if self._timed else {"time": self.elapsed}
+        if lying := bool(self.mishaps.lies):
+            self.mishaps.restore(self.table, now)
         if model := self._model:
             self._guarded(lambda: model.step(self._values, dt))
-        self._evaluate(self._formulas, every=True)
+        self._evaluate(self._physics if lying else self._formulas, every=True)
+        if lying:  # the plant goes by the truth, and what is calculated goes by the sensors
+            self.mishaps.deceive(self.table, self.elapsed, now)
+            self._evaluate(self._calcs, every=True)
         dynamics.dt = 0.0
 
     def recalculate(self) -> None:
@@ -106,6 +117,26 @@ class Simulator:
 
     def write(self, parameter: Parameter, value: Value) -> None:
         """Raises Refused if the model will not have it. The table then shows what was kept."""
+        if (held := self.mishaps.held.get(parameter.name)) is None:
+            with self._truthfully():
+                self._write(parameter, value)
+        elif held.kind == "TRIP" and value != self.table.values[parameter.name]:
+            raise Refused("it has tripped")
+
+    def inject(self, mishap: Mishap) -> None:
+        with self._truthfully():
+            self.mishaps.add(mishap, self.table, self.elapsed, self.now)
+        self.assigned -= self.mishaps.held.keys()  # so that the model's next value for it takes the long way
+
+    @contextmanager
+    def _truthfully(self) -> Iterator[None]:
+        self.mishaps.restore(self.table, self.now)
+        try:
+            yield
+        finally:
+            self.mishaps.deceive(self.table, self.elapsed, self.now)
+
+    def _write(self, parameter: Parameter, value: Value) -> None:
         if model := self._model:
             self._guarded(lambda: model.write(self._values, parameter.name, value), passing=Refused)
         if self.failure:
@@ -121,6 +152,8 @@ class Simulator:
             parameter = formula.parameter
             name = parameter.name
             if (not every and table.changed.isdisjoint(formula.reads)) or (self.failure and name in self.simulated):
+                continue
+            if name in self.mishaps.held:
                 continue
             if not table.doubtful.isdisjoint(self._upstream[name]):
                 table.degrade(name, max(table.readings[read].quality for read in self._upstream[name]))
@@ -145,7 +178,7 @@ class Simulator:
                 self.table.degrade(name, Quality.STALE)
 
 
-class _ModelValues(MutableMapping[str, Any]):
+class _ModelValues(Values):
     """The table as a model sees it. At full speed most of the time goes here, so the usual cases take short cuts."""
 
     def __init__(self, simulator: Simulator) -> None:
@@ -177,12 +210,15 @@ class _ModelValues(MutableMapping[str, Any]):
                 table.changed.add(name)
                 return
         parameter = self._parameter(name)
-        if parameter.name in simulator.simulated:
+        if parameter.name in simulator.simulated and parameter.name not in simulator.mishaps.held:
             simulator.assigned.add(parameter.name)
             if parameter.type is Type.REAL:
                 self._reals.add(parameter.name)
             number = value.item() if hasattr(value, "item") else value  # a numpy scalar
             table.put(parameter.name, parameter.coerce(number), simulator.now)
+
+    def bias(self, name: str) -> float:
+        return self._simulator.mishaps.bias.get(name, 0.0)
 
     def __delitem__(self, name: str) -> None:
         raise TypeError("a parameter cannot be removed")

@@ -22,6 +22,7 @@ class Watch:
         self.alarms = AlarmTable(plant.parameters)
         self.news: list[News] = []  # for the console, since it was last told
         self.recent: list[Event] = []
+        self.listener: Callable[[Event, object], None] | None = None
         self._happenings: list[Happening] = []
         self._told: dict[str, Alarm] = {}
         self._recorded: dict[str, Reading] = {}
@@ -97,6 +98,8 @@ class Watch:
         self._happenings.append((event, about))
         self.news += [event] if about is None else [about, event]
         self.recent = [*self.recent[1 - RECENT_EVENTS :], event]
+        if self.listener:
+            self.listener(event, about)
 
     def _pass_on(self, rows: list[Row], now: float) -> None:
         for alarm in self.alarms.changes:

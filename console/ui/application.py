@@ -10,7 +10,7 @@ from types import TracebackType
 from typing import TypeVar
 
 from PySide6.QtCore import QMessageLogContext, QSocketNotifier, QtMsgType, qInstallMessageHandler
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
 from console import starting
 from console.language.faults import InputError
@@ -46,6 +46,19 @@ def _qt_message(kind: QtMsgType, context: QMessageLogContext, text: str) -> None
     if kind is QtMsgType.QtFatalMsg and "platform plugin" in text:
         print(_NO_WINDOW, file=sys.stderr, flush=True)
         os._exit(1)  # Qt would abort as soon as this returns
+
+
+def show_on_screen(window: QWidget, *, kiosk: bool) -> None:
+    screen = QApplication.primaryScreen().availableGeometry()
+    window.resize(min(screen.width(), 1920), min(screen.height(), 1080))
+    if kiosk:
+        window.setGeometry(QApplication.primaryScreen().geometry())  # there may be no window manager
+        window.showFullScreen()
+    elif screen.width() <= 1920:
+        window.showMaximized()
+    else:
+        window.show()
+    window.activateWindow()
 
 
 def run_off_screen(setup: Setup, size: tuple[int, int], attend: Callable[[Window], T]) -> T:

@@ -40,8 +40,14 @@ class Header(Part):
         self.theme_key = Key(self, kit, "", size=16)
         self.status = _Status(self, kit, "Diagnostics", "PAGE DIAGNOSTICS")
         self.user = Key(self, kit, "Audit", "PAGE AUDIT", size=16)
+        self.example = Key(self, kit, f"{plant}…", "PICK EXAMPLE", size=20)
         self._tabs_left = 0.0
         self.show_theme()
+
+    def offer(self, *, training: bool, examples: bool) -> None:
+        if training:
+            self.pages["Training"] = Key(self, self.kit, "Training", "SCENARIOS")
+        self.example.setVisible(examples)
 
     @property
     def mode(self) -> str:
@@ -93,6 +99,7 @@ class Header(Part):
         for key in (*keys, *pages):
             self.place(key, x, 8, needs[key] + spare - 6, 48)
             x += needs[key] + spare
+        self.place(self.example, 12, 8, min(self.kit.width(self.example.label, 20, True) + 28, self._tabs_left / 2), 48)
         self.place(self.status, width - 498, 8, 128, 48)
         self.place(self.user, width - 364, 8, 96, 48)
         self.place(self.theme_key, width - 262, 8, 72, 48)
@@ -101,7 +108,10 @@ class Header(Part):
         w, room = brush.w, self._tabs_left - 40
         brush.fill(colour_of(self._mode) or "BAR")
         muted = "ON_ACCENT" if colour_of(self._mode) else "BAR_MUTED"
-        x = 24 + brush.text((24, 0, room * (0.5 if self._title else 1), 64), self._plant, 23, "BAR_TEXT", bold=True)
+        if self.example.isVisible():
+            x = self.example.geometry().right() / self.kit.unit - 4
+        else:
+            x = 24 + brush.text((24, 0, room * (0.5 if self._title else 1), 64), self._plant, 23, "BAR_TEXT", bold=True)
         if self._title and self._title.casefold() != self._plant.casefold():
             brush.text((x + 16, 0, 14, 64), "›", 23, muted)
             brush.text((x + 36, 2, room - x - 12, 60), self._title, 23, muted)

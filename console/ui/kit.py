@@ -98,6 +98,18 @@ class Brush:
         painter.drawText(rect, flags, text)
         return min(face.width(text) / self.kit.unit, area[2])
 
+    def outcome(self, x: float, y: float, kind: str) -> None:
+        """A tick for MET, a cross for MISSED, and otherwise an empty ring."""
+        self.box(
+            (x - 11, y - 11, 22, 22), {"MET": "ACCENT", "MISSED": "INK"}.get(kind, ""), "ZONE" * (kind == "OPEN"), 11, 2
+        )
+        strokes: dict[str, list[tuple[tuple[float, float], ...]]] = {
+            "MET": [((-5, 0), (-1, 4), (5, -4))],
+            "MISSED": [((-4, -4), (4, 4)), ((-4, 4), (4, -4))],
+        }
+        for points in strokes.get(kind, ()):
+            self.stroke("PANEL", x, y, *points)
+
     def tag(self, x: float, middle: float, word: str, fill: str = "INK", ink: str = "PANEL") -> float:
         """A word in a dark chip: how the console marks trouble, since the warm colours belong to alarms."""
         area = (x, middle - 15, self.kit.width(word, 15, True) + 22, 30)

@@ -7,8 +7,10 @@ from PySide6.QtWidgets import QWidget
 
 from console.language.expressions import FUNCTIONS
 from console.modules.messages import Mode
+from console.training.debrief import clock as minutes
 from console.ui.kit import RIGHT, Brush, Face, Key, Kit, Part
 from console.wire.messages import LIVE
+from console.wire.training import Mark
 
 HEIGHT = 60
 EDGE = 6
@@ -39,6 +41,7 @@ class ModeStrip(Part):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
         self.mode, self._seconds, self._speed = Mode(), 0.0, 1.0
+        self._drill: Mark | None = None
         self.speeds = {label: Key(self, kit, label, f"SPEED {factor:g}") for label, factor in _SPEEDS.items()}
         self.leave = Key(self, kit, "", face=Face.LIGHT)
         self.simulate = Key(self, kit, "Test from here", "MODE TEST", Face.LIGHT)
@@ -62,6 +65,10 @@ class ModeStrip(Part):
         self._speed = speed
         for label, key in self.speeds.items():
             key.restyle(Face.LIGHT if _SPEEDS[label] == speed else Face.DARK)
+        self.update()
+
+    def show_drill(self, drill: Mark | None) -> None:
+        self._drill = drill
         self.update()
 
     def show_time(self, seconds: float) -> None:
@@ -91,6 +98,9 @@ class ModeStrip(Part):
             else "Commands reach the plant."
         )
         text = f"Recording {mode.learning}. {text}" if mode.learning and brush.w > 1700 else text
+        if (drill := self._drill) and mode.copy != LIVE:
+            left = f"{minutes(drill.number - drill.seconds)} to go" if drill.seconds < drill.number else "over"
+            text = f"{drill.text}: {left}. Nothing reaches equipment."
         brush.text((x, 2, brush.w - 770 - x, HEIGHT - 4), text, 20, "ON_ACCENT")
         if mode.copy != LIVE:
             pace = "paused" if not self._speed else "max" if self._speed == math.inf else f"× {self._speed:g}"

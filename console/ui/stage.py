@@ -4,7 +4,18 @@ from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import MAIN_SCREEN, Box
 from console.language.parameters import Parameters
-from console.modules.views import Drafts, Figures, OpenPage, Rehearsed, Runs, Shelved, Shown, TrendView
+from console.modules.views import (
+    Drafts,
+    Exercise,
+    Figures,
+    OpenPage,
+    Rehearsed,
+    Runs,
+    Shelved,
+    Shown,
+    Syllabus,
+    TrendView,
+)
 from console.ui import procedure_card as cards
 from console.ui.alarms_page import AlarmsPage
 from console.ui.audit_page import AuditPage
@@ -14,9 +25,11 @@ from console.ui.kit import Brush, Kit, Part
 from console.ui.maintenance_page import MaintenancePage
 from console.ui.procedures_page import ProceduresPage
 from console.ui.statistics_page import StatisticsPage
+from console.ui.training_page import TrainingPage
 from console.ui.trends_page import TrendsPage
 
 DOCK = 600
+Staged = Runs | Drafts | Shelved | Rehearsed | OpenPage | Figures | TrendView | Syllabus | Exercise
 
 
 class Stage(Part):
@@ -33,7 +46,9 @@ class Stage(Part):
         self.maintenance = MaintenancePage(self, kit)
         self.diagnostics = DiagnosticsPage(self, kit)
         self.audit = AuditPage(self, kit)
+        self.training = TrainingPage(self, kit)
         self._pages: dict[str, Part] = {
+            "TRAINING": self.training,
             "AUDIT": self.audit,
             "PROCEDURES": self.page,
             "ALARMS": self.alarms,
@@ -56,7 +71,7 @@ class Stage(Part):
             page.setVisible(each == name)
         self.arrange()
 
-    def receive(self, message: Shown | Runs | Drafts | Shelved | Rehearsed | OpenPage | Figures | TrendView) -> None:
+    def receive(self, message: Shown | Staged) -> None:
         page = self.page
         match message:
             case Shown():
@@ -70,6 +85,7 @@ class Stage(Part):
                     self.open("")
                 self._replaying = bool(message.mode.moment)
                 self._learning, page.testing = message.mode.learning, bool(message.mode.copy)
+                self.training.testing = page.testing and not self._replaying
             case Runs():
                 started = [name for name in message.active if name not in page.runs.active]
                 self._featured = self._featured if self._featured in message.active else next(iter(started), "")
@@ -85,6 +101,11 @@ class Stage(Part):
                     self.open("PROCEDURES")
             case OpenPage(name):
                 self.open(name)
+            case Syllabus() | Exercise():
+                self.training.receive(message)
+                if not (isinstance(message, Exercise) and message.opens and message.scenario):
+                    return
+                self.open("TRAINING")
             case Figures(statistics):
                 self.statistics.figures = statistics
                 self.statistics.update()

@@ -25,26 +25,23 @@ from console.modules.views import (
     Detach,
     Diagnosis,
     Drafts,
-    Figures,
+    Exercise,
     Health,
     KnobValue,
     KnobView,
     Motions,
-    OpenPage,
+    OpenExample,
     Pace,
     Present,
     Progress,
     Pushbuttons,
     Rate,
-    Rehearsed,
     Runs,
     Scrub,
-    Shelved,
     Shown,
     Silence,
     SimulatorTime,
     Streaming,
-    TrendView,
 )
 from console.painting.font import install_font
 from console.painting.theme import Theme
@@ -65,7 +62,7 @@ from console.ui.mode_strip import Edge, ModeStrip, colour_of
 from console.ui.overlays import Sheet, Veil
 from console.ui.scrubber import Scrubber
 from console.ui.session import Session
-from console.ui.stage import Stage
+from console.ui.stage import Stage, Staged
 from console.ui.upkeep import Upkeep
 from console.wire.messages import LIVE, AlarmState, Outcome
 
@@ -91,11 +88,13 @@ class Window(QWidget):
         self.shown: Shown | None = None
         self._finger_down = False
         self._links = {f"LINK.{name}" for name in (*plant.settings.links, *BUILT_IN_LINKS)}
+        self.next_example = ""  # to be opened once this window has gone
         self.leaving = 0  # the ticket of the latest `leave`
         self._aborted, self._warned_at = False, -math.inf
         tabs = {name: name.replace("_", " ").replace("-", " ").capitalize() for name in catalog.tabs}
         untabbed = bool(set(catalog.menu) - tabs.keys())
         self.header = Header(self, kit, plant.name, tabs, untabbed, plant.simulated and not setup.connect)
+        self.header.offer(training=bool(plant.folder.names("scenario")), examples=setup.examples)
         self.banner = Banner(self, kit, plant.parameters)
         self.strip, self.stage = ModeStrip(self, kit), Stage(self, kit, plant.parameters)
         self.scrubber, self._trending = Scrubber(self, kit), False
@@ -196,6 +195,7 @@ class Window(QWidget):
             KnobView(),
             Motions(),
             Diagnosis(),
+            Exercise(),
             Rate("MEDIUM"),
         ):
             self.receive(message)
@@ -233,9 +233,14 @@ class Window(QWidget):
                 self._show_mode(mode)
                 self.stage.receive(message)
                 self._show_place()
-            case Runs() | Drafts() | Shelved() | Rehearsed() | OpenPage() | Figures() | TrendView():
+            case _ if isinstance(message, Staged):
                 self.stage.receive(message)
+                if isinstance(message, Exercise):
+                    self.strip.show_drill(message.debrief.drill)
                 self._show_place()
+            case OpenExample(name):
+                self.next_example = name
+                self.leave(abort=False)
             case Pace(speed):
                 self.strip.show_speed(speed)
             case SimulatorTime(seconds) if not self.strip.mode.moment:

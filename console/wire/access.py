@@ -1,10 +1,9 @@
 """The messages of a shared process, and their lines: users, runs' claims, tags and the audit trail."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, get_args
-from urllib.parse import unquote
 
-from console.wire.words import read_number, read_text, spell_name, spell_value
+from console.wire.words import read_fields, spell_fields
 
 NOT_ALLOWED = "not allowed: "  # begins the reason of a refusal for lack of rights
 
@@ -152,31 +151,12 @@ Message = Request | Extra | User | Tagged | Bye
 VERBS: dict[str, Any] = {kind.__name__.upper(): kind for kind in get_args(Message)}
 
 
-def encode(message: Message) -> list[str]:
-    """Each field is one word, in order; a list of names is the rest of the line."""
-    words = [type(message).__name__.upper()]
-    for value in vars(message).values():
-        if isinstance(value, tuple):
-            words += map(spell_name, value)
-        else:
-            words.append(str(int(value)) if isinstance(value, int) else spell_value(value))
-    return words
+encode = spell_fields
 
 
 def decode(verb: str, words: list[str], id: int) -> Message:
     """Raises ValueError."""
-    kinds = [field.type for field in fields(VERBS[verb])]
-    rest = [tuple(map(unquote, words[len(kinds) - 1 :]))] if kinds[-1] == tuple[str, ...] else []
-    given = zip(kinds[:-1], words[: len(kinds) - 1], strict=True) if rest else zip(kinds, words, strict=True)
-    message: Message = VERBS[verb](*(_read(kind, word) for kind, word in given), *rest)
+    message: Message = read_fields(VERBS[verb], words)
     if isinstance(message, Request | Extra) and not id:
         raise ValueError(verb)
     return message
-
-
-def _read(kind: object, word: str) -> object:
-    if kind in (int, bool):
-        if not word.isdigit() or len(word) > 18:
-            raise ValueError(word)
-        return int(word) if kind is int else word != "0"
-    return read_number(word) if kind is float else read_text(word) if word[0] == '"' else unquote(word)

@@ -2,14 +2,13 @@
 
 import os
 import socket
-import struct
 import subprocess
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Protocol
 
-from console.wire.serial_line import SerialLine, read_some
+from console.wire.serial_line import SerialLine, discard_on_close, read_some
 
 CHILD_EXIT_TIMEOUT = 4.0
 STAYING = b'BYE ""\n'  # the last line of a child that goes on for other consoles
@@ -99,12 +98,6 @@ class TcpChannel:
     def close(self) -> str:
         self._socket.close()
         return "the process closed the connection"
-
-
-def discard_on_close(connection: socket.socket) -> None:
-    """Without this the system goes on resending a closed socket's data, and a write could arrive minutes late."""
-
-    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("hh" if os.name == "nt" else "ii", 1, 0))
 
 
 class SerialChannel:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from console.language.parameters import Reading, Test, Value
-from console.wire import access
+from console.wire import access, training
 
 VERSION = 1
 
@@ -410,9 +410,10 @@ Request = (
     | Events
     | Seek
     | access.Request
+    | training.Request
 )
 # The parts of an answer, which come before its Reply.
-Extra = Aim | LinkHealth | Cause | Series | Finding | Samples | Outline | Past | access.Extra
+Extra = Aim | LinkHealth | Cause | Series | Finding | Samples | Outline | Past | access.Extra | training.Mark
 News = Alarm | Event | Limit | Reset | access.Tagged
 Message = Hello | Request | Reply | Data | LinkStatus | Motion | Traits | Beat | Extra | News | access.User | access.Bye
 LIVE = 0  # in place of a copy's number

@@ -10,7 +10,7 @@ from typing import get_args
 from urllib.parse import unquote
 
 from console.language.parameters import COMPARISONS, Quality, Reading, Test
-from console.wire import access, health, motion, past
+from console.wire import access, health, motion, past, training
 from console.wire.messages import (
     LIVE,
     Await,
@@ -70,7 +70,9 @@ def encode(message: Message, copy: int = LIVE, claim: int = 0) -> list[str]:
     return [flags + line for line in _encode(message)] if flags else _encode(message)
 
 
-_FAMILIES = {kind: family.encode for family in (motion, health, access, past) for kind in get_args(family.Message)}
+_FAMILIES = {
+    kind: family.encode for family in (motion, health, access, past, training) for kind in get_args(family.Message)
+}
 
 
 def _encode(message: Message) -> list[str]:
@@ -203,6 +205,8 @@ def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
             return health.decode(verb, words, id)
         case _ if verb in access.VERBS:
             return access.decode(verb, words, id)
+        case _ if verb in training.VERBS:
+            return training.decode(verb, words, id)
         case _ if not id:
             raise ValueError(verb)
         case "OK", [_]:

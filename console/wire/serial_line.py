@@ -1,6 +1,9 @@
 """Where a serial line is and how it is set, and opening it with pyserial."""
 
+import os
 import re
+import socket
+import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -30,7 +33,9 @@ class SerialLine:
         """`url` is a port, with or without our scheme before it. Settings stand in its query, or among the options."""
         where, _, query = url.strip().partition("?")
         port = (
-            where if _REMOTE.fullmatch(where) else unquote(re.sub(r"^(serial|modbus\+rtu)://", "", where, flags=re.I))
+            where
+            if _REMOTE.fullmatch(where)
+            else unquote(re.sub(r"^(serial|modbus\+rtu|tcu)://", "", where, flags=re.I))
         )
         port = f"socket://{port}" if _REMOTE.fullmatch(f"socket://{port}") else port
         if not port or "\0" in port or ("://" in port and not _REMOTE.fullmatch(port)):
@@ -73,7 +78,15 @@ class SerialLine:
             )
         except Exception as error:  # termios has an error of its own
             raise OSError(f"{self.port} cannot be opened: {_cause(error)}") from None
+        if self.port.startswith("socket:"):
+            with socket.fromfd(port.fileno(), socket.AF_INET, socket.SOCK_STREAM) as twin:
+                discard_on_close(twin)
         return port
+
+
+def discard_on_close(connection: socket.socket) -> None:
+    """Without this the system goes on resending a closed socket's data, and a write could arrive minutes late."""
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("hh" if os.name == "nt" else "ii", 1, 0))
 
 
 def _cause(error: Exception) -> str:
@@ -87,4 +100,10 @@ def _cause(error: Exception) -> str:
 
 def read_some(port: "serial.Serial", most: int = 4096) -> bytes:
     """What has come, or nothing after the port's time-out."""
+    if port.in_waiting == 1 and str(port.port).startswith("socket:"):  # which tells only that there is some
+        patience, port.timeout = port.timeout, 0
+        try:
+            return bytes(port.read(most))
+        finally:
+            port.timeout = patience
     return bytes(port.read(min(port.in_waiting, most) or 1))

@@ -2,7 +2,9 @@
 
 import math
 import re
+from dataclasses import fields
 from functools import lru_cache
+from typing import Any
 from urllib.parse import quote, unquote
 
 from console.language.parameters import Quality, Reading, Value
@@ -67,3 +69,29 @@ def read_text(text: str) -> str:
 
 def read_time(text: str, now: float) -> float:
     return now if text == "-" else read_number(text)
+
+
+def spell_fields(message: object) -> list[str]:
+    """Of a dataclass: its name, then each field as one word. A list of names is the rest of the line."""
+    words = [type(message).__name__.upper()]
+    for value in vars(message).values():
+        if isinstance(value, tuple):
+            words += map(spell_name, value)
+        else:
+            words.append(str(int(value)) if isinstance(value, int) else spell_value(value))
+    return words
+
+
+def read_fields(dataclass: Any, words: list[str]) -> Any:
+    kinds = [field.type for field in fields(dataclass)]
+    rest = [tuple(map(unquote, words[len(kinds) - 1 :]))] if kinds[-1] == tuple[str, ...] else []
+    given = zip(kinds[:-1], words[: len(kinds) - 1], strict=True) if rest else zip(kinds, words, strict=True)
+    return dataclass(*(_read_field(kind, word) for kind, word in given), *rest)
+
+
+def _read_field(kind: object, word: str) -> object:
+    if kind in (int, bool):
+        if not word.isdigit() or len(word) > 18:
+            raise ValueError(word)
+        return int(word) if kind is int else word != "0"
+    return read_number(word) if kind is float else read_text(word) if word[0] == '"' else unquote(word)

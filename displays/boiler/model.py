@@ -7,12 +7,9 @@ Flows are in t/h, pressures in bar gauge, heat in MW and time in seconds.
 
 import math
 import random
-from collections.abc import MutableMapping
 from typing import Any
 
-from console.api import Model, Refused
-
-Values = MutableMapping[str, Any]
+from console.api import Model, Refused, Values
 
 SHUTDOWN, STARTUP, CONTROL = range(3)
 OPERATOR, LOW_LEVEL, HIGH_LEVEL, HIGH_PRESSURE, FAN_STOPPED, LOW_OXYGEN = range(1, 7)
@@ -152,7 +149,7 @@ class Boiler(Model):
     def control(self, values: Values, dt: float) -> None:
         mode, lit = values["BOILER.MODE"], values["BURNER"]
         # Three-element level control: the feed follows the steam, and the level trims the difference.
-        error = values["LEVEL.SP"] - self.level
+        error = values["LEVEL.SP"] - self.level - values.bias("DRUM.LEVEL")
         if abs(error) < 25:
             self.feed_trim = clamp(self.feed_trim + 0.0008 * error * dt, -2, 14)
         wanted = self.steam + clamp(0.14 * error, -20, 15) + self.feed_trim

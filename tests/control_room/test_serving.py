@@ -13,7 +13,7 @@ import pytest
 
 from console.process.serving import caller, listener
 from console.wire import messages as m
-from console.wire.channels import discard_on_close
+from console.wire.serial_line import discard_on_close
 from tests.support.peers import eventually
 from tests.support.plants import only, opconsole, tank
 from tests.support.room import PASSWORD, add_users, entries

@@ -12,7 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from console.plant.link_kinds import MqttOptions, endpoint
 from console.plant.settings import LinkSettings
-from console.wire.channels import discard_on_close
+from console.wire.serial_line import discard_on_close
 
 
 class Broker:

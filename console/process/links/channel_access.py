@@ -21,7 +21,7 @@ from console.plant.settings import LinkSettings
 from console.process.links.link import Doubtful, Offer, Sample, Unreachable, single, whole
 from console.process.links.subscribed import SubscribedLink
 from console.process.model import Refused
-from console.wire.channels import discard_on_close
+from console.wire.serial_line import discard_on_close
 
 SEARCH_AGAIN = 10.0  # left alone, libca searches ever more seldom, down to once in five minutes
 MOST_ASKED = 50

@@ -18,7 +18,7 @@ from console.plant.settings import LinkSettings
 from console.process.links import modbus_browse
 from console.process.links.link import Doubtful, Link, Offer, Sample, Samples, Unreachable
 from console.process.model import Refused
-from console.wire.channels import discard_on_close
+from console.wire.serial_line import discard_on_close
 
 MOST_REGISTERS = 125
 MOST_BITS = 2000

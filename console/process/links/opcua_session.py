@@ -20,7 +20,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from console.language.storage import write_atomically
 from console.plant.link_kinds import NODE_ID, POLICIES, OpcUaOptions, endpoint
 from console.plant.settings import LinkSettings
-from console.wire.channels import discard_on_close
+from console.wire.serial_line import discard_on_close
 
 T = TypeVar("T")
 CHUNK = 250  # nodes in one request

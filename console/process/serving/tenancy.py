@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from console.language.storage import write_atomically
-from console.wire.channels import discard_on_close
+from console.wire.serial_line import discard_on_close
 
 LOCK, NOTE = "process.lock", "process.json"
 WELCOME = b"WELCOME\n"

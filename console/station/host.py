@@ -1,0 +1,122 @@
+"""The host's side of a station: what to send so that it shows a panel as the plant now is."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from console.alarms.life_cycle import AWAITING, STANDING
+from console.language.faults import shorten
+from console.language.parameters import NO_READING, Parameter, Quality, Reading, Value
+from console.station.grid import PAGE_ROWS, digest, painted
+from console.station.lines import CLEAR, COMMAND_MODE, DAMAGED, sealed, unsealed
+from console.station.panel import OWN_METERS, Panel
+from console.station.tables import Meter
+from console.station.terminal import ENTER
+from console.wire.messages import Alarm
+
+MISSES_TO_REDRAW = 3
+WIDTH = ENTER[0] - 1
+ALARM_LINE, ANSWER_LINE = f"TM,{OWN_METERS + 1}", f"TM,{OWN_METERS + 2}"
+_OWN = {ALARM_LINE: Meter(0, PAGE_ROWS, WIDTH), ANSWER_LINE: Meter(0, PAGE_ROWS + 1, WIDTH)}
+Looks = dict[str, tuple[str, str]]  # by TB,n or TM,n: the attributes and the text
+
+
+def _mode(alarms: Iterable[Alarm]) -> str:
+    """Priorities 1 and 2 are the station's alarms, and 3 and 4 its warnings."""
+    heeded = [alarm for alarm in alarms if alarm.state in (*AWAITING, *STANDING)]
+    if not heeded:
+        return ""
+    return str((4 if min(a.priority for a in heeded) <= 2 else 2) + all(a.state not in AWAITING for a in heeded))
+
+
+def _codes(meter: Meter) -> str:
+    return meter.colour + meter.paper.lower() + ("F" if meter.blink else "S")
+
+
+def _meter_look(meter: Meter, parameter: Parameter, reading: Reading, mode: str) -> tuple[str, str]:
+    value, mark = (
+        "BAD" if reading.quality is Quality.BAD else parameter.format(reading.value),
+        "?" * bool(reading.quality),
+    )
+    text = value + mark
+    if parameter.numeric:
+        united = f"{text} {parameter.units}".rstrip()
+        text = (united if len(united) <= meter.length else text).rjust(meter.length)
+    return "MkS" if reading.quality else mode or _codes(meter), text[: meter.length + 1] or " "
+
+
+def _button_look(reading: Reading, state: Value | None, mode: str) -> str:
+    on = bool(reading.value) if state is None else reading.value == state
+    return "MS" if reading.quality else mode or ("1" if on else "BS")
+
+
+def looks_of(panel: Panel, readings: Mapping[str, Reading], alarms: Sequence[Alarm], answer: str) -> Looks:
+    looks: Looks = {}
+    for touch, (parameter, state) in panel.shown.items():
+        reading, item = readings.get(parameter.name, NO_READING), panel.tables.named(touch)
+        mode = _mode(alarm for alarm in alarms if alarm.name == parameter.name)
+        if isinstance(item, Meter):
+            looks[touch] = _meter_look(item, parameter, reading, mode)
+        elif item and item.colour != "K":
+            looks[touch] = _button_look(reading, state, mode), ""
+    heeded = sorted((a for a in alarms if _mode([a])), key=lambda a: (a.state not in AWAITING, a.priority, -a.time))
+    more = f" (+{len(heeded) - 1})" * bool(heeded[1:])
+    looks[ALARM_LINE] = (_mode(heeded[:1]), heeded[0].text[: WIDTH - len(more)] + more) if heeded else ("1", " ")
+    looks[ANSWER_LINE] = "1", shorten(answer, WIDTH - 2).replace("…", "...") or " "
+    return looks
+
+
+class Host:
+    """Each turn is `outgoing`, which ends in ST, and then `incoming` with the answer or without one."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.panel = panel
+        self._sent: Looks = {}
+        self._drawn = self._confirmed = False
+        self._misses = 0
+
+    def show(self, panel: Panel) -> None:
+        """Also after a break, since it makes the station drop what was touched meanwhile."""
+        self.panel, self._drawn = panel, False
+
+    @property
+    def answering(self) -> bool:
+        return self._misses < MISSES_TO_REDRAW
+
+    def outgoing(self, looks: Looks) -> bytes:
+        head, lines = b"", list[str]()
+        if not self._drawn:
+            self._drawn, self._confirmed, self._sent = True, False, {}
+            erase = _sealed(["IS", "EP", "NM"])
+            head = COMMAND_MODE + b"EC\r" + erase + painted(self.panel.rows) + COMMAND_MODE
+            lines = [f"VP,{digest(self.panel.rows)}", *self.panel.assignments, *self._meters(looks), "ES"]
+        for touch, (codes, text) in looks.items():
+            if (before := self._sent.get(touch)) != (codes, text):
+                restyled = codes if touch[1] == "B" or not before or before[0] != codes else ""
+                plain = touch[1] == "M" and not restyled and "," not in text
+                lines.append(",".join([f"U{touch[1:]}", *([] if plain else [restyled]), *[text] * (touch[1] == "M")]))
+        self._sent = dict(looks)
+        return head + _sealed([*lines, "ST"])
+
+    def _meters(self, looks: Looks) -> list[str]:
+        lines = []
+        for touch, meter in {**{f"TM,{n}": meter for n, meter in self.panel.tables.meters.items()}, **_OWN}.items():
+            codes, text = self._sent[touch] = looks.get(touch, (_codes(meter), meter.text))
+            codes = ("" if codes in ("WkS", "1") else codes.replace("kS", "")) + "E" * meter.enabled + "L" * meter.large
+            lines.append(
+                f"A{touch[1:]},{meter.x},{meter.y},{meter.length},{codes},{text}".rstrip(" ").removesuffix(",,")
+            )
+        return lines
+
+    def incoming(self, line: bytes | None) -> str:
+        """Returns the touch or the typed command, if there is one."""
+        answer = None if line is None else unsealed(line.strip(b"\r\n"))
+        self._misses = self._misses + 1 if answer is None else 0
+        if answer is None or answer == DAMAGED:  # something that was sent may not have arrived
+            self._drawn &= self._confirmed and self.answering
+            self._sent = {}
+            return ""
+        self._confirmed = True
+        return "" if answer == CLEAR else answer
+
+
+def _sealed(lines: Iterable[str]) -> bytes:
+    return b"".join(sealed(line) + b"\r" for line in lines)

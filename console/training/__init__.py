@@ -1,0 +1,1 @@
+"""Training scenarios and their debriefs."""

@@ -1,0 +1,159 @@
+"""The touch station's window. Its line has a thread of its own, and its picture comes from the graphics driver."""
+
+import threading
+import time
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer, Signal, Slot
+from PySide6.QtGui import QKeyEvent, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from console.devices.calibration import Calibrations, Trial
+from console.graphics.scene import Changes, Sprite
+from console.graphics.shapes import MAIN_SCREEN
+from console.language.faults import InputError
+from console.modules.buffer import CircularBuffer
+from console.modules.driver import Driver, Frame, Taken
+from console.modules.messages import Post, Resize, Show, Tone
+from console.modules.module import Module
+from console.painting.font import install_font
+from console.painting.tone import Speaker
+from console.station import picture
+from console.station.terminal import Station
+from console.ui.canvas import Canvas
+from console.ui.kit import Kit
+from console.wire.device_end import DeviceEnd
+
+SOURCE = "station"
+_KEYS = {Qt.Key.Key_Return: "\r", Qt.Key.Key_Enter: "\r", Qt.Key.Key_Backspace: "\b", Qt.Key.Key_Escape: "\x1b"}
+
+
+class StationWindow(QWidget):
+    _received = Signal(bytes)
+
+    def __init__(self, end: DeviceEnd, data: Path, *, sound: bool = True) -> None:
+        super().__init__()
+        install_font()
+        self.setWindowTitle(f"Touch station on {end.where} – opconsole")
+        self.setMinimumSize(480, 360)
+        self.station, self._end = Station(), end
+        self._calibrations, self._trial = Calibrations(data), Trial()
+        self.station.complaint = self._calibrations.trouble
+        self.canvas = Canvas(self, Kit("night", self._point), MAIN_SCREEN)
+        self._speaker = Speaker() if sound else None
+        self._inbox, self._frames = CircularBuffer("GRAPHICS DRIVER"), CircularBuffer("the window")
+        driver = Driver(Post(*[self._frames.put] * 6), "night", self._sound, time.monotonic)
+        self._driver = Module(self._inbox, driver, self._frames.put, self._frames.put)
+        self._drawn: dict[int, Sprite] = {}
+        self._rang = 0.0
+        self._reading = threading.Thread(target=self._read, name="line", daemon=True)
+        self._taken, self._stopping = threading.Semaphore(0), False
+        self._timer = QTimer(self, interval=100)
+        self._timer.timeout.connect(self._tick)
+        self._received.connect(self._take)
+        self._frames.ready.connect(self._show_frames, Qt.ConnectionType.QueuedConnection)
+        self.canvas.resized.connect(lambda w, h: self._inbox.put(Resize(MAIN_SCREEN, w, h)))
+
+    def start(self) -> None:
+        self._inbox.put(Show(picture.PAGE, Changes()))
+        self._driver.start()
+        self._reading.start()
+        self._timer.start()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._taken.release()
+        self._timer.stop()
+        self._reading.join()
+        self._end.close()
+        self._frames.close()
+        self._driver.quit()
+        self._driver.wait()
+        if self._speaker:
+            self._speaker.close()
+
+    def _sound(self, tone: Tone) -> None:
+        if self._speaker:
+            self._speaker.play(tone.milliseconds, tone.pitch, tone.times)
+
+    def _read(self) -> None:
+        while not self._stopping:
+            if data := self._end.read():
+                self._received.emit(data)
+                self._taken.acquire()  # so that a flood waits on the line, and not in memory
+
+    @Slot(bytes)
+    def _take(self, data: bytes) -> None:
+        if not self._stopping:
+            self._end.write(self.station.feed(data, time.monotonic()))
+        self._taken.release()
+
+    def _tick(self) -> None:
+        station, now = self.station, time.monotonic()
+        station.tick(now)
+        if station.alarm and now - self._rang >= 1:
+            self._rang = now
+            self._inbox.put(Tone(300, 880.0))
+        if station.beeps:
+            station.beeps = 0
+            self._inbox.put(Tone(40))
+        x, y = (at * side / 1023 for at, side in zip(self._trial.target, picture.SIZE, strict=True))
+        wanted = picture.sprites(station, (x, y) if station.calibrating else None)
+        gone = dict.fromkeys(self._drawn.keys() - wanted.keys(), Sprite(0, 0, ()))
+        if changed := {layer: each for layer, each in wanted.items() if self._drawn.get(layer) != each} | gone:
+            self._inbox.put(Changes(changed))
+        self._drawn = wanted
+
+    @Slot()
+    def _show_frames(self) -> None:
+        for frame in () if self._stopping else self._frames.drain():
+            if isinstance(frame, Frame):
+                if MAIN_SCREEN in frame.updates:
+                    self.canvas.take(frame.updates[MAIN_SCREEN])
+                self._inbox.put(Taken())
+            else:  # the driver has failed, and an old picture must not stand
+                self.canvas.blank()
+                self.station.enabled = False
+
+    def _point(self, line: str) -> None:
+        """From the canvas: PRESS x y, SLIDE x y or RELEASE."""
+        verb, *place = line.split()
+        if verb == "RELEASE":
+            self.station.lift()
+            return
+        raw_x, raw_y = (float(at) * 1023 / side for at, side in zip(place, picture.SIZE, strict=True))
+        if self.station.calibrating:
+            self._calibrate((raw_x, raw_y)) if verb == "PRESS" else None
+        else:
+            x, y = self._calibrations.apply(SOURCE, (raw_x, raw_y))
+            column, row = int(x * picture.SIZE[0] / 1023 // picture.W), int(y * picture.SIZE[1] / 1023 // picture.H)
+            before, self.station.numbers = self.station.numbers, ""
+            self.station.touch(column, row, time.monotonic(), moved=verb == "SLIDE")
+            found = self.station.numbers
+            self.station.numbers = f"raw {raw_x:.0f},{raw_y:.0f}   at {found}" if found else before
+        self._tick()
+
+    def _calibrate(self, raw: tuple[float, float]) -> None:
+        try:
+            if (calibration := self._trial.take(SOURCE, raw)) is None:
+                return
+            self._calibrations.store({**self._calibrations.by_source, SOURCE: calibration})
+        except InputError as error:
+            self.station.complaint = f"The calibration was not kept: {error}"
+        self._trial, self.station.calibrating = Trial(), False
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Q and event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.close()
+        elif event.key() == Qt.Key.Key_Escape and self.station.calibrating:
+            self._trial, self.station.calibrating = Trial(), False
+        elif character := _KEYS.get(Qt.Key(event.key()), event.text()):
+            self._end.write(self.station.key(character))
+            self._tick()
+
+    def changeEvent(self, event: object) -> None:
+        if not self.isActiveWindow():  # the finger's lifting would go to another window
+            self.station.lift()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.canvas.setGeometry(self.rect())
