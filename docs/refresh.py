@@ -76,9 +76,17 @@ REPLAY -30s
 HARDCOPY "{PICTURES}/replay.png"
 """
 
+EXAMPLES = {
+    "furnace": "SPEED 20\nRUN batch\nWAIT UNTIL PELLET.DENSITY > 93\nHARDCOPY {}/furnace.png\nABORT batch",
+    "linac": "SET S20.K3.STATE OFF\nSET S12.PUMP.A STOPPED\nWAIT 7s\nHARDCOPY {}/linac.png",
+    "hvac": "TRAIN left_on_purge\nSPEED 60\nWAIT 70s\nRUN automatic\nWAIT 200s\nHARDCOPY {}/hvac.png",
+    "boiler": "TRAIN pump_trip\nSPEED 60\nWAIT 75s\nACK ALL\nWAIT 9s\nSET PUMP.B RUNNING\nWAIT 160s\nDEBRIEF\n"
+    "HARDCOPY {}/debrief.png",
+}
 
-def shell(plant, script, data):
-    command = [sys.executable, "-m", "console", "shell", plant, "--data", data]
+
+def shell(plant, script, data, *flags):
+    command = [sys.executable, "-m", "console", "shell", plant, "--data", data, *flags]
     subprocess.run(command, input=script, text=True, check=True, stdout=subprocess.DEVNULL)
 
 
@@ -90,13 +98,20 @@ def tables():
     )
 
 
+def examples(scratch):
+    for name, script in EXAMPLES.items():
+        script = re.sub(r"\{}(\S+)", lambda found: f'"{PICTURES}{found[1]}"', script)
+        shell(name, script, f"{scratch}/{name}", *["--test"] * (name == "furnace"))
+
+
 def pictures(scratch):
+    examples(scratch)
     shell("boiler", BOILER, scratch)
     gallery = PICTURES / "gallery.png"
     shell(DOCS / "gallery", f'SET TARGET 44\nWAIT 31s\nSET ON RUNNING\nHARDCOPY "{gallery}"', scratch)
     QImage(str(gallery)).copy(0, 128, 1576, 864).save(str(gallery))
-    # The tests of the tutorial, a lost link and the diagnostics page save what they see, when they are told where.
-    tests = ["tests", "-k", "first_plant or heals or diagnostics_page", "--pictures", PICTURES]
+    # The tests of the tutorial, a lost link, the diagnostics page and the station save what they see, when they are told where.
+    tests = ["tests", "-k", "first_plant or heals or diagnostics_page or is_drawn", "--pictures", PICTURES]
     subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], cwd=DOCS.parent, check=True)
 
 

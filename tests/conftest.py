@@ -14,7 +14,7 @@ from PySide6.QtCore import QCoreApplication, QEvent
 
 from tests.support import zygote
 from tests.support.bench import Bench
-from tests.support.peers import Plc, SerialDevice
+from tests.support.peers import NoisyLine, Plc, SerialDevice
 from tests.support.plants import write_plant
 from tests.support.window import Operator
 
@@ -63,6 +63,13 @@ def device(tmp_path):
     plugged = SerialDevice(tmp_path / "box")
     yield plugged
     plugged.unplug()
+
+
+@pytest.fixture
+def noisy():
+    line = NoisyLine(0)
+    yield line
+    line.close()
 
 
 @pytest.fixture

@@ -80,7 +80,7 @@ class Distributor(Core):
         self._trends = Trends(catalog, alarms, data, post, self._modes, self._scheduler)
         self._replayer, self._turns = Replayer(post, self._modes), count(1)
         self._learner = Learner(catalog.shelf, data, table, post, self._modes, self._presence)
-        self._trainer = Trainer(catalog, data, post, self._scheduler, self._modes, self._replayer)
+        self._trainer = Trainer(catalog, data, post, self._scheduler, self._modes, self._replayer, reviews)
         self.switches_examples = False
         self._changer = Changer(catalog, post, self._scheduler)
         self._gripped: World | None = None  # where something is being held

@@ -192,6 +192,7 @@ class Selection:
             else None
         )
         title = (subject.description or subject.name) if subject else f"{join(self._given[:2])}: {needs.name}"
+        title = "Which example?" if needs.type == "example" else title
         usual: tuple[str, ...] = (
             _DURATIONS if needs.type == "duration" and wanted.syntax.required[0].name == "SHELVE" else ()
         )

@@ -29,9 +29,17 @@ class Trainer:
     """An exercise lasts for as long as the console stays on the copy that it was begun on, or last rewound to."""
 
     def __init__(
-        self, catalog: Catalog, data: Path, post: Post, scheduler: Scheduler, modes: Modes, replayer: Replayer
+        self,
+        catalog: Catalog,
+        data: Path,
+        post: Post,
+        scheduler: Scheduler,
+        modes: Modes,
+        replayer: Replayer,
+        pauses: bool,
     ) -> None:
-        self._catalog, self._data, self._post = catalog, data, post
+        """With `pauses`, the clock stops at the end, so that no further alarm disturbs the debrief."""
+        self._catalog, self._data, self._post, self._pauses = catalog, data, post, pauses
         self._scheduler, self._modes, self._replayer = scheduler, modes, replayer
         self._copy = LIVE  # that is being followed
         self._saved: list[tuple[int, str]] = []  # each a copy that stands still, and its time
@@ -138,6 +146,8 @@ class Trainer:
             return debrief
         ends = debrief.over and not before.over and bool(before.marks)
         if ends and not curves:
+            if self._pauses:
+                yield from self._modes.set_speed(copy, 0.0)
             return (yield from self._review(curves=True))
         for mark in debrief.of_kind("SAID")[len(before.of_kind("SAID")) :] if before.marks else ():
             self._post.notify(mark.text)

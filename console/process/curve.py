@@ -6,10 +6,10 @@ MOST_BUCKETS = 300
 class Curve:
     """Keeps the lowest and the highest sample of each stretch of time, so that thinning never hides a peak."""
 
-    def __init__(self) -> None:
+    def __init__(self, period: float = 0.1) -> None:
         self.buckets: list[list[tuple[float, float]]] = []
         self.first = self.last = (0.0, 0.0)
-        self._width = 0.1
+        self._width = period
 
     def add(self, seconds: float, value: float) -> None:
         point = self.last = (seconds, value)

@@ -44,7 +44,7 @@ class Drill:
         self._marks: dict[str, list[Mark]] = {"ACTION": [], "FAULT": [], "SAID": []}
         self._alarms: dict[int, Mark] = {}  # by serial
         self._outside: Counter[str] = Counter()  # in samples
-        self._curves = {pen.name: Curve() for pen in scenario.pens}
+        self._curves = {pen.name: Curve(SAMPLE_PERIOD) for pen in scenario.pens}
         self._sampled = -SAMPLE_PERIOD
 
     def copy(self) -> "Drill":

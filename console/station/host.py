@@ -15,7 +15,7 @@ from console.wire.messages import Alarm
 MISSES_TO_REDRAW = 3
 WIDTH = ENTER[0] - 1
 ALARM_LINE, ANSWER_LINE = f"TM,{OWN_METERS + 1}", f"TM,{OWN_METERS + 2}"
-_OWN = {ALARM_LINE: Meter(0, PAGE_ROWS, WIDTH), ANSWER_LINE: Meter(0, PAGE_ROWS + 1, WIDTH)}
+_OWN = {ANSWER_LINE: Meter(0, PAGE_ROWS, WIDTH), ALARM_LINE: Meter(0, PAGE_ROWS + 1, WIDTH)}
 Looks = dict[str, tuple[str, str]]  # by TB,n or TM,n: the attributes and the text
 
 

@@ -51,7 +51,7 @@ def _character(character: str, x: float, style: Style, zoom: int) -> Iterator[Sh
         left, top, wide, tall = _BLOCKS.get(character, (0, 0, 1, 1))
         yield _block(x + left * w, top * h, wide * w, tall * h, style._replace(opacity=_SHADES.get(character, 1.0)))
     elif character != " ":
-        yield Shape(Figure.TEXT, (x + w / 2, h / 2, 0), style._replace(size=19 * zoom, across=0.5, down=0.5), character)
+        yield Shape(Figure.TEXT, (x + w / 2, h / 2, 0), style._replace(size=20 * zoom, across=0.5, down=0.5), character)
 
 
 @lru_cache(maxsize=512)

@@ -47,7 +47,10 @@ def _strip(parameter: Parameter, points: tuple[tuple[float, float], ...], box: B
     low, high = min(value for _, value in points), max(value for _, value in points)
     if parameter.states:
         low, high = 0.0, max(high, 1.0)
-    margin = max((high - low) * 0.14, 10.0**-parameter.decimals * 0.14)
+    scale = 0.0 if parameter.min is None or parameter.max is None else parameter.max - parameter.min
+    if (lacking := (0.1 * scale - (high - low)) / 2) > 0:  # or mere noise would fill the strip
+        low, high = parameter.bounded(low - lacking), parameter.bounded(high + lacking)
+    margin = 0.14 * max(high - low, 10.0**-parameter.decimals)
 
     def row(value: float) -> float:
         return box.y + box.h * (high + margin - value) / (high - low + 2 * margin)

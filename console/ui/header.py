@@ -25,6 +25,16 @@ class _Status(Key):
             brush.box((0, 0, brush.w, brush.h), edge="BAR_TEXT" if self.isDown() else "BAR_CHOSEN")
 
 
+class _Chooser(Key):
+    """The plant's name, as a key that opens a list."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with Brush(self, self.kit) as brush:
+            brush.box((0, 0, brush.w, brush.h), "BAR_CHOSEN" if self.isDown() else "BAR_KEY")
+            brush.text((12, 0, brush.w - 42, brush.h), self.label, 20, "BAR_TEXT", bold=True)
+            brush.stroke("BAR_TEXT", brush.w - 17, brush.h / 2, (-6, -3), (0, 3), (6, -3))
+
+
 class Header(Part):
     def __init__(
         self, parent: QWidget, kit: Kit, plant: str, tabs: Mapping[str, str], more: bool, simulated: bool
@@ -40,7 +50,7 @@ class Header(Part):
         self.theme_key = Key(self, kit, "", size=16)
         self.status = _Status(self, kit, "Diagnostics", "PAGE DIAGNOSTICS")
         self.user = Key(self, kit, "Audit", "PAGE AUDIT", size=16)
-        self.example = Key(self, kit, f"{plant}…", "PICK EXAMPLE", size=20)
+        self.example = _Chooser(self, kit, plant, "PICK EXAMPLE")
         self._tabs_left = 0.0
         self.show_theme()
 
@@ -99,7 +109,7 @@ class Header(Part):
         for key in (*keys, *pages):
             self.place(key, x, 8, needs[key] + spare - 6, 48)
             x += needs[key] + spare
-        self.place(self.example, 12, 8, min(self.kit.width(self.example.label, 20, True) + 28, self._tabs_left / 2), 48)
+        self.place(self.example, 12, 8, min(self.kit.width(self.example.label, 20, True) + 48, self._tabs_left / 2), 48)
         self.place(self.status, width - 498, 8, 128, 48)
         self.place(self.user, width - 364, 8, 96, 48)
         self.place(self.theme_key, width - 262, 8, 72, 48)

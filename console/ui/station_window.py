@@ -4,7 +4,7 @@ import threading
 import time
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTimer, Signal, Slot
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal, Slot
 from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -151,8 +151,8 @@ class StationWindow(QWidget):
             self._end.write(self.station.key(character))
             self._tick()
 
-    def changeEvent(self, event: object) -> None:
-        if not self.isActiveWindow():  # the finger's lifting would go to another window
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() is QEvent.Type.ActivationChange:  # the finger's lifting may go to another window
             self.station.lift()
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -6,7 +6,7 @@ from console.wire.messages import Outcome
 from tests.support import equipment
 from tests.support.equipment import Cable
 
-OVER_TCP = [equipment.ModbusTcp, equipment.OpcUa, equipment.Mosquitto]
+OVER_TCP = [equipment.ModbusTcp, equipment.OpcUa, equipment.Mosquitto, equipment.Tcu]
 EVERY = [*OVER_TCP, equipment.ModbusRtu, equipment.Ioc, equipment.HeaterBoard]
 
 
@@ -70,10 +70,10 @@ def test_rule_2_a_write_into_the_silence_is_never_repeated_and_its_answer_is_tru
 @pytest.mark.parametrize("kind", OVER_TCP)
 def test_rule_2_a_write_that_is_caught_in_a_pulled_cable_does_not_arrive_late(peer, joined, kind):
     device = peer(kind)
-    cable = Cable(device.port, device.SP_77)
+    cable = Cable(device.port, device.CAUGHT)
     bench = joined(device, timeout="700ms", url=device.url.replace(str(device.port), str(cable.port)))
     bench.ask("SUBSCRIBE 0 LEVEL")
-    assert bench.ask("SET SP 77").outcome is Outcome.UNKNOWN
+    assert bench.ask(f"SET SP {device.caught}").outcome is Outcome.UNKNOWN
     bench.until(lambda: cable.connections > 1)
     cable.plugged.set()
     assert cable.settled.wait(30)

@@ -16,6 +16,7 @@ import sys
 import threading
 from pathlib import Path
 
+from tests.support import zygote
 from tests.support.peers import eventually, require
 
 HERE = Path(__file__).parent
@@ -45,6 +46,7 @@ class Peer:
     options = ""
     columns = "name,link,address,access,write"
     program = None
+    caught = 77  # the value that CAUGHT carries
 
     def __init__(self, folder, storm=0):
         """With `storm`, that many further values change as fast as they can."""
@@ -87,7 +89,7 @@ class Peer:
 
 class ModbusTcp(Peer):
     rows = ("LEVEL,x,hr:0,r", "SP,x,hr:1,rw", "LOCKED,x,hr:2,rw")
-    SP_77 = b"\x06\x00\x01\x00\x4d"
+    CAUGHT = b"\x06\x00\x01\x00\x4d"
 
     def start(self):
         require(ctypes.util.find_library("modbus"), "libmodbus")
@@ -117,7 +119,7 @@ class ModbusRtu(ModbusTcp):
 class OpcUa(Peer):
     first = None
     rows = ("LEVEL,x,ns=1;s=Level,r", "SP,x,ns=1;s=Setpoint,rw", "LOCKED,x,ns=1;s=Locked,rw")
-    SP_77 = b"\x0a\x00\x00\x9a\x42"
+    CAUGHT = b"\x0a\x00\x00\x9a\x42"
 
     def start(self):
         require(importlib.util.find_spec("asyncua"), "asyncua")
@@ -182,7 +184,7 @@ class Mosquitto(Peer):
     """The broker, and a device on it that does what its command topic says."""
 
     rows = ("LEVEL,x,tank/level,r", "SP,x,tank/state#sp,rw,tank/command#sp", "LOCKED,x,tank/locked,rw")
-    SP_77 = b'{"sp": 77}'
+    CAUGHT = b'{"sp": 77}'
     configuration = "allow_anonymous true"
     device = None
 
@@ -246,6 +248,41 @@ class HeaterBoard(Peer):
 
     def set_level(self, value):
         self.steer(T1=value)
+
+
+class Tcu(Peer):
+    """Our own emulator, since nobody else has written one. Set point 9 is on a card that has no power."""
+
+    rows = ("LEVEL,x,ch:40,r", "SP,x,sp:1,rw", "LOCKED,x,sp:9,rw")
+    CAUGHT, caught = b"SA 1 47", 47
+
+    def start(self):
+        self.url, self._writes = f"tcu://127.0.0.1:{self.port}", []
+        self.run("--master", "--listen", f"127.0.0.1:{self.port}")
+        self.rewire("POWER 2 OFF")
+
+    def run(self, *arguments):
+        arguments = ["emulate", "tcu", "--data", self.folder, *arguments]
+        self.program = zygote.Forked([sys.executable, "-P", "-m", "console", *map(str, arguments)])
+        assert b"thermal control unit" in self.program.stdout.readline()
+
+    def rewire(self, line):
+        self.program.stdin.write(f"{line}\n".encode())
+        while (said := self.program.stdout.readline().decode()) != "OK\n":
+            assert said.startswith("Set point"), said
+            self._writes += [int(said.split()[-1])] * said.startswith("Set point 1:")
+
+    def kill(self):
+        self.program.kill()
+        self.program.wait()
+
+    def set_level(self, value):
+        self.rewire(f"CHANNEL 40 {value}")
+
+    @property
+    def writes(self):
+        self.rewire("CHANNEL 39 FREE")
+        return self._writes
 
 
 class Cable:

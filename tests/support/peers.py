@@ -3,8 +3,11 @@
 import ctypes.util
 import json
 import os
+import random
+import select
 import subprocess
 import sys
+import threading
 import time
 import tty
 from pathlib import Path
@@ -103,3 +106,37 @@ class SerialDevice:
     @property
     def settings(self):
         return f'\n[devices]\n{self.path.name} = "serial://{self.path}"\n'
+
+
+class NoisyLine:
+    """Two pseudo-terminals joined by a wire that flips, drops and invents one byte in so many."""
+
+    def __init__(self, one_in):
+        self.one_in, self.spoiled, self._open = one_in, 0, True
+        self._pairs = [os.openpty() for _ in range(2)]
+        for _, near in self._pairs:
+            tty.setraw(near)
+        self.ends = [os.ttyname(near) for _, near in self._pairs]
+        self._thread = threading.Thread(target=self._carry, daemon=True)
+        self._thread.start()
+
+    def _carry(self):
+        fars, dice = [far for far, _ in self._pairs], random.Random(1978)
+        while self._open:
+            for source in select.select(fars, [], [], 0.05)[0]:
+                out = bytearray()
+                for byte in os.read(source, 4096):
+                    hit = self.one_in and dice.randrange(self.one_in) == 0
+                    out += bytes(
+                        dice.choice([[byte ^ 1 << dice.randrange(8)], [], [dice.randrange(256), byte]])
+                        if hit
+                        else [byte]
+                    )
+                    self.spoiled += hit
+                os.write(fars[fars[0] == source], out)
+
+    def close(self):
+        self._open = False
+        self._thread.join()
+        for number in (number for pair in self._pairs for number in pair):
+            os.close(number)

@@ -21,7 +21,14 @@ from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
-PRELOADED = ("cli.main", "cli.attendant", "ui.application", "process.serving.listener", "process.links.modbus")
+PRELOADED = (
+    "cli.main",
+    "cli.attendant",
+    "ui.application",
+    "process.serving.listener",
+    "process.links.modbus",
+    "process.links.tcu",
+)
 _address = None
 
 
