@@ -80,7 +80,7 @@ EXAMPLES = {
     "furnace": "SPEED 20\nRUN batch\nWAIT UNTIL PELLET.DENSITY > 93\nHARDCOPY {}/furnace.png\nABORT batch",
     "linac": "SET S20.K3.STATE OFF\nSET S12.PUMP.A STOPPED\nWAIT 7s\nHARDCOPY {}/linac.png",
     "hvac": "TRAIN left_on_purge\nSPEED 60\nWAIT 70s\nRUN automatic\nWAIT 200s\nHARDCOPY {}/hvac.png",
-    "boiler": "TRAIN pump_trip\nSPEED 60\nWAIT 75s\nACK ALL\nWAIT 9s\nSET PUMP.B RUNNING\nWAIT 160s\nDEBRIEF\n"
+    "boiler": "TRAIN pump_trip\nSPEED 30\nWAIT 80s\nACK ALL\nWAIT 5s\nSET PUMP.B RUNNING\nWAIT 160s\nDEBRIEF\n"
     "HARDCOPY {}/debrief.png",
 }
 
@@ -110,7 +110,7 @@ def pictures(scratch):
     gallery = PICTURES / "gallery.png"
     shell(DOCS / "gallery", f'SET TARGET 44\nWAIT 31s\nSET ON RUNNING\nHARDCOPY "{gallery}"', scratch)
     QImage(str(gallery)).copy(0, 128, 1576, 864).save(str(gallery))
-    # The tests of the tutorial, a lost link, the diagnostics page and the station save what they see, when they are told where.
+    # Some tests save what they see, when they are told where.
     tests = ["tests", "-k", "first_plant or heals or diagnostics_page or is_drawn", "--pictures", PICTURES]
     subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], cwd=DOCS.parent, check=True)
 

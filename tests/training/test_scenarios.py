@@ -36,7 +36,7 @@ def acknowledge(bench):
 
 # Each step is a wait, with the condition that ends it early, or a line of the protocol.
 RESPONSES = {
-    ("boiler", "pump_trip"): [(60, "PUMP.A = 0"), (20,), "SET PUMP.B 1"],
+    ("boiler", "pump_trip"): [(90, "DRUM.LEVEL < -76"), (5,), acknowledge, (5,), "SET PUMP.B 1"],
     ("boiler", "level_drift"): [(170,), "SET LEVEL.MODE 0", "SET FEED.OUT 66"],
     ("boiler", "valve_jam"): [(90,), acknowledge, "SET STEAM.DEMAND 35"],
     ("furnace", "water_loss"): [(60, "WATER.FLOW < 15"), (5,), acknowledge, "SET PUMP.B 1"],
