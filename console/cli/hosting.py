@@ -69,7 +69,7 @@ class Hosting(Transcript):
         if answer.ticket in self._tickets:
             self._tickets.remove(answer.ticket)
             done = "; ".join(answer.lines) or answer.summary or f"{answer.command}: done"
-            self._message = done if answer.ok else answer.reason
+            self._message = done if answer.ok else f"NOT DONE: {answer.reason}"
             self.print(f"{answer.command}: {'OK' if answer.ok else f'ERROR {answer.reason}'}")
 
     @Slot(str, str, float)
@@ -92,6 +92,8 @@ class Hosting(Transcript):
             self._message = f"{shown(tokens)}: key in {takes or f'the {wanted.needs}'}, then ENTER"
         except InputError as error:
             self._message = "SIGNIN takes a name and a password" if holds_password(line) else str(error)
+            self.print(f"ERROR {self._message}")
+            self._message = f"NOT DONE: {self._message}"
         else:
             if tokens[0].keyword == "DISPLAY":
                 self._message = ""
@@ -133,7 +135,7 @@ class Hosting(Transcript):
             if self._begun and time.monotonic() - self._begun_at > CHOICE_TIME:
                 self._begun = self._message = ""
             readings, alarms = session.pipeline.table.readings(), session.pipeline.alarms.alarms(self._copy)
-            data = host.outgoing(looks_of(host.panel, readings, alarms, "TEST " * bool(self._copy) + self._message))
+            data = host.outgoing(looks_of(host.panel, readings, alarms, self._message, test=bool(self._copy)))
             port.reset_input_buffer()
             port.write(data)
             deadline, received = time.monotonic() + PATIENCE + len(data) * self._line.character_time, b""

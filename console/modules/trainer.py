@@ -83,7 +83,7 @@ class Trainer:
             self._modes.release(copy)
 
     def _begin(self, scenario: Scenario) -> Job[str]:
-        yield from self._move(training.Train(0, scenario.name))
+        yield from self._move(training.Train(0, scenario.name, halts=self._pauses))
         self._view = replace(self._view, scenario=scenario)
         yield from self._review()
         if display := scenario.display or self._catalog.start:
@@ -107,7 +107,7 @@ class Trainer:
             raise InputError(f"there is no saved state {number}" if self._saved else "no state is saved; SNAPSHOT does")
         source, when = self._saved[number - 1]
         speed = self._modes.speeds.get(self._modes.mode.copy, 1.0)
-        yield from self._move(training.Train(0, "", source, paused=True))
+        yield from self._move(training.Train(0, "", source, paused=True, halts=self._pauses))
         yield from self._modes.set_speed(self._modes.mode.copy, speed)
         return f"Back at {when}"
 
@@ -152,7 +152,7 @@ class Trainer:
         for mark in debrief.of_kind("SAID")[len(before.of_kind("SAID")) :] if before.marks else ():
             self._post.notify(mark.text)
         if debrief.drill and ends:
-            self._post.notify(f"{debrief.drill.text} is over: {debrief.outcome}, {debrief.score}")
+            self._post.notify(f"{debrief.drill.text} is over: {debrief.outcome}, {debrief.score}", standing=True)
         scenario, saved = self._view.scenario if debrief.drill else None, tuple(when for _, when in self._saved)
         self._view = Exercise(scenario, debrief, saved, debrief if curves else self._view.report)
         self._post.window(replace(self._view, opens=curves))

@@ -31,6 +31,12 @@ class _Pages:
         if self.heading:
             self.row(self.heading, bold=True)
 
+    def keep_together(self, rows: int) -> None:
+        """So that a heading is not left alone at the foot of a page."""
+        if self.y + rows * 6 * GAP > self._writer.height():
+            self._writer.newPage()
+            self._begin_page()
+
     def picture(self, picture: "Picture") -> None:
         scale = self._writer.width() / PICTURE[0]
         self._painter.save()
@@ -89,6 +95,7 @@ def tables_as_pdf(
         for columns, rows in tables:
             pages.y += 4 * GAP
             pages.heading = ()
+            pages.keep_together(3)
             pages.row(columns, bold=True)
             pages.heading = columns
             for row in rows:

@@ -43,6 +43,7 @@ class Drill:
         self._decided: dict[int, tuple[str, float]] = {}
         self._marks: dict[str, list[Mark]] = {"ACTION": [], "FAULT": [], "SAID": []}
         self._alarms: dict[int, Mark] = {}  # by serial
+        self._muted: set[str] = set()  # whose alarms the trainee has kept from coming
         self._outside: Counter[str] = Counter()  # in samples
         self._curves = {pen.name: Curve(SAMPLE_PERIOD) for pen in scenario.pens}
         self._sampled = -SAMPLE_PERIOD
@@ -62,6 +63,8 @@ class Drill:
     def hear(self, event: Event, about: object) -> None:
         if event.kind == "ACTION":
             self.note("ACTION", event.text)
+        if event.text == f"SERVICE {event.name} OUT":
+            self._muted.add(event.name)
         if self.over or not isinstance(about, Alarm):
             return
         if event.kind == "RAISED" and len(self._alarms) < MOST_MARKS:
@@ -105,7 +108,11 @@ class Drill:
         if objective.kind == "ACK":
             mine = [mark for mark in self._alarms.values() if mark.name == objective.name]
             waits = (mark.number if mark.number >= 0 else self.seconds - mark.seconds for mark in mine)
-            return "MISSED" if max(waits, default=0) > objective.last else "MET" * self.over
+            return (
+                "MISSED"
+                if objective.name in self._muted or max(waits, default=0) > objective.last
+                else "MET" * self.over
+            )
         if objective.kind == "REACH":
             return "MET" if holds else "MISSED" * (self.over or self.seconds >= objective.last)
         if self.over or (objective.kind == "KEEP" and not holds):

@@ -72,11 +72,11 @@ class Emulator:
         if memory.log is not None:
             self.unit.print_log()
 
-    def run(self) -> None:
+    def run(self, wanted: Callable[[], bool] = lambda: True) -> None:
         end, side, unit = self._end, self._side, self.unit
         stepped = saved = time.monotonic()
         self._save()
-        while not self.stopping.is_set():
+        while wanted() and not self.stopping.is_set():
             data, now = end.read(), time.monotonic()
             while not self.wiring.empty():
                 self._say(self._rewire(self.wiring.get()))

@@ -212,7 +212,7 @@ class Engine:
             raise InputError(f"the simulator cannot start ({failure})")
         view, world.scribe = self._add_view(session, copy, world), self.stores.test_scribe
         world.set_speed(0.0 if request.paused else 1.0, self.clock())
-        world.begin_drill(drill, source.born, Archive(self._plant, None, self._post))
+        world.begin_drill(drill, source.born, Archive(self._plant, None, self._post), halts=request.halts)
         if request.scenario:
             world.scribe.note(session.actor.deed(f"TRAIN {request.scenario}", "RUN"), request.scenario)
         for motion in world.control.motions:

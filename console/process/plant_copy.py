@@ -34,6 +34,7 @@ class PlantCopy(World):
         doubtful = source.table.doubtful - source.simulator.mishaps.lies.keys()
         self.guessed = [name for name in owned if name in doubtful]
         self.drill: Drill | None = None
+        self._halts = False
         began = source.clocks[0]
         super().__init__(Simulator(source.plant, table, owned, began, source.simulator), now)
         self.tags = Tags(source.tags.all)
@@ -58,8 +59,8 @@ class PlantCopy(World):
         self.watch.begin(self._alarms, self._limits, self._serial, *self.clocks)
         self.watch.observe(set(self.table.readings), *self.clocks)
 
-    def begin_drill(self, drill: Drill | None, born: float, archive: Archive) -> None:
-        self.drill, self.born = drill, born
+    def begin_drill(self, drill: Drill | None, born: float, archive: Archive, *, halts: bool) -> None:
+        self.drill, self.born, self._halts = drill, born, halts and drill is not None and not drill.over
         self.start_watch(archive)
         if drill:
             drill.advance(self.simulator, self._cue)
@@ -80,6 +81,12 @@ class PlantCopy(World):
                 self.simulator.write(parameter, value)
             except Refused as refusal:
                 raise InputError(f"{parameter.name} was not changed: {refusal}") from None
+        elif (
+            mishap.kind == "CLEAR"
+            and parameter
+            and all(m.parameter != parameter for m in self.simulator.mishaps.active)
+        ):
+            raise InputError(f"{parameter.name} has no fault")
         elif mishap.kind != "SAY":
             self.simulator.inject(mishap)
         if self.drill:
@@ -107,6 +114,8 @@ class PlantCopy(World):
         super()._step(period, wall)
         if self.drill:
             self.drill.advance(self.simulator, self._cue)
+            if self._halts and self.drill.over:
+                self.speed, self._halts = 0.0, False
         if self._curves:
             self._sample()
 

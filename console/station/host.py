@@ -48,7 +48,9 @@ def _button_look(reading: Reading, state: Value | None, mode: str) -> str:
     return "MS" if reading.quality else mode or ("1" if on else "BS")
 
 
-def looks_of(panel: Panel, readings: Mapping[str, Reading], alarms: Sequence[Alarm], answer: str) -> Looks:
+def looks_of(
+    panel: Panel, readings: Mapping[str, Reading], alarms: Sequence[Alarm], answer: str, *, test: bool = False
+) -> Looks:
     looks: Looks = {}
     for touch, (parameter, state) in panel.shown.items():
         reading, item = readings.get(parameter.name, NO_READING), panel.tables.named(touch)
@@ -60,7 +62,10 @@ def looks_of(panel: Panel, readings: Mapping[str, Reading], alarms: Sequence[Ala
     heeded = sorted((a for a in alarms if _mode([a])), key=lambda a: (a.state not in AWAITING, a.priority, -a.time))
     more = f" (+{len(heeded) - 1})" * bool(heeded[1:])
     looks[ALARM_LINE] = (_mode(heeded[:1]), heeded[0].text[: WIDTH - len(more)] + more) if heeded else ("1", " ")
-    looks[ANSWER_LINE] = "1", shorten(answer, WIDTH - 2).replace("…", "...") or " "
+    looks[ANSWER_LINE] = (
+        "KcS" if test else "1",
+        shorten("TEST MODE  " * test + answer, WIDTH - 2).replace("…", "...") or " ",
+    )
     return looks
 
 
@@ -85,7 +90,7 @@ class Host:
         head, lines = b"", list[str]()
         if not self._drawn:
             self._drawn, self._confirmed, self._sent = True, False, {}
-            erase = _sealed(["IS", "EP", "NM"])
+            erase = _sealed(["IS", "EP", "VX", "DM", "SP", "NM"])
             head = COMMAND_MODE + b"EC\r" + erase + painted(self.panel.rows) + COMMAND_MODE
             lines = [f"VP,{digest(self.panel.rows)}", *self.panel.assignments, *self._meters(looks), "ES"]
         for touch, (codes, text) in looks.items():

@@ -66,7 +66,7 @@ class Station:
 
     def _take(self, data: bytes, now: float) -> bytes:
         plain = data.decode(CODE_PAGE)
-        line = plain if plain.strip().upper() == "EC" or not self.checksums else unsealed(data)
+        line = plain if plain.strip().upper() in ("EC", "DC") or not self.checksums else unsealed(data)
         try:
             if line is None or len(data) > MOST_LINE_BYTES or min(data) < 32:
                 raise InputError("the line is damaged or too long")
@@ -146,6 +146,7 @@ class Station:
         immediate = isinstance(item, Button) and item.immediate
         choice = touch if item and item.enabled and not immediate else ""
         self.beeps += bool(choice) and (choice != self.chosen or not moved)
+        self.typed = "" if choice != self.chosen and (choice or self.chosen) else self.typed  # it was meant for another
         self.chosen, self.echo, self._echo_ends = choice, (x, y), now + (CHOICE_TIME if choice else ECHO_TIME)
         self._held = self._held if moved and touch == self._held else ""
         if item and item.enabled and immediate and not moved:  # a finger that slides onto one does not press it
@@ -160,15 +161,18 @@ class Station:
         if self.native:
             return character.encode(CODE_PAGE, "replace")
         if character == "\r" and not self.deserted and (self.typed.strip() or self.chosen):
-            line, self.typed = self.typed.strip() or self.chosen, ""
-            self._send(line)
+            for line in filter(None, (self.chosen, self.typed.strip())):
+                self._send(line)
+            self.typed = ""
             self._drop_choice()
         elif character in ("\b", "\x1b"):
+            if character != "\b" or not self.typed:
+                self._drop_choice()
             self.typed = self.typed[:-1] if character == "\b" else ""
-            self._drop_choice()
         elif len(character) == 1 and character.isprintable():
             self.typed = (self.typed + character)[:MOST_TYPED]
-            self._drop_choice()  # so that ENTER sends just what is shown
+            if not self.chosen.startswith("TM,") or character not in KEYS:  # a meter can be given a number
+                self._drop_choice()
         return b""
 
     def _send(self, line: str) -> None:

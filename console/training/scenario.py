@@ -167,7 +167,7 @@ def _read_line(scenario: Scenario, tokens: list[Token], parameters: Parameters, 
             if len(scenario.objectives) >= MOST_OBJECTIVES:
                 raise InputError(f"a scenario has at most {MOST_OBJECTIVES} objectives")
             scenario.objectives.append(objective := _objective(text, head[1].keyword, list(head[2:]), parameters))
-            return objective.first
+            return objective.last if objective.kind == "REACH" and objective.last < LONGEST else objective.first
         case "TREND", [_, *_] as names, False:
             pens = [*scenario.pens, *(parameters[name] for name in names)]
             if len(pens) > MOST_PENS or not all(pen.numeric or pen.states for pen in pens):

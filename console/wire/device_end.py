@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 SLICE = 0.05
 WRITE_PATIENCE = 2.0
 REOPEN_PAUSE = 0.5
+TENURE = 10.0
 
 
 class DeviceEnd(Protocol):
@@ -31,7 +32,7 @@ class DeviceEnd(Protocol):
 
 
 class ListeningEnd:
-    """It has one caller at a time, and a new one takes the old one's place."""
+    """It has one caller at a time. A new one takes the place only of one that is silent, as after a pulled cable."""
 
     def __init__(self, host: str, port: int) -> None:
         try:
@@ -39,6 +40,7 @@ class ListeningEnd:
         except (OSError, UnicodeError) as error:
             raise OSError(f"{host}:{port} cannot be listened on: {cause_of(error).partition(' (')[0]}") from None
         self._caller: socket.socket | None = None
+        self._heard = 0.0
         self.where = f"{f'[{host}]' if ':' in host else host}:{self._server.getsockname()[1]}"
 
     def read(self) -> bytes | None:
@@ -49,11 +51,15 @@ class ListeningEnd:
                 data = caller.recv(4096)
                 # What came before a reset has been given up by its sender.
                 if data and not caller.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                    self._heard = time.monotonic()
                     return data
                 self._hang_up()
+            elif ready and caller and time.monotonic() - self._heard < TENURE:
+                with suppress(OSError), self._server.accept()[0] as second:
+                    second.send(b"BUSY\r\n")
             elif ready:
                 self._hang_up()
-                self._caller = self._server.accept()[0]
+                self._caller, self._heard = self._server.accept()[0], time.monotonic()
                 self._caller.settimeout(WRITE_PATIENCE)
                 self._caller.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 return None

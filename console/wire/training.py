@@ -14,6 +14,7 @@ class Train:
     scenario: str
     source: int = 0
     paused: bool = False
+    halts: bool = False  # its clock pauses at the scenario's end
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,9 @@ class Line(Model):
         self.densities = [values["PELLET.DENSITY"]] * 3
         self.resets = [0.0] * 3
         self.travel = self.measuring = 0.0
+        gauged = ("DIAMETER", "LENGTH", "MASS", "DENSITY", "MEASURED", "ACCEPTED", "REJECTED", "GAUGE.BUSY")
+        for name in ("BOAT", "TRIP", "BATCHES", *gauged, *PELLETS):  # so that a rehearsal knows them as modelled
+            values[name] = values[name]
 
     def write(self, values: Values, name: str, value: Any) -> None:
         hot, sealed, pure = max(self.zones) > 150, not values["DOOR"], values["OXYGEN"] < 100

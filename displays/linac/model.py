@@ -47,9 +47,13 @@ class Linac(Model):
         self.gains = {sector: values[f"{sector}.GAIN"] for sector in SECTORS}
         self.time = self.scanned = 0.0
         self.traced = -ORBIT_PERIOD
+        for tube in self.strengths:  # so that a rehearsal knows them as modelled
+            values[f"{tube}.FAULT"] = values[f"{tube}.FAULT"]
 
     def write(self, values: Values, name: str, value: Any) -> None:
         sector, _, item = name.partition(".")
+        if item == "BEAM":
+            self.traced = -ORBIT_PERIOD
         if item == "RESET" and value:
             if values[f"{sector}.WATER.FLOW"] < 200:
                 raise Refused("the sector has no cooling water")

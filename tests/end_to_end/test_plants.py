@@ -47,7 +47,7 @@ def test_the_air_handler_follows_its_schedule_its_enthalpy_damper_and_its_night_
     lines += [*(f"START {group} ON" for group in ("SCHEDULE", "ECONOMISER", "RESET")), "DURATION 15s"]
     bench = process(plant({**only(""), **files, "a.scenario": "\n".join(lines)}))
     bench.flag = "TEST 1"
-    for line in ('TRAIN "a" 0 0', "SPEED MAX", "AWAIT 15.5", "REVIEW 0"):
+    for line in ('TRAIN "a" 0 0 0', "SPEED MAX", "AWAIT 15.5", "REVIEW 0"):
         assert not bench.ask(line).reason
     assert any('"MET"' in line for line in bench.lines[-10:])
 

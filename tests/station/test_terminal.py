@@ -144,3 +144,10 @@ def test_any_page_arrives_as_it_was_drawn(texts):
 )
 def test_after_any_bytes_it_still_answers(parts):
     assert Station().feed(b"".join(parts) + b"\x04ST\r", 0).endswith(b"CL\r\n")
+
+
+def test_digits_that_are_keyed_for_a_meter_follow_its_touch_and_never_another():
+    station = Bench("AM,1,0,0,8,E", "AM,2,0,4,8,E")
+    four, five = (16, 46), (21, 46)
+    assert (station.tap((1, 0), four, five, ENTER), station.tap(), station.tap()) == ("TM,1", "45", "CL")
+    assert (station.tap((1, 0), four, (1, 4), ENTER), station.tap()) == ("TM,2", "CL")

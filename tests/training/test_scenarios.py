@@ -14,7 +14,7 @@ from tests.support.plants import load, only, tank
 
 def train(bench, name, copy=1):
     bench.flag = f"TEST {copy}"
-    assert bench.ask(f'TRAIN "{name}" 0 0').reason == ""
+    assert bench.ask(f'TRAIN "{name}" 0 0 0').reason == ""
     bench.ask("SPEED MAX")
     return bench
 
@@ -101,7 +101,7 @@ def test_the_debrief_has_the_time_to_acknowledge_the_time_outside_and_the_action
         "0:20 Fault: TRIP PUMP",
     ]
     drill.flag = ""
-    assert (drill["PUMP"], "copy" in drill.refused('INJECT "TRIP PUMP"')) == (1, True)
+    assert (drill["PUMP"], "copy" in drill.refused('INJECT "TRIP%20PUMP"')) == (1, True)
 
 
 @pytest.mark.parametrize(
@@ -117,14 +117,28 @@ def test_a_sensors_fault_misleads_and_the_plant_goes_on_behind_it(drill, fault, 
     assert drill["LEVEL"] == pytest.approx(true)
 
 
+def test_an_alarm_that_is_taken_out_of_service_misses_its_objective_and_the_clock_can_halt_at_the_end(drill):
+    drill.flag = "TEST 2"
+    for line in ('TRAIN "a" 0 0 1', "SERVICE LEVEL OUT", "SPEED 1000"):
+        drill.ask(line)
+    world = drill.client.session.views[2].world
+    while world.speed:
+        drill.run(0.02)
+    assert (world.simulator.elapsed, debrief(drill).of_kind("MISSED")[0].text) == (
+        pytest.approx(40, abs=0.11),
+        "Be quick",
+    )
+    assert "has no fault" in drill.refused('INJECT "CLEAR%20VALVE"')
+
+
 def test_a_saved_state_brings_back_values_faults_and_the_score_and_a_rehearsal_sees_no_cue(drill):
     drill.ask('INJECT "STICK%20LEVEL"')
     wait(drill, 5)
-    for drill.flag, line in (("TEST 2", 'TRAIN "" 1 1'), ("TEST 3", "COPY 1 MAX"), ("TEST 1", "AWAIT 30")):
+    for drill.flag, line in (("TEST 2", 'TRAIN "" 1 1 0'), ("TEST 3", "COPY 1 MAX"), ("TEST 1", "AWAIT 30")):
         drill.ask(line)
     assert (debrief(drill).outcome, drill["PUMP"]) == ("FAILED", 0)
     drill.flag = "TEST 4"
-    drill.ask('TRAIN "" 2 1')
+    drill.ask('TRAIN "" 2 1 0')
     back = debrief(drill)
     assert (back.outcome, back.drill.seconds, back.of_kind("ACTIVE")[0].text) == ("UNDER WAY", 5, "STICK LEVEL")
     drill.flag = "TEST 3"

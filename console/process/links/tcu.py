@@ -61,7 +61,7 @@ class TcuLink(Link):
         self._port: serial.Serial | None = None
 
     def _emulate(self) -> str:
-        """The emulator lasts as long as this process."""
+        """The emulator lasts as long as the link's thread."""
         end, plant = ListeningEnd("127.0.0.1", 0), load_plant(self.settings.folder, Report())
         try:
             data = self.settings.data if self.settings.stores else None
@@ -69,7 +69,8 @@ class TcuLink(Link):
         except InputError as error:
             end.close()
             raise OSError(str(error)) from None
-        threading.Thread(target=emulator.run, name="tcu emulator", daemon=True).start()
+        owner = threading.current_thread()
+        threading.Thread(target=emulator.run, args=(owner.is_alive,), name="tcu emulator", daemon=True).start()
         return f"tcu://{end.where}"
 
     def connect(self) -> None:
