@@ -111,7 +111,13 @@ def pictures(scratch):
     shell(DOCS / "gallery", f'SET TARGET 44\nWAIT 31s\nSET ON RUNNING\nHARDCOPY "{gallery}"', scratch)
     QImage(str(gallery)).copy(0, 128, 1576, 864).save(str(gallery))
     # Some tests save what they see, when they are told where.
-    tests = ["tests", "-k", "first_plant or heals or diagnostics_page or is_drawn", "--pictures", PICTURES]
+    tests = [
+        "tests",
+        "-k",
+        "first_plant or heals or diagnostics_page or is_drawn or mouse_alone",
+        "--pictures",
+        PICTURES,
+    ]
     subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], cwd=DOCS.parent, check=True)
 
 

@@ -10,6 +10,7 @@ from console import starting
 from console.cli.audit import audit
 from console.cli.browse import browse
 from console.cli.check import check
+from console.cli.edit import edit
 from console.cli.emulate import emulate
 from console.cli.history import history, log
 from console.cli.new import new
@@ -29,7 +30,23 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("open")(open_console)
-for command in (shell, run, runs, history, log, check, render, browse, new, serve, certificate, audit, station, host):
+for command in (
+    shell,
+    edit,
+    run,
+    runs,
+    history,
+    log,
+    check,
+    render,
+    browse,
+    new,
+    serve,
+    certificate,
+    audit,
+    station,
+    host,
+):
     app.command()(command)
 app.add_typer(user, name="user")
 app.add_typer(emulate, name="emulate")

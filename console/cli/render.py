@@ -3,17 +3,13 @@
 import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from console.cli.common import PlantArgument, open_catalog, parse_pairs, parse_size
-from console.language.expressions import EVALUATION_ERRORS, Clock, clock_values
+from console.language.expressions import Clock, clock_values
 from console.language.faults import InputError, Report
-from console.language.parameters import Quality, Reading, Value
-
-if TYPE_CHECKING:
-    from console.plant.plant import Plant
 
 
 def render(
@@ -26,6 +22,7 @@ def render(
     night: Annotated[bool, typer.Option("--night", help="Use the night theme.")] = False,
 ) -> None:
     """Draw the display area alone, with initial and --set values. Connects to nothing."""
+    from console.editing.preview import starting_readings
     from console.graphics.scene import Scene
     from console.graphics.shapes import MAIN_SCREEN
     from console.painting.font import Faces, install_font
@@ -53,7 +50,8 @@ def render(
         raise
     scene = Scene(page, catalog.displays.artwork)
     scene.clock = clock_values(0.0, time.time())
-    changes = scene.update(range(len(page.placements)), _readings(catalog.plant, given, Clock(scene.clock)))
+    fixed = {parameters[name].name: parameters[name].parse(text) for name, text in given.items()}
+    changes = scene.update(range(len(page.placements)), starting_readings(catalog.plant, fixed, Clock(scene.clock)))
     start_qt(on_screen=False)
     install_font()
     theme = Theme("night" if night else catalog.plant.settings.console.theme)
@@ -65,19 +63,3 @@ def render(
     save_picture(surface.image, output, page.title)
     if changes.faults:
         raise InputError(changes.faults[0])
-
-
-def _readings(plant: "Plant", given: dict[str, str], clock: Clock) -> dict[str, Reading]:
-    from console.plant.formulas import in_order
-
-    fixed = {plant.parameters[name].name: plant.parameters[name].parse(text) for name, text in given.items()}
-    values: dict[str, Value | None] = {parameter.name: parameter.starting_value for parameter in plant.parameters}
-    values.update(fixed)
-    calcs = {name: f for name, f in plant.formulas.items() if f.parameter.link == "calc" and name not in fixed}
-    for formula in in_order(calcs, calcs):
-        try:
-            if not formula.dynamic:
-                values[formula.parameter.name] = formula.parameter.coerce(formula.function(values, clock))
-        except EVALUATION_ERRORS:
-            values[formula.parameter.name] = None
-    return {name: Reading(value, Quality.BAD if value is None else Quality.GOOD, 0.0) for name, value in values.items()}

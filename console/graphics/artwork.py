@@ -9,7 +9,7 @@ from console.graphics.shapes import Figure, Picture, Shape, Style
 from console.graphics.statements import Statement, compile_line
 from console.graphics.symbols import VARIABLES, Symbol, master_library, parse_symbols
 from console.language.faults import InputError, Report, unknown
-from console.language.textfile import numbered_lines, read_bytes
+from console.language.textfile import numbered_lines
 
 
 class Files(Protocol):
@@ -21,7 +21,7 @@ class Files(Protocol):
 
     def name_of(self, path: Path) -> str: ...
 
-    def inside(self, path: Path) -> Path: ...
+    def content(self, path: Path) -> bytes: ...
 
     def read(self, path: Path, report: Report) -> str: ...
 
@@ -128,7 +128,7 @@ class Artwork:
         path = self._paths(name, ("svg", "png"))[0]
         if path not in self._pictures:
             try:
-                self._pictures[path] = check_picture(path.suffix[1:].lower(), read_bytes(self._files.inside(path)))
+                self._pictures[path] = check_picture(path.suffix[1:].lower(), self._files.content(path))
             except InputError as error:
                 self._report.add(self._files.name_of(path), error.line, str(error))
                 raise InputError(f"{path.name} {error}") from None

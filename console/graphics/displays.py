@@ -125,6 +125,7 @@ class _Place:
     values: Mapping[str, str]
     x: float
     y: float
+    root: int
 
 
 class _Builder:
@@ -136,7 +137,13 @@ class _Builder:
         self._reads: dict[str, frozenset[str]] = {}
 
     def add_display(
-        self, chain: tuple[str, ...], inherited: Mapping[str, str], arguments: Mapping[str, str], x: float, y: float
+        self,
+        chain: tuple[str, ...],
+        inherited: Mapping[str, str],
+        arguments: Mapping[str, str],
+        x: float,
+        y: float,
+        root: int = 0,
     ) -> None:
         source = self.displays.source(chain[-1])
         self.report.extend(source.faults)
@@ -145,14 +152,14 @@ class _Builder:
             raise InputError(f"the display has more than the limit of {MOST_LINES} lines, with what it includes")
         defaults: dict[str, str] = {}
         for line, tokens in source.lines:
-            if _keyword(tokens) == "DEFAULT":
+            if keyword_of(tokens) == "DEFAULT":
                 with self.report.at(source.file, line):
                     defaults.update({key: token.text for key, token in parse_pairs(tokens[1:]).items()})
         values = {**inherited, **defaults, **arguments}
         variables: dict[str, int] = {}
         for line, tokens in source.lines:
             self.variables.update(variables_in(tokens), defaults)
-            place = _Place(source.file, line, chain, values, x, y)
+            place = _Place(source.file, line, chain, values, x, y, root or line)
             with self.report.at(source.file, line):
                 try:
                     self._add_line(tokens, place, variables)
@@ -173,7 +180,7 @@ class _Builder:
         """A line that waits for a SELECT is left out, and says so in its place."""
         if unbound.name not in self.displays.selections and not self.alone:
             raise unbound
-        if not _keyword(tokens) and len(tokens) >= 5 and not any("$(" in token.text for token in tokens[3:5]):
+        if not keyword_of(tokens) and len(tokens) >= 5 and not any("$(" in token.text for token in tokens[3:5]):
             hint = Shape(Figure.TEXT, (0, 0, 0), Style("MUTED", size=18), f"Select {unbound.name}")
             x, y = _point(tokens[3:5], place)
             if not variables_in(tokens[2:3]):
@@ -184,7 +191,7 @@ class _Builder:
             self.page.backgrounds.append((x, y, (hint,)))
 
     def _add_line(self, tokens: Sequence[Token], place: _Place, variables: dict[str, int]) -> None:
-        keyword = _keyword(tokens)
+        keyword = keyword_of(tokens)
         if keyword == "DEFAULT":
             return
         written, command = split_arrow(tokens)
@@ -202,6 +209,7 @@ class _Builder:
             case "BACKGROUND", [name]:
                 drawing = self.artwork.background(name.text)
                 self.page.backgrounds.append((place.x, place.y, tuple(drawing.shapes)))
+                self.page.scenery.append((name.text.casefold().removesuffix(".background"), place.x, place.y))
                 if outermost:
                     self.page.colour, self.page.tone = drawing.page or self.page.colour, drawing.tone
             case "INCLUDE", [name, x, y, *pairs]:
@@ -212,7 +220,8 @@ class _Builder:
                         f"a display cannot include itself, or nest deeper than {MOST_INCLUDE_DEPTH}: {chain}"
                     )
                 given = {key: token.text for key, token in parse_pairs(pairs).items()}
-                self.add_display((*place.chain, included), place.values, given, *_point([x, y], place))
+                self.add_display((*place.chain, included), place.values, given, *_point([x, y], place), place.root)
+                self.page.included.add(included)
             case "BUTTON", [number, label, *pairs] if command:
                 self._add_button(number.text, label.text, parse_pairs(pairs), command, place)
             case "", [_, _, _, _, *_]:
@@ -281,7 +290,23 @@ class _Builder:
             self._reads[symbol.name] = self.artwork.reads(symbol)
         reads, marked = self._reads[symbol.name], marker == "yes" and symbol.name != "ALARM"
         self.page.placements.append(
-            Placement(head[0].text, parameter, symbol, x, y, values, bound, box, action, reads, marked)
+            Placement(
+                head[0].text,
+                parameter,
+                symbol,
+                x,
+                y,
+                values,
+                bound,
+                box,
+                action,
+                reads,
+                marked,
+                "",
+                (place.file, place.line),
+                place.root,
+                bool(side),
+            )
         )
 
     def _measure(
@@ -319,7 +344,7 @@ _FORMS = {
 }
 
 
-def _keyword(tokens: Sequence[Token]) -> str:
+def keyword_of(tokens: Sequence[Token]) -> str:
     """A variable may be called title or button: a placement is known by the two numbers after its symbol."""
     keyword = tokens[0].keyword if tokens[0].keyword in KEYWORDS else ""
     numbers = [token.kind is Kind.WORD and token.text.lstrip("-")[:1].isdigit() for token in tokens[2:5]]

@@ -36,6 +36,7 @@ class Drawing:
     live: list[int] = field(default_factory=list)  # the shapes that show `text`
     volatile: bool = False  # another value would change more than those
     commands: int = 0
+    spans: list[tuple[int, int, int]] = field(default_factory=list)  # each command of a background: its line and shapes
 
 
 class Resources(Protocol):
@@ -57,7 +58,12 @@ def draw_symbol(symbol: Symbol, values: Mapping[str, Any], resources: Resources)
 
 def draw_background(statements: Sequence[Statement], file: str, resources: Resources) -> Drawing:
     drawing = Drawing()
-    _Pen(drawing, resources, Style(), {}, file, 0).run(statements)
+    pen = _Pen(drawing, resources, Style(), {}, file, 0)
+    for statement in statements:
+        before = len(drawing.shapes)
+        pen.run([statement])
+        drawing.commands -= 1
+        drawing.spans.append((statement.line, before, len(drawing.shapes)))
     return drawing
 
 

@@ -49,6 +49,9 @@ class Placement:
     reads: frozenset[str]  # the variables that its symbol uses
     marked: bool = True  # an alarm puts its marker beside it
     during: str = ""  # it is there only while this parameter is in alarm
+    place: tuple[str, int] = ("", 0)  # the file and line that it comes from
+    root: int = 0  # that line, or the INCLUDE that leads to it, in the outermost display
+    aside: bool = False  # it draws only on the side monitor
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,8 @@ class Page:
     placements: list[Placement] = field(default_factory=list)
     targets: list[Target] = field(default_factory=list)
     buttons: dict[int, Pushbutton] = field(default_factory=dict)
+    included: set[str] = field(default_factory=set)
+    scenery: list[tuple[str, float, float]] = field(default_factory=list)  # the backgrounds' names and places
     own_layers: int = 0  # for sprites that come from no placement
 
     def present(self, in_alarm: Collection[str], device: int) -> list[Target]:

@@ -80,6 +80,9 @@ class Box(NamedTuple):
     def contains(self, x: float, y: float) -> bool:
         return self.x <= x <= self.x + self.w and self.y <= y <= self.y + self.h
 
+    def encloses(self, other: "Box") -> bool:
+        return self.contains(other.x, other.y) and self.contains(other.x + other.w, other.y + other.h)
+
     def moved(self, dx: float, dy: float) -> "Box":
         return Box(self.x + dx, self.y + dy, self.w, self.h)
 

@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from console.language.faults import InputError, suggestion
@@ -132,6 +133,7 @@ def check_count(name: str, count: int, fewest: int, most: int) -> None:
         raise InputError(f"{name} takes {wanted} argument{'s' if most > 1 else ''}, not {count}")
 
 
+@lru_cache(maxsize=4096)
 def function_of(source: str) -> Callable[..., Any]:
     """The function for source that a Compiler made."""
     try:

@@ -18,15 +18,20 @@ class InputError(Exception):
 
 @dataclass(frozen=True, order=True)
 class Fault:
-    """One finding. A note is worth knowing but stops nothing."""
+    """One finding. A note is worth knowing but stops nothing. One with a `rule` is a reviewer's warning."""
 
     file: str
     line: int
     message: str
     note: bool = False
+    rule: str = ""
+
+    @property
+    def severity(self) -> str:
+        return "warning" if self.rule else "note" if self.note else "fault"
 
     def __str__(self) -> str:
-        return f"{self.file}:{self.line}: {'note: ' if self.note else ''}{self.message}"
+        return f"{self.file}:{self.line}: {f'{self.severity}: ' * self.note}{self.message}"
 
 
 class Report:
@@ -37,6 +42,9 @@ class Report:
 
     def add(self, file: str, line: int, message: str, *, note: bool = False) -> None:
         self._found[Fault(file, max(line, 1), message, note)] = None
+
+    def warn(self, file: str, line: int, rule: str, message: str) -> None:
+        self._found[Fault(file, max(line, 1), message, True, rule)] = None
 
     def extend(self, faults: Iterable[Fault]) -> None:
         self._found.update(dict.fromkeys(faults))

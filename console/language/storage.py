@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,9 @@ def write_atomically(path: Path, data: bytes, *, replace: bool = True, private: 
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        if not private:
+            with suppress(OSError):  # there may be no file yet
+                shutil.copymode(path, temporary)
         if not replace:
             try:
                 os.link(temporary, path)

@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BEHIND_MARKS = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
 _LATIN = ("cp1252", "cp850", "mac_roman", "cp1250", "cp437")
 _OTHER_SCRIPTS = ["gb18030", "cp932", "cp949", "cp950", "cp1251", "cp1253", "cp1255", "cp1256", "cp866", "koi8_r"]
 _UNITS = re.compile(r"°[CFK]\b|\b(?:[Nckm]?m|ft|in|s)[²³]|\bµ[A-Za-z]{1,2}\b")
@@ -56,6 +57,14 @@ def decode(data: bytes) -> tuple[str, str]:
         raise InputError("is not a text file")
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text)), guessed
+
+
+def encoding_of(data: bytes) -> tuple[bytes, str]:
+    """The mark that it starts with, and the codec for what follows."""
+    for mark, codec in zip((mark for mark, _ in _MARKS), _BEHIND_MARKS, strict=True):
+        if data.startswith(mark):
+            return mark, codec
+    return b"", _unmarked_utf16(data) or decode(data)[1] or "utf-8"
 
 
 def _unmarked_utf16(data: bytes) -> str:
@@ -97,8 +106,12 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def read_text(path: Path, name: str, report: Report, most: int = MOST_BYTES) -> str:
-    """Reads the file that faults call `name`. A guess at an unusual code page is noted in the report."""
-    text, guessed = decode(read_bytes(path, most))
+    return decode_noting(read_bytes(path, most), name, report)
+
+
+def decode_noting(data: bytes, name: str, report: Report) -> str:
+    """Of the file that faults call `name`. A guess at an unusual code page is noted in the report."""
+    text, guessed = decode(data)
     if guessed not in ("", "cp1252"):
         report.add(name, 1, f"read as code page {guessed}; if its letters look wrong, save it as UTF-8", note=True)
     return text

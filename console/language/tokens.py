@@ -70,6 +70,14 @@ def tokenize(line: str) -> list[Token]:
     raise InputError(f"the quote is not closed: {shorten(line[position:].strip())}")
 
 
+def spans(line: str) -> list[tuple[int, int]]:
+    """Where each token starts and ends, as far as the line can be read."""
+    found, position = [], 0
+    while (match := _TOKEN.match(line, position)) and match["comment"] is None:
+        found.append((match.end("space"), position := match.end()))
+    return found
+
+
 def quote(text: str, *, always: bool = False) -> str:
     """The text as one token."""
     if not always and re.fullmatch(_WORD, text):

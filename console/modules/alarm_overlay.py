@@ -26,6 +26,10 @@ class AlarmOverlay:
         self._notices: deque[tuple[float, str]] = deque(maxlen=MOST_MESSAGES)
         self._places: dict[Prompt, int] = {}
 
+    def take_prompts(self, catalog: Catalog) -> None:
+        if self._prompts is not catalog.displays.prompts:
+            self._prompts, self._places = catalog.displays.prompts, {}
+
     def note(self, notice: Notice, copy: int) -> None:
         if not (self._file.knows(copy) and (notice.recorded or notice.text.startswith("Link "))):
             self._notices.append((time.time(), notice.text))

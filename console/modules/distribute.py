@@ -32,6 +32,7 @@ from console.modules.messages import (
     Notice,
     Order,
     Post,
+    Reloaded,
     Result,
     Task,
     TrendInView,
@@ -120,6 +121,8 @@ class Distributor(Core):
                 self._trends.showing = next(self._turns) if shown else 0
                 if shown:
                     self._scheduler.spawn(self._trends.keep_showing(self._trends.showing))
+            case Reloaded():
+                self._show_shelf(None)
             case Leave():
                 self._scheduler.spawn(self._leave(message))
 

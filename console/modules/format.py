@@ -27,6 +27,7 @@ from console.modules.messages import (
     Post,
     Recolour,
     Redescribed,
+    Reloaded,
     Result,
     Scan,
     Show,
@@ -39,6 +40,7 @@ from console.modules.messages import (
 from console.modules.traces import Traces
 from console.modules.variables import VariableTable
 from console.modules.views import AlarmNews, Capture, Detach, KnobValue, Present, Pushbuttons, Shown
+from console.modules.watcher import Watcher
 from console.plant.catalog import Catalog
 from console.wire.messages import LIVE, Outcome
 
@@ -78,7 +80,7 @@ class Formatter(Core):
         self._knob, self._lookout = KnobWatch(), frozenset[str]()
         self._serial = self._selections = 0
         self._show_by: float | None = None  # set while a new page waits for its values
-        self._receipts: list[Result] = []
+        self._receipts: list[Result | Notice] = []
         self._timed: list[int] = []
         self._traced: dict[str, float] = {}
         self._next_second: float | None = None
@@ -88,6 +90,7 @@ class Formatter(Core):
         self._fetching = self._sampling = False
         self._buttons: Pushbuttons | None = None
         self._faults: set[str] = set()
+        self._watcher = Watcher(catalog, post)
 
     def start(self) -> None:
         page = Page("")
@@ -98,6 +101,30 @@ class Formatter(Core):
         except InputError as error:
             self._post.notify(f"The first display cannot be shown: {error}", trouble=True)
         self._call_up(page, FIRST_PATIENCE)
+        self._watcher.start()
+
+    def stop(self) -> None:
+        self._watcher.stop()
+
+    def _call_up_again(self) -> None:
+        visit = self._visits[-1] if self._visits else Visit(self._catalog.start)
+        self._call_up(self._page(visit, self._selected), VALUES_PATIENCE)
+        self._visits.extend([visit] * (not self._visits))
+
+    def _reload(self, reloaded: Reloaded) -> None:
+        """A call-up ends whatever is selected or held."""
+        self._catalog.adopt(reloaded.catalog)
+        self._overlay.take_prompts(self._catalog)
+        self._faults.clear()
+        self._post.distribute(reloaded)
+        more = f" and {len(reloaded.files) - 3} more" * bool(reloaded.files[3:])
+        told = Notice(f"Reloaded {', '.join(reloaded.files[:3])}{more}", mends=reloaded.files)
+        try:
+            self._call_up_again() if self._visits or self._catalog.start else None
+        except InputError as error:
+            self._call_up(self._scene.page, VALUES_PATIENCE)
+            told = Notice(f"{error}. The display stays as it was", trouble=True) if self._visits else told
+        self._receipts.append(told)
 
     def handle(self, message: object) -> None:
         match message:
@@ -117,9 +144,9 @@ class Formatter(Core):
             case Redescribed():
                 self._catalog.displays.forget()
                 with suppress(InputError):  # it was faulty before, and has been reported
-                    visit = self._visits[-1] if self._visits else Visit(self._catalog.start)
-                    self._call_up(self._page(visit, self._selected), VALUES_PATIENCE)
-                    self._visits.extend([visit] * (not self._visits))
+                    self._call_up_again()
+            case Reloaded():
+                self._reload(message)
             case Echo():
                 self._echo(message)
             case KnobWatch() if message != self._knob:

@@ -8,6 +8,7 @@ from console.graphics.scene import Changes
 from console.language.library import Command
 from console.language.parameters import Parameter, Reading
 from console.language.transforms import Transform
+from console.plant.catalog import Catalog
 from console.wire.messages import LIVE, Outcome, Request
 
 Send = Callable[[object], None]
@@ -245,6 +246,12 @@ class KnobWatch:
 
 
 @dataclass(frozen=True)
+class Reloaded:
+    catalog: Catalog
+    files: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Lookout:
     """Parameters that a station shows. They are kept current on every display."""
 
@@ -295,3 +302,4 @@ class Notice:
     trouble: bool = False
     standing: bool = False  # it tells of a condition that Health shows for as long as it lasts
     recorded: bool = False  # a process with a history tells of it too
+    mends: tuple[str, ...] = ()  # the files whose faults it ends

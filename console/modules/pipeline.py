@@ -46,6 +46,7 @@ class Setup:
     devices: bool = True  # the plant's input devices are read
     kiosk: bool = False
     sign_in: SignIn | None = None
+    offline: bool = False  # its own process simulates all equipment
     examples: bool = False  # it can switch among them
 
 
@@ -125,7 +126,8 @@ def _opener(setup: Setup) -> Opener:
         return opener_for(setup.connect, (setup.catalog.plant.folder.root, setup.data))
     # -P keeps the working folder off the child's path: a plant or a folder called `console` must not be imported.
     arguments = [sys.executable, "-P", "-m", "console.process", str(setup.catalog.plant.folder.root), str(setup.data)]
-    return lambda: ChildChannel([*arguments, *["--test" if setup.mode.copy else "--still"] * setup.still])
+    flags = ["--offline"] if setup.offline else ["--test" if setup.mode.copy else "--still"] * setup.still
+    return lambda: ChildChannel([*arguments, *flags])
 
 
 def _patience(setup: Setup) -> Patience:

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from console.language.faults import InputError
+from console.language.faults import InputError, first_of
 from console.language.library import Command
 from console.language.parameters import Parameters
 from console.modules.alarm_file import AlarmFile
@@ -79,7 +79,15 @@ class Supervisor:
             source = Source("commands.toml", "\n".join(step.text for step in library.steps(command)))
             return compile_program(command.declaration.verb.casefold(), {}, library, lambda _: source, {})
         shelf.rescan()
-        return compile_program(command["name"], command.get("pairs", {}), library, shelf.read, self.selected)
+        shelf.selectable.update(self.selected)
+
+        def read(name: str) -> Source:
+            source, faults = shelf.vetted(name, library)
+            if faults and name in shelf.good:
+                self._post.notify(f"{first_of(faults)}. The last good version of {name} is used", trouble=True)
+            return source
+
+        return compile_program(command["name"], command.get("pairs", {}), library, read, self.selected)
 
     def _admit(self, program: Program, copy: int | None) -> None:
         name = program.main.name

@@ -5,10 +5,11 @@ from functools import cache, cached_property, lru_cache
 
 import font_roboto
 from PySide6.QtCore import QPointF
-from PySide6.QtGui import QColor, QFont, QFontDatabase, QFontMetricsF, QImage, QPainter
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QFontMetricsF, QGuiApplication, QImage, QPainter
 
 NUMBER_CHARACTERS = "0123456789.−"
 MOST_WIDTHS = 4096
+_applications: list[QGuiApplication] = []
 
 
 @cache
@@ -16,6 +17,15 @@ def install_font() -> None:
     """Call from the GUI thread, once the application exists."""
     for face in ("Roboto", "RobotoBold"):
         QFontDatabase.addApplicationFont(font_roboto.font_files[face])
+
+
+def measurer() -> Callable[[str, float, bool], float]:
+    """Gives the width of a text at a size, bold or not. It needs no screen."""
+    if QGuiApplication.instance() is None:
+        _applications.append(QGuiApplication(["opconsole", "-platform", "offscreen"]))
+    install_font()
+    faces = Faces()
+    return lambda text, size, bold: faces.at(100, bold).width(text) * size / 100
 
 
 class Face:

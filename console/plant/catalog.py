@@ -2,27 +2,29 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 from console.graphics.artwork import read_all
 from console.graphics.displays import Displays
 from console.graphics.page import Page
-from console.language.faults import InputError, Report, unknown
+from console.language.faults import Fault, InputError, Report, unknown
 from console.language.grammar import Vocabulary
 from console.language.library import Command, Library
 from console.language.textfile import toml_line
+from console.plant.edition import Edition, stamps_of
 from console.plant.folder import examples
 from console.plant.panels import read_panels
 from console.plant.plant import Plant
 from console.plant.scenarios import check_scenario
 from console.plant.settings import FILE
 from console.plant.shelf import Shelf
-from console.procedures.program import Compiler
+from console.procedures.program import Compiler, Source
 
 MOST_VARIANTS = 2000
 
 
-@dataclass(frozen=True)
+@dataclass
 class Catalog:
     plant: Plant
     library: Library
@@ -30,6 +32,15 @@ class Catalog:
     shelf: Shelf
     trend_sets: list[str]
     start: str  # the first display, or nothing if the plant has none
+    files: Edition
+    stamps: dict[str, tuple[int, ...]]  # of the files, before they were read
+    faults: list[Fault] = field(default_factory=list)  # of the displays and their artwork
+
+    def adopt(self, other: "Catalog") -> None:
+        """Takes its displays. All who hold this catalog's library then know their names."""
+        self.displays, self.files, self.faults = other.displays, other.files, other.faults
+        cast(dict[str, object], self.library.vocabulary.names)["display"] = other.files.names("display")
+        cast(dict[str, object], self.library.vocabulary.offered)["display"] = other.displays.standalone()
 
     @property
     def menu(self) -> list[str]:
@@ -44,7 +55,7 @@ class Catalog:
 
 def load_catalog(plant: Plant, report: Report) -> Catalog:
     folder, settings = plant.folder, plant.settings
-    names = folder.names("display")
+    names, files, stamps = folder.names("display"), Edition(folder), stamps_of(folder.root)
     offered: dict[str, list[str]] = {"set": []}
     shelf = Shelf(folder, plant.parameters, settings.select)
     known: dict[str, Collection[str]] = {
@@ -58,9 +69,7 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
     if path := folder.top("commands.toml"):
         with report.at(path.name):
             library.extend(folder.read(path, report), path.name, report)
-    displays = Displays(folder, library, report)
-    for key in settings.select:
-        displays.selections.setdefault(key, [])
+    displays = _displays(plant, files, library, report)
     offered["display"] = displays.standalone()
     for keys, listed in ((("start",), [settings.start]), (("console", "tabs"), settings.console.tabs)):
         for name in filter(None, listed):
@@ -73,33 +82,61 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
         shelf,
         offered["set"],
         settings.start or ("overview" if "overview" in names else [*names, ""][0]),
+        files,
+        stamps,
     )
 
 
-def check_catalog(catalog: Catalog, report: Report) -> None:
-    runs = _check_displays(catalog, report)
+def _displays(plant: Plant, files: Edition, library: Library, report: Report) -> Displays:
+    displays = Displays(files, library, report)
+    for key in plant.settings.select:
+        displays.selections.setdefault(key, [])
+    return displays
+
+
+def revised(catalog: Catalog, files: Edition, report: Report) -> Catalog:
+    """The same plant, with another edition of its displays."""
+    library = catalog.library.knowing("display", files.names("display"))
+    return replace(catalog, library=library, displays=_displays(catalog.plant, files, library, report), files=files)
+
+
+def check_catalog(catalog: Catalog, report: Report) -> list[Page]:
+    """Returns the pages that it has compiled."""
+    pages, runs = check_displays(catalog, report)
+    drawn = {catalog.files.name_of(path) for path in catalog.files.paths.values()}
+    catalog.faults = [fault for fault in report.faults if fault.file in drawn]
     for name in catalog.plant.folder.names("scenario"):
         with suppress(InputError):  # two files of one name have been reported
             check_scenario(catalog.plant, catalog.plant.folder, name, report)
     read_panels(catalog.plant.folder, catalog.library, report)
     readable = read_all(catalog.plant.folder, "procedure", report)
-    # Whatever a target can select may be selected when a procedure starts.
-    selected = {key: values[0] for key, values in catalog.displays.selections.items() if values}
-    selected.update(catalog.plant.settings.select)
+    selected, shelf = selectable(catalog), catalog.shelf
     for place, name, arguments in [*(((file, 1), name, {}) for name, (file, _) in readable.items()), *runs]:
         with report.at(*place):
             if name in readable:
-                Compiler(catalog.library, catalog.shelf.read, selected, report, lenient=True).program(name, arguments)
+                Compiler(catalog.library, shelf.read, selected, report, lenient=True).program(name, arguments)
+    faulty = {fault.file for fault in report.faults}
+    shelf.good.update({name: Source(*found) for name, found in readable.items() if found[0] not in faulty})
+    shelf.selectable = selected
+    return pages
 
 
-def _check_displays(catalog: Catalog, report: Report) -> list[tuple[tuple[str, int], str, dict[str, str]]]:
+def selectable(catalog: Catalog) -> dict[str, str]:
+    """Whatever a target can select may be selected when a procedure starts."""
+    first = {key: values[0] for key, values in catalog.displays.selections.items() if values}
+    return {**first, **catalog.plant.settings.select}
+
+
+def check_displays(
+    catalog: Catalog, report: Report
+) -> tuple[list[Page], list[tuple[tuple[str, int], str, dict[str, str]]]]:
     """Compiles each display alone, then as each target calls it up, then under each value that can be selected.
 
-    Returns the procedures that targets run, with their places and arguments.
+    Returns the pages; and the procedures that targets run, with their places and arguments.
     """
-    runs = []
+    pages, runs = [], []
     displays, selected = catalog.displays, catalog.plant.settings.select
-    for name in catalog.plant.folder.names("background"):
+    for name in catalog.files.names("background"):
         with suppress(InputError):  # its faults are reported at their own lines
             displays.artwork.background(name)
     entrances = {catalog.start, *catalog.tabs}
@@ -115,12 +152,13 @@ def _check_displays(catalog: Catalog, report: Report) -> list[tuple[tuple[str, i
         for choice in _selections(catalog, name):
             with report.at(*caller):
                 page = displays.compile(name, arguments, {**selected, **choice}, report, alone=alone)
+                pages.append(page)
                 for place, call in _calls(page, catalog.library):
                     if call.name == "display":
                         waiting.append((place, call["name"], call.get("pairs", {}), False))
                     elif call.name in ("run", "rehearse"):
                         runs.append((place, call["name"], call.get("pairs", {})))
-    return runs
+    return pages, runs
 
 
 def _selections(catalog: Catalog, name: str) -> list[dict[str, str]]:

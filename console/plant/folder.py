@@ -9,7 +9,7 @@ import platformdirs
 
 from console import shipped
 from console.language.faults import InputError, Report, suggestion
-from console.language.textfile import read_text
+from console.language.textfile import read_bytes, read_text
 
 MOST_FILES = 20_000
 KINDS = ("display", "background", "symbols", "procedure", "prompts", "scenario", "panel", "svg", "png")
@@ -44,6 +44,10 @@ def default_data_folder(folder: Path) -> Path:
     return platformdirs.user_data_path("opconsole", appauthor=False) / f"{folder.name}{suffix}"
 
 
+def _kind_and_name(path: Path) -> tuple[str, str]:
+    return path.suffix[1:].casefold(), unicodedata.normalize("NFC", path.stem).casefold()
+
+
 class PlantFolder:
     """The only door to a plant's files. Nothing that leads out of the folder is opened."""
 
@@ -63,7 +67,7 @@ class PlantFolder:
                 report.add("plant.toml", 1, f"the plant's folder holds more than the limit of {MOST_FILES} files")
                 return
             for path in (Path(directory, name) for name in sorted(files) if not name.startswith((".", "~$"))):
-                kind, name = path.suffix[1:].casefold(), unicodedata.normalize("NFC", path.stem).casefold()
+                kind, name = _kind_and_name(path)
                 if kind == "txt" and Path(name).suffix[1:] in KINDS:
                     report.add(self.name_of(path), 1, "is not read; take .txt off its name", note=True)
                 elif kind in KINDS and (first := self._files[kind].setdefault(name, path)) != path:
@@ -71,6 +75,14 @@ class PlantFolder:
                     self.ambiguous[kind, name] = message
                     if kind not in ("svg", "png"):  # pictures matter only once a display asks for them
                         report.add(self.name_of(path), 1, message)
+
+    @property
+    def paths(self) -> dict[tuple[str, str], Path]:
+        """By kind and name."""
+        return {(kind, name): path for kind, files in self._files.items() for name, path in files.items()}
+
+    def key_of(self, path: Path) -> tuple[str, str] | None:
+        return key if (key := _kind_and_name(path))[0] in KINDS else None
 
     def name_of(self, path: Path) -> str:
         return path.relative_to(self.root).as_posix()
@@ -94,6 +106,9 @@ class PlantFolder:
         if not resolved.is_file():
             raise InputError(f"no file {path.name} in the plant's folder")
         return resolved
+
+    def content(self, path: Path) -> bytes:
+        return read_bytes(self.inside(path))
 
     def read(self, path: Path, report: Report) -> str:
         return read_text(self.inside(path), self.name_of(path), report)

@@ -1,10 +1,11 @@
 """Loads what both programs need of a plant: its settings and its parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from console.language.faults import InputError, Report
-from console.language.parameters import Parameters, Type
+from console.language.parameters import Parameter, Parameters, Type
 from console.language.textfile import toml_line
 from console.plant import groups
 from console.plant.folder import PlantFolder
@@ -33,6 +34,24 @@ class Plant:
     def simulated(self) -> bool:
         """No parameter reaches equipment."""
         return all(parameter.link in (*BUILT_IN_LINKS, groups.LINK) for parameter in self.parameters)
+
+
+def offline(plant: Plant) -> Plant:
+    """The same plant with all its equipment simulated, and no way to anything outside."""
+    equipment = plant.settings.links.keys()
+    parameters = Parameters(replace(p, link="sim") if p.link in equipment else p for p in plant.parameters)
+    cut: dict[str, Any] = {"links": {}, "devices": {}, "storage": None, "publish": None}
+
+    def own(each: Any) -> Any:
+        return parameters[each.name] if isinstance(each, Parameter) else each
+
+    formulas = {name: replace(formula, parameter=own(formula.parameter)) for name, formula in plant.formulas.items()}
+    held = {
+        name: tuple(replace(m, measured=own(m.measured), target=own(m.target), output=own(m.output)) for m in members)
+        for name, members in plant.groups.items()
+    }
+    settings = plant.settings.model_copy(update=cut)
+    return replace(plant, settings=settings, parameters=parameters, formulas=formulas, groups=held)
 
 
 def load_plant(root: Path, report: Report) -> Plant:

@@ -4,11 +4,12 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from console.language.faults import InputError, Report, unknown
+from console.language.faults import Fault, InputError, Report, unknown
+from console.language.library import Library
 from console.language.parameters import Parameter, Parameters
 from console.language.storage import write_atomically
 from console.plant.folder import PlantFolder, is_example
-from console.procedures.program import Source
+from console.procedures.program import Compiler, Source
 
 FOLDER = "procedures"
 
@@ -19,6 +20,8 @@ class Shelf(Collection[str]):
     def __init__(self, folder: PlantFolder, parameters: Parameters, selected: Mapping[str, str]) -> None:
         self.selected = dict(selected)  # what SELECT has given
         self.under_way: set[str] = set()  # a run can be commanded even if its file has gone
+        self.good: dict[str, Source] = {}  # the last version of each that had no fault
+        self.selectable = dict(selected)
         self._parameters, self._roots = parameters, [folder.root]
         self._folders = [folder]
         self._names = folder.names("procedure")
@@ -57,6 +60,29 @@ class Shelf(Collection[str]):
         except InputError as error:
             raise InputError(f"{file}:{error.line or 1}: {error}") from None
 
+    def faults_of(self, name: str, source: Source, library: Library) -> list[Fault]:
+        """Those in its own file."""
+        report = Report()
+        with report.at(source.file):
+            compiler = Compiler(
+                library, lambda other: source if other == name else self.read(other), self.selectable, report, True
+            )
+            compiler.program(name, {})
+        return [fault for fault in report.faults if fault.file == source.file]
+
+    def vetted(self, name: str, library: Library) -> tuple[Source, list[Fault]]:
+        """The version that would run: the file's own, unless an edit has broken a good one. And the file's faults."""
+        (folder, path), report = self._find(name), Report()
+        source = Source(folder.name_of(path), "")
+        with report.at(source.file):
+            source = Source(source.file, folder.read(path, Report()))
+        faults = report.faults or ([] if source == self.good.get(name) else self.faults_of(name, source, library))
+        if not faults:
+            self.good[name] = source
+        elif name not in self.good:
+            report.raise_first()
+        return self.good.get(name, source), faults
+
     def missing(self, command: str, arguments: Mapping[str, Any]) -> list[tuple[str, Parameter | None]]:
         """The arguments that a RUN or a REHEARSE still lacks, each with the parameter that it is a value of."""
         if command not in ("run", "rehearse") or arguments["name"] in self.under_way:
@@ -84,4 +110,5 @@ class Shelf(Collection[str]):
         except OSError as error:
             raise InputError(f"{path} cannot be written: {error.strerror}") from None
         self.rescan()
+        self.good[name] = self.read(name)
         return path

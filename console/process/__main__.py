@@ -1,7 +1,7 @@
 """The process as the console's child: `python -m console.process PLANT DATA`, on standard input and output.
 
 If another process has the data folder, this one only relays to it. With --still it lets no other console in, and with
---test it also leaves the folder alone.
+--test it also leaves the folder alone. With --offline it lets none in, and simulates all equipment.
 """
 
 import logging
@@ -48,7 +48,7 @@ def serve(folder: Path, data: Path, flag: str) -> int:
     while True:
         if flag != "--test" and tenancy.take():
             break
-        if flag != "--still" and (connection := tenancy.knock()):
+        if flag in ("", "--test") and (connection := tenancy.knock()):
             relay(connection)
             return 0
         if flag == "--test":
@@ -68,7 +68,7 @@ def serve(folder: Path, data: Path, flag: str) -> int:
 def _own(folder: Path, data: Path, flag: str, tenancy: Tenancy) -> int:
     from console.language.faults import Report
     from console.plant.logs import start_log
-    from console.plant.plant import load_plant
+    from console.plant.plant import load_plant, offline
     from console.process.serving.hub import Hub
     from console.process.serving.listener import Listener
 
@@ -81,7 +81,12 @@ def _own(folder: Path, data: Path, flag: str, tenancy: Tenancy) -> int:
     if not plant.sound:
         print(*report.faults, sep="\n", file=sys.stderr)
         return 1
-    hub = Hub(plant, data, still=bool(flag), private=flag == "--test")
+    hub = Hub(
+        offline(plant) if flag == "--offline" else plant,
+        data,
+        still=flag in ("--still", "--test"),
+        private=flag == "--test",
+    )
     hub.admit(pipes, "", own=True)
     pipes.others = hub.callers
     if door:
@@ -94,8 +99,8 @@ def _own(folder: Path, data: Path, flag: str, tenancy: Tenancy) -> int:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3 or sys.argv[3:] not in ([], ["--still"], ["--test"]):
-        sys.exit("usage: python -m console.process PLANT_FOLDER DATA_FOLDER [--still | --test]")
+    if len(sys.argv) < 3 or sys.argv[3:] not in ([], ["--still"], ["--test"], ["--offline"]):
+        sys.exit("usage: python -m console.process PLANT_FOLDER DATA_FOLDER [--still | --test | --offline]")
     starting.begin()
     try:
         sys.exit(serve(Path(sys.argv[1]), Path(sys.argv[2]), "".join(sys.argv[3:])))

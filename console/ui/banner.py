@@ -58,6 +58,8 @@ class Banner(Part):
         self.arrange()
 
     def show_notice(self, notice: Notice) -> None:
+        mended = tuple(f"{file}:" for file in notice.mends)
+        self._notices = [entry for entry in self._notices if not entry[1].text.startswith(mended)]
         troubles = [entry for entry in self._notices if entry[1].trouble and entry[1] != notice][-49:]
         entry = (time.strftime("%H:%M:%S"), notice)
         if not notice.standing:

@@ -10,17 +10,12 @@ from PySide6.QtWidgets import QWidget
 
 from console.devices.calibration import Calibrations, Trial
 from console.graphics.scene import Changes, Sprite
-from console.graphics.shapes import MAIN_SCREEN
 from console.language.faults import InputError
-from console.modules.buffer import CircularBuffer
-from console.modules.driver import Driver, Frame, Taken
-from console.modules.messages import Post, Resize, Show, Tone
-from console.modules.module import Module
-from console.painting.font import install_font
+from console.modules.messages import Show, Tone
 from console.painting.tone import Speaker
 from console.station import picture
 from console.station.terminal import Station
-from console.ui.canvas import Canvas
+from console.ui.driven import DrivenCanvas
 from console.ui.kit import Kit
 from console.wire.device_end import DeviceEnd
 
@@ -33,17 +28,13 @@ class StationWindow(QWidget):
 
     def __init__(self, end: DeviceEnd, data: Path, *, sound: bool = True) -> None:
         super().__init__()
-        install_font()
         self.setWindowTitle(f"Touch station on {end.where} – opconsole")
         self.setMinimumSize(480, 360)
         self.station, self._end = Station(), end
         self._calibrations, self._trial = Calibrations(data), Trial()
         self.station.complaint = self._calibrations.trouble
-        self.canvas = Canvas(self, Kit("night", self._point), MAIN_SCREEN)
+        self.canvas = DrivenCanvas(self, Kit("night", self._point), self._sound)
         self._speaker = Speaker() if sound else None
-        self._inbox, self._frames = CircularBuffer("GRAPHICS DRIVER"), CircularBuffer("the window")
-        driver = Driver(Post(*[self._frames.put] * 6), "night", self._sound, time.monotonic)
-        self._driver = Module(self._inbox, driver, self._frames.put, self._frames.put)
         self._drawn: dict[int, Sprite] = {}
         self._rang = 0.0
         self._reading = threading.Thread(target=self._read, name="line", daemon=True)
@@ -51,12 +42,11 @@ class StationWindow(QWidget):
         self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self._tick)
         self._received.connect(self._take)
-        self._frames.ready.connect(self._show_frames, Qt.ConnectionType.QueuedConnection)
-        self.canvas.resized.connect(lambda w, h: self._inbox.put(Resize(MAIN_SCREEN, w, h)))
+        self.canvas.failed.connect(self.close)
 
     def start(self) -> None:
-        self._inbox.put(Show(picture.PAGE, Changes()))
-        self._driver.start()
+        self.canvas.start()
+        self.canvas.send(Show(picture.PAGE, Changes()))
         self._reading.start()
         self._timer.start()
 
@@ -66,9 +56,7 @@ class StationWindow(QWidget):
         self._timer.stop()
         self._reading.join()
         self._end.close()
-        self._frames.close()
-        self._driver.quit()
-        self._driver.wait()
+        self.canvas.stop()
         if self._speaker:
             self._speaker.close()
 
@@ -93,27 +81,16 @@ class StationWindow(QWidget):
         station.tick(now)
         if station.alarm and now - self._rang >= 1:
             self._rang = now
-            self._inbox.put(Tone(300, 880.0))
+            self.canvas.send(Tone(300, 880.0))
         if station.beeps:
             station.beeps = 0
-            self._inbox.put(Tone(40))
+            self.canvas.send(Tone(40))
         x, y = (at * side / 1023 for at, side in zip(self._trial.target, picture.SIZE, strict=True))
         wanted = picture.sprites(station, (x, y) if station.calibrating else None)
         gone = dict.fromkeys(self._drawn.keys() - wanted.keys(), Sprite(0, 0, ()))
         if changed := {layer: each for layer, each in wanted.items() if self._drawn.get(layer) != each} | gone:
-            self._inbox.put(Changes(changed))
+            self.canvas.send(Changes(changed))
         self._drawn = wanted
-
-    @Slot()
-    def _show_frames(self) -> None:
-        for frame in () if self._stopping else self._frames.drain():
-            if isinstance(frame, Frame):
-                if MAIN_SCREEN in frame.updates:
-                    self.canvas.take(frame.updates[MAIN_SCREEN])
-                self._inbox.put(Taken())
-            else:  # the driver has failed, and an old picture must not stand
-                self.canvas.blank()
-                self.station.enabled = False
 
     def _point(self, line: str) -> None:
         """From the canvas: PRESS x y, SLIDE x y or RELEASE."""

@@ -172,7 +172,8 @@ def test_a_tone_has_its_length_and_no_sound_device_is_no_error():
 
 @pytest.mark.parametrize("name", master_library())
 def test_rule_5_every_symbol_is_marked_when_its_value_is_not_good(draw, name):
-    picture = draw(display=f"s FLOW.SP {name} 100 100 label=Flow", **{"FLOW.SP": 40.0})
+    aside = name in ("heading", "summary")
+    picture = draw(display=f"s FLOW.SP {name} 100 100 label=Flow", device=1 + aside, **{"FLOW.SP": 40.0})
     good = picture.pixels
     for quality, value in ((Quality.STALE, 40.0), (Quality.BAD, None)):
         picture.show(quality, **{"FLOW.SP": value})

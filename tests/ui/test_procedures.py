@@ -150,6 +150,7 @@ def test_a_corrective_action_works_during_a_hold_and_shows_in_the_record(wired, 
     rig = wired(job="SET VALVE OPEN; EXPECT FLOW = 2; SET VALVE CLOSED")
     rig.do("RUN job", "WAIT FOR job")
     (rig.folder / "procedures/job.procedure").write_text("SET FLOW.SP 9")
+    rig.until(lambda: "Reloaded" in rig.window.banner.message[2])
     assert rig.window.stage.card.content.note == (
         "FAILED",
         "procedures/job.procedure:2: expected FLOW = 2, but it is 0.0 L/s",

@@ -1,0 +1,45 @@
+"""`opconsole edit`: the editor of displays and procedures."""
+
+import signal
+import sys
+from types import TracebackType
+from typing import Annotated
+
+import typer
+
+from console import starting
+from console.cli.common import PlantArgument, open_catalog
+from console.language.faults import Report, unknown
+
+
+def edit(
+    plant: PlantArgument,
+    file: Annotated[str | None, typer.Argument(metavar="[FILE]", help="The display or procedure to open.")] = None,
+) -> None:
+    """Edit a plant's displays and procedures. It never touches equipment."""
+    from console.editing.project import EDITED
+    from console.ui.application import show_on_screen, start_qt
+    from console.ui.editor.window import Editor
+
+    catalog = open_catalog(plant, Report())
+    keys = sorted((key for key in catalog.plant.folder.paths if key[0] in EDITED), key=lambda k: EDITED.index(k[0]))
+    wanted = (file or "").casefold().replace("\\", "/").rpartition("/")[2]
+    first = next((key for key in keys if wanted in (key[1], f"{key[1]}.{key[0]}")), None)
+    if file and first is None:
+        raise unknown("file", file, [f"{name}.{kind}" for kind, name in keys])
+    application = start_qt(on_screen=True)
+    application.setCursorFlashTime(1000)
+    editor = Editor(catalog, first)
+
+    def on_exception(kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
+        editor.say(f"That failed ({kind.__name__}: {error}). Your text is intact, and can be saved.")
+
+    sys.excepthook = on_exception
+    signal.signal(signal.SIGINT, lambda *_: editor.close())
+    show_on_screen(editor, kiosk=False)
+    starting.end()
+    editor.start()
+    try:
+        application.exec()
+    finally:
+        editor.stop()

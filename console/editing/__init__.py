@@ -1,0 +1,1 @@
+"""What the editor does to a plant's text files. Nothing here draws."""

@@ -1,0 +1,159 @@
+"""A plant in the editor: its open files, their history of changes, and what they compile to."""
+
+import shutil
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from console.editing.document import Document
+from console.language.faults import Fault, InputError, Report
+from console.language.tokens import NAME, parse_pairs, split_arrow
+from console.plant.catalog import Catalog, revised, selectable
+from console.plant.edition import DRAWN, Edition, Key, stamps_of
+from console.plant.folder import PlantFolder
+from console.procedures.program import Source
+
+EDITED = ("display", "background", "symbols", "prompts", "procedure")
+MOST_UNDOS = 500
+Texts = Mapping[Key, str]
+_BEGINNINGS = {"display": 'TITLE "{}"\nSIZE 1576 864\n\n', "procedure": "# {}\n", "background": "", "symbols": ""}
+
+
+class Project:
+    def __init__(self, catalog: Catalog) -> None:
+        self._base, self.root = catalog, catalog.plant.folder.root
+        self.documents: dict[Key, Document] = {}
+        self._undos: list[tuple[Texts, object]] = []  # each the texts before a change, and the gesture that made it
+        self._redos: list[Texts] = []
+        self._stamps = stamps_of(self.root)
+        self._scan()
+
+    def _scan(self) -> None:
+        self.folder = PlantFolder(self.root, Report())
+        self._edition = Edition(self.folder)
+        self._compiled: tuple[Catalog, Report] | None = None
+
+    @property
+    def keys(self) -> list[Key]:
+        found = {*(key for key in self.folder.paths if key[0] in EDITED), *self.documents}
+        return sorted(found, key=lambda key: (EDITED.index(key[0]), key[1]))
+
+    def __getitem__(self, key: Key) -> Document:
+        if key not in self.documents:
+            path = self.folder.find(*key)
+            if path is None:
+                raise InputError(f"there is no {key[1]}.{key[0]}")
+            self.documents[key] = Document(self.folder.inside(path), self.folder.name_of(path))
+        return self.documents[key]
+
+    def create(self, kind: str, name: str) -> Key:
+        key = kind, name.casefold()
+        if not NAME.fullmatch(name) or ":" in name or name.startswith(".") or len(name) > 100:
+            raise InputError("a name has letters, digits and _ . -")
+        if key in self.keys:
+            raise InputError(f"there is already a {kind} {name}")
+        file = f"{'procedures/' * (kind == 'procedure')}{name}.{kind}"
+        self.documents[key] = Document(
+            self.root / file, file, _BEGINNINGS[kind].format(name.replace("_", " ").capitalize())
+        )
+        self._compiled = None
+        return key
+
+    def change(self, texts: Texts, gesture: object = None) -> None:
+        """Changes with the same `gesture` are undone together."""
+        before = {key: self[key].text for key, text in texts.items() if self[key].text != text}
+        if not before:
+            return
+        if gesture is not None and self._undos and self._undos[-1][1] == gesture:
+            before.update(self._undos.pop()[0])
+        self._undos, self._redos = [*self._undos[-MOST_UNDOS:], (before, gesture)], []
+        self._put(texts)
+
+    def _put(self, texts: Texts) -> Texts:
+        before = {key: self[key].text for key in texts}
+        for key, text in texts.items():
+            self[key].text = text
+        self._compiled = None
+        return before
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._undos)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._redos)
+
+    def undo(self) -> list[Key]:
+        """Returns the files that it has changed."""
+        self._redos += [self._put(self._undos.pop()[0])] if self._undos else []
+        return list(self._redos[-1]) if self._redos else []
+
+    def redo(self) -> list[Key]:
+        self._undos += [(self._put(self._redos.pop()), None)] if self._redos else []
+        return list(self._undos[-1][0]) if self._undos else []
+
+    @property
+    def modified(self) -> list[Document]:
+        return [document for document in self.documents.values() if document.modified]
+
+    def take_from_disk(self, document: Document) -> None:
+        """Undo brings back what it replaces."""
+        key, mine = next(key for key, each in self.documents.items() if each is document), document.text
+        document.revert()
+        theirs, document.text = document.text, mine
+        self.change({key: theirs})
+
+    def follow_disk(self) -> bool:
+        """Takes what others have saved, but for files that have changes here. Returns whether anything was."""
+        before, self._stamps = self._stamps, stamps_of(self.root)
+        if before == self._stamps:
+            return False
+        with suppress(OSError):
+            self._scan()
+        for document in [each for each in self.documents.values() if not each.modified and each.outdated]:
+            with suppress(InputError):  # it is being written, or has gone; a save will ask
+                self.take_from_disk(document)
+        return True
+
+    def move_to(self, root: Path) -> None:
+        """Goes on in a copy of the plant."""
+        try:
+            shutil.copytree(self.root, root)
+        except OSError as error:
+            raise InputError(f"{root} cannot be made: {error.strerror or error}") from None
+        self.root = root.resolve()
+        for document in self.documents.values():
+            document.path = self.root / document.name
+        self._scan()
+
+    def compiled(self, instead: Texts | None = None) -> tuple[Catalog, list[Fault]]:
+        """With the texts as they are here; and the faults that reading them has shown."""
+        if self._compiled and not instead:
+            return self._compiled[0], self._compiled[1].faults
+        own = {key: (self.root / each.name, each.text) for key, each in self.documents.items() if key[0] in DRAWN}
+        own |= {key: (self.root / self[key].name, text) for key, text in (instead or {}).items()}
+        report = Report()
+        catalog = revised(self._base, self._edition.with_texts(own), report)
+        names = [name for kind, name in self.keys if kind == "procedure"]
+        catalog.library = catalog.displays.library = catalog.library.knowing("procedure", names)
+        self._compiled = self._compiled if instead else (catalog, report)
+        return catalog, report.faults
+
+    def source(self, name: str) -> Source:
+        document = self["procedure", name]
+        return Source(document.name, document.text)
+
+    def values_for(self, name: str) -> dict[str, str]:
+        """For a template's $(name): what is selected, and the arguments of the first line that gives it some."""
+        catalog = self.compiled()[0]
+        for source in catalog.displays.sources.values():
+            for _, tokens in source.lines:
+                words = tokens if tokens[0].keyword == "INCLUDE" else split_arrow(tokens)[1]
+                if words[1:] and words[0].keyword in ("INCLUDE", "DISPLAY") and words[1].text.casefold() == name:
+                    with suppress(InputError):
+                        pairs = parse_pairs(words[4 if words is tokens else 2 :])
+                        given = {key: token.text for key, token in pairs.items() if "$(" not in token.text}
+                        if given:
+                            return {**selectable(catalog), **given}
+        return selectable(catalog)

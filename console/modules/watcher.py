@@ -1,0 +1,46 @@
+"""The thread that looks for saved files. It asks the disk, since a share or a container may tell of no changes."""
+
+import logging
+import threading
+import time
+
+from console.language.faults import first_of
+from console.modules.messages import Post, Reloaded
+from console.plant.catalog import Catalog
+from console.plant.reloading import Reload, Reloader
+
+PERIOD, SETTLING = 0.3, 0.06
+SHARE = 0.005  # of a core; a very large plant is looked at less often
+log = logging.getLogger(__name__)
+
+
+class Watcher:
+    def __init__(self, catalog: Catalog, post: Post) -> None:
+        self._reloader, self._post = Reloader(catalog), post
+        self._stopping = threading.Event()
+
+    def start(self) -> None:
+        threading.Thread(target=self._run, name="reload", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def _run(self) -> None:
+        pause, cost = PERIOD, 0.0
+        while not self._stopping.wait(pause):
+            began, idle = time.thread_time(), not self._reloader.settling
+            try:
+                if (reload := self._reloader.look()) and not self._stopping.is_set():
+                    self._tell(reload)
+            except Exception:
+                log.exception("the plant's files cannot be reloaded")
+            cost += 0.2 * (time.thread_time() - began - cost) * idle
+            pause = SETTLING if self._reloader.settling else max(PERIOD, cost / SHARE)
+
+    def _tell(self, reload: Reload) -> None:
+        if reload.taken:
+            self._post.format(Reloaded(reload.catalog, tuple(reload.taken)))
+        if reload.faults:
+            self._post.notify(first_of(reload.faults) + ". The last good version stays" * reload.kept, trouble=True)
+        if reload.too_late:
+            self._post.notify(f"{reload.too_late[0]} has changed, and takes effect at the next start")

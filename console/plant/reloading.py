@@ -1,0 +1,101 @@
+"""Notices files that have been saved, and makes a new edition of those that are sound."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from console.language.faults import Fault, InputError, Report
+from console.plant.catalog import Catalog, check_displays, revised
+from console.plant.edition import DRAWN, Key, stamps_of
+from console.plant.folder import PlantFolder
+
+
+@dataclass
+class Reload:
+    catalog: Catalog  # with the displays that are to be shown from now on
+    taken: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    kept: bool = False  # for one of those faults, the last good version stays
+    too_late: list[str] = field(default_factory=list)  # files that are read only at the start
+
+
+class Reloader:
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog, self._root = catalog, catalog.plant.folder.root
+        self._taken = self._seen = catalog.stamps
+        self._broken: set[str] = set()  # procedures
+        self._refused: set[Key] = set()  # they are tried again with each later change, which may mend them
+
+    @property
+    def settling(self) -> bool:
+        return self._seen != self._taken
+
+    def look(self) -> Reload | None:
+        """A change counts once two looks agree, so that a file is not taken while it is being written."""
+        before, self._seen = self._seen, stamps_of(self._root)
+        if self._seen != before or not self.settling:
+            return None
+        taken, self._taken = self._taken, self._seen
+        paths = [Path(path) for path in sorted({*taken, *self._seen}) if taken.get(path) != self._seen.get(path)]
+        try:
+            folder = PlantFolder(self._root, Report())
+        except OSError:
+            return None
+        keys = {key: folder.name_of(path) for path in paths if (key := folder.key_of(path))}
+        reload = Reload(
+            self._catalog, too_late=[p.name for p in paths if p.parent == self._root and not folder.key_of(p)]
+        )
+        if drawn := [key for key in keys if key[0] in DRAWN]:
+            self._take_drawn(drawn, folder, reload)
+        self._take_procedures({name: file for (kind, name), file in keys.items() if kind == "procedure"}, reload)
+        self._catalog.stamps = reload.catalog.stamps = self._taken
+        self._catalog = reload.catalog
+        return reload if reload.taken or reload.faults or reload.too_late else None
+
+    def _take_drawn(self, changed: list[Key], folder: PlantFolder, reload: Reload) -> None:
+        waiting = sorted({*changed, *self._refused})
+        self._refused = set(waiting)
+        if not self._try(waiting, folder, reload) and waiting[1:]:
+            reload.faults, reload.kept = [], False
+            for key in waiting:
+                self._try([key], folder, reload, quietly=key not in changed)
+
+    def _try(self, keys: Collection[Key], folder: PlantFolder, reload: Reload, *, quietly: bool = False) -> bool:
+        """A file that had no good version is taken with its faults, which disable only itself."""
+        old, report = reload.catalog, Report()
+        new = revised(old, old.files.taking(keys, folder), report)
+        check_displays(new, report)
+        files = [
+            folder.name_of(folder.paths.get(key) or old.files.paths.get(key) or folder.root / key[1]) for key in keys
+        ]
+        known = {(fault.file, fault.message) for fault in old.faults}
+        fresh = [fault for fault in report.faults if (fault.file, fault.message) not in known]
+        fresh += [
+            Fault(file, 1, folder.ambiguous[key])
+            for key, file in zip(keys, files, strict=True)
+            if key in folder.ambiguous
+        ]
+        good = {file for key, file in zip(keys, files, strict=True) if key in old.files.paths}
+        good -= {fault.file for fault in old.faults}
+        blocking = [fault for fault in fresh if fault.file in good or fault.file not in files]
+        reload.faults += [] if quietly else blocking or [fault for fault in report.faults if fault.file in files]
+        if blocking:
+            reload.kept |= not quietly
+            return False
+        new.faults, reload.catalog = report.faults, new
+        reload.taken += files
+        self._refused -= set(keys)
+        return True
+
+    def _take_procedures(self, files: dict[str, str], reload: Reload) -> None:
+        shelf = reload.catalog.shelf
+        shelf.rescan()
+        for name, file in files.items():
+            before = shelf.good.get(name)
+            with suppress(InputError):  # it has gone
+                source, faults = shelf.vetted(name, reload.catalog.library)
+                reload.faults += faults
+                reload.kept |= bool(faults and before)
+                reload.taken += [file] * (not faults and (source != before or name in self._broken))
+                (self._broken.add if faults else self._broken.discard)(name)
