@@ -10,7 +10,7 @@ from console.graphics.drawing import DrawingError, draw_symbol
 from console.graphics.page import PUSHBUTTONS, Action, Page, Placement, Target
 from console.graphics.prompts import Prompt, read_prompts
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Box, Figure, Shape, Style, extent
-from console.graphics.symbols import Symbol, master_library
+from console.graphics.symbols import Symbol, is_restless, master_library
 from console.graphics.variables import fixed_values, reading_values
 from console.language.faults import Fault, InputError, Report, suggestion, unknown
 from console.language.library import Library
@@ -22,6 +22,7 @@ from console.language.tokens import Kind, Token, Unbound, parse_pairs, split_arr
 MOST_INCLUDE_DEPTH = 8
 MOST_LINES = 20_000
 MOST_CACHED_PAGES = 32
+_Measures = tuple[Box, list[tuple[Box, float]], Box | None]
 KEYWORDS = ("TITLE", "SIZE", "BACKGROUND", "DEFAULT", "INCLUDE", "BUTTON")
 
 
@@ -77,14 +78,13 @@ class Displays:
     def page(self, name: str, arguments: Mapping[str, str], selected: Mapping[str, str]) -> Page:
         """Raises InputError with the first fault."""
         key = (name, tuple(arguments.items()), tuple(selected.items()))
-        if key not in self._cache:
-            report = Report()
-            page = self.compile(name, arguments, selected, report)
-            report.raise_first()
-            if len(self._cache) >= MOST_CACHED_PAGES:
-                del self._cache[next(iter(self._cache))]
-            self._cache[key] = page
-        return self._cache[key]
+        if page := self._cache.get(key) or self._cache.get((name, key[1], None)):
+            return page
+        if len(self._cache) >= MOST_CACHED_PAGES:
+            del self._cache[next(iter(self._cache))]
+        page = self.compile(name, arguments, selected, report := Report())
+        report.raise_first()
+        return page
 
     def compile(
         self,
@@ -95,13 +95,22 @@ class Displays:
         *,
         alone: bool = False,
     ) -> Page:
-        """With `alone`, a template is checked without its arguments, as far as that goes."""
-        builder = _Builder(self, Page(name, name), report, alone)
-        builder.add_display((name,), selected, arguments, 0.0, 0.0)
+        """With `alone`, a template is checked without its arguments, as far as that goes.
+
+        A sound page is kept while there is room, so that what has been checked at the start is called up at once.
+        """
+        builder = _Builder(self, Page(name, name), own := Report(), alone)
+        try:
+            builder.add_display((name,), selected, arguments, 0.0, 0.0)
+        finally:
+            report.extend(own.findings)
         for prompt in (prompt for prompt in self.prompts if prompt.display == name):
             builder.add_prompt(prompt)
         for key in arguments.keys() - builder.variables:
             raise InputError(f"the display {name} has {unknown('argument', key, sorted(builder.variables))}")
+        if not own.faults and not (alone and builder.variables) and len(self._cache) < MOST_CACHED_PAGES:
+            choice = tuple(selected.items()) if builder.variables else None
+            self._cache[name, tuple(arguments.items()), choice] = builder.page
         return builder.page
 
 
@@ -134,7 +143,10 @@ class _Builder:
         self.artwork, self.library = displays.artwork, displays.library
         self._lines = 0
         self.variables: set[str] = set()  # each $(name) that the page has
-        self._reads: dict[str, frozenset[str]] = {}
+        self._reads: dict[str, tuple[frozenset[str], list[str]]] = {}  # all that a symbol reads, and what is steady
+        self._starts: dict[str, dict[str, object]] = {}
+        self._kins: dict[object, int] = {}
+        self._measured: dict[object, _Measures] = {}
 
     def add_display(
         self,
@@ -265,7 +277,12 @@ class _Builder:
         marker = options.pop("marker", Token("yes")).text.casefold()
         if marker not in ("yes", "no"):
             raise InputError(f"marker is yes or no, not {marker}")
-        values = {**symbol.starting_values(), **fixed_values(parameter), **symbol.defaults}
+        if symbol.name not in self._reads:
+            reads, start = self.artwork.reads(symbol), symbol.starting_values()
+            self._reads[symbol.name] = reads, [key for key in start if key in reads and not is_restless(key)]
+            self._starts[symbol.name] = start
+        reads, steady = self._reads[symbol.name]
+        values = {**self._starts[symbol.name], **fixed_values(parameter), **symbol.defaults}
         bound = {}
         for key, token in options.items():
             if token.kind is Kind.WORD and token.text.startswith("@"):
@@ -274,7 +291,8 @@ class _Builder:
                 bound[key] = parameters[token.text[1:]]
             else:
                 values[key] = symbol.option(key, token)
-        box, zones, side = self._measure(symbol, values, parameter, bound)
+        likeness = (symbol.name, values.get("w"), values.get("h"), *map(values.__getitem__, steady))
+        box, zones, side = self._measured.get(likeness) or self._measure(symbol, values, parameter, bound, likeness)
         slot = len(self.page.placements)
         action = self._action(command, touch, place) if command and not zones else None
         values["target"] = float(action is not None and not action.unavailable)
@@ -286,32 +304,20 @@ class _Builder:
         for zone, step in zones:
             action = actions.stepping(substitute(command, place.values), touch, parameter, step, self.library)
             self.page.targets.append(Target(zone.moved(x, y), slot, None, action, device=device))
-        if symbol.name not in self._reads:
-            self._reads[symbol.name] = self.artwork.reads(symbol)
-        reads, marked = self._reads[symbol.name], marker == "yes" and symbol.name != "ALARM"
-        self.page.placements.append(
-            Placement(
-                head[0].text,
-                parameter,
-                symbol,
-                x,
-                y,
-                values,
-                bound,
-                box,
-                action,
-                reads,
-                marked,
-                "",
-                (place.file, place.line),
-                place.root,
-                bool(side),
-            )
-        )
+        alike = not bound and not any(is_restless(read) and read != "text" for read in reads - {"value", "fraction"})
+        kin = self._kins.setdefault((likeness, values["target"]), len(self._kins) + 1) if alike else 0
+        marked, where = marker == "yes" and symbol.name != "ALARM", (place.file, place.line)
+        drawn = (head[0].text, parameter, symbol, x, y, values, bound, box, action, reads)
+        self.page.placements.append(Placement(*drawn, marked, "", where, place.root, bool(side), kin))
 
     def _measure(
-        self, symbol: Symbol, values: Mapping[str, object], parameter: Parameter | None, bound: Mapping[str, Parameter]
-    ) -> tuple[Box, list[tuple[Box, float]], Box | None]:
+        self,
+        symbol: Symbol,
+        values: Mapping[str, object],
+        parameter: Parameter | None,
+        bound: Mapping[str, Parameter],
+        likeness: object,
+    ) -> _Measures:
         """The box that takes touches and marks (w by h, else what is drawn), its zones, and its box on device 2."""
         width, height = values.get("w"), values.get("h")
         box = None
@@ -331,6 +337,8 @@ class _Builder:
                 raise
             return box or Box(0, 0, 48, 48), [], None  # this one value is unlucky; others may draw
         main = [shape for shape in drawing.shapes if shape.style.device == MAIN_SCREEN]
+        if box and main and parameter and not (bound or drawing.volatile or drawing.zones):
+            self._measured[likeness] = box, [], None
         return box or extent(main) or Box(0, 0, 48, 48), drawing.zones, None if main else extent(drawing.shapes)
 
 

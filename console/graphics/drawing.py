@@ -5,18 +5,20 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Protocol
 
 from console.graphics.shapes import LINE_HEIGHT, Box, Figure, Picture, Shape, Style
 from console.graphics.statements import Statement, colour
-from console.graphics.symbols import VARIABLES, Symbol
+from console.graphics.symbols import VARIABLES, Stretches, Symbol
 from console.language.expressions import EVALUATION_ERRORS
 from console.language.faults import Fault, InputError
 
 MOST_NESTING = 8
 MOST_COMMANDS = 100_000
 MOST_COORDINATE = 100_000.0
+MOST_REMEMBERED = 64
+_PLAIN = Style()
 _ANCHORS = {"LEFT": 0.0, "CENTER": 0.5, "RIGHT": 1.0, "TOP": 0.0, "MIDDLE": 0.5, "BOTTOM": 1.0}
 
 
@@ -49,10 +51,19 @@ class Resources(Protocol):
     def saved_image(self, name: str) -> tuple[str, list[Shape]]: ...
 
 
-def draw_symbol(symbol: Symbol, values: Mapping[str, Any], resources: Resources) -> Drawing:
-    """The symbol's shapes, with its cursor at 0, 0."""
+Memory = dict[object, tuple[list[Shape], dict[str, Any], tuple[Any, ...]]]  # shapes, what LET gave, the pen's state
+
+
+def draw_symbol(
+    symbol: Symbol, values: Mapping[str, Any], resources: Resources, memory: Memory | None = None
+) -> Drawing:
+    """The symbol's shapes, with its cursor at 0, 0.
+
+    With a `memory`, only its restless commands are carried out again. So all uses of one must agree in every other
+    variable that the symbol reads.
+    """
     drawing = Drawing()
-    _Pen(drawing, resources, Style(), dict(values), symbol.file, 1).symbol(symbol)
+    _Pen(drawing, resources, _PLAIN, dict(values), symbol.file, 1).symbol(symbol, memory)
     return drawing
 
 
@@ -62,7 +73,6 @@ def draw_background(statements: Sequence[Statement], file: str, resources: Resou
     for statement in statements:
         before = len(drawing.shapes)
         pen.run([statement])
-        drawing.commands -= 1
         drawing.spans.append((statement.line, before, len(drawing.shapes)))
     return drawing
 
@@ -79,21 +89,44 @@ class _Pen:
         self.reverse = False
         self.rotation: tuple[float, float, float] | None = None
 
-    def symbol(self, symbol: Symbol) -> None:
-        self.run(symbol.always)
-        for record in symbol.records:
+    def symbol(self, symbol: Symbol, memory: Memory | None = None) -> None:
+        self._recall(symbol.stretches[0], memory)
+        for number, record in enumerate(symbol.records, 1):
             self.drawing.volatile |= record.volatile
             try:
                 matches = record.condition is None or record.condition(self.values)
             except (*EVALUATION_ERRORS, KeyError) as error:
                 raise self._failure(record.line, error) from None
             if matches:
-                self.run(record.statements)
+                self._recall(symbol.stretches[number], memory)
                 return
+
+    def _recall(self, stretches: Stretches, memory: Memory | None) -> None:
+        shapes = self.drawing.shapes
+        self.drawing.commands += 1
+        for restless, statements in stretches:
+            if restless or memory is None:
+                self.run(statements)
+                shapes = self.drawing.shapes  # RESTORE replaces the list
+            elif known := memory.get(key := (id(statements), self._state)):
+                shapes += known[0]
+                self.values.update(known[1])
+                self.style, self.rotation, self.reverse, self.cursor, self.offset, _ = known[2]
+            else:
+                before = len(shapes)
+                self.run(statements)
+                if len(memory) >= MOST_REMEMBERED:
+                    memory.clear()
+                given = {each.name: self.values[each.name] for each in statements if each.command == "LET"}
+                memory[key] = shapes[before:], given, self._state
+
+    @property
+    def _state(self) -> tuple[Any, ...]:
+        return self.style, self.rotation, self.reverse, self.cursor, self.offset, self.drawing.page
 
     def run(self, statements: Sequence[Statement]) -> None:
         drawing, values = self.drawing, self.values
-        drawing.commands += len(statements) + 1
+        drawing.commands += len(statements)
         for statement in statements:
             try:
                 if drawing.commands > MOST_COMMANDS:
@@ -132,7 +165,7 @@ class _Pen:
         return True
 
     def path(self, figure: Figure, points: Sequence[float]) -> None:
-        self.add(figure, tuple(n for x, y in zip(points[0::2], points[1::2], strict=True) for n in self.place(x, y)))
+        self.add(figure, tuple(chain.from_iterable(map(self.place, points[0::2], points[1::2]))))
 
     def box(self, figure: Figure, x: float, y: float, w: float, h: float, radius: float = 0.0) -> None:
         if self.rotation and self.rotation[0] % 90:
@@ -149,7 +182,7 @@ class _Pen:
         self.add(figure, (*self.place(x, y), abs(r), *(angle + turn for angle in angles)))
 
     def restyle(self, **changes: Any) -> None:
-        self.style = self.style._replace(**changes)
+        self.style = _restyled(self.style, **changes)
 
     # One method for each command that needs more than a line in the table below.
 
@@ -239,6 +272,9 @@ class _Pen:
         rows = (row for line in lines for row in textwrap.wrap(str(line), columns, subsequent_indent="    "))
         for index, row in enumerate(islice(rows, max(int(h // pitch), 0))):
             self.add(Figure.TEXT, (*self.place(x, y + index * pitch), max(w, 1.0)), row)
+
+
+_restyled = lru_cache(maxsize=1024)(Style._replace)
 
 
 class _Same:

@@ -52,6 +52,7 @@ class Placement:
     place: tuple[str, int] = ("", 0)  # the file and line that it comes from
     root: int = 0  # that line, or the INCLUDE that leads to it, in the outermost display
     aside: bool = False  # it draws only on the side monitor
+    kin: int = 0  # shared by those of a page that differ only in their place and their value; 0 for none
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,21 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from console.graphics import marks
-from console.graphics.drawing import Drawing, DrawingError, Resources, draw_symbol
+from console.graphics.drawing import Drawing, DrawingError, Memory, Resources, draw_symbol
 from console.graphics.page import Action, Page, Placement, Target
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Shape, extent
+from console.graphics.symbols import is_restless
 from console.graphics.variables import reading_values, screen_text
 from console.language.expressions import CLOCK_NAMES, Condition
 from console.language.parameters import NO_READING, Parameter, Quality, Reading
 from console.wire.messages import Alarm, AlarmState
 
 _LIMITS = ("lolo", "lo", "hi", "hihi")
+MOST_MEMORIES = 2048
 
 
 class Sprite(NamedTuple):
@@ -54,7 +57,9 @@ def holds(condition: Condition | None, readings: Mapping[str, Reading], clock: M
 
 
 def parameters_of(placement: Placement) -> set[str]:
-    names = {parameter.name for parameter in (placement.parameter, *placement.bound.values()) if parameter}
+    names = {placement.parameter.name} if placement.parameter else set()
+    if placement.bound:
+        names.update(parameter.name for parameter in placement.bound.values())
     return names | placement.action.enabled.reads if placement.action and placement.action.enabled else names
 
 
@@ -66,7 +71,7 @@ class _Look:
     def __init__(self, placement: Placement) -> None:
         parameter = placement.parameter
         self.placement = placement
-        self.simple = parameter is not None and parameters_of(placement) == {parameter.name} and not placement.bound
+        self.simple = parameter is not None and not placement.bound
         self.simple &= not (placement.action and placement.action.enabled) and "text" not in placement.symbol.defaults
         self.limited = parameter is not None and parameter.has_limits
         self.spec = f"z.{parameter.decimals}f" if parameter and parameter.numeric else ""
@@ -77,10 +82,17 @@ class _Look:
         self.marks: tuple[Shape, ...] = ()
 
 
+@lru_cache(maxsize=256)
+def _steady(reads: frozenset[str]) -> tuple[str, ...]:
+    return tuple(read for read in reads if not is_restless(read))
+
+
 class Scene:
     def __init__(self, page: Page, resources: Resources) -> None:
         self.page, self._resources = page, resources
         self._looks = [_Look(placement) for placement in page.placements]
+        self._memories: dict[object, Memory] = {}
+        self._patterns: dict[int, Sprite] = {}  # by kin: how a plain readout looks, but for its text
         self.selected: int | None = None
         self.clock: Mapping[str, float] = dict.fromkeys(CLOCK_NAMES, 0.0)
         self.messages: tuple[str, ...] = ()
@@ -93,11 +105,10 @@ class Scene:
 
     def reading(self, *variables: str) -> list[int]:
         """The slots whose symbols use any of these variables."""
-        return [
-            slot
-            for slot, placement in enumerate(self.page.placements)
-            if any(read.rpartition(".")[2] in variables for read in placement.reads)
-        ]
+        placements = self.page.placements
+        kinds = {placement.reads for placement in placements}
+        using = {reads for reads in kinds if any(read.rpartition(".")[2] in variables for read in reads)}
+        return [slot for slot, placement in enumerate(placements) if placement.reads in using] if using else []
 
     def echo(self, target: Target | None) -> Changes:
         return Changes({len(self._looks): Sprite(0, 0, tuple(marks.echo(target.box, target.device)) if target else ())})
@@ -120,8 +131,38 @@ class Scene:
                         texts[slot] = look.text = text
                         look.shapes = None
                     continue
-            self._redraw(slot, look, readings, changes)
+            if not self._copy_pattern(slot, look, readings, changes):
+                self._redraw(slot, look, readings, changes)
         return changes
+
+    def _is_plain(self, slot: int, look: _Look, reading: Reading) -> bool:
+        """Nothing but its value sets it apart from its kin."""
+        parameter = look.placement.parameter
+        if parameter is None or reading.quality or not look.simple or self.tagged or slot == self.selected:
+            return False
+        if self.alarms is None:
+            return not (look.limited and parameter.limit_crossed(reading.value)) and parameter.name not in self.limits
+        return parameter.name not in self.alarms and parameter.name not in self.limits
+
+    def _copy_pattern(self, slot: int, look: _Look, readings: Mapping[str, Reading], changes: Changes) -> bool:
+        """A readout that is drawn for the first time need not be worked out if one of its kin has been."""
+        placement = look.placement
+        if look.text or (pattern := self._patterns.get(placement.kin)) is None or placement.parameter is None:
+            return False
+        if not self._is_plain(slot, look, reading := readings.get(placement.parameter.name, NO_READING)) or look.marks:
+            return False
+        shapes, live = list(pattern.shapes), pattern.live
+        look.only_text, look.text = True, screen_text(placement.parameter, reading.value)
+        figure, points, style, _, units = shapes[live]
+        shapes[live] = Shape(figure, points, style, look.text, units)
+        look.shapes = tuple(shapes)
+        changes.sprites[slot] = Sprite(placement.x, placement.y, look.shapes, live)
+        return True
+
+    def _memory_for(self, placement: Placement, values: Mapping[str, Any]) -> Memory:
+        if len(self._memories) > MOST_MEMORIES:
+            self._memories.clear()
+        return self._memories.setdefault((id(placement.symbol), *map(values.get, _steady(placement.reads))), {})
 
     def _redraw(self, slot: int, look: _Look, readings: Mapping[str, Reading], changes: Changes) -> None:
         placement = look.placement
@@ -132,7 +173,7 @@ class Scene:
         values, quality = self._values(slot, placement, readings)
         word = quality.name if quality else ""
         try:
-            drawing = draw_symbol(placement.symbol, values, self._resources)
+            drawing = draw_symbol(placement.symbol, values, self._resources, self._memory_for(placement, values))
         except DrawingError as error:
             drawing, word = Drawing(volatile=True), word or "FAULT"
             changes.faults.append(f"{placement.variable} cannot be drawn: {error}")
@@ -147,6 +188,9 @@ class Scene:
         over = (*self._marks(placement, shapes, word, readings), *self._marker(placement, shapes, values["alarm"]))
         if self.tagged and shapes and self._is_tagged(placement):
             over = (*over, *marks.tag(placement.box, self._unit))
+        if look.only_text and placement.kin and placement.parameter and not (over or drawing.tone):
+            if self._is_plain(slot, look, readings.get(placement.parameter.name, NO_READING)):
+                self._patterns[placement.kin] = Sprite(0, 0, shapes, live)
         if over != look.marks:
             look.marks = over
             changes.sprites[len(self._looks) + 1 + slot] = Sprite(placement.x, placement.y, over)

@@ -43,6 +43,8 @@ class Figure(Enum):
     READOUT = auto()  # x, y, w
     IMAGE = auto()  # x, y, w, h, where a width of 0 fits the page
 
+    __hash__ = object.__hash__  # Enum's own is written in Python
+
 
 class Style(NamedTuple):
     colour: str = "INK"

@@ -52,6 +52,7 @@ SIGNATURES = {
 }
 WORDS = ("ON", "OFF", "NORMAL", "REVERSE", "BOLD", "LEFT", "CENTER", "RIGHT", "TOP", "MIDDLE", "BOTTOM")
 COLOURS = (*PURE_COLOURS, *THEME_COLOURS)
+_NAMED = frozenset(COLOURS)
 _FAST_MOVING = frozenset({"value", "fraction", "text"})
 _FIELD = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")
 _SPEC = re.compile(r"[<>^]?[+ ]?z?0?\d{0,2},?(?:\.\d{1,2})?[eEfgG%dxXbo]?")
@@ -67,6 +68,7 @@ class Statement:
     options: tuple[str, ...] = ()  # the options that SYMBOL passes, after its x and y
     volatile: bool = False  # it draws differently for another value
     live: bool = False  # a READOUT of `text`, which can change without the symbol being worked out again
+    reads: frozenset[str] = frozenset()
 
 
 class DrawingCompiler(Compiler):
@@ -121,7 +123,8 @@ def compile_line(text: str, line: int, variables: dict[str, None], reads: set[st
         parser.expect_end()
         variables[name] = None
         reads |= compiler.reads
-        return [Statement("LET", function, None, line, name, volatile=compiler.is_volatile() or name in _FAST_MOVING)]
+        volatile = compiler.is_volatile() or name in _FAST_MOVING
+        return [Statement("LET", function, None, line, name, volatile=volatile, reads=frozenset(compiler.reads))]
     calls = []
     while not parser.at_end and parser.peek() != ("sign", "if"):
         calls.append(_read_call(parser))
@@ -137,7 +140,8 @@ def compile_line(text: str, line: int, variables: dict[str, None], reads: set[st
         sources += [compiler.source(node) for node in options.values()]
         function = function_of(f"({''.join(source + ', ' for source in sources)})")
         volatile = compiler.is_volatile() or guard.is_volatile()
-        statements.append(Statement(command, function, condition, line, name, tuple(options), volatile, live))
+        own = frozenset(compiler.reads | guard.reads)
+        statements.append(Statement(command, function, condition, line, name, tuple(options), volatile, live, own))
         reads |= compiler.reads
     return statements
 
@@ -204,6 +208,8 @@ def _check_literal(command: str, kind: str, text: str) -> None:
 def colour(value: object) -> str:
     """A colour's name in capitals, or #rrggbb."""
     text = str(value)
+    if text in _NAMED:
+        return text
     if text.upper() in COLOURS:
         return text.upper()
     if HEX_COLOUR.fullmatch(text):

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
+from itertools import groupby
 from typing import Any
 
 from console import shipped
@@ -27,6 +28,24 @@ VARIABLES: dict[str, Any] = {
 }
 # What it knows of a parameter that is bound to an option, as in sp.text.
 BOUND_VARIABLES: dict[str, Any] = {"text": "", "units": "", "description": "", "trace": (), "forecast": ()}
+# These seldom have the same value twice, so nothing that depends on them is remembered.
+RESTLESS = frozenset({"value", "fraction", "text", "trace", "forecast", "messages", *CLOCK_NAMES})
+_NEVER_REMEMBERED = ("SYMBOL", "TONE", "ZONE", "SAVE", "RESTORE")
+Stretches = list[tuple[bool, list[Statement]]]  # runs of commands, each with whether it is restless
+
+
+def is_restless(variable: str) -> bool:
+    return variable.rpartition(".")[2] in RESTLESS
+
+
+def _stretches(statements: list[Statement], restless: set[str]) -> Stretches:
+    marked: list[tuple[bool, Statement]] = []
+    for each in statements:
+        moves = each.volatile or each.live or each.command in _NEVER_REMEMBERED or not restless.isdisjoint(each.reads)
+        moves |= each.command == "ROTATE" and bool(marked) and marked[-1][0]  # it ends an angle that never recurs
+        restless.update([each.name] * (moves and each.command == "LET"))
+        marked.append((moves, each))
+    return [(moves, [each for _, each in run]) for moves, run in groupby(marked, key=lambda pair: pair[0])]
 
 
 @dataclass(frozen=True)
@@ -51,6 +70,13 @@ class Symbol:
     @property
     def statements(self) -> list[Statement]:
         return [*self.always, *(statement for record in self.records for statement in record.statements)]
+
+    @cached_property
+    def stretches(self) -> list[Stretches]:
+        """Of what is always drawn, and then of each record."""
+        restless = set(filter(is_restless, self.reads))
+        always = _stretches(self.always, restless)
+        return [always, *(_stretches(record.statements, set(restless)) for record in self.records)]
 
     def starting_values(self) -> dict[str, Any]:
         bound = {f"{option}.{key}": value for option in self.defaults for key, value in BOUND_VARIABLES.items()}

@@ -1,7 +1,7 @@
 """The token array: parts of a command that add up until ENTER."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from console.graphics.page import Action
@@ -34,6 +34,7 @@ class Selection:
     parts: tuple[Part, ...] = ()
     entry: str = ""  # what the keypad or the list has given for the slot that is being asked for
     actions: tuple[Action, ...] = ()  # those of the targets that were touched
+    _lacks: dict[Part, Incomplete | None] = field(default_factory=dict, init=False, compare=False)
 
     def __bool__(self) -> bool:
         return bool(self.parts)
@@ -63,12 +64,14 @@ class Selection:
 
     def _wanted(self, tokens: Sequence[Token]) -> Incomplete | None:
         """What these tokens lack. Raises if nothing could make a command of them."""
-        try:
-            if self.has_verb:
-                self._parse(tokens)
-        except Incomplete as wanted:
-            return wanted
-        return None
+        if (key := tuple(tokens)) not in self._lacks:
+            try:
+                if self.has_verb:
+                    self._parse(tokens)
+                self._lacks[key] = None
+            except Incomplete as wanted:
+                self._lacks[key] = wanted.with_traceback(None)
+        return self._lacks[key]
 
     def command(self) -> Command:
         if not self.has_verb:

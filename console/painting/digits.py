@@ -59,13 +59,15 @@ class _Font:
         return pixels_of(image)[:, :width].copy()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Field:
     font: _Font
     columns: Pixels  # its part of the frame, turned on its side
     left: int
     units: bytes
     across: float
+    font_number: int
+    top: int
 
     def compose(self, text: str) -> tuple[bytes, int] | None:
         """The field's pixels, and where the number starts. None for text that is not a number, or does not fit."""
@@ -85,41 +87,59 @@ class Readouts:
     """The readouts of one frame that can be changed this way, by layer."""
 
     def __init__(self, theme: Theme, frame: Pixels, layers: int) -> None:
-        self._theme, self._frame = theme, frame
+        self._theme, self._frame, self._turned = theme, frame, frame.T
         self._font_numbers: dict[object, int] = {}
         self._fonts: list[_Font] = []
         self.fields: dict[int, _Field] = {}
         self._codes = np.zeros((layers, MOST_CHARACTERS + 1), np.int8)  # what each shows now
         self._places = np.zeros((layers, 3), np.intp)  # its font's number, its number's left edge, and its top
 
+    def _field(self, shape: Shape, layout: Readout) -> _Field | None:
+        left, top, right, bottom = layout.field
+        height, width = self._frame.shape
+        if layout.shrunk or shape.style.backing or left < 0 or top < 0 or bottom > height or right > width:
+            return None
+        line = layout.number
+        key = (line.face, shape.style.colour, self._frame.item(top, left), line.height, line.baseline - top)
+        if (number := self._font_numbers.get(key)) is None:
+            if len(self._fonts) >= MOST_FONTS:
+                return None
+            number = self._font_numbers[key] = len(self._fonts)
+            self._fonts.append(_Font(line.face, self._theme[shape.style.colour], *key[2:]))
+        font = self._fonts[number]
+        if shape.extra not in font.units:
+            muted = self._theme["MUTED"]
+            tile = font.tile(shape.extra, layout.units_face, muted, layout.units_left, layout.units_width)
+            font.units[shape.extra] = tile.T.tobytes()
+        columns = self._turned[left:right, top:bottom]
+        return _Field(font, columns, left, font.units[shape.extra], shape.style.across, number, top)
+
     def adopt(self, layer: int, shape: Shape, layout: Readout) -> None:
         """Takes on a readout that has been painted, if tiles give exactly the pixels that are there.
 
         That one test covers both a backdrop that is not flat and something drawn on top.
         """
-        left, top, right, bottom = layout.field
-        height, width = self._frame.shape
-        if layout.shrunk or shape.style.backing or min(left, top, height - bottom, width - right) < 0:
-            return
-        columns, line = self._frame[top:bottom, left:right].T, layout.number
-        key = (line.face, shape.style.colour, int(columns[0, 0]), line.height, line.baseline - top)
-        if key not in self._font_numbers:
-            if len(self._fonts) >= MOST_FONTS:
-                return
-            self._font_numbers[key] = len(self._fonts)
-            self._fonts.append(_Font(line.face, self._theme[shape.style.colour], *key[2:]))
-        font = self._fonts[self._font_numbers[key]]
-        if shape.extra not in font.units:
-            tile = font.tile(
-                shape.extra, layout.units_face, self._theme["MUTED"], layout.units_left, layout.units_width
-            )
-            font.units[shape.extra] = tile.T.tobytes()
-        field = _Field(font, columns, left, font.units[shape.extra], shape.style.across)
-        composed = field.compose(shape.text)
-        if composed and composed[0] == columns.tobytes():
-            self.fields[layer] = field
-            self._codes[layer] = _encode([shape.text])[0]
-            self._places[layer] = self._font_numbers[key], composed[1], top
+        if (field := self._field(shape, layout)) and (composed := field.compose(shape.text)):
+            if composed[0] == field.columns.tobytes():
+                self.fields[layer] = field
+                self._codes[layer] = _encode([shape.text])[0]
+                self._places[layer] = field.font_number, composed[1], field.top
+
+    def paint(self, readouts: Mapping[int, tuple[Shape, Readout]]) -> list[int]:
+        """Paints and takes on readouts over which nothing is drawn. Returns those that tiles cannot make."""
+        places, failed = {}, []
+        for layer, (shape, layout) in readouts.items():
+            field = self._field(shape, layout)
+            composed = field and field.compose(shape.text)
+            if field and composed and field.columns.tobytes() == field.font.blank * len(field.columns):
+                field.columns[...] = np.ndarray(field.columns.shape, np.uint32, composed[0])
+                self.fields[layer], places[layer] = field, (field.font_number, composed[1], field.top)
+            else:
+                failed.append(layer)
+        if layers := list(places):
+            self._places[layers] = list(places.values())
+            self._codes[layers] = _encode([readouts[layer][0].text for layer in layers])
+        return failed
 
     def change(self, texts: Mapping[int, str]) -> list[int]:
         """Shows new texts in adopted readouts. Returns the layers that must be painted in the ordinary way."""
@@ -139,7 +159,7 @@ class Readouts:
         for layer in layers[~alike].tolist():
             field = self.fields[layer]
             if composed := field.compose(texts[layer]):
-                field.columns[...] = np.frombuffer(composed[0], np.uint32).reshape(field.columns.shape)
+                field.columns[...] = np.ndarray(field.columns.shape, np.uint32, composed[0])
                 self._places[layer, 1] = composed[1]
             else:
                 del self.fields[layer]

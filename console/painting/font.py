@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, cached_property, lru_cache
+from typing import Any
 
 import font_roboto
 from PySide6.QtCore import QPointF
@@ -74,6 +75,9 @@ class Face:
 
 
 class Faces(dict[tuple[int, bool], Face]):
+    def __init__(self) -> None:
+        self.fits: dict[object, Any] = {}  # how readouts have been fitted into their room
+
     def __missing__(self, key: tuple[int, bool]) -> Face:
         face = self[key] = Face(*key)
         return face

@@ -1,9 +1,10 @@
 """Paints shapes through a QPainter, whatever device is behind it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 from PySide6.QtCore import QBuffer, QByteArray, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QImageReader, QPainter, QPen, QPolygonF, QRegion
@@ -17,7 +18,9 @@ from console.painting.theme import Theme
 
 Rect = tuple[int, int, int, int]  # left, top, right, bottom, in pixels
 _HOLLOW = {Figure.BLOCK: Figure.RECT, Figure.SOLID: Figure.POLYGON, Figure.DISC: Figure.CIRCLE}
-_STROKED = (Figure.LINE, Figure.POLYGON, Figure.RECT, Figure.CIRCLE, Figure.ARC)
+_STROKED = frozenset({Figure.LINE, Figure.POLYGON, Figure.RECT, Figure.CIRCLE, Figure.ARC})
+_FILLED = frozenset({*_HOLLOW, Figure.PIE, Figure.FILL, Figure.IMAGE})
+_WALLS = _STROKED | {*_HOLLOW, Figure.PIE}
 _NO_PEN, _NO_BRUSH = Qt.PenStyle.NoPen, Qt.BrushStyle.NoBrush
 MOST_FILL_PIXELS = 40_000_000
 
@@ -29,6 +32,7 @@ class ShapePainter:
         self.theme, self.faces, self.scale, self._page = theme, faces, scale, page
         self._pens: dict[Style, QPen] = {}
         self._regions = lru_cache(maxsize=512)(self._enclosed)
+        self._strokes = lru_cache(maxsize=2048)(self._stroke)
 
     def bounds(self, shapes: Sequence[Shape], x: float, y: float) -> Rect:
         """The pixels that the shapes can touch, when drawn from x, y."""
@@ -38,7 +42,7 @@ class ShapePainter:
         for shape in shapes:
             if shape.figure is Figure.READOUT:
                 x0, y0, x1, y1 = map(float, lay_out_readout(shape, x, y, scale, self.faces).field)
-                margin = 1 + shape.style.size * scale * 0.05
+                margin: float = self.margin_of(shape)
             elif shape.figure is Figure.TEXT:
                 line = lay_out_text(shape, x, y, scale, self.faces)
                 x0, y0, x1, y1 = line.left, line.top, line.left + line.width, line.top + line.height
@@ -47,10 +51,13 @@ class ShapePainter:
                 box = box_of(shape)
                 x0, y0 = x + box.x * scale, y + box.y * scale
                 x1, y1 = x0 + box.w * scale, y0 + box.h * scale
-                margin = 2 + (shape.style.width * scale if shape.figure in (*_STROKED, Figure.POINT) else 0)
+                margin = 1.5 + (shape.style.width * scale * 0.71 if shape.figure not in _FILLED else 0)  # a square cap
             left, top = min(left, x0 - margin), min(top, y0 - margin)
             right, bottom = max(right, x1 + margin), max(bottom, y1 + margin)
         return (math.floor(left), math.floor(top), math.ceil(right), math.ceil(bottom)) if shapes else (0, 0, 0, 0)
+
+    def margin_of(self, readout: Shape) -> int:
+        return math.ceil(1 + readout.style.size * self.scale * 0.05)
 
     def paint(
         self, painter: QPainter, shapes: Sequence[Shape], x: float, y: float, *, lit: bool, wanted: Sequence[bool] = ()
@@ -102,47 +109,43 @@ class ShapePainter:
                 painter.setFont(readout.units_face.font)
                 painter.drawText(QPointF(number.left + number.width + readout.units_left, number.baseline), shape.extra)
             return
-        half = 0.0
-        if figure in _STROKED:
-            own = self._pen(style)
-            half = own.width() % 2 / 2
-            painter.setPen(pen or own)
-            painter.setBrush(_NO_BRUSH)
-        else:
-            painter.setPen(pen or _NO_PEN)
-            painter.setBrush(_NO_BRUSH if pen else self._colour(style))
-        px, py = x + points[0] * scale, y + points[1] * scale
+        if figure is Figure.IMAGE:
+            width, height = points[2:4] if points[2] else self._page
+            corner = round(x + points[0] * scale), round(y + points[1] * scale)
+            _draw_picture(painter, shape.extra, QRectF(*corner, round(width * scale), round(height * scale)))
+            return
+        own, brush, draw, arguments = (self._strokes if len(points) < 32 else self._stroke)(shape, x, y)
+        painter.setPen(pen or own)
+        painter.setBrush(_NO_BRUSH if pen else brush)
+        draw(painter, *arguments)
+
+    def _stroke(self, shape: Shape, x: float, y: float) -> tuple[Any, Any, Callable[..., None], tuple[Any, ...]]:
+        """The pen, the brush, and the call with its arguments."""
+        figure, points, style, scale = shape.figure, shape.points, shape.style, self.scale
+        px, py, stroked = x + points[0] * scale, y + points[1] * scale, figure in _STROKED
+        pen, brush = (self._pen(style), _NO_BRUSH) if stroked else (_NO_PEN, self._colour(style))
+        half = self._pen(style).width() % 2 / 2 if stroked else 0.0
         if figure in (Figure.RECT, Figure.BLOCK):
             left, top = round(px - half) + half, round(py - half) + half
             width = max(round(px + points[2] * scale - half) + half - left, 1)
             height = max(round(py + points[3] * scale - half) + half - top, 1)
             radius = min(points[4] * scale, width / 2, height / 2)
-            painter.drawRoundedRect(QRectF(left, top, width, height), radius, radius)
-        elif figure in (Figure.CIRCLE, Figure.DISC):
-            painter.drawEllipse(QPointF(px, py), points[2] * scale, points[2] * scale)
-        elif figure in (Figure.ARC, Figure.PIE):
-            r = points[2] * scale
-            span = round(-16 * min(max(points[4] - points[3], -360), 360))
-            draw = painter.drawArc if figure is Figure.ARC else painter.drawPie
-            if span:  # ours run clockwise from twelve o'clock
-                draw(QRectF(px - r, py - r, 2 * r, 2 * r), round(16 * (90 - points[3] % 360)), span)
-        elif figure is Figure.POINT:
+            return pen, brush, QPainter.drawRoundedRect, (QRectF(left, top, width, height), radius, radius)
+        if figure in (Figure.CIRCLE, Figure.DISC):
+            return pen, brush, QPainter.drawEllipse, (QPointF(px, py), points[2] * scale, points[2] * scale)
+        if figure in (Figure.ARC, Figure.PIE):
+            r, span = points[2] * scale, round(-16 * min(max(points[4] - points[3], -360), 360))
+            draw = QPainter.drawArc if figure is Figure.ARC else QPainter.drawPie
+            start = round(16 * (90 - points[3] % 360))  # ours run clockwise from twelve o'clock
+            return pen, brush, draw if span else lambda *_: None, (QRectF(px - r, py - r, 2 * r, 2 * r), start, span)
+        if figure is Figure.POINT:
             side = self._pen(style).width()
-            painter.drawRect(QRectF(round(px) - side // 2, round(py) - side // 2, side, side))
-        elif figure is Figure.IMAGE:
-            width, height = points[2:4] if points[2] else self._page
-            _draw_picture(
-                painter, shape.extra, QRectF(round(px), round(py), round(width * scale), round(height * scale))
-            )
-        else:
-            corners = [(x + cx * scale, y + cy * scale) for cx, cy in zip(points[0::2], points[1::2], strict=True)]
-            if all(a[0] == b[0] or a[1] == b[1] for a, b in pairwise(corners)):
-                corners = [(round(cx - half) + half, round(cy - half) + half) for cx, cy in corners]
-            polygon = QPolygonF([QPointF(*corner) for corner in corners])
-            if figure is Figure.LINE:
-                painter.drawPolyline(polygon)
-            else:
-                painter.drawPolygon(polygon)
+            return pen, brush, QPainter.drawRect, (QRectF(round(px) - side // 2, round(py) - side // 2, side, side),)
+        corners = [(x + cx * scale, y + cy * scale) for cx, cy in zip(points[0::2], points[1::2], strict=True)]
+        if all(a[0] == b[0] or a[1] == b[1] for a, b in pairwise(corners)):
+            corners = [(round(cx - half) + half, round(cy - half) + half) for cx, cy in corners]
+        polygon = QPolygonF([QPointF(*corner) for corner in corners])
+        return pen, brush, QPainter.drawPolyline if figure is Figure.LINE else QPainter.drawPolygon, (polygon,)
 
     def _line_of_text(self, painter: QPainter, line: Line, style: Style, *, in_cells: bool = False) -> None:
         if style.backing:
@@ -156,7 +159,7 @@ class ShapePainter:
         painter.drawText(QPointF(line.left, line.baseline), line.text)
 
     def _fill(self, painter: QPainter, fill: Shape, before: Sequence[Shape], x: float, y: float, lit: bool) -> None:
-        walls = tuple(shape for shape in before if shape.figure in (*_STROKED, *_HOLLOW, Figure.PIE))
+        walls = tuple(shape for shape in before if shape.figure in _WALLS)
         region = self._regions(walls, fill.points, x % 1, y % 1).translated(math.floor(x), math.floor(y))
         if region.isEmpty():
             return

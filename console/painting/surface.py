@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QRect
 from PySide6.QtGui import QImage, QPainter
 
 from console.graphics.page import Page
@@ -12,12 +11,15 @@ from console.graphics.scene import Sprite
 from console.graphics.shapes import MAIN_SCREEN, Figure, Shape
 from console.painting.digits import Readouts, pixels_of
 from console.painting.font import Faces
-from console.painting.lettering import lay_out_readout
+from console.painting.item import Item, area_of, around, merged
+from console.painting.lettering import Readout, lay_out_readout
 from console.painting.painter import Rect, ShapePainter
 from console.painting.theme import Theme
 
 MOST_SEPARATE_RECTS = 32
 MOST_BACKGROUNDS = 4
+SLACK = 10_000  # pixels that cost less to paint again than a further rectangle does
+LEAST_UNDERLAID = 3  # shapes
 SIDE_MONITOR_SIZE = (1024.0, 1024.0)
 
 
@@ -35,25 +37,11 @@ class Viewport:
         return cls(scale, round((width - page[0] * scale) / 2), round((height - page[1] * scale) / 2))
 
 
-class _Item:
-    """A sprite's shapes on this device."""
-
-    __slots__ = ("blinks", "live", "rects", "shapes", "x", "y")
-
-    def __init__(self, sprite: Sprite, device: int) -> None:
-        live = sprite.shapes[sprite.live] if sprite.live >= 0 else None
-        self.x, self.y = sprite.x, sprite.y
-        self.shapes = [shape for shape in sprite.shapes if shape.style.device == device]
-        self.live = next((index for index, shape in enumerate(self.shapes) if shape is live), -1)
-        self.rects: list[Rect] = []  # the pixels of each shape
-        self.blinks = any(shape.style.blink for shape in self.shapes)
-
-
 class Surface:
     def __init__(self, device: int, theme: Theme, faces: Faces, width: int, height: int) -> None:
         self.device, self._faces = device, faces
         self._page = Page("")
-        self._items: dict[int, _Item] = {}
+        self._items: dict[int, Item] = {}
         self._live: dict[int, str] = {}  # what each live readout says now
         self._backgrounds: dict[object, QImage] = {}
         self._lit = True
@@ -98,13 +86,12 @@ class Surface:
         ]
         self._rects = np.zeros((2 * len(page.placements) + 1 + page.own_layers, 4), np.int32)
         self._readouts = Readouts(self.theme, self._pixels, len(page.placements))
-        self._blinking: set[int] = set()
-        self._unpainted: list[Rect] = [(0, 0, *self.size)]
+        self._blinking = {layer for layer, item in self._items.items() if item.blinks}
+        self._unpainted: list[Rect] = []
         self._unsent: list[Rect] = []
         self._retexted: set[int] = set()
         self._background: dict[bool, QImage] = {}
-        for layer in self._items:
-            self._place(layer)
+        self._fresh = True  # nothing has been placed or painted since
 
     def _origin(self, x: float, y: float) -> tuple[float, float]:
         return self.viewport.x + x * self.viewport.scale, self.viewport.y + y * self.viewport.scale
@@ -119,35 +106,44 @@ class Surface:
             item.shapes[item.live] = item.shapes[item.live]._replace(text=self._live[layer])
         return item.shapes
 
-    def _place(self, layer: int, old: Sequence[tuple[Shape, Rect]] = ()) -> None:
-        """Only the shapes that differ from the `old` ones are painted again."""
-        item = self._items[layer]
-        shapes, origin, bounds = self._shapes(layer), self._origin(item.x, item.y), self._painter.bounds
-        if len(old) == len(shapes) and not any(shape.figure is Figure.FILL for shape in shapes):
-            item.rects = [rect for _, rect in old]
-            for index, shape in enumerate(shapes):
-                if shape != old[index][0]:
-                    item.rects[index] = bounds([shape], *origin)
-                    self._unpainted += (old[index][1], item.rects[index])
+    def _measure(self, item: Item, shapes: Sequence[Shape]) -> list[Rect]:
+        x, y = self._origin(item.x, item.y)
+        return [self._painter.bounds(item.shapes if s.figure is Figure.FILL else [s], x, y) for s in shapes]
+
+    def _place(self, layer: int, before: Item | None = None) -> None:
+        """Only the shapes that differ from those `before` are painted again."""
+        item, shapes = self._items[layer], self._shapes(layer)
+        if before and len(before.shapes) == len(shapes) and Figure.FILL not in [shape.figure for shape in shapes]:
+            changed = [index for index, old in enumerate(before.shapes) if old != shapes[index]]
+            item.rects, parts = list(before.rects), list[Rect]()
+            for index, rect in zip(changed, self._measure(item, [shapes[index] for index in changed]), strict=True):
+                parts += (item.rects[index], rect)
+                item.rects[index] = rect
+            small = parts and area_of(whole := around(parts)) < sum(map(area_of, parts)) + SLACK
+            self._unpainted += [whole] if small else parts
+            item.follow(before, changed[0] if changed else len(shapes))
         else:
-            item.rects = [bounds(shapes if shape.figure is Figure.FILL else [shape], *origin) for shape in shapes]
-            self._unpainted += (self._rect(layer), _around(item.rects))
-        self._rects[layer] = _around(item.rects)
-        if item.blinks:
-            self._blinking.add(layer)
+            item.rects = self._measure(item, shapes)
+            self._unpainted += (self._rect(layer), around(item.rects))
+        self._rects[layer] = around(item.rects)
 
     def set_sprites(self, sprites: Mapping[int, Sprite]) -> None:
+        device, items = self.device, self._items
         for layer, sprite in sprites.items():
-            before, item = self._items.get(layer), _Item(sprite, self.device)
-            old = list(zip(self._shapes(layer), before.rects, strict=True)) if before else []
-            for table in (self._items, self._live, self._readouts.fields):
-                table.pop(layer, None)
-            self._blinking.discard(layer)
-            if item.live >= 0:
-                self._live[layer] = item.shapes[item.live].text
-            if item.shapes:
-                self._items[layer] = item
-                self._place(layer, old)
+            shapes = [shape for shape in sprite.shapes if shape.style.device == device]
+            if before := items.get(layer):
+                self._shapes(layer)
+                for table in (items, self._live, self._readouts.fields):
+                    table.pop(layer, None)
+                self._blinking.discard(layer)
+            if shapes:
+                item = items[layer] = Item(sprite, shapes)
+                if item.live >= 0:
+                    self._live[layer] = shapes[item.live].text
+                if item.blinks:
+                    self._blinking.add(layer)
+                if not self._fresh:
+                    self._place(layer, before)
             elif before:
                 self._unpainted.append(self._rect(layer))
                 self._rects[layer] = 0
@@ -199,39 +195,80 @@ class Surface:
                 self._painter.paint(painter, shapes, *self._origin(x, y), lit=lit)
         return image
 
+    def _paint_all(self) -> None:
+        """Readouts that nothing covers are left to the end, and put together from tiles."""
+        items, painter, scale = self._items, self._painter, self.viewport.scale
+        layers, late, others = sorted(items), dict[int, tuple[Shape, Readout]](), dict[int, Rect]()
+        for layer in layers:
+            item, shapes = items[layer], self._shapes(layer)
+            last = item.live == len(shapes) - 1 and not item.blinks
+            item.rects = self._measure(item, shapes[:-1] if last else shapes) if len(shapes) > last else []
+            item.underlay = None
+            if item.rects:
+                others[layer] = around(item.rects)
+            if last:
+                layout = lay_out_readout(shapes[-1], *self._origin(item.x, item.y), scale, self._faces)
+                (left, top, right, bottom), margin = layout.field, painter.margin_of(shapes[-1])
+                item.rects.append((left - margin, top - margin, right + margin, bottom + margin))
+                late[layer] = shapes[-1], layout
+        if layers:
+            self._rects[layers] = [around(items[layer].rects) for layer in layers]
+        for layer in _covered(late, others):
+            others.setdefault(layer, late.pop(layer)[1].field)
+        with QPainter(self.image) as canvas:
+            canvas.setRenderHint(QPainter.RenderHint.Antialiasing)
+            canvas.drawImage(0, 0, self._background_image())
+            for layer in sorted(others):
+                item = items[layer]
+                shapes = item.shapes[:-1] if layer in late else item.shapes
+                painter.paint(canvas, shapes, *self._origin(item.x, item.y), lit=self._lit)
+        self._unpainted = [items[layer].rects[-1] for layer in self._readouts.paint(late)]
+        self._unsent, self._fresh = [(0, 0, *self.size)], False
+
+    def _underlay(self, item: Item) -> tuple[Rect, QImage]:
+        if item.underlay is None:
+            left, top, right, bottom = rect = (merged([around(item.rects)], *self.size, 1) or [(0, 0, 1, 1)])[0]
+            image = self._background_image().copy(left, top, right - left, bottom - top)
+            with QPainter(image) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.translate(-left, -top)
+                self._painter.paint(painter, item.shapes[: item.steady], *self._origin(item.x, item.y), lit=True)
+            item.underlay = rect, image
+        return item.underlay
+
     def repaint(self) -> None:
+        if self._fresh:
+            self._paint_all()
         if not self._unpainted:
             return
-        rects, self._unpainted = self._merged(self._unpainted), []
-        background, bounds = self._background_image(), self._rects
+        rects, self._unpainted = merged(self._unpainted, *self.size, max(MOST_SEPARATE_RECTS, 3 * len(self._items))), []
+        lefts, tops, rights, bottoms = self._rects.T.copy()
         with QPainter(self.image) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for left, top, right, bottom in rects:
-                area = QRect(left, top, right - left, bottom - top)
-                painter.setClipRect(area)
-                painter.drawImage(area.topLeft(), background, area)
-                under = (bounds[:, 0] < right) & (bounds[:, 2] > left) & (bounds[:, 1] < bottom) & (bounds[:, 3] > top)
-                for layer in np.flatnonzero(under).tolist():
-                    item = self._items[layer]
-                    self._readouts.fields.pop(layer, None)
-                    wanted = [r[0] < right and r[2] > left and r[1] < bottom and r[3] > top for r in item.rects]
-                    origin = self._origin(item.x, item.y)
-                    self._painter.paint(painter, self._shapes(layer), *origin, lit=self._lit, wanted=wanted)
-        self._unsent = self._merged(self._unsent + rects)
+            for rect in rects:
+                under = (lefts < rect[2]) & (rights > rect[0]) & (tops < rect[3]) & (bottoms > rect[1])
+                self._paint_part(painter, rect, under.nonzero()[0].tolist())
+        self._unsent += rects
 
-    def _merged(self, rects: Sequence[Rect]) -> list[Rect]:
-        """Within the surface, and few: one that mostly overlaps the one before joins it, and very many become one."""
-        width, height = self.size
-        merged: list[Rect] = []
-        for left, top, right, bottom in rects:
-            rect = (max(left, 0), max(top, 0), min(right, width), min(bottom, height))
-            if rect[0] < rect[2] and rect[1] < rect[3]:
-                if merged and _area(both := _around([merged[-1], rect])) <= _area(merged[-1]) + _area(rect):
-                    merged[-1] = both
-                else:
-                    merged.append(rect)
-        merged = list(dict.fromkeys(merged))
-        return [_around(merged)] if len(merged) > max(MOST_SEPARATE_RECTS, len(self._items) // 3) else merged
+    def _paint_part(self, painter: QPainter, rect: Rect, layers: list[int]) -> None:
+        """A dial under a needle is not drawn again: the lowest item's steady shapes come with the background."""
+        left, top, right, bottom = rect
+        jobs = []
+        for layer in layers:
+            item = self._items[layer]
+            wanted = [r[0] < right and r[2] > left and r[1] < bottom and r[3] > top for r in item.rects]
+            if True in wanted:
+                self._readouts.fields.pop(layer, None)
+                jobs.append((item, self._shapes(layer), wanted))
+        x, y, ground = 0, 0, self._background_image()
+        if jobs and (lowest := jobs[0][0]).steady >= LEAST_UNDERLAID and not (lowest.blinks or self._background_blinks):
+            whole, image = self._underlay(lowest)
+            if around([whole, rect]) == whole:
+                x, y, ground, jobs[0][2][: lowest.steady] = whole[0], whole[1], image, [False] * lowest.steady
+        painter.setClipRect(left, top, right - left, bottom - top)
+        painter.drawImage(x, y, ground)
+        for item, shapes, wanted in jobs:
+            self._painter.paint(painter, shapes, *self._origin(item.x, item.y), lit=self._lit, wanted=wanted)
 
     def finish(self) -> list[Rect]:
         """Completes the image, and returns the parts of it that have changed since the last call."""
@@ -242,15 +279,22 @@ class Surface:
             rects.append((*changed[:, :2].min(axis=0).tolist(), *changed[:, 2:].max(axis=0).tolist()))
         else:
             rects += map(self._rect, self._retexted)
-        rects = self._merged(rects)
         self._unsent, self._retexted = [], set()
-        return rects
+        many = len(rects) > 4 * MOST_SEPARATE_RECTS
+        return merged([around(rects)] if many else rects, *self.size, MOST_SEPARATE_RECTS)
 
 
-def _area(rect: Rect) -> int:
-    return (rect[2] - rect[0]) * (rect[3] - rect[1])
-
-
-def _around(rects: Sequence[Rect]) -> Rect:
-    lefts, tops, rights, bottoms = zip(*rects, strict=True)
-    return min(lefts), min(tops), max(rights), max(bottoms)
+def _covered(readouts: Mapping[int, tuple[Shape, Readout]], others: Mapping[int, Rect]) -> list[int]:
+    """The readouts into whose fields a higher layer reaches."""
+    if not readouts:
+        return []
+    fields = [(layer, *layout.field) for layer, (_, layout) in readouts.items()]
+    rows = np.array([*fields, *((layer, *rect) for layer, rect in others.items())]).astype(np.int32)
+    layers, lefts, tops, rights, bottoms = rows[: len(fields)].T.copy()
+    covered = np.zeros(len(layers), bool)
+    for first in range(0, len(rows), 128):
+        layer, left, top, right, bottom = rows[first : first + 128].T[:, :, None]
+        near = ((tops < bottom.max()) & (bottoms > top.min())).nonzero()[0]
+        beside = (lefts[near] < right) & (rights[near] > left) & (tops[near] < bottom) & (bottoms[near] > top)
+        covered[near] |= (beside & (layers[near] < layer)).any(0)
+    return list(layers[covered].tolist())

@@ -46,8 +46,12 @@ class Footer(Part):
         self.arrange()
 
     def show_answer(self, answer: Answer | None) -> None:
-        self.answer, self._answer_age = answer, 0
-        self.update()
+        if answer or self.answer:
+            self.answer, self._answer_age = answer, 0
+            self._update_box()
+
+    def _update_box(self) -> None:
+        self.update(self.kit.rect((LEFT, 12, self.extent[0] - LEFT - RIGHT, 64)))
 
     def show_motions(self, motions: Motions) -> None:
         """The latest is named, and the key beside it stops that one. Nothing live can be stopped from a test."""
@@ -108,7 +112,7 @@ class Footer(Part):
         palette.setColor(QPalette.ColorRole.Text, theme["INK"])
         self.line.setPalette(palette)
         self.line.setFont(self.kit.faces.at(SIZE * self.kit.unit, True).font)
-        self.update()
+        self._update_box()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.line.setFocus()

@@ -179,6 +179,7 @@ class Key(QAbstractButton):
         super().__init__(parent)
         self.kit, self.label, self.line, self.face, self.lettering = kit, label, line, face, size
         self.underlined = False
+        self._look = (face, label, False)
         self.setAccessibleName(label)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the command line keeps the keyboard
         self.clicked.connect(self.send)
@@ -193,9 +194,11 @@ class Key(QAbstractButton):
             self.kit.submit(self.line)
 
     def restyle(self, face: Face, label: str | None = None) -> None:
-        self.face, self.label = face, self.label if label is None else label
-        self.setAccessibleName(self.label)
-        self.update()
+        look = (face, self.label if label is None else label, self.underlined)
+        if look != self._look or type(self).paintEvent is not Key.paintEvent:  # another kind may show more
+            self.face, self.label, _ = self._look = look
+            self.setAccessibleName(self.label)
+            self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         fill, edge, ink = self.face.value

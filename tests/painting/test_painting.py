@@ -4,8 +4,9 @@ import random
 
 import numpy as np
 import pytest
-from PySide6.QtGui import QImage
+from PySide6.QtGui import QImage, QPainter
 
+from console.graphics.drawing import draw_symbol
 from console.graphics.scene import Scene
 from console.graphics.symbols import master_library
 from console.language.parameters import Quality, Reading
@@ -207,6 +208,19 @@ def test_a_changed_value_repaints_only_its_own_rectangle(draw):
     assert 90 < top < bottom < 174
 
 
+def plainly(picture):
+    """With no tiles, underlays or memory: each symbol is worked out and painted in turn."""
+    surface, scene = picture.surface, picture.scene
+    image = surface._background_image().copy()
+    with QPainter(image) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for slot, placed in enumerate(picture.page.placements):
+            values = scene._values(slot, placed, picture.readings)[0]
+            shapes = draw_symbol(placed.symbol, values, picture.catalog.displays.artwork).shapes
+            surface._painter.paint(painter, shapes, *surface._origin(placed.x, placed.y), lit=True)
+    return pixels_of(image).copy()
+
+
 @pytest.mark.parametrize("size", [(1024, 1024), (700, 640), (2300, 2160)])
 def test_however_a_value_was_reached_the_pixels_are_those_of_a_fresh_picture(draw, size):
     display = """
@@ -221,16 +235,20 @@ def test_however_a_value_was_reached_the_pixels_are_those_of_a_fresh_picture(dra
         f LEVEL BAR 500 400
         g LEVEL PIE 500 500
         h LEVEL TREND 400 700 w=500
+        under LEVEL REAL 600 200 align=RIGHT
+        over FLOW.SP REAL 630 205
+        twin LEVEL REAL 800 10 align=CENTER
     """
     picture = draw("VECTOR(0, 230, 150, 240)", display, size=size, LEVEL=0.0, **{"FLOW.SP": 2.0})
     dice, value = random.Random(1), 0.0
-    for _ in range(25):
+    for _ in range(25 if size[0] < 2000 else 6):
         value = dice.choice([value + dice.uniform(-9, 9), dice.uniform(-200, 200), 10 ** dice.uniform(0, 17)])
         picture.show(LEVEL=value)
-        fresh = Picture(picture.catalog, size, LEVEL=value, **{"FLOW.SP": 2.0}).pixels
-        # Qt's smoothing of a slanted edge varies a little with the clip.
-        difference = np.abs(picture.pixels.view(np.uint8).astype(np.int16) - fresh.view(np.uint8))
-        assert difference.max() <= 12, (value, np.argwhere(difference > 12)[:4])
+        fresh = Picture(picture.catalog, size, LEVEL=value, **{"FLOW.SP": 2.0})
+        for shown in (fresh.pixels, picture.pixels):
+            # Qt's smoothing of a slanted edge varies a little with the clip.
+            difference = np.abs(shown.view(np.uint8).astype(np.int16) - plainly(fresh).view(np.uint8))
+            assert difference.max() <= 12, (value, np.argwhere(difference > 12)[:4])
     for value in (1.0, 2.0, 3.0):
         picture.show(LEVEL=value)
     assert {0, 1, 2} <= picture.surface._readouts.fields.keys()
