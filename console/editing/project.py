@@ -16,7 +16,14 @@ from console.procedures.program import Source
 EDITED = ("display", "background", "symbols", "prompts", "procedure")
 MOST_UNDOS = 500
 Texts = Mapping[Key, str]
-_BEGINNINGS = {"display": 'TITLE "{}"\nSIZE 1576 864\n\n', "procedure": "# {}\n", "background": "", "symbols": ""}
+_EXAMPLE = """\
+# A symbol draws from its top left. This one is in the palette at once.
+DEFINE DOT w=40 h=40
+  FCOLOR(ACTIVE if value > 0 else IDLE) DISC(w / 2, h / 2, w / 2)
+  FCOLOR(OUTLINE) CIRCLE(w / 2, h / 2, w / 2)
+END
+"""
+_BEGINNINGS = {"display": 'TITLE "{}"\nSIZE 1576 864\n\n', "procedure": "# {}\n", "background": "", "symbols": _EXAMPLE}
 
 
 class Project:

@@ -1,5 +1,6 @@
 """What can be said of the chosen item, as fields; each knows how to write itself into the text."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +12,9 @@ from console.graphics.actions import OPTIONS
 from console.graphics.shapes import THEME_COLOURS
 from console.graphics.statements import COLOURS, colour
 from console.language.faults import InputError
+from console.language.parameters import Parameter
 from console.language.quantities import format_number, parse_number
-from console.language.tokens import quote, tokenize
+from console.language.tokens import join, name_token, quote, tokenize
 
 _TITLES = {
     "w": "Width",
@@ -95,7 +97,8 @@ def fields_of(sheet: Sheet, items: Sequence[Item]) -> list[Field]:
     touches = [*(fitting.commands_for(parameter) if parameter else ()), *usual_commands(sheet)]
     touch = Field("Touch", lines.command(line), rewrite(partial(_with_command, line)), touches, "nothing", True)
     resymbol = rewrite(partial(_with_symbol, sheet, line))
-    fields = [head("Parameter", lines.PARAMETER, ["-", *names])]
+    rebind = rewrite(partial(_with_parameter, sheet, line, parameter))
+    fields = [Field("Parameter", lines.field(line, lines.PARAMETER), rebind, ["-", *names])]
     fields += [Field("Symbol", symbol.name, resymbol, sorted(each.name for each in symbols.values())), touch]
     fields += [
         option(key, hint="on ENTER" * (key == "send")) for key in OPTIONS[:4] if touch.value or symbol.name == "NUDGE"
@@ -114,6 +117,24 @@ def _with_command(line: str, text: str) -> str:
     for key in () if text else OPTIONS:
         line = lines.with_option(line, key, "")
     return lines.with_command(line, text)
+
+
+def _with_parameter(sheet: Sheet, line: str, old: Parameter | None, name: str) -> str:
+    """What named the old one now names the new one, so that a copied pump does not start the first."""
+    line = lines.with_field(line, lines.PARAMETER, quote(name) if name else "-")
+    if old is None or (new := sheet.catalog.plant.parameters.get(name)) is None:
+        return line
+    pattern = re.compile(rf"(?<![\w.:-]){re.escape(old.name)}(?![\w.:-])", re.IGNORECASE)
+    command, given = tokenize(lines.command(line)), lines.options(line)
+    if renamed := [
+        name_token(new.name) if each.text.casefold() == old.name.casefold() else each for each in command[1:]
+    ]:
+        line = lines.with_command(line, join([command[0], *renamed])) if renamed != command[1:] else line
+    for key in given.keys() & {"release", "enabled"}:
+        line = lines.with_option(line, key, quote(pattern.sub(lambda _: new.name, given[key])))
+    if (label := given.get("label", "").casefold()) and label in f"{old.name} {old.description}".casefold():
+        line = lines.with_option(line, "label", quote(new.description or new.name))
+    return line
 
 
 def _with_symbol(sheet: Sheet, line: str, name: str) -> str:

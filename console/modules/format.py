@@ -123,7 +123,7 @@ class Formatter(Core):
             self._call_up_again() if self._visits or self._catalog.start else None
         except InputError as error:
             self._call_up(self._scene.page, VALUES_PATIENCE)
-            told = Notice(f"{error}. The display stays as it was", trouble=True) if self._visits else told
+            told = Notice(f"{reloaded.files[0]}: {error}; the display stays", trouble=True) if self._visits else told
         self._receipts.append(told)
 
     def handle(self, message: object) -> None:

@@ -18,6 +18,7 @@ class Watcher:
     def __init__(self, catalog: Catalog, post: Post) -> None:
         self._reloader, self._post = Reloader(catalog), post
         self._stopping = threading.Event()
+        self._listed = False  # the parameter list has changed since the start
 
     def start(self) -> None:
         threading.Thread(target=self._run, name="reload", daemon=True).start()
@@ -38,9 +39,12 @@ class Watcher:
             pause = SETTLING if self._reloader.settling else max(PERIOD, cost / SHARE)
 
     def _tell(self, reload: Reload) -> None:
+        self._listed |= any(name.casefold().startswith("parameters.") for name in reload.too_late)
         if reload.taken:
             self._post.format(Reloaded(reload.catalog, tuple(reload.taken)))
         if reload.faults:
-            self._post.notify(first_of(reload.faults) + ". The last good version stays" * reload.kept, trouble=True)
+            kept = " (the last good version stays)" * reload.kept
+            unread = " (the parameter list is read at the next start)" * ("no parameter" in reload.faults[0].message)
+            self._post.notify(first_of(reload.faults) + (unread if unread and self._listed else kept), trouble=True)
         if reload.too_late:
             self._post.notify(f"{reload.too_late[0]} has changed, and takes effect at the next start")

@@ -41,13 +41,20 @@ def review(catalog: Catalog, pages: Iterable[Page], measure: Measure, report: Re
 def review_page(catalog: Catalog, page: Page, measure: Measure, report: Report) -> None:
     _targets(page, report)
     whole = Box(-1, -1, page.size[0] + 2, page.size[1] + 2)
-    for placement in (placement for placement in page.placements if not placement.during):
+    for slot, placement in (pair for pair in enumerate(page.placements) if not pair[1].during):
         looks = list(_looks(catalog, placement))
         shapes, box = [shape for look in looks for shape in look], placement.box.moved(placement.x, placement.y)
         if not whole.encloses(box) and not placement.aside:
             size = f"{page.size[0]:g} × {page.size[1]:g}"
             report.warn(*placement.place, "off-page", f"{placement.variable} reaches off the page, which is {size}")
             continue
+        if other := _misdirected(placement, catalog):
+            shown = placement.parameter and placement.parameter.name
+            report.warn(
+                *placement.place, "mismatch", f"{placement.variable} shows {shown}, and a touch changes {other}"
+            )
+        if placement.action is None and (hidden := _hidden_by(slot, looks[0] if looks else [], page)):
+            report.warn(*placement.place, "overlap", f"{placement.variable} hides the target {hidden}")
         if problem := _unfit(shapes, whole.moved(-placement.x, -placement.y), measure):
             report.warn(*placement.place, "text", f"in {placement.variable}, {problem}")
         # A state may deserve an alarm colour, but no position of a number does while there is no alarm.
@@ -99,6 +106,30 @@ def _targets(page: Page, report: Report) -> None:
                 )
                 break
         reaching.append((box, placement))
+
+
+def _misdirected(placement: Placement, catalog: Catalog) -> str:
+    """What a touch changes, if that is not what is shown, though that could be changed too."""
+    tokens, shown = placement.action.tokens if placement.action else (), placement.parameter
+    if not (shown and shown.writable and tokens[1:] and tokens[0].keyword in ("SET", "ADJUST", "RAMP", "PULSE")):
+        return ""
+    changed = catalog.plant.parameters.get(tokens[1].text)
+    return changed.name if changed and changed is not shown and changed not in placement.bound.values() else ""
+
+
+def _hidden_by(slot: int, shapes: list[Shape], page: Page) -> str:
+    """A target beneath it, of which it covers a third or more."""
+    placement = page.placements[slot]
+    blocks = [box_of(s).moved(placement.x, placement.y) for s in shapes if s.figure is Figure.BLOCK]
+    for target in page.targets if blocks and not placement.aside else ():
+        if target.slot >= slot:
+            break
+        x, y, w, h = target.box
+        for box in blocks if target.action and target.device == MAIN_SCREEN else ():
+            across, down = min(x + w, box.x + box.w) - max(x, box.x), min(y + h, box.y + box.h) - max(y, box.y)
+            if across > 0 and down > 0 and across * down > w * h / 3:
+                return page.placements[target.slot].variable
+    return ""
 
 
 def _trials(parameter: Parameter | None) -> list[Value | None]:

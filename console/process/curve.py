@@ -1,31 +1,34 @@
 """A value over time, thinned as it grows."""
 
+from itertools import chain, groupby
+
 MOST_BUCKETS = 300
+_Sample = tuple[float, int, float]  # its value; its number, since several can come in one instant; its time
 
 
 class Curve:
     """Keeps the lowest and the highest sample of each stretch of time, so that thinning never hides a peak."""
 
     def __init__(self, period: float = 0.1) -> None:
-        self.buckets: list[list[tuple[float, float]]] = []
-        self.first = self.last = (0.0, 0.0)
+        self.buckets: list[list[_Sample]] = []
+        self.first = self.last = (0.0, 0, 0.0)
         self._width = period
 
     def add(self, seconds: float, value: float) -> None:
-        point = self.last = (seconds, value)
+        point = self.last = (value, self.last[1] + 1, seconds)
         if not self.buckets:
             self.first = point
         if seconds >= self._width * len(self.buckets):
             if len(self.buckets) >= MOST_BUCKETS:
                 pairs = (a + b for a, b in zip(self.buckets[::2], self.buckets[1::2], strict=True))
-                self.buckets = [[min(pair, key=lambda p: p[1]), max(pair, key=lambda p: p[1])] for pair in pairs]
+                self.buckets = [[min(pair), max(pair, key=lambda each: each[0])] for pair in pairs]
                 self._width *= 2
             self.buckets.append([point, point])
-        elif value < (bucket := self.buckets[-1])[0][1]:
+        elif value < (bucket := self.buckets[-1])[0][0]:
             bucket[0] = point
-        elif value > bucket[1][1]:
+        elif value > bucket[1][0]:
             bucket[1] = point
 
     def points(self) -> tuple[tuple[float, float], ...]:
-        points = [self.first, *(point for bucket in self.buckets for point in bucket), self.last]
-        return tuple(sorted(dict.fromkeys(points), key=lambda point: point[0]))
+        kept = sorted({self.first, *chain(*self.buckets), self.last}, key=lambda each: each[1])
+        return tuple(point for point, _ in groupby((seconds, value) for value, _, seconds in kept))

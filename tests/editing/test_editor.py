@@ -215,3 +215,20 @@ def test_a_procedure_is_checked_as_it_is_typed_and_rehearsed_without_touching_eq
     assert (window.stage.page.reports["job"].failure, window.header.mode) == ("", "SIMULATED")
     assert "SET FLOW.SP 5" in "".join(window.stage.page.reports["job"].lines)
     assert plc.steer()["requests"] == []
+
+
+def test_another_parameter_takes_the_touch_along_and_a_bad_value_or_a_close_loses_nothing(edit, plant):
+    editor, mouse = edit(plant({"overview.display": 'a VALVE MODE 100 100 label="Drain valve" -> SET valve\n'}))
+    mouse.click(120, 120)
+    mouse.pick(editor.properties.entries["Parameter"], "JOG")
+    assert editor.pane.text == "a JOG MODE 100 100 label=Jog -> SET JOG\n"
+    QTest.keyClicks(width := editor.properties.entries["Width"], "0")
+    QTest.keyClick(width, Qt.Key.Key_Return)
+    assert ("above zero" in editor.statusBar().currentMessage(), "w=0" in editor.pane.text) == (True, False)
+    assert editor.save()
+    editor.activateWindow()
+    (label := editor.properties.entries["Label"]).setFocus()
+    mouse.until(label.hasFocus)
+    QTest.keyClicks(label, "x")
+    mouse.answer("Cancel")
+    assert not editor.close()

@@ -27,6 +27,11 @@ def warnings(folder):
     [
         ({"overview.display": f"a A REAL 0 0 {KEY}\nb A REAL 90 90 {KEY}"}, ("overview.display", 2, "overlap")),
         ({"overview.display": "a A REAL 0 0 w=200 h=50 -> SET A"}, ("overview.display", 1, "small-target")),
+        ({"overview.display": f"a A REAL 0 0 {KEY}\nb - CARD 0 40"}, ("overview.display", 2, "overlap")),
+        (
+            {"overview.display": f"b B REAL 0 0 {KEY}", "parameters.csv": f"{LIST}B,sim,rw,0,9"},
+            ("overview.display", 1, "mismatch"),
+        ),
         ({"overview.display": "\na A REAL 1000 0"}, ("overview.display", 2, "off-page")),
         (
             {"overview.display": 'a - BUTTON 0 0 label="Far too many words for this small key"'},

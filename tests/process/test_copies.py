@@ -3,6 +3,7 @@
 import pytest
 
 from console import shipped
+from console.process.curve import Curve
 from console.wire.messages import Finding, Series
 from tests.support.bench import decoded
 from tests.support.peers import eventually
@@ -84,3 +85,10 @@ def test_a_tracked_curve_is_thinned_and_keeps_a_spike_of_one_step(plant, process
     assert len(series.points) < 610
     assert (777.7, 9) in series.points
     assert findings == [Finding(id, "X", "HI", 777.7), Finding(id, "Y", "UNMODELLED")]
+
+
+def test_a_curve_ends_on_its_last_value_when_several_come_in_one_instant():
+    curve = Curve()
+    for seconds, value in ((0, 0), (0, 1), (5, 1), (5, 0)):
+        curve.add(seconds, value)
+    assert curve.points() == ((0, 0), (0, 1), (5, 1), (5, 0))

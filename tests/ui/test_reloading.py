@@ -73,7 +73,7 @@ def test_rule_1_a_reload_shows_the_new_display_clears_the_selection_and_writes_n
     assert ("Drain" in rig.painted(), rig.refused("ENTER")) == (True, "nothing is selected")
     save("overview.display", "\na LEVL REAL 0 0", "overview.display:2: no parameter LEVL; did you mean LEVEL?")
     rig.do("DISPLAY other", "BACK")
-    assert "Drain" in rig.painted() and "The last good version stays" in rig.window.banner.message[2]
+    assert "Drain" in rig.painted() and "the last good version stays" in rig.window.banner.message[2]
     save("overview.display", "a LEVEL REAL 0 0 label=Mended", "Reloaded")
     assert "Mended" in rig.painted() and "Reloaded" in rig.window.banner.message[2]
     save("third.display", "TITLE Third", "Reloaded third.display")

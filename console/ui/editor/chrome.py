@@ -37,8 +37,16 @@ QTabBar::tab:selected {{ color: {INK}; border-bottom-color: {ACCENT} }}
 """
 
 
-def style_sheet(theme: Theme) -> str:
-    return _STYLE.format(**{name: colour.name() for name, colour in theme.items()})
+_SMALL = """
+QWidget, #top QLabel { font-size: 13px }
+QToolButton, #top QToolButton { padding: 6px 3px }
+QToolBar::separator { width: 4px }
+QTabBar::tab { padding: 8px 9px }
+"""
+
+
+def style_sheet(theme: Theme, *, small: bool) -> str:
+    return _STYLE.format(**{name: colour.name() for name, colour in theme.items()}) + _SMALL * small
 
 
 class Bar(QToolBar):

@@ -3,13 +3,39 @@
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QStringListModel, Qt, Signal
-from PySide6.QtWidgets import QComboBox, QCompleter, QFormLayout, QGridLayout, QLabel, QLineEdit, QWidget
+from PySide6.QtCore import QEvent, QObject, QStringListModel, Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QCompleter,
+    QFormLayout,
+    QGridLayout,
+    QLabel,
+    QLineEdit,
+    QWidget,
+)
 
 from console.editing.properties import Field, usual_commands
 from console.editing.sheet import Sheet
 from console.graphics.page import PUSHBUTTONS
 from console.ui.editor.text_pane import MOST_OFFERED, Completion
+
+
+class _TabTakes(QObject):
+    """Tab takes the word that is offered, as it does in the text."""
+
+    def __init__(self, popup: QAbstractItemView, line: QLineEdit) -> None:
+        super().__init__(popup)
+        self._line = line
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        tab = isinstance(event, QKeyEvent) and event.type() is QEvent.Type.KeyPress and event.key() == Qt.Key.Key_Tab
+        if not (tab and isinstance(watched, QAbstractItemView)):
+            return False
+        self._line.setText(watched.currentIndex().data() or watched.model().index(0, 0).data())
+        watched.hide()
+        return True
 
 
 class Entry(QComboBox):
@@ -36,6 +62,8 @@ class Entry(QComboBox):
             line.textEdited.connect(partial(self._offer, complete))
         line.editingFinished.connect(self._enter)
         self.activated.connect(self._enter)
+        if popup := completer.popup():
+            popup.installEventFilter(_TabTakes(popup, line))
 
     def _offer(self, complete: Completion, text: str) -> None:
         start, words = complete(text)
@@ -70,10 +98,12 @@ class Entry(QComboBox):
 
 class Properties(QWidget):
     asked = Signal(object)  # a call that returns the new texts
+    typing = Signal()
 
     def __init__(self, complete: Completion) -> None:
         super().__init__()
         self._complete, self._form = complete, QFormLayout(self)
+        self._form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         self._fields: list[Field] = []
         self._rows: list[Entry] = []
         self.entries: dict[str, Entry] = {}
@@ -94,6 +124,8 @@ class Properties(QWidget):
             self.entries = {each.title: entry for each, entry in zip(fields, self._rows, strict=True)}
             for index, (each, entry) in enumerate(zip(fields, self._rows, strict=True)):
                 entry.entered.connect(partial(self._write, index))
+                entry.line.textEdited.connect(self.typing)
+                entry.setMinimumWidth(140)
                 self._form.addRow(QLabel(each.title, textFormat=Qt.TextFormat.PlainText), entry)
         self._fields = fields
         for each, entry in zip(fields, self._rows, strict=True):

@@ -1,7 +1,7 @@
 """Shows the sheet in the state that has been chosen: normal, alarm, stale, bad, or at any value."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QSlider
@@ -21,8 +21,8 @@ STEPS = 100
 
 
 class Previewer:
-    def __init__(self, bar: Bar, board: Board, plant: Plant) -> None:
-        self._board, self._plant = board, plant
+    def __init__(self, bar: Bar, board: Board, plant: Plant, say: Callable[[str], None]) -> None:
+        self._board, self._plant, self._say = board, plant, say
         self._sheet: Sheet | None = None
         self._subjects: list[Parameter] = []  # whose value the slider sets
         self._tried: dict[str, Value] = {}
@@ -33,6 +33,7 @@ class Previewer:
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(STEPS)
         self.slider.setMaximumWidth(180)
+        self.slider.setMinimumWidth(80)
         self.slider.setToolTip("Tries each value of what is chosen, or of everything")
         self._parts = [bar.addWidget(self.state), bar.addWidget(self.slider)]
         night = bar.key("Night", lambda: board.send(Recolour("night" if night.isChecked() else "day")), latches=True)
@@ -42,6 +43,9 @@ class Previewer:
 
     def _change_state(self) -> None:
         self._tried.clear()
+        shown = self._sheet.page.placements if self._sheet else ()
+        if self.state.currentText() == "Alarm" and not any(p.parameter and p.parameter.has_limits for p in shown):
+            self._say("Nothing on this display has an alarm. The parameter list gives the limits.")
         self.show_sheet(self._sheet)
 
     def _try(self, step: int) -> None:

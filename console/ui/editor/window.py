@@ -1,5 +1,6 @@
 """The editor's window. Every change goes into the text, and all that is shown is made from the text again."""
 
+import html
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -59,7 +60,8 @@ class Editor(QMainWindow):
         self._watch = QTimer(self, interval=700)
         self._watch.timeout.connect(self._follow_disk)
         self.keys: dict[str, QAction] = {}
-        self.setStyleSheet(style_sheet(self.kit.theme))
+        self.setStyleSheet(style_sheet(self.kit.theme, small=self.screen().availableSize().width() < 1300))
+        self.statusBar()
         self.setMinimumSize(900, 600)
         self._build_panes()
         self._build_bars()
@@ -90,7 +92,12 @@ class Editor(QMainWindow):
             stock.view.doubleClicked.connect(partial(placer.add_chosen, stock))
         for form, label in ((self.properties, "Properties"), (self.pushbuttons, "Pushbuttons")):
             self.right.addTab(_scrolling(form), label)
-            form.asked.connect(self.attempt)
+        self.pushbuttons.asked.connect(self.attempt)
+        self.properties.asked.connect(self._amend)
+        self.properties.typing.connect(lambda: self.keys["Save"].setEnabled(True))
+        for tabs, least in ((self.left, 180), (self.right, 220)):
+            tabs.setUsesScrollButtons(False)
+            tabs.setMinimumWidth(least)
         self.easel = _scrolling(board)
         self._middle = _split(
             Qt.Orientation.Vertical,
@@ -108,7 +115,7 @@ class Editor(QMainWindow):
     def _build_bars(self) -> None:
         top = Bar(self, self.keys, "top")
         top.text(self._plant.name)
-        self.files = QComboBox(maxVisibleItems=24, minimumContentsLength=24)
+        self.files = QComboBox(maxVisibleItems=24, minimumContentsLength=16)
         self.files.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.files.activated.connect(lambda index: self.open(self.project.keys[index]))
         top.addWidget(self.files)
@@ -124,7 +131,7 @@ class Editor(QMainWindow):
         top.key("Simulate", lambda: self._try(f"DISPLAY {quote(self._display[1])}"), "F5")
         top.key("Rehearse", lambda: self._try(f"PICK REHEARSE {quote(self.key[1])}"), "F6")
         top.addSeparator()
-        self.previewer = Previewer(top, self.board, self._plant)
+        self.previewer = Previewer(top, self.board, self._plant, self.say)
         self._tools = bar = Bar(self, self.keys)
         bar.key("Symbols", partial(self._use, "", False), "Esc", latches=True)
         bar.key("Background", partial(self._use, "", True), latches=True)
@@ -180,6 +187,13 @@ class Editor(QMainWindow):
             return False
         return True
 
+    def _amend(self, work: Callable[[], Texts]) -> None:
+        """A value that would take the symbol off the canvas is refused, since its field would go with it."""
+        before, faults = len(self.board.chosen), set(self.findings)
+        if self.attempt(work) and len(self.board.chosen) < before:
+            self.say(next((each.message for each in self.findings if each not in faults), "That cannot be drawn"))
+            self._step(self.project.undo())
+
     def change(self, texts: Texts, gesture: object = None) -> None:
         self.project.change(texts, gesture)
         self.refresh() if gesture is None else self._later.start() if not self._later.isActive() else None
@@ -223,6 +237,7 @@ class Editor(QMainWindow):
         self.problems.setVisible(bool(self.findings))
         for widget in (self.easel, self.right, self._tools):
             widget.setVisible(sheet is not None)
+        self.left.setTabVisible(1, sheet is not None)
         self.files.clear()
         self.files.addItems(
             [
@@ -296,6 +311,7 @@ class Editor(QMainWindow):
     def _use(self, tool: str, scenery: bool) -> None:
         self.board.tool, self.board.on_scenery, self._places = tool, scenery, []
         self.key = (self.sheet and scenery and self.sheet.background) or self._display
+        self.say("Click where the text is to stand" if tool == "Text" else "Drag to draw" * bool(tool))
         self.refresh()
 
     def _zoom(self) -> None:
@@ -303,9 +319,13 @@ class Editor(QMainWindow):
 
     def _create(self, kind: str) -> None:
         wanted = lines.unused(f"new_{kind}", [name for each, name in self.project.keys if each == kind])
-        name, agreed = QInputDialog.getText(self, "opconsole", f"The name of the new {kind} file", text=wanted)
-        if agreed:
-            self.attempt(lambda: self.open(self.project.create(kind, name.strip())))
+        question = f"The name of the new {kind} file"
+        while (answer := QInputDialog.getText(self, "opconsole", question, text=wanted))[1]:
+            try:
+                self.open(self.project.create(kind, wanted := answer[0].strip()))
+                return
+            except InputError as error:
+                question = f"That cannot be the name: {html.escape(str(error))}"
 
     def _try(self, line: str) -> None:
         self.attempt(lambda: self.trial.open(line))
@@ -318,17 +338,22 @@ class Editor(QMainWindow):
         elif not any(finding.severity == "fault" for finding in self.findings):
             self.attempt(self.trial.follow)
 
-    def save(self) -> bool:
+    def _finish_typing(self) -> None:
         if entry := self.focusWidget():
-            entry.clearFocus()  # what has been typed into a field counts
+            entry.clearFocus()
             entry.setFocus()
-        names = ", ".join(document.name for document in self.project.modified)
+
+    def save(self) -> bool:
+        self._finish_typing()
+        texts = {document.name: document.text for document in self.project.modified}
         if self.attempt(lambda: None if saving.save_all(self, self.project) else {}) and not self.project.modified:
-            self.say(f"Saved {names}" if names else "Nothing has changed")
+            saved = [each.name for each in self.project.documents.values() if texts.get(each.name) == each.text]
+            self.say(f"Saved {', '.join(saved)}" if saved else "Nothing was saved")
         self.refresh()
         return not self.project.modified
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self._finish_typing()
         if unsaved := ", ".join(document.name for document in self.project.modified):
             answer = saving.ask(self, f"There are changes to {unsaved}.", "Save", "Discard")
             if answer != "Discard" and not (answer and self.save()):
