@@ -12,6 +12,7 @@ from console.language.parameters import LIMITS, Parameter, Parameters, Reading, 
 from console.wire.messages import Alarm, AlarmState, Limit
 
 DEVIATION = "DEV"
+OF_THE_SYSTEM = ("LINK", "DISK", "RELEASE", "CLOCK")
 LONGEST_SHELF = 7 * 86400.0
 _WORDS = {"LOLO": "very low", "LO": "low", "HI": "high", "HIHI": "very high"}
 _GRAVER = {("LO", "LOLO"), ("HI", "HIHI")}
@@ -72,7 +73,7 @@ class AlarmTable:
         return (
             name in self._loops
             if name != key
-            else name in self._limited or self.alarms[key].kind in ("LINK", "DISK", "RELEASE")
+            else name in self._limited or self.alarms[key].kind in OF_THE_SYSTEM
         )
 
     def parameter(self, name: str) -> Parameter:
@@ -221,7 +222,11 @@ class AlarmTable:
         return self._timers[0][0] if self._timers else math.inf
 
     def advance(self, now: float, ticks: float) -> None:
+        stepped = abs(now - self.now - (ticks - self.ticks)) > 5
         self.now, self.ticks = now, ticks
+        for key, due in self._shelves.items() if stepped else ():  # a restart goes by the time of day
+            if (alarm := self.alarms.get(key)) and alarm.state is AlarmState.SHELVED:
+                self._store(replace(alarm, until=now + due - ticks))
         while self._timers and self._timers[0][0] <= ticks + 1e-6:
             due, key = heapq.heappop(self._timers)
             if key in self._pending and self._pending[key][0] == due:

@@ -1,6 +1,7 @@
 """The process's history, behind a thread of its own, so that a slow or full disk never holds control up."""
 
 import logging
+import math
 import queue
 import sqlite3
 import threading
@@ -24,6 +25,7 @@ COMPACT_PERIOD = 60.0
 COMPACT_SAMPLES = 200_000
 MOST_UNWRITTEN = 500_000
 FORGET_PERIOD = 3600.0
+GRACE = 86400.0  # to put a clock right that has leapt ahead, before history is aged by it
 log = logging.getLogger(__name__)
 
 Row = tuple[str, int, Value | None, int]
@@ -49,7 +51,7 @@ class Archive:
         self._maybe_texts = [each for each in plant.parameters if each.type is Type.TEXT or "type" in each.open_traits]
         self._rows: list[Row] = []
         self._happenings: list[Happening] = []
-        self._uncompacted = 0
+        self._uncompacted, self._offset = 0, math.inf
         self._compacted, self._forgot, self._now = time.monotonic(), -FORGET_PERIOD, 0.0
         settings = plant.settings.log
         self._log = (
@@ -64,10 +66,10 @@ class Archive:
         """Until this, the engine's thread may read the stores itself."""
         alive = read_fact(self._database, "alive")
         if alive and self.records:  # the last process did not close: nothing is known from its last commit on
-            self._rows += self._gaps(alive + 0.001)
+            self._rows += self.gaps(alive + 0.001)
         self._thread.start()
 
-    def _gaps(self, now: float) -> list[Row]:
+    def gaps(self, now: float) -> list[Row]:
         return [(parameter.name, round(now * 1000), None, GAP) for parameter in self._plant.parameters]
 
     def add(self, rows: list[Row], happenings: list[Happening], now: float) -> None:
@@ -96,7 +98,7 @@ class Archive:
         self._jobs.put(work)
 
     def close(self, now: float) -> None:
-        self.add(self._gaps(now), [], now)
+        self.add(self.gaps(now), [], now)
         self._jobs.put(None)
         if self._folder:
             self._thread.join(10)
@@ -161,6 +163,9 @@ class Archive:
         if self._uncompacted > COMPACT_SAMPLES or ticks - self._compacted > COMPACT_PERIOD:
             self._uncompacted, self._compacted = 0, ticks
             self.samples.compact()
+        if now - ticks > self._offset + GRACE:
+            self._forgot = ticks + GRACE
+        self._offset = now - ticks
         if ticks - self._forgot > FORGET_PERIOD:
             self._forgot, before = ticks, now - (self._plant.settings.history.retention if self._folder else 86400)
             self.samples.forget(round(before * 1000))

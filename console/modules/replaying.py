@@ -4,7 +4,6 @@ import time
 
 from console.language.faults import InputError
 from console.language.library import Command
-from console.language.times import stamp
 from console.modules.jobs import Job, checked
 from console.modules.messages import Ask, Post
 from console.modules.modes import Modes
@@ -28,8 +27,6 @@ class Replayer:
                 yield from self.leave(self._returns_to)
             return ""
         moment = command.get("time") or (yield from self._neighbour(command["way"]))
-        if moment > time.time() + 0.001:
-            raise InputError(f"{stamp(moment)} has not come yet")
         if self._returns_to is None:
             copy, here = modes.claim(), modes.mode.copy
             try:
@@ -43,7 +40,7 @@ class Replayer:
         else:
             checked((yield Ask(0, modes.mode.copy, Seek(0, moment))))
         if not self._start <= moment <= self._start + WINDOW:
-            self._start = min(moment + WINDOW / 2, time.time()) - WINDOW
+            self._start = min(moment + WINDOW / 2, max(time.time(), moment)) - WINDOW
         marks, _ = yield from modes.world.events(self._start, self._start + WINDOW, MOST_MARKS, "RAISED")
         yield from modes.redraw()
         self._post.window(Scrub(moment, self._start, self._start + WINDOW, tuple(marks)))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from console.history.archive import Archive
 from console.language.faults import InputError
+from console.language.times import stamp
 from console.plant.plant import Plant
 from console.plant.scenarios import load_scenario
 from console.process.acts import Act, Acts
@@ -116,7 +117,7 @@ class Engine:
             runner.stop()
         for worker in self._workers:
             worker.close()
-        self.live.watch.archive.close(self._wall() + 0.001)
+        self.live.watch.archive.close(self.live.clocks[0] + 0.001)
         deadline = time.monotonic() + 0.5  # a server is glad to hear that the session has ended
         for runner in self.live.runners.values():
             runner.join(deadline - time.monotonic())
@@ -220,8 +221,8 @@ class Engine:
         view.send(Reply(request.id))
 
     def _seek(self, session: Session, copy: int, request: m.Seek) -> None:
-        if not 0 < request.time <= self._wall() + 0.001:
-            raise InputError("that moment has not come yet")
+        if not 0 < request.time <= self.live.clocks[0] + 0.001:
+            raise InputError(f"{stamp(request.time)} has not come yet")
         view = session.views.get(copy)
         if view is None or not isinstance(view.world, Replay):
             self._check_new(session, copy)
@@ -271,6 +272,7 @@ class Engine:
         )
         for trouble in (*self.stores.troubles(), *((n, "DISK", why and f"{so}: {why}", 1) for n, so, why in locks)):
             self.live.alarm(*trouble)
+        self.live.alarm("CLOCK", "CLOCK", self.live.stamps.trouble, 3)
         for world, views in self._views.items():
             for view in views:
                 own = m.Beat(world.simulator.elapsed - world.born, world.clocks[0])

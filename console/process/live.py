@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from console.history.archive import Archive
+from console.history.stamps import Stamps
 from console.language.parameters import Parameter, Quality, Reading, Value
 from console.plant.plant import Plant
 from console.process.jobs import Job
@@ -36,7 +37,7 @@ class LivePlant(World):
         records: bool,
     ) -> None:
         now, wall = clock(), time()
-        self._clock, self._time = clock, time
+        self._clock, self.stamps = clock, Stamps(time, clock)
         table = ValueTable(plant.parameters)
         by_link: dict[str, list[Parameter]] = {}
         for parameter in plant.parameters:
@@ -75,7 +76,7 @@ class LivePlant(World):
 
     @property
     def clocks(self) -> tuple[float, float]:
-        return self._time(), self._clock()
+        return self.stamps.read()
 
     @property
     def _steps_control(self) -> bool:

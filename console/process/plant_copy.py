@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from console.alarms.table import with_limit
+from console.alarms.table import OF_THE_SYSTEM
 from console.history.archive import Archive
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
@@ -41,7 +42,7 @@ class PlantCopy(World):
         held = source.watch.alarms if source.watch else source
         # Alarms and changed limits go on from the source's. Those of the real links and disk mean nothing here.
         alarms: Iterable[Alarm] = getattr(held, "alarms", {}).values()
-        self._alarms = [alarm for alarm in alarms if alarm.kind not in ("LINK", "DISK", "RELEASE")]
+        self._alarms = [alarm for alarm in alarms if alarm.kind not in OF_THE_SYSTEM]
         self._limits: dict[tuple[str, str], float | None] = dict(getattr(held, "limits", {}))
         self._serial: int = getattr(held, "serial", 0)
         self._curves: dict[str, Curve] = {}

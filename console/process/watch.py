@@ -1,9 +1,11 @@
 """Watches one world's values: decides its alarms, and records its history and what operators do."""
 
+import math
 from collections.abc import Callable, Iterable
 
 from console.alarms.table import AlarmTable, Condition
 from console.history.archive import Archive, Happening, Row
+from console.history.stamps import NOTICED
 from console.language.parameters import Parameter, Reading
 from console.language.quantities import format_duration, format_number
 from console.plant.plant import Plant
@@ -30,6 +32,7 @@ class Watch:
         self._events = {parameter.name: parameter for parameter in plant.parameters if parameter.event}
         self._moments: dict[str, int] = {}
         self._alive = self._observed = 0.0
+        self._observed_at = math.inf
 
     def begin(
         self,
@@ -58,7 +61,11 @@ class Watch:
         readings, recorded, steps, moment = self._table.readings, self._recorded, self._steps, round(now * 1000)
         self.alarms.advance(now, ticks)
         self.alarms.observe(changed, readings)
-        self._observed = ticks
+        if now - self._observed_at > ticks - self._observed + NOTICED:  # the clock has leapt, or the machine has slept
+            self.archive.add(self.archive.gaps(self._observed_at + 0.001), [], now)
+            changed = set(readings)
+            recorded.clear()
+        self._observed, self._observed_at = ticks, now
         if self.archive.trouble or "DISK" in self.alarms.alarms:
             self.system("DISK", "DISK", self.archive.trouble[:1].upper() + self.archive.trouble[1:], 2)
         crossing = {alarm.name for alarm in self.alarms.changes}

@@ -19,13 +19,14 @@ def decoded(line):
 
 class Bench:
     flag = ""
+    epoch = 1e9  # the system clock when `now` is 0
 
     def __init__(self, folder, data, now=0.0):
         report = Report()
         plant = load_plant(folder, report)
         assert not report.faults
         self.now, self.lines, self._events, self._id = now, [], queue.Queue(), 0
-        self.engine = Engine(plant, data, self._events.put, lambda: self.now, lambda: 1e9 + self.now)
+        self.engine = Engine(plant, data, self._events.put, lambda: self.now, lambda: self.epoch + self.now)
         self.client = Client(self.lines.extend)
         self.tell("HELLO opconsole 1")
         for runner in self.engine.live.runners.values():

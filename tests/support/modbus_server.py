@@ -41,9 +41,10 @@ class Server:
         for table, offset, values in order.pop("set", []):
             for index, value in enumerate(values):
                 getattr(self.mapping.contents, table)[offset + index] = value
+        requests, self.requests = self.requests, [] if order.pop("forget", False) else self.requests
         self.options.update(order)
         tables = {name: getattr(self.mapping.contents, name)[:SIZE] for name in ("coil", "hr")}
-        return {**tables, "requests": self.requests, "port": self.listener.getsockname()[1]}
+        return {**tables, "requests": requests, "port": self.listener.getsockname()[1]}
 
     def serve(self, client):
         library, request = self.library, (ctypes.c_uint8 * 260)()
