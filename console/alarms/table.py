@@ -70,11 +70,7 @@ class AlarmTable:
     def _can_hold(self, key: str) -> bool:
         """A stored alarm whose parameter or limit has since left the list can never clear by itself."""
         name = key.removesuffix(f" {DEVIATION}")
-        return (
-            name in self._loops
-            if name != key
-            else name in self._limited or self.alarms[key].kind in OF_THE_SYSTEM
-        )
+        return name in self._loops if name != key else name in self._limited or self.alarms[key].kind in OF_THE_SYSTEM
 
     def parameter(self, name: str) -> Parameter:
         """With its limits as they are now."""

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from console.alarms.table import with_limit
-from console.alarms.table import OF_THE_SYSTEM
+from console.alarms.table import OF_THE_SYSTEM, with_limit
 from console.history.archive import Archive
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
