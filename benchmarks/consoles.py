@@ -17,7 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from readouts import child_cpu
+from usage import cpu_of
 
 PARAMETERS, EACH, RATE = 1000, 500, 5
 
@@ -89,9 +89,9 @@ def main():
                         connection = connect(port, folder, "ALARMS 1", f"SUBSCRIBE 2 {1 / RATE} {names}")
                         selector.register(connection, selectors.EVENT_READ, [b""])
                     measure(selector, hand, 2)
-                    cpu = child_cpu(server.pid)
+                    cpu = cpu_of(server.pid)
                     rate, delays, answers = measure(selector, hand, arguments.seconds)
-                    shares[count], cpu = rate / (count * EACH * RATE), (child_cpu(server.pid) - cpu) / arguments.seconds
+                    shares[count], cpu = rate / (count * EACH * RATE), (cpu_of(server.pid) - cpu) / arguments.seconds
                     figures = (count, rate, shares[count], *milliseconds(delays), *milliseconds(answers), cpu)
                     print("{:8}{:10,.0f}{:14.1%}{:18.0f}{:8.0f}{:19.0f}{:8.0f}{:6.0%}".format(*figures), flush=True)
             finally:

@@ -45,7 +45,7 @@ FILES = {
     "display": "any.display",
     "background": "overview.background",
     "symbols": "any.symbols",
-    "procedure": "procedures/any.procedure",
+    "procedure": "any.procedure",
     "scenario": "any.scenario",
     "panel": "any.panel",
     "prompts": "any.prompts",

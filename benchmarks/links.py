@@ -18,7 +18,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from readouts import child_cpu
+from usage import cpu_of
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support import equipment
@@ -151,7 +151,7 @@ def through_the_link(peer, address, period, seconds):
         def after(span):
             time.sleep(span)
             _, _, _, state, _, changes, _, errors, *_ = answer("DIAGNOSE 1", "HEALTH")
-            return int(changes), time.monotonic(), child_cpu(child.pid), int(errors) + (state != "UP")
+            return int(changes), time.monotonic(), cpu_of(child.pid), int(errors) + (state != "UP")
 
         answer("HELLO opconsole 1", "LINK x UP")
         *spent, errors = (late - early for early, late in zip(after(WARM_UP), after(seconds), strict=True))

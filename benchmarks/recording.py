@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from readouts import child_cpu
+from usage import cpu_of
 
 from console.history.database import connect
 from console.history.samples import SampleStore
@@ -41,7 +41,7 @@ def main():
             def wait(id, length):
                 print(f"AWAIT {id} {length}", file=child.stdin, flush=True)
                 next(line for line in child.stdout if line.startswith(f"OK {id}"))
-                return time.time(), child_cpu(child.pid)
+                return time.time(), cpu_of(child.pid)
 
             print("HELLO opconsole 1", file=child.stdin)
             (start, cpu), (end, more) = wait(1, 2), wait(2, seconds)

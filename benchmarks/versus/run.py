@@ -24,7 +24,9 @@ from pathlib import Path
 from work import AREA, BUTTONS, LOADS, formula
 
 HERE = Path(__file__).resolve().parent
-sys.path.append(str(HERE.parents[1]))
+sys.path += map(str, HERE.parents[:2])
+from usage import children_of, cpu_of, peak_memory_of  # noqa: E402
+
 PYDM = ["pydm==1.29.0", "PySide6-Essentials", "pyepics", "epicscorelibs"]
 SYMBOLS = {"readout": "REAL", "valve": "VALVE", "bar": "BAR", "gauge": "GAUGE"}
 # The most that ours may be of PyDM's; for the idle cost, the most that it may be at all.
@@ -57,13 +59,6 @@ def write_plant(folder, load, first, ioc):
     (folder / "blank.display").write_text("SIZE {} {}".format(*AREA))
 
 
-def cpu_of(pid):
-    """In seconds, of all its threads."""
-    clock = ctypes.c_int()
-    ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock))
-    return time.clock_gettime(clock.value)
-
-
 class Contender:
     def __init__(self, pydm, name, first="grid", ioc=None):
         self.folder = tempfile.TemporaryDirectory()
@@ -91,8 +86,7 @@ class Contender:
         return self.hear(key)
 
     def mark(self):
-        tasks = Path(f"/proc/{self.child.pid}/task").glob("*/children")
-        process = sum(cpu_of(int(pid)) for task in tasks for pid in task.read_text().split())
+        process = sum(map(cpu_of, children_of(self.child.pid)))
         return self.ask("count", "painted")["painted"], time.monotonic(), cpu_of(self.child.pid), process
 
     def during(self, seconds):
@@ -101,10 +95,6 @@ class Contender:
         before = self.mark()
         time.sleep(seconds)
         return [end - start for start, end in zip(before, self.mark(), strict=True)]
-
-    @property
-    def memory(self):
-        return int(Path(f"/proc/{self.child.pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
     def echoes(self, count):
         """Real clicks through the X server, at random moments, on the two buttons in turn."""
@@ -140,7 +130,10 @@ def under_load(pydm, name, seconds, ioc=None):
             "the process's CPU, % of a core": 100 * process / wall,
         }
         if name in ("readouts", "slower"):
-            figures |= {"console memory, MB": contender.memory, "launch to live display, s": contender.launch}
+            figures |= {
+                "console memory, MB": peak_memory_of(contender.child.pid),
+                "launch to live display, s": contender.launch,
+            }
             waits = sorted(contender.echoes(int(20 * seconds)))
             figures["echo, median, ms"] = 1000 * statistics.median(waits)
             figures["echo, 99th percentile, ms"] = 1000 * statistics.quantiles(waits, n=100, method="inclusive")[98]

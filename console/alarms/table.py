@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -14,6 +15,8 @@ from console.wire.messages import Alarm, AlarmState, Limit
 DEVIATION = "DEV"
 OF_THE_SYSTEM = ("LINK", "DISK", "RELEASE", "CLOCK")
 LONGEST_SHELF = 7 * 86400.0
+MOST_AT_ONCE = 5000  # a greater flood is decided in turns, or the process would seem to have stopped
+LONGEST_BACKLOG = 400_000
 _WORDS = {"LOLO": "very low", "LO": "low", "HI": "high", "HIHI": "very high"}
 _GRAVER = {("LO", "LOLO"), ("HI", "HIHI")}
 
@@ -40,6 +43,7 @@ class AlarmTable:
         self._conditions: dict[str, Condition] = {}
         self._pending: dict[str, tuple[float, Condition]] = {}
         self._shelves: dict[str, float] = {}
+        self._backlog: deque[tuple[str, Reading]] = deque()
         self._timers: list[tuple[float, str]] = []
         self._limited = {p.name: p for p in parameters if p.has_limits or p.open_traits}
         self.reported: dict[str, tuple[int, str]] = {}  # the devices' own alarms: a priority and a word
@@ -83,18 +87,19 @@ class AlarmTable:
             self._observe_loop(parameter, readings[parameter.name], readings[parameter.readback])
 
     def observe_limits(self, names: Iterable[str], readings: Mapping[str, Reading]) -> None:
-        conditions, pending = self._conditions, self._pending
-        limited = self._limited
+        conditions, pending, limited, backlog = self._conditions, self._pending, self._limited, self._backlog
         doubtful = [
             name
             for name in limited.keys() & names
-            if name in conditions
+            if backlog
+            or name in conditions
             or name in pending
             or name in self.reported
             or limited[name].limit_crossed(readings[name][0])
         ]
-        for name in sorted(doubtful):
-            value, quality, _ = readings[name]
+        backlog.extend((name, readings[name]) for name in sorted(doubtful))
+        while backlog and (len(self.changes) < MOST_AT_ONCE or len(backlog) > LONGEST_BACKLOG):
+            name, (value, quality, _) = backlog.popleft()
             if quality:
                 self._pending.pop(name, None)
             else:
@@ -215,7 +220,7 @@ class AlarmTable:
 
     @property
     def due(self) -> float:
-        return self._timers[0][0] if self._timers else math.inf
+        return self.ticks if self._backlog else self._timers[0][0] if self._timers else math.inf
 
     def advance(self, now: float, ticks: float) -> None:
         stepped = abs(now - self.now - (ticks - self.ticks)) > 5

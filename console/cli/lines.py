@@ -20,6 +20,8 @@ def piped() -> Iterator[str]:
         if first and chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             wide = codecs.getincrementaldecoder("utf-16")("replace")
         first, data = False, wide.decode(chunk).encode() if wide else chunk
+        if len(rest) > 4 * MOST_LINE_LENGTH and b"\n" not in data and b"\r" not in data:
+            continue
         *lines, rest = (rest + data).replace(b"\r\n", b"\n").replace(b"\r", b"\n").split(b"\n")
         rest = rest[: 4 * MOST_LINE_LENGTH + 4]
         yield from map(_decoded, lines)
@@ -29,7 +31,7 @@ def piped() -> Iterator[str]:
 
 def _decoded(line: bytes) -> str:
     try:
-        return decode(line)[0]
+        return decode(line)[0] if len(line) <= 4 * MOST_LINE_LENGTH else line.decode("latin-1")
     except InputError:
         return repr(line[:40])
 

@@ -68,7 +68,7 @@ def compile_formulas(parameters: Parameters, file: str, report: Report) -> dict[
     calcs = {name: formula for name, formula in formulas.items() if formula.parameter.link == "calc"}
     done: set[str] = set()
     for formula in in_order(calcs, calcs):
-        if loop := sorted(formula.reads.intersection(calcs) - done):
+        if loop := sorted(name for name in formula.reads if name in calcs and name not in done):
             through = "" if loop[0] == formula.parameter.name else f" through {loop[0]}"
             report.add(file, formula.parameter.line, f"{formula.parameter.name} is calculated from itself{through}")
         done.add(formula.parameter.name)

@@ -31,8 +31,8 @@ class Annunciator(QObject):
         self.sounding = 0  # a priority, or 0
         self._calling: dict[tuple[int, int], int] = {}
         self._silenced: set[tuple[int, int]] = set()
-        self._dirty = False
-        self._pause = QTimer(self, singleShot=True, interval=REFRESH)
+        self._dirty, self._rest = False, REFRESH
+        self._pause = QTimer(self, singleShot=True)
         self._pause.timeout.connect(self._catch_up)
         self._repeat = QTimer(self)
         self._repeat.timeout.connect(self._play)
@@ -45,12 +45,13 @@ class Annunciator(QObject):
     def _catch_up(self) -> None:
         if self._dirty:
             self.refresh()
-            self._pause.start()
+            self._pause.start(self._rest)
 
     def refresh(self) -> None:
         self._dirty, mode, file = False, self.mode, self._file()
         live = file.alarms(LIVE)
         viewed = live if mode.copy == LIVE else file.alarms(mode.copy)
+        self._rest = max(REFRESH, len(viewed) // 50)  # or a great flood would take all of the window's time
         self._page.show_alarms(viewed, acts=mode.moment is None)
         tag = "" if mode.copy == LIVE else "TEST" if mode.moment is None else "REPLAY"
         if tag and any(alarm.state is AlarmState.UNACK for alarm in live):

@@ -187,3 +187,14 @@ def test_statistics_find_floods_and_chattering_and_stale_alarms(rig):
     assert figures.floods == ((now - 3000, now - 2400, 12),)
     assert (figures.top[0], len(figures.top), figures.chattering) == (("BUSY", 4), 10, (("BUSY", 4),))
     assert figures.stale == (("LEVEL", now),)
+
+
+def test_a_flood_is_decided_in_turns_and_a_spike_that_passes_meanwhile_is_not_lost(parameters, monkeypatch):
+    monkeypatch.setattr("console.alarms.table.MOST_AT_ONCE", 1)
+    rig = Rig(parameters)
+    assert [rig.put("FLOW", 0), rig.put("LEVEL", 91), rig.put("LEVEL", 50)] == ["UNACK LO", "", ""]
+    for state in ("UNACK HI", "RETURNED HI"):
+        assert rig.table.due == 0
+        rig.table.changes.clear()
+        rig.table.observe([], rig.readings)
+        assert rig["LEVEL"] == state
