@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from console import starting
-from console.cli.common import PlantArgument, open_catalog
+from console.cli.common import PlantArgument, data_folder, open_catalog
 from console.language.faults import Report, unknown
 
 
@@ -17,19 +17,22 @@ def edit(
     file: Annotated[str | None, typer.Argument(metavar="[FILE]", help="The display or procedure to open.")] = None,
 ) -> None:
     """Edit a plant's displays and procedures. It never touches equipment."""
-    from console.editing.project import EDITED
+    from console.editing.project import Project
+    from console.plant.folder import is_example
     from console.ui.application import show_on_screen, start_qt
     from console.ui.editor.window import Editor
 
     catalog = open_catalog(plant, Report())
-    keys = sorted((key for key in catalog.plant.folder.paths if key[0] in EDITED), key=lambda k: EDITED.index(k[0]))
+    root = catalog.plant.folder.root
+    learned = sorted(data_folder(root, None).glob("procedures/*.procedure")) if is_example(root) else []
+    keys = Project(catalog, learned).keys
     wanted = (file or "").casefold().replace("\\", "/").rpartition("/")[2]
     first = next((key for key in keys if wanted in (key[1], f"{key[1]}.{key[0]}")), None)
     if file and first is None:
         raise unknown("file", file, [f"{name}.{kind}" for kind, name in keys])
     application = start_qt(on_screen=True)
     application.setCursorFlashTime(1000)
-    editor = Editor(catalog, first)
+    editor = Editor(catalog, first, learned)
 
     def on_exception(kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
         editor.say(f"That failed ({kind.__name__}: {error}). Your text is intact, and can be saved.")

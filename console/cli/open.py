@@ -27,22 +27,22 @@ def open_console(
 
 
 def open_examples() -> None:
-    example = "boiler"
+    example, theme = "boiler", ""
     while example:
-        example = _show(replace(prepare(example, None, None, test=False, on_screen=True), examples=True))
+        example, theme = _show(replace(prepare(example, None, None, test=False, on_screen=True), examples=True), theme)
 
 
-def _show(setup: "Setup") -> str:
-    """Returns the example that is to be opened next, if any."""
+def _show(setup: "Setup", theme: str = "") -> tuple[str, str]:
+    """Returns the example that is to be opened next, if any, and the theme that the operator has left on."""
     from console.ui.application import run, show_on_screen, start_qt
     from console.ui.window import Window
 
     application = start_qt(on_screen=True)
-    window = Window(setup)
+    window = Window(setup, theme)
     show_on_screen(window, kiosk=setup.kiosk)
     run(application, window)
     if example := window.next_example:
         window.second.hide()
         window.hide()
         window.deleteLater()
-    return example
+    return example, window.kit.theme.name

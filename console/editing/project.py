@@ -1,7 +1,7 @@
 """A plant in the editor: its open files, their history of changes, and what they compile to."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,9 +27,13 @@ _BEGINNINGS = {"display": 'TITLE "{}"\nSIZE 1576 864\n\n', "procedure": "# {}\n"
 
 
 class Project:
-    def __init__(self, catalog: Catalog) -> None:
+    def __init__(self, catalog: Catalog, learned: Iterable[Path] = ()) -> None:
+        """`learned` are the procedures that were recorded on a shipped example, and lie in its data folder."""
         self._base, self.root = catalog, catalog.plant.folder.root
         self.documents: dict[Key, Document] = {}
+        for path in learned:
+            with suppress(InputError):
+                self.documents["procedure", path.stem.casefold()] = Document(path, f"procedures/{path.name}")
         self._undos: list[tuple[Texts, object]] = []  # each the texts before a change, and the gesture that made it
         self._redos: list[Texts] = []
         self._stamps = stamps_of(self.root)
@@ -127,6 +131,9 @@ class Project:
         """Goes on in a copy of the plant."""
         try:
             shutil.copytree(self.root, root)
+            for document in self.documents.values():
+                if not document.path.is_relative_to(self.root) and document.path.exists():
+                    shutil.copy(document.path, root / document.name)
         except OSError as error:
             raise InputError(f"{root} cannot be made: {error.strerror or error}") from None
         self.root = root.resolve()

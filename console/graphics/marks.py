@@ -68,10 +68,11 @@ def alarm_marker(
     points = tuple((y if n % 2 else x) + size * part for n, part in enumerate(corners or (0.5, 0.5)))
     points += () if corners else (size * 0.42,)
     filled, outlined = (Figure.SOLID, Figure.POLYGON) if corners else (Figure.DISC, Figure.CIRCLE)
-    lettering = Style("#1c2228", size=size * 0.48, bold=True, across=0.5, down=0.5, device=device)
-    shapes = [Shape(filled, points, Style("WHITE", device=device))]
+    fill, ink = ("WELL", "INK") if hollow else ("WHITE", "#1c2228")
+    lettering = Style(ink, size=size * 0.48, bold=True, across=0.5, down=0.5, device=device)
+    shapes = [Shape(filled, points, Style(fill, device=device))]
     shapes += [] if hollow else [Shape(filled, points, Style(f"PRIORITY{priority}", blink=blink, device=device))]
-    shapes.append(Shape(outlined, points, Style("#1c2228", width=size / 20, device=device)))
+    shapes.append(Shape(outlined, points, Style(ink, width=size / 20, device=device)))
     return [
         *shapes,
         Shape(Figure.TEXT, (x + size / 2, y + size * (0.62 if priority == 2 else 0.5), 0), lettering, str(priority)),

@@ -15,7 +15,7 @@ KINDS = {
     "procedure": "Procedure",
     "flow": "In procedures",
     "alarm": "Alarm",
-    "access": "Users, tags and audit",
+    "access": "Users, audit",
     "history": "History",
     "mode": "Modes",
     "training": "Training",

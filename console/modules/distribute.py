@@ -39,6 +39,7 @@ from console.modules.messages import (
 )
 from console.modules.modes import Modes, parse_speed
 from console.modules.replaying import Replayer
+from console.modules.running import LIVE_RUN
 from console.modules.runs import Supervisor
 from console.modules.trainer import Trainer
 from console.modules.trends import Trends
@@ -357,6 +358,8 @@ class Distributor(Core):
                 raise InputError("conditionals and nesting cannot be learned; add RUN to the file afterwards")
             case "run":
                 yield from runs.start(command)
+                if (running := runs.runs.get(command["name"])) and running.mode == LIVE_RUN:
+                    self._trends.follow(running.name)
             case "wait_for":
                 yield from runs.wait_for(command["name"])
             case "rehearse":
@@ -364,7 +367,7 @@ class Distributor(Core):
                 report = yield from runs.rehearse(
                     command, [*(pen.name for pen in self._trends.pens), *self._trends.symbols]
                 )
-                self._trends.prediction = report if world.copy == LIVE else None
+                self._trends.predict(report if world.copy == LIVE else None)
                 return tuple(report.lines), report.verdict
             case "procedures":
                 sources = self._show_shelf(command.get("name", ""))

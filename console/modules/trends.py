@@ -2,7 +2,9 @@
 
 import json
 import math
+import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from console.language.faults import InputError, unknown
@@ -27,6 +29,7 @@ SHORTEST_SPAN = 10.0
 MOST_MARKS = 400
 REFRESH = 1.0
 PAST_REFRESH = 10  # times as seldom: the past changes only by an import
+PREDICTION_LIFE = 300.0
 FORMAT = 1
 Points = tuple[tuple[float, float], ...]
 
@@ -34,9 +37,9 @@ Points = tuple[tuple[float, float], ...]
 def held(points: Sequence[tuple[float, float]], until: float, grain: float) -> Points:
     """A value stands until the next. Where samples are further apart than `grain`, the line says so."""
     line: list[tuple[float, float]] = []
-    for (time, value), (later, _) in zip(points, [*points[1:], (until, 0.0)], strict=False):
-        line.append((time, value))
-        if value == value and (later - time > grain or later == until):
+    for (moment, value), (later, _) in zip(points, [*points[1:], (until, 0.0)], strict=False):
+        line.append((moment, value))
+        if value == value and (later - moment > grain or later == until):
             line.append((later, value))
     return tuple(line)
 
@@ -53,12 +56,30 @@ class Trends:
         self._span, self._end = 600.0, 0.0  # an end of 0 follows the clock
         self.showing = 0  # counts the times that the page was opened; 0 while it is not in view
         self.symbols: list[str] = []
-        self.prediction: Rehearsal | None = None
+        self._under_way = catalog.shelf.under_way
+        self._rehearsal: Rehearsal | None = None
+        self._followed = False  # its procedure has been run since
+
+    def predict(self, report: Rehearsal | None) -> None:
+        self._rehearsal, self._followed = report, report is not None and report.name in self._under_way
+
+    def follow(self, name: str) -> None:
+        """That procedure has begun on the live plant, so its prediction counts from now."""
+        if self.prediction and self.prediction.name == name:
+            self.predict(replace(self.prediction, made=time.time()))
+
+    @property
+    def prediction(self) -> Rehearsal | None:
+        """It lasts while its run does, or else until it is too old to tell of the plant as it is."""
+        if report := self._rehearsal:
+            holds = report.name in self._under_way if self._followed else time.time() < report.made + PREDICTION_LIFE
+            self._rehearsal = report if holds else None
+        return self._rehearsal
 
     def history(self, command: Command, world: World) -> Job[tuple[str, ...]]:
         parameter = command["parameter"]
         samples = yield from world.samples(parameter, -max(command["span"], 0.001))
-        return tuple(f"{stamp(time)} {parameter.format(value)} {quality}" for time, value, quality in samples)
+        return tuple(f"{stamp(at)} {parameter.format(value)} {quality}" for at, value, quality in samples)
 
     def carry_out(self, command: Command) -> Job[tuple[str, ...]]:
         match command.name:

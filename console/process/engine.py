@@ -294,6 +294,8 @@ class Engine:
         for view in self.views_of(world):
             if not told and view.due > now:
                 continue
+            if told and isinstance(world, Replay):  # its clock must not lag behind what is shown
+                view.send(m.Beat(world.simulator.elapsed - world.born, world.clocks[0]))
             congested = view.session.client.congested()
             for traits in described:
                 view.send(traits)

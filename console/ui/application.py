@@ -50,14 +50,12 @@ def _qt_message(kind: QtMsgType, context: QMessageLogContext, text: str) -> None
 
 def show_on_screen(window: QWidget, *, kiosk: bool) -> None:
     screen = QApplication.primaryScreen().availableGeometry()
-    window.resize(min(screen.width(), 1920), min(screen.height(), 1080))
+    window.resize(screen.size())
     if kiosk:
         window.setGeometry(QApplication.primaryScreen().geometry())  # there may be no window manager
         window.showFullScreen()
-    elif screen.width() <= 1920:
-        window.showMaximized()
     else:
-        window.show()
+        window.showMaximized()
     window.activateWindow()
 
 

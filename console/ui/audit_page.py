@@ -29,7 +29,11 @@ def _local(seconds: float) -> str:
 def _cells(entry: Entry, *, narrow: bool) -> dict[str, str]:
     wide = {} if narrow else {"Where": entry.place, "Mode": entry.mode}
     text = "TEST " * (narrow and entry.mode == "TEST") + entry.text
-    head = {"Time": _local(entry.time / 1000)[5 * narrow :], "Kind": entry.kind, "Who": entry.who}
+    head = {
+        "Time": _local(entry.time / 1000)[5 * narrow :],
+        "Kind": entry.kind,
+        "Who": entry.who or entry.place * narrow,
+    }
     return {**head, **wide, "What": text, "Old": shorten(entry.old, 12), "New": shorten(entry.new, 12)}
 
 

@@ -142,6 +142,7 @@ class Banner(Part):
         x += brush.text((x, top, right - x, height), alarm.text, 21, "INK", bold=True) + 16
         parameter = self._parameters.get(alarm.name)
         detail = "   ·   ".join(filter(None, (detail_of(alarm, parameter), parameter.advice if parameter else "")))
-        detail = parameter.advice if parameter and parameter.advice and right - x < 560 else detail
+        if parameter and parameter.advice and right - x < 560:
+            detail = detail_of(alarm, parameter) if alarm.state is AlarmState.RETURNED else parameter.advice
         if right - x > 60:
-            brush.text((x, top, right - x, height), detail, 19, "INK", shrink=False)
+            brush.text((x, top, right - x, height), detail, 19, "INK")

@@ -33,7 +33,7 @@ class DebriefView(Part):
         report, room = self.report, max(int((self.extent[1] - HEAD - 8) // ROW), 2)
         objectives = zip(report.of_kind(*OUTCOMES), report.objectives[1], strict=True)
         parts: dict[tuple[str, str], list[Line]] = {
-            ("Objectives", ""): [(mark.kind, "", mark.text, row[2]) for mark, row in objectives],
+            ("Objectives", "Decided at"): [(mark.kind, "", mark.text, row[2]) for mark, row in objectives],
             ("Alarms", "Time to acknowledge"): [("", at, text, took) for at, text, took in report.alarms[1]],
             ("Outside limits", "For"): [("", "", text, span) for text, span in report.outside[1]],
             ("Faults and actions", "At"): [("", label, text, at) for label, at, text in report.story[1]],
@@ -61,7 +61,7 @@ class DebriefView(Part):
         brush.box((0, 0, w, brush.h), "PANEL", "EDGE", radius=9)
         brush.box((w + 16, 0, brush.w - w - 16, brush.h), "PANEL", "EDGE", radius=9)
         brush.text((20, 10, w - 40, 38), report.drill.text, 24, "INK", bold=True)
-        x = 32 + brush.tag(20, 72, report.outcome, "ACCENT" if report.outcome == "PASSED" else "INK")
+        x = 32 + brush.tag(20, 72, report.outcome, *(("ACCENT", "ON_ACCENT") if report.outcome == "PASSED" else ()))
         brush.text((x, 52, w - x - 116, 40), f"{report.score}, at {clock(report.drill.seconds)}", 17, "INK")
         for index, (kind, left, text, right) in enumerate(pages[self._page % len(pages)]):
             y, heading = HEAD + index * ROW, kind == "HEADING"

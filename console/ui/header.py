@@ -123,8 +123,12 @@ class Header(Part):
         else:
             x = 24 + brush.text((24, 0, room * (0.5 if self._title else 1), 64), self._plant, 23, "BAR_TEXT", bold=True)
         if self._title and self._title.casefold() != self._plant.casefold():
-            brush.text((x + 16, 0, 14, 64), "›", 23, muted)
-            brush.text((x + 36, 2, room - x - 12, 60), self._title, 23, muted)
+            longest = max(self.kit.width(word, 23) for word in self._title.split() or [""])
+            if room - x - 12 >= 0.7 * longest:
+                brush.text((x + 16, 0, 14, 64), "›", 23, muted)
+                brush.text((x + 36, 2, room - x - 12, 60), self._title, 23, muted)
+            else:
+                brush.text((x + 14, 2, room - x + 22, 60), self._title, 18, muted)
         badge, troubled = (w - STATUS_WIDTH + 4, 14, 124, 36), self.mode not in ("LIVE", "SIMULATED", "STARTING")
         brush.box(badge, "BAR_TEXT" if troubled else "", muted)
         brush.text(badge, self.mode, 16, "BAR" if troubled else "BAR_TEXT", bold=True, align=CENTER)

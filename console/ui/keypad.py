@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from console.language.parameters import Parameter, Reading
@@ -147,6 +148,10 @@ class Letters(Part):
             self.line.backspace()
         elif self.line:
             self.line.insert(" " if key is self.keys[" "] else key.label)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if self.shift.face is Face.ACCENT:
+            self._change_case()
 
     def _change_case(self) -> None:
         self.shift.restyle(Face.ACCENT if self.shift.face is Face.DARK else Face.DARK)

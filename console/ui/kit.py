@@ -160,6 +160,7 @@ class Face(Enum):
     """A key's fill, edge and lettering."""
 
     LIGHT = ("WELL", "EDGE", "INK")
+    LIT = ("ACTIVE", "EDGE", "BAR")  # bright in both themes
     FADED = ("PANEL", "EDGE", "ZONE")
     ACCENT = ("ACCENT", "", "ON_ACCENT")
     DARK = ("BAR_KEY", "", "BAR_TEXT")

@@ -64,7 +64,7 @@ class ModeStrip(Part):
     def show_speed(self, speed: float) -> None:
         self._speed = speed
         for label, key in self.speeds.items():
-            key.restyle(Face.LIGHT if _SPEEDS[label] == speed else Face.DARK)
+            key.restyle(Face.LIT if _SPEEDS[label] == speed else Face.DARK)
         self.update()
 
     def show_drill(self, drill: Mark | None) -> None:

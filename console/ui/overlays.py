@@ -24,7 +24,9 @@ class Sheet(Part):
     def show_lines(self, lines: Sequence[str], within: QWidget, beside: QRectF | None = None) -> None:
         kit, unit = self.kit, self.kit.unit
         room = within.geometry().toRectF().adjusted(12, 12, -12, -12)
-        parted = (line.partition(": ") for line in lines[: int((room.height() / unit - 2 * PADDING) // ROW)])
+        if len(lines) > (fit := int((room.height() / unit - 2 * PADDING) // ROW)):
+            lines = [*lines[: fit - 1], f" … and {len(lines) - fit + 1} more lines, which opconsole shell would print"]
+        parted = (line.partition(": ") for line in lines)
         self.rows = [(a, c) if c and len(a) < 14 and a[:1] != " " else ("", a + b + c) for a, b, c in parted]
         self._labels = max((kit.width(label, 17) + 24 for label, _ in self.rows if label), default=0)
         needed = max(

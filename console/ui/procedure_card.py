@@ -14,6 +14,7 @@ from console.ui.kit import DOUBLE_TAP, RIGHT, Brush, Face, GuardedKey, Key, Kit,
 
 ROW = 33
 SLOTS = 5
+FOLDED = 60
 
 
 @dataclass(frozen=True)
@@ -109,8 +110,10 @@ class ProcedureCard(Part):
         self.other = Key(self, kit, "", face=Face.LIGHT, size=15)
         self.more = Key(self, kit, "More…", face=Face.LIGHT, size=15)
         self.more.clicked.connect(self._turn_page)
+        self.fold, self.folded = Key(self, kit, "", face=Face.LIGHT, size=15), False
         self._first = 0
         self.other.hide()
+        self.fold.hide()
 
     def key(self, label: str) -> Key:
         return next(key for key in self.keys if key.label == label)
@@ -119,6 +122,7 @@ class ProcedureCard(Part):
         if content.name != self.content.name:
             self._first = 0
             self.keys[0].not_before = time.monotonic() + DOUBLE_TAP if self.content.current is not None else 0.0
+        self.folded &= (content.name, content.note[0]) == (self.content.name, self.content.note[0])
         self.content = content
         self.other.restyle(Face.LIGHT, f"{others} more")
         self.other.setVisible(bool(others))
@@ -146,8 +150,10 @@ class ProcedureCard(Part):
         for index, key in enumerate(self.keys):
             step = (w - 18) / max(count, 2)
             self.place(key, 12 + index * step, h - 68, step - 6, 56)
-            key.setVisible(index < count)
-        self.place(self.other, w - 106, 6, 96, 48)
+            key.setVisible(index < count and not self.folded)
+        self.fold.restyle(Face.LIGHT, "Unfold" if self.folded else "Fold")
+        self.place(self.fold, w - 90, 6, 80, 48)
+        self.place(self.other, w - 106 - 86 * self.fold.isVisibleTo(self), 6, 96, 48)
         self.place(self.more, w - 106, 6, 96, 48)
         self.more.setVisible(self.content.current is None and len(self.content.rows) > self._room)
 
@@ -159,9 +165,12 @@ class ProcedureCard(Part):
         brush.fill("PAGE")
         brush.box((0, 0, w, brush.h), "PANEL", content.colour or "EDGE", radius=9, width=4 if content.colour else 1)
         x = 20 + (brush.tag(20, 28, content.badge, content.colour, "ON_ACCENT") + 12 if content.badge else 0)
-        right = w - (116 if self.other.isVisibleTo(self) or self.more.isVisibleTo(self) else 20)
+        corner = [key.x() / self.kit.unit for key in (self.other, self.more, self.fold) if key.isVisibleTo(self)]
+        right = min(corner, default=w - 10) - 10
         right -= brush.text((right - 220, 14, 220, 28), content.status, 15, "MUTED", align=RIGHT) + 14
         brush.text((x, 6, right - x, 44), content.title, 18, "INK", bold=True)
+        if self.folded:
+            return
         room, first = self._room, self._first
         if content.current is not None:
             first = max(min(content.current - room // 2, len(content.rows) - room), 0)
@@ -176,7 +185,7 @@ class ProcedureCard(Part):
     def _draw_row(self, brush: Brush, index: int, y: float) -> None:
         content, text = self.content, self.content.rows[index]
         if content.current is None:
-            brush.text((10, y, 34, ROW), str(index + 1), 14, "ZONE", align=RIGHT)
+            brush.text((10, y, 34, ROW), str(index + 1), 14, "MUTED", align=RIGHT)
             code, mark, comment = (
                 ("", "#", text.lstrip()[1:]) if text.lstrip().startswith("#") else text.partition("  #")
             )

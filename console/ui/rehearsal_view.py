@@ -81,7 +81,8 @@ class RehearsalView(Part):
         (x, y, w, h), parameter, unit = area, curve.parameter, self.kit.unit
         values = [value for _, value in curve.points]
         low, high = min(values), max(values)
-        room = max((high - low) * 0.12, 10.0**-parameter.decimals * 0.12)
+        digit = 10.0**-parameter.decimals
+        room = max((high - low) * 0.12, 0.12 if parameter.states else (5 * digit - (high - low)) / 2)
         floor, ceiling = low - room, high + room
 
         def row(value: float) -> float:
@@ -92,8 +93,8 @@ class RehearsalView(Part):
         brush.text((x, y - 26, w * 0.6, 24), name, 16, "INK", bold=True)
         ending = f"ends at {parameter.format(values[-1])}" if curve.modelled else "NO MODEL"
         brush.text((x + w * 0.6, y - 26, w * 0.4, 24), ending, 15, "MUTED" if curve.modelled else "INK", align=RIGHT)
-        for value in {low, high}:
-            brush.text((4, row(value) - 10, x - 12, 20), parameter.format(value), 14, "MUTED", align=RIGHT)
+        for text, value in {parameter.format(each): each for each in (low, high)}.items():
+            brush.text((4, row(value) - 10, x - 12, 20), text, 14, "MUTED", align=RIGHT)
         for column, label in enumerate(("lolo", "lo", "hi", "hihi")):
             if (limit := getattr(parameter, label)) is not None and floor < limit < ceiling:
                 brush.fill(f"PRIORITY{parameter.priority}", (x, row(limit) - 1, w, 2))

@@ -49,7 +49,7 @@ class Pushbutton(Key):
         super().paintEvent(event)
         with Brush(self, self.kit) as brush:
             if self.lit:
-                brush.box((0, 0, brush.w, brush.h), edge="ACCENT" if self.face is Face.LIGHT else "BAR_TEXT", width=5)
+                brush.box((0, 0, brush.w, brush.h), edge="ACCENT" if self.face is Face.LIT else "BAR_TEXT", width=5)
             if self.label:
                 brush.text((8, 4, 40, 16), f"F{self.number}", 12, "BAND" if self.face is Face.ACCENT else "PIPE")
 
@@ -70,7 +70,7 @@ class SideMonitor(Part):
         self._programmed = programmed
         for number, key in self.buttons.items():
             label, refusal = programmed.buttons.get(number, ("", ""))
-            face = Face.GREYED if refusal else Face.LIGHT if number in programmed.reversed else Face.DARK
+            face = Face.GREYED if refusal else Face.LIT if number in programmed.reversed else Face.DARK
             key.restyle(Face.BLANK if not label else Face.ACCENT if number == self._selected else face, label)
         self._blink()
         self.arrange()

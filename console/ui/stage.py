@@ -62,6 +62,7 @@ class Stage(Part):
         self._learning = self._featured = ""
         self._replaying = False
         self.card.other.clicked.connect(self._feature_next)
+        self.card.fold.clicked.connect(self._fold)
         self.card.hide()
 
     def open(self, name: str) -> None:
@@ -119,8 +120,14 @@ class Stage(Part):
         self._featured = names[(names.index(self._featured) + 1) % len(names)] if self._featured in names else ""
         self.arrange()
 
+    def _fold(self) -> None:
+        self.card.folded = not self.card.folded
+        self.arrange()
+
     def arrange(self) -> None:
         (w, h), active = self.extent, self.page.runs.active
+        self.card.fold.setVisible(bool(self._place))  # only then does it lie upon the display
+        self.card.folded &= bool(self._place and (self._learning or active))
         if self._learning:
             self.card.show_content(cards.of_learning(self._learning, self.page.drafts))
         elif active:
@@ -138,6 +145,8 @@ class Stage(Part):
                 corner = area.bottomRight()
                 area.setSize(area.size().expandedTo(self.kit.rect((0, 0, 440, 260)).size()))
                 area.moveBottomRight(corner)
+            if self.card.folded:
+                area.setTop(area.bottom() - round(cards.FOLDED * self.kit.unit))
             self.card.setGeometry(area.intersected(self.rect()))
         self.card.setVisible(wanted)
         if page := self._pages.get(self.opened):

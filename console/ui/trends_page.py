@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QPaintEvent
+from PySide6.QtGui import QHideEvent, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from console.language.quantities import format_duration
@@ -39,11 +39,6 @@ def reading_at(pen: Pen, moment: float, within: float = 0.0) -> str:
     )
 
 
-def _give(key: Key, face: Face) -> None:
-    if key.face is not face:
-        key.restyle(face)
-
-
 class _Legend(Key):
     colour, reading = "PEN1", ""
 
@@ -69,6 +64,7 @@ class TrendsPage(Spotted):
         self.spans = {label: Key(self, kit, label, face=Face.LIGHT, size=16) for label in SPANS}
         labels = ("Now", "Add pen…", "Remove pen", "Sets…", "Save set…", "Table", "Replay here")
         self.keys = {label: Key(self, kit, label, face=Face.LIGHT, size=16) for label in labels}
+        self.keys["Now"].clicked.connect(lambda: self._put_cursor(None))
         self.keys["Table"].clicked.connect(self._swap_table)
         self.hide()
 
@@ -90,7 +86,10 @@ class TrendsPage(Spotted):
         self.as_table = not self.as_table
         self.arrange()
 
-    def _put_cursor(self, moment: float) -> None:
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.cursor_at = None
+
+    def _put_cursor(self, moment: float | None) -> None:
         self.cursor_at = moment
         self.arrange()
 
@@ -125,7 +124,7 @@ class TrendsPage(Spotted):
         if (wanted := (layout, view, cursor, self.chosen, self.kit.theme)) == self._arranged:
             return
         whole, self._arranged = self.as_table or layout != self._arranged[0], wanted
-        step, names = (w - 56) / 4, [pen.parameter.name for pen in view.pens]
+        step, names, past = (w - 56) / 4, [pen.parameter.name for pen in view.pens], cursor or view.end
         for index, legend in enumerate(self.legends):
             legend.setVisible(index < len(view.pens))
             if index < len(view.pens):
@@ -138,7 +137,7 @@ class TrendsPage(Spotted):
                 legend.colour, legend.reading = f"PEN{index + 1}", pen.parameter.with_units(shown)
                 legend.restyle(
                     Face.ACCENT if names[index] == self.chosen else Face.LIGHT,
-                    pen.parameter.description or names[index],
+                    f"At {local_clock(past)}:  " * bool(past) + (pen.parameter.description or names[index]),
                 )
                 self.place(legend, 32 + index % 4 * step, 30 + index // 4 * LEGEND, step - 8, LEGEND - 6)
         self._arrange_keys(w, h)
@@ -158,9 +157,9 @@ class TrendsPage(Spotted):
         for label, key in self.spans.items():
             end = min(cursor + SPANS[label] / 2, view.now) if cursor else view.end  # it zooms about the cursor
             key.line = f"SPAN {format_duration(SPANS[label])}" + (f" ENDING {stamp(end)}" if 0 < end < view.now else "")
-            _give(key, Face.ACCENT if SPANS[label] == view.span else Face.LIGHT)
+            key.restyle(Face.ACCENT if SPANS[label] == view.span else Face.LIGHT)
         lines = {
-            "Now": f"SPAN {format_duration(view.span)}" if view.end else "",
+            "Now": f"SPAN {format_duration(view.span)}" if view.end or cursor else "",
             "Add pen…": "PICK PEN",
             "Remove pen": f"PEN {quote(self.chosen)} OFF" if self.chosen else "",
             "Sets…": "PICK TRENDSET" if view.sets else "",
@@ -169,8 +168,8 @@ class TrendsPage(Spotted):
         }
         for label, line in lines.items():
             self.keys[label].line = line
-            _give(self.keys[label], Face.LIGHT if line else Face.FADED)
-        _give(self.keys["Table"], Face.ACCENT if self.as_table else Face.LIGHT)
+            self.keys[label].restyle(Face.LIGHT if line else Face.FADED)
+        self.keys["Table"].restyle(Face.ACCENT if self.as_table else Face.LIGHT)
         one_row = self._bottom < 100
         short, long = ((w - 72) * 0.41 / 7, (w - 72) * 0.59 / 7) if one_row else ((w - 56) / 7,) * 2
         for index, key in enumerate(self.spans.values()):

@@ -73,13 +73,13 @@ class Window(QWidget):
     left = Signal(bool)  # the runs have ended after `leave`; true if none failed
     framed = Signal(object)  # a Frame
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, theme: str = "") -> None:
         super().__init__()
         install_font()
         catalog, plant = setup.catalog, setup.catalog.plant
         self.setWindowTitle(f"{plant.name} – opconsole")
         self.setMinimumSize(640, 400)
-        self.kit = kit = Kit(plant.settings.console.theme, self.submit)
+        self.kit = kit = Kit(theme or plant.settings.console.theme, self.submit)
         self.session = Session(self, setup, kit.theme.name, self.receive)
         self._locked, settings = setup.kiosk, plant.settings.console
         if setup.kiosk:
@@ -338,6 +338,7 @@ class Window(QWidget):
             self.kit.theme = self.side.kit.theme = Theme(frame.theme)
             self.header.show_theme()
             self.footer.arrange()
+            self.stage.arrange()
             self.second.update()
             self.update()
         for device, update in frame.updates.items():

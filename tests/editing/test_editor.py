@@ -6,6 +6,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from console.graphics.shapes import Box
+from console.plant.folder import locate
+from console.ui.editor import saving
 from console.ui.editor.stock import NAME
 from console.ui.editor.window import Editor
 from tests.support.peers import PATIENCE
@@ -84,8 +86,8 @@ class Mouse:
 def edit(qtbot):
     editors = []
 
-    def start(folder, first=None, size=(1600, 900)):
-        editors.append(editor := Editor(load(folder)[0], first, sound=False))
+    def start(folder, first=None, size=(1600, 900), learned=()):
+        editors.append(editor := Editor(load(folder)[0], first, learned, sound=False))
         editor.resize(*size)
         editor.show()
         editor.start()
@@ -232,3 +234,11 @@ def test_another_parameter_takes_the_touch_along_and_a_bad_value_or_a_close_lose
     QTest.keyClicks(label, "x")
     mouse.answer("Cancel")
     assert not editor.close()
+
+
+def test_a_procedure_that_was_learned_on_an_example_is_saved_where_it_is(edit, tmp_path):
+    (learned := tmp_path / "up.procedure").write_text("SET STEAM.DEMAND 42\n")
+    editor, _ = edit(locate("boiler"), ("procedure", "up"), learned=[learned])
+    editor.project.change({("procedure", "up"): "SET STEAM.DEMAND 43\n"})
+    assert saving.save_all(editor, editor.project)
+    assert learned.read_text() == "SET STEAM.DEMAND 43\n"

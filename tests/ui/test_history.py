@@ -100,6 +100,21 @@ def test_a_rehearsal_continues_the_pens(operator):
     page = trend(operator, "REHEARSE fill level=70", "TREND LEVEL")
     operator.until(lambda: page.view.rehearsed == "fill")
     assert page.view.pens[0].forecast[-1][1] >= 70
+    operator.do("RUN fill level=70", "TREND LEVEL")
+    assert page.view.rehearsed == "fill"
+    operator.do("ABORT fill")
+    operator.until(lambda: not page.view.rehearsed)
+
+
+def test_a_reading_at_the_cursor_says_so_and_a_still_plot_follows_the_theme(operator, past):
+    page = trend(operator, "TREND LEVEL")
+    gesture(operator, page.plot.widget, [0.5])
+    assert page.legends[0].label.startswith("At ")
+    operator.tap(page.keys["Now"])
+    assert page.legends[0].label == "Level"
+    operator.do(f"SPAN 5m ENDING {stamp(past + 300)}", "THEME NIGHT")
+    operator.until(lambda: operator.window.kit.theme.name == "night")
+    assert page.plot.widget.backgroundBrush().color() == operator.window.kit.theme["PANEL"]
 
 
 def test_the_axis_follows_a_change_of_the_clocks_and_names_its_zones(zone):

@@ -268,3 +268,15 @@ def test_a_run_that_cannot_be_recorded_does_not_start(console, plant, tmp_path):
     rig = console(plant({**tank(), **procedures(job="SET VALVE OPEN")}))
     assert "runs.sqlite" in rig.refused("RUN job")
     assert rig.value("VALVE") == "CLOSED"
+
+
+def test_a_card_upon_the_display_folds_and_unfolds_when_its_run_needs_somebody(console, plant):
+    files = {**tank(), "overview.display": "flow FLOW.SP REAL 300 300 w=99 h=60 -> SET FLOW.SP\ncard - PROCEDURE 0 200"}
+    rig = console(plant(files))
+    card = rig.window.stage.card
+    rig.do("RUN stay")
+    rig.tap(card.fold)
+    rig.tap((350, 320))
+    rig.until(lambda: rig.composed.startswith("SET FLOW.SP"))
+    rig.do("HOLD stay")
+    rig.until(card.keys[0].isVisible)

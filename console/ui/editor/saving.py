@@ -22,7 +22,7 @@ def ask(parent: QWidget, question: str, *answers: str) -> str:
 
 def save_all(parent: QWidget, project: Project) -> bool:
     """Returns whether nothing is left unsaved. Raises InputError. What a display leans on is saved before it."""
-    if project.modified and is_example(project.root):
+    if is_example(project.root) and any(each.path.is_relative_to(project.root) for each in project.modified):
         title, wanted = (
             "An example is saved as a plant of your own: name its folder",
             str(Path.cwd() / f"my-{project.root.name}"),

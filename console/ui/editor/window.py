@@ -4,6 +4,7 @@ import html
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QKeySequence
@@ -45,9 +46,11 @@ _WORDS = {*KEYWORDS, *SIGNATURES, "DEFINE", "WHEN", "OTHERWISE", "END", "LET", "
 
 
 class Editor(QMainWindow):
-    def __init__(self, catalog: Catalog, first: Key | None = None, *, sound: bool = True) -> None:
+    def __init__(
+        self, catalog: Catalog, first: Key | None = None, learned: Sequence[Path] = (), *, sound: bool = True
+    ) -> None:
         super().__init__()
-        self.project, self._plant, self._measure = Project(catalog), catalog.plant, measurer()
+        self.project, self._plant, self._measure = Project(catalog, learned), catalog.plant, measurer()
         self._words = {*_WORDS, *catalog.library.forms}
         self.kit, self.trial = Kit("day", lambda _: None), Trial(self.project, sound=sound)
         self.sheet: Sheet | None = None
