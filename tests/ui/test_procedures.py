@@ -280,3 +280,12 @@ def test_a_card_upon_the_display_folds_and_unfolds_when_its_run_needs_somebody(c
     rig.until(lambda: rig.composed.startswith("SET FLOW.SP"))
     rig.do("HOLD stay")
     rig.until(card.keys[0].isVisible)
+
+
+def test_a_rehearsal_branches_on_what_the_simulator_answers(wired, plc):
+    rig = wired(choose="SET FLOW.SP $(flow); WAIT 10s; IF LEVEL > 60 JUMP +2; SET VALVE OPEN; EXPECT LEVEL > 45")
+    for flow, writes, fails in ((5, ["SET FLOW.SP 5"], False), (0, ["SET FLOW.SP 0", "SET VALVE OPEN"], True)):
+        rig.do(f"REHEARSE choose flow={flow}")
+        report = rig.window.stage.page.reports["choose"]
+        assert ([text for _, text in report.writes], bool(report.failure)) == (writes, fails)
+    assert plc.writes == []
