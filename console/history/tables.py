@@ -67,7 +67,7 @@ class Imported:
 def _parameter_of(heading: str, parameters: Parameters) -> Parameter | None:
     """A heading may end in its units, in brackets."""
     heading = heading.removeprefix("'")
-    return parameters.get(heading) or parameters.get(re.sub(r"\s*[(\[][^()]*[)\]]$", "", heading))
+    return parameters.get(heading) or parameters.get(re.sub(r"\s*[(\[（][^()]*[)\]）]$", "", heading))
 
 
 def _is_time(heading: str) -> bool:

@@ -22,7 +22,7 @@ _MARKS = (
 _BEHIND_MARKS = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
 _LATIN = ("cp1252", "cp850", "mac_roman", "cp1250", "cp437")
 _OTHER_SCRIPTS = ["gb18030", "cp932", "cp949", "cp950", "cp1251", "cp1253", "cp1255", "cp1256", "cp866", "koi8_r"]
-_UNITS = re.compile(r"°[CFK]\b|\b(?:[Nckm]?m|ft|in|s)[²³]|\bµ[A-Za-z]{1,2}\b")
+_UNITS = re.compile(r"°[CFK]\b|(?<![^\0-\x7f])\b(?:(?:[Nckm]?m|ft|in|s)[²³]|µ[A-Za-z]{1,2}\b)")
 _ODD = re.compile(r"[^\W\d_][^\w\x00-\x7f’–—\xa0·][^\W\d_]|[a-z][À-ÖØ-Þ]|[^\W\d_][²³¹ºª][^\W\d_]")
 
 
