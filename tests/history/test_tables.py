@@ -39,6 +39,7 @@ def imported(plant, tmp_path, zone):
     [
         "time,LEVEL\n2026-01-25T14:06:00Z,1.5\n2026-01-25T15:07:00+01:00,2",
         "Logger 7\n\nDate;Time;level (%)\n25.01.2026;14:06:00;1,5\n;;\n25.01.2026;14:07:00;2\n".encode("cp1252"),
+        "time,LEVEL（%）\n2026-01-25 14:06,1.5\n2026-01-25 14:07,2\n".encode(),
         "Timestamp\tLevel\r\n1/25/2026 2:06:00 PM\t1.5\r\n1/25/2026 2:07:00 PM\t2\r\n".encode("utf-16"),
         f"t,LEVEL\ns,%\n{T // 1000},1.5\n{T + 60_000},2\n",
         '"#","Date Time, GMT+02:00",LEVEL\n1,01/25/2026 16:06,1.5\n2,01/25/2026 16:07,2\n',

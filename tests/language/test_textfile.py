@@ -23,6 +23,7 @@ def test_any_usual_encoding_reads_as_utf8_does(encoding, ending):
     [
         ("T,°C,Température de l'eau\n", "mac_roman"),
         ("T,Größe,Kühlwasser,Öl\n", "cp1252"),
+        ("Noël, dômüs", "cp1252"),
         ("T,°C,Температура воды в баке\nP,бар,Давление пара на выходе из котла\n", "cp1251"),
         ("T,タンクの温度を表示します\nP,ボイラーの蒸気圧力の設定値\n", "cp932"),
     ],

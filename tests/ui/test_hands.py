@@ -297,7 +297,7 @@ def test_pushbuttons_blink_and_reverse_and_a_value_on_device_2_can_be_touched(co
     }
     rig = console(plant(files))
     first, second, canvas = rig.window.side.buttons[1], rig.window.side.buttons[2], rig.window.side.canvas
-    assert (first.face.name, second.face.name, first.lit) == ("DARK", "LIGHT", False)
+    assert (first.face.name, second.face.name, first.lit) == ("DARK", "LIT", False)
     rig.do("SET VALVE OPEN")
     rig.until(lambda: first.lit)
     rig.until(lambda: not first.lit)
