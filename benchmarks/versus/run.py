@@ -191,7 +191,8 @@ def main():
             ours, theirs = (statistics.median(run[side][label] for run in runs) for side in (0, -1))
             miss = ours >= 1 if label == IDLE else bool(pydm and label in BARS and ours > theirs * BARS[label])
             beside = f"{theirs:10.1f}{ours / theirs:8.3f}" if pydm and theirs else ""
-            print(f"{label:52}{ours:10.1f}{beside}{'  MISSED' * miss}", flush=True)
+            behind = "  PyDM does not keep up" * bool(pydm and "painted" in label and theirs < 95)
+            print(f"{label:52}{ours:10.1f}{beside}{'  MISSED' * miss}{behind}", flush=True)
             missed |= miss
     return int(missed)
 

@@ -18,7 +18,7 @@ from pydm.widgets.analog_indicator import PyDMAnalogIndicator
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtWidgets import QWidget
 
-SAMPLE = 25  # to watch every widget from Python would slow PyDM, so each of these stands for that many
+SAMPLE = 25  # to watch every widget from Python would slow PyDM, so one in this many stands for the rest
 ROUNDS = 100
 WIDGETS = {
     "readout": widgets.PyDMLabel,
@@ -99,7 +99,10 @@ class Contender(QObject):
         if watched in self.watched:
             widget, before = self.watched[watched]
             if widget.value is not None and widget.value != before:
-                self.watched[watched][1], self.painted = widget.value, self.painted + SAMPLE
+                self.watched[watched][1], self.painted = (
+                    widget.value,
+                    self.painted + self.load.count / len(self.watched),
+                )
                 if self.awaited == {watched}:
                     now, places = time.monotonic(), [b.mapToGlobal(b.rect().center()).toTuple() for b in self.buttons]
                     tell(shown=now, seconds=now - self.began, buttons=places)

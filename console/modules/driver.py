@@ -62,7 +62,8 @@ class Driver(Core):
         match message:
             case Changes():
                 self._merge(message)
-            case Show(page, changes):
+            case Show(page, changes, carried):
+                self._messages += carried
                 self._changes = Changes()
                 for surface in self._surfaces.values():
                     surface.show(page)
@@ -73,8 +74,8 @@ class Driver(Core):
                 self._theme_name = theme
             case Tone():
                 self._sound(message)
-            case AfterPainting(carried):
-                self._messages.append(carried)
+            case AfterPainting(later):
+                self._messages.append(later)
             case Taken():
                 self._window_busy = False
 

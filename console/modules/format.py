@@ -266,10 +266,8 @@ class Formatter(Core):
         changes = scene.update(range(len(scene.page.placements)), readings)
         changes.tone = max(changes.tone, scene.page.tone)
         self._report_faults(changes)
-        self._post.driver(Show(scene.page, changes))
-        self._post.driver(
-            AfterPainting(Shown(scene.page, len(self._visits) > 1, self._mode, self._called, self._selections))
-        )
+        shown = Shown(scene.page, len(self._visits) > 1, self._mode, self._called, self._selections)
+        self._post.driver(Show(scene.page, changes, (shown,)))
         self._called, self._buttons = False, None
         self._update_off_page(_OFF_PAGE, readings)
 

@@ -265,6 +265,7 @@ class Lookout:
 class Show:
     page: Page
     changes: Changes
+    carried: tuple[object, ...] = ()  # for the window, in the same frame as the picture
 
 
 @dataclass(frozen=True)
