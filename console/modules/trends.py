@@ -138,11 +138,10 @@ class Trends:
         curves = [
             curve for curve in (report.curves if report else ()) if curve.parameter.name == name and curve.modelled
         ]
-        points = (
-            held([(report.made + t, v) for t, v in curves[0].points], 0.0, report.seconds / 100)
-            if report and curves
-            else ()
-        )
+        if not (report and curves):
+            return ()
+        points = tuple((report.made + t, v) for t, v in curves[0].points)
+        points = held(points, points[-1][0], report.seconds / 100)
         past = [point for point in points if point[0] <= now]
         return (*([(now, past[-1][1])] if past else ()), *points[len(past) :]) if len(past) < len(points) else ()
 

@@ -99,7 +99,8 @@ def test_sets_are_saved_and_pens_removed(operator):
 def test_a_rehearsal_continues_the_pens(operator):
     page = trend(operator, "REHEARSE fill level=70", "TREND LEVEL")
     operator.until(lambda: page.view.rehearsed == "fill")
-    assert page.view.pens[0].forecast[-1][1] >= 70
+    times, values = zip(*page.view.pens[0].forecast, strict=True)
+    assert list(times) == sorted(times) and values[0] < 70 <= values[-1]
     operator.do("RUN fill level=70", "TREND LEVEL")
     assert page.view.rehearsed == "fill"
     operator.do("ABORT fill")
