@@ -13,6 +13,7 @@ PERIOD = 600.0
 SPAN = 86400.0
 FLOOD_BEGINS, FLOOD_ENDS = 10, 5  # more than the first in a period, until fewer than the second
 CHATTER, CHATTER_WITHIN = 3, 60.0
+MOST_CHATTERING = 1000
 STALE_AFTER = 86400.0
 
 
@@ -37,13 +38,30 @@ class Statistics:
         ]
 
 
-def measure(events: Iterable[Event], alarms: Iterable[Alarm], now: float) -> Statistics:
-    counts = [0] * round(SPAN / PERIOD)
-    times: dict[str, list[float]] = {}
-    for event in events:
-        if event.kind == "RAISED" and now - SPAN < event.time <= now + 1:
-            counts[-1 - max(int((now - event.time) // PERIOD), 0)] += 1
-            times.setdefault(event.name, []).append(event.time)
+def tally(raised: Iterable[tuple[float, str]], now: float) -> list[Event]:
+    """Sums up times and names, which come in order of time, without keeping them. Each count is an event's text."""
+    counts, totals, bursts = [0] * round(SPAN / PERIOD), Counter[str](), Counter[str]()
+    latest: dict[str, list[float]] = {}
+    for time, name in raised:
+        if now - SPAN < time <= now + 1:
+            counts[-1 - max(int((now - time) // PERIOD), 0)] += 1
+            totals[name] += 1
+            latest[name] = [*(each for each in latest.get(name, ()) if time - each <= CHATTER_WITHIN), time]
+            bursts[name] = max(bursts[name], len(latest[name]))
+    rows = {
+        "COUNT": [("ALL", count) for count in counts],
+        "TOP": totals.most_common(10),
+        "BURST": [(name, count) for name, count in bursts.most_common(MOST_CHATTERING) if count >= CHATTER],
+    }
+    return [Event(now, kind, 0, name, str(count)) for kind in rows for name, count in rows[kind]]
+
+
+def measure(tallied: Sequence[Event], alarms: Iterable[Alarm], now: float) -> Statistics:
+    periods, top, chattering = (
+        tuple((each.name, int(each.text)) for each in tallied if each.kind == kind and each.text.isdecimal())
+        for kind in ("COUNT", "TOP", "BURST")
+    )
+    counts = tuple(count for _, count in periods) or (0,)
     floods: list[tuple[float, float, int]] = []
     flooding = False
     for index, count in enumerate(counts):
@@ -52,22 +70,5 @@ def measure(events: Iterable[Event], alarms: Iterable[Alarm], now: float) -> Sta
             floods[-1] = (floods[-1][0], start + PERIOD, floods[-1][2] + count)
         elif flooding := count > FLOOD_BEGINS:
             floods.append((start, start + PERIOD, count))
-    bursts = Counter({name: _most_within(sorted(raised), CHATTER_WITHIN) for name, raised in times.items()})
     old = sorted((a.time, a.name) for a in alarms if a.state in STANDING and now - a.time > STALE_AFTER)
-    return Statistics(
-        now,
-        tuple(counts),
-        tuple(floods),
-        tuple(Counter({name: len(raised) for name, raised in times.items()}).most_common(10)),
-        tuple((name, count) for name, count in bursts.most_common() if count >= CHATTER),
-        tuple((name, now - time) for time, name in old),
-    )
-
-
-def _most_within(times: Sequence[float], seconds: float) -> int:
-    most = first = 0
-    for last, time in enumerate(times):
-        while time - times[first] > seconds:
-            first += 1
-        most = max(most, last - first + 1)
-    return most
+    return Statistics(now, counts, tuple(floods), top, chattering, tuple((name, now - time) for time, name in old))

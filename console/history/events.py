@@ -35,6 +35,10 @@ class EventStore:
         rows = self._database.execute(f"{query} ORDER BY time DESC, rowid DESC LIMIT ?", (start, end, kind, most))
         return [Event(*row) for row in rows][::-1]
 
+    def raised(self, start: float, end: float) -> Iterable[tuple[float, str]]:
+        query = "SELECT time, name FROM events WHERE time BETWEEN ? AND ? AND kind = 'RAISED' ORDER BY time"
+        return self._database.execute(query, (start, end))
+
     def next_raised(self, after: float) -> list[Event]:
         query = "SELECT time, kind, priority, name, text FROM events WHERE time > ? AND kind = 'RAISED' ORDER BY time"
         return [Event(*row) for row in self._database.execute(f"{query} LIMIT 1", (after,))]

@@ -45,6 +45,7 @@ def connect(folder: Path, *, writes: bool = False) -> sqlite3.Connection:
     uri = f"{(folder / FILE).absolute().as_uri()}?mode={'rwc' if writes else 'rw'}"
     database = sqlite3.connect(uri, 1.0, uri=True)
     try:
+        database.execute("PRAGMA cache_size = 32")  # pages; it is only ever added to
         version = database.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT:
             raise sqlite3.DatabaseError(f"it has format {version}, and this version reads {FORMAT}")

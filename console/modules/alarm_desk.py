@@ -35,7 +35,10 @@ class AlarmDesk:
                 yield from self._make_sure(world)
                 return tuple(map(listed, self._file.alarms(world.copy))), ""
             case "statistics":
-                events, now = yield from world.events(-statistics.SPAN, 0, 50_000, "RAISED")
+                events, now = yield from world.events(-statistics.SPAN, 0, 50_000, "TALLY")
+                if not events:  # a process need not know how
+                    events, now = yield from world.events(-statistics.SPAN, 0, 50_000, "RAISED")
+                    events = statistics.tally(((event.time, event.name) for event in events), now)
                 figures = statistics.measure(events, self._file.alarms(world.copy), now)
                 self._post.window(Figures(figures))
                 return tuple(figures.lines), ""

@@ -125,6 +125,7 @@ class Journal:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         database = sqlite3.connect(self.path, timeout=1.0)
         try:
+            database.execute("PRAGMA cache_size = 32")  # pages; it is only ever added to
             version = database.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT:
                 raise sqlite3.DatabaseError(f"they have format {version}, and this version reads {FORMAT}")

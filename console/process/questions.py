@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from console.alarms.statistics import tally
 from console.history.archive import Archive
 from console.history.samples import END, QUALITIES
 from console.language.faults import InputError
@@ -50,6 +51,8 @@ def events(archive: Archive, request: m.Events, now: float) -> list[m.Message]:
     start, end = _span(request.start, request.end, now)
     if request.which == "NEXT":
         found = archive.events.next_raised(start)
+    elif request.which == "TALLY":
+        found = tally(archive.events.raised(start, end), end)
     else:
         found = archive.events.between(
             start, end, min(request.most, 50_000), "%" if request.which == "ALL" else request.which

@@ -9,7 +9,7 @@ from console.alarms.life_cycle import STANDING, TRANSITIONS
 from console.alarms.table import AlarmTable
 from console.language.faults import InputError
 from console.language.parameters import Quality, Reading
-from console.wire.messages import AlarmState, Event
+from console.wire.messages import AlarmState
 from tests.support.plants import load, only, write_plant
 
 LIST = """\
@@ -180,9 +180,9 @@ def test_no_condition_is_ever_lost_and_no_alarm_stands_without_one(parameters, s
 def test_statistics_find_floods_and_chattering_and_stale_alarms(rig):
     rig.put("LEVEL", 91)
     now = 200_000.0
-    events = [Event(now - 3000 + n, "RAISED", 2, f"P{n}", "") for n in range(1, 13)]
-    events += [Event(now - 100 + 10 * n, "RAISED", 2, "BUSY", "") for n in range(4)]
-    figures = statistics.measure(events, rig.table.alarms.values(), now)
+    events = [(now - 3000 + n, f"P{n}") for n in range(1, 13)]
+    events += [(now - 100 + 10 * n, "BUSY") for n in range(4)]
+    figures = statistics.measure(statistics.tally(events, now), rig.table.alarms.values(), now)
     assert figures.counts[-6:] == (0, 12, 0, 0, 0, 4)
     assert figures.floods == ((now - 3000, now - 2400, 12),)
     assert (figures.top[0], len(figures.top), figures.chattering) == (("BUSY", 4), 10, (("BUSY", 4),))
