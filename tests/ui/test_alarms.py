@@ -98,7 +98,8 @@ def test_the_summary_filters_shelves_and_acknowledges(operator):
     assert states(operator) == {"A": "UNACK", "B": "SHELVED"}
 
 
-def test_a_flood_loses_no_alarm(console, plant):
+def test_a_flood_loses_no_alarm(console, plant, monkeypatch):
+    monkeypatch.setattr(alarm_desk, "GLANCE", 0)
     rows = "name,link,address,access,hi\nGO,sim,,rw,\n" + "".join(f"P{n},calc,GO,,1\n" for n in range(5000))
     operator = console(plant(only(rows, overview_display="go GO REAL 0 0\n")))
     operator.do("PAGE ALARMS", "SET GO 2", "SET GO 0")
