@@ -267,8 +267,8 @@ class Formatter(Core):
         changes.tone = max(changes.tone, scene.page.tone)
         self._report_faults(changes)
         shown = Shown(scene.page, len(self._visits) > 1, self._mode, self._called, self._selections)
-        self._post.driver(Show(scene.page, changes, (shown,)))
-        self._called, self._buttons = False, None
+        self._called, self._buttons = False, self._pushbuttons(readings)
+        self._post.driver(Show(scene.page, changes, (shown, self._buttons)))
         self._update_off_page(_OFF_PAGE, readings)
 
     def _scan(self) -> None:
@@ -281,19 +281,18 @@ class Formatter(Core):
             self._post.window(Present(self._subject.name, readings.get(self._subject.name, NO_READING)))
         if _KNOB in changed and (turned := self._knob.parameter) and turned.name in readings:
             self._post.window(KnobValue(turned.name, readings[turned.name]))
-        if _BUTTONS in changed:
-            programmed, clock = self._overlay.buttons(self._scene), self._scene.clock
-            looks = {n: (button.label, refusal(button.action, readings, clock)) for n, button in programmed.items()}
-            blinking = {n for n, button in programmed.items() if holds(button.blink, readings, clock)}
-            reverse = {
-                n for n, button in programmed.items() if button.prompted or holds(button.reverse, readings, clock)
-            }
-            blinking |= self._overlay.calling(self._scene)
-            prompted = self._overlay.prompted(self._scene)
-            buttons = Pushbuttons(looks, programmed, prompted, frozenset(blinking), frozenset(reverse))
-            if buttons != self._buttons:
-                self._buttons = buttons
-                self._post.driver(AfterPainting(buttons))
+        if _BUTTONS in changed and (buttons := self._pushbuttons(readings)) != self._buttons:
+            self._buttons = buttons
+            self._post.driver(AfterPainting(buttons))
+
+    def _pushbuttons(self, readings: Mapping[str, Reading]) -> Pushbuttons:
+        programmed, clock = self._overlay.buttons(self._scene), self._scene.clock
+        looks = {n: (button.label, refusal(button.action, readings, clock)) for n, button in programmed.items()}
+        blinking = {n for n, button in programmed.items() if holds(button.blink, readings, clock)}
+        reverse = {n for n, button in programmed.items() if button.prompted or holds(button.reverse, readings, clock)}
+        blinking |= self._overlay.calling(self._scene)
+        prompted = self._overlay.prompted(self._scene)
+        return Pushbuttons(looks, programmed, prompted, frozenset(blinking), frozenset(reverse))
 
     def _show_alarms(self) -> None:
         self._alarms_due = None

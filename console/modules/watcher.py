@@ -18,13 +18,16 @@ class Watcher:
     def __init__(self, catalog: Catalog, post: Post) -> None:
         self._reloader, self._post = Reloader(catalog), post
         self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="reload", daemon=True)
         self._listed = False  # the parameter list has changed since the start
 
     def start(self) -> None:
-        threading.Thread(target=self._run, name="reload", daemon=True).start()
+        self._thread.start()
 
     def stop(self) -> None:
         self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join(1)  # a share may hang
 
     def _run(self) -> None:
         pause, cost = PERIOD, 0.0

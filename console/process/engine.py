@@ -272,7 +272,7 @@ class Engine:
         )
         for trouble in (*self.stores.troubles(), *((n, "DISK", why and f"{so}: {why}", 1) for n, so, why in locks)):
             self.live.alarm(*trouble)
-        self.live.alarm("CLOCK", "CLOCK", self.live.stamps.trouble, 3)
+        self.live.alarm("SYSTEM.CLOCK", "CLOCK", self.live.stamps.trouble, 3)
         for world, views in self._views.items():
             for view in views:
                 own = m.Beat(world.simulator.elapsed - world.born, world.clocks[0])

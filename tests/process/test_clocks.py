@@ -39,14 +39,14 @@ def test_no_wait_ramp_pulse_delay_shelf_or_order_is_disturbed(plant, tmp_path, z
         wait = bench.send("AWAIT", "10")
 
         def state():
-            alarms = {name: alarm.state.value for name, alarm in bench.alarms.items() if name != "CLOCK"}
+            alarms = {name: alarm.state.value for name, alarm in bench.alarms.items() if name != "SYSTEM.CLOCK"}
             return bench["MAGNET"] == 10, bench["KICK"], alarms, any(f"OK {wait} " in line for line in bench.lines)
 
         bench.run(4)
         bench.epoch += step
         bench.run(5.7)
         assert state() == (False, 1, {"HOT": "SHELVED"}, False)
-        assert ("CLOCK" in bench.alarms) == (step < 0)
+        assert ("SYSTEM.CLOCK" in bench.alarms) == (step < 0)
         assert step < 0 or bench.alarms["HOT"].until == pytest.approx(bench.epoch + 10, abs=0.2)
         bench.run(0.6)
         assert state() == (True, 0, {"HOT": "UNACK", "SLOW": "UNACK"}, True)
@@ -64,9 +64,9 @@ def test_the_stamps_catch_up_with_a_clock_that_was_set_back(plant, process):
     bench = process(plant(only(LIST)))
     bench.epoch -= 30
     bench.run(2)
-    assert "set back by 30 s" in bench.alarms["CLOCK"].text
+    assert "set back by 30 s" in bench.alarms["SYSTEM.CLOCK"].text
     bench.run(59)
-    assert bench.alarms["CLOCK"].state.value == "RETURNED"
+    assert bench.alarms["SYSTEM.CLOCK"].state.value == "RETURNED"
     assert bench.engine.live.clocks[0] == bench.epoch + bench.now
 
 
