@@ -50,8 +50,8 @@ class Shell:
 
 
 def parameters(folder, count):
-    """Each changes once a second."""
-    rows = (f"P{n},sim,,,2000,(time * {13 + n % 50} + {n}) % 1000,1s" for n in range(count))
+    """One in 25 changes ten times a second. With many more, the largest plant would use its core up and fall behind."""
+    rows = (f"P{n},sim,,,2000,{f'(time * {13 + n % 49} + {n}) % 1000' * (n % 25 == 0)}," for n in range(count))
     with closing(Shell(folder, rows)) as shell:
         launch = shell.do(f"GET P{count - 1}")
         shell.do("WAIT 2s")

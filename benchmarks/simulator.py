@@ -32,7 +32,7 @@ def main():
             seconds.append(time.monotonic() - began)
     median = statistics.median(seconds)
     print(f"an hour of the boiler   {median:.1f} s (from {min(seconds):.1f} to {max(seconds):.1f})")
-    print(f"different results       {len(outputs)} in {len(seconds)} runs")
+    print(f"distinct results        {len(outputs)} in {len(seconds)} runs")
     return 1 if median >= 10 or len(outputs) > 1 else 0
 
 
