@@ -10,6 +10,7 @@ from itertools import pairwise
 from console.alarms.life_cycle import AWAITING, STANDING, TRANSITIONS
 from console.language.faults import InputError, unknown
 from console.language.parameters import LIMITS, Parameter, Parameters, Reading, Value
+from console.language.times import CLOCK_STEP
 from console.wire.messages import Alarm, AlarmState, Limit
 
 DEVIATION = "DEV"
@@ -223,7 +224,7 @@ class AlarmTable:
         return self.ticks if self._backlog else self._timers[0][0] if self._timers else math.inf
 
     def advance(self, now: float, ticks: float) -> None:
-        stepped = abs(now - self.now - (ticks - self.ticks)) > 5
+        stepped = abs(now - self.now - (ticks - self.ticks)) > CLOCK_STEP
         self.now, self.ticks = now, ticks
         for key, due in self._shelves.items() if stepped else ():  # a restart goes by the time of day
             if (alarm := self.alarms.get(key)) and alarm.state is AlarmState.SHELVED:

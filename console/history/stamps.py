@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 from console.language.quantities import format_span
+from console.language.times import CLOCK_STEP
 
 PACE = 0.5  # while it waits for a system clock that was set back
-NOTICED = 5.0  # the smallest step of the clock that counts as one
 
 
 class Stamps:
@@ -23,6 +23,6 @@ class Stamps:
 
     @property
     def trouble(self) -> str:
-        if self._lead < NOTICED:
+        if self._lead < CLOCK_STEP:
             return ""
         return f"The clock was set back by {format_span(self._lead)}. History's times run ahead until it has caught up"

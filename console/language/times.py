@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from console.language.faults import InputError, shorten
 from console.language.quantities import parse_duration
 
+CLOCK_STEP = 5.0  # the smallest step of the system clock that counts as one
 EARLIEST, LATEST = 86400.0, 4.1e9
 
 

@@ -269,7 +269,7 @@ class Formatter(Core):
         shown = Shown(scene.page, len(self._visits) > 1, self._mode, self._called, self._selections)
         self._called, self._buttons = False, self._pushbuttons(readings)
         self._post.driver(Show(scene.page, changes, (shown, self._buttons)))
-        self._update_off_page(_OFF_PAGE, readings)
+        self._update_off_page({_SUBJECT, _KNOB}, readings)
 
     def _scan(self) -> None:
         changed, readings = self._table.scan()

@@ -35,6 +35,10 @@ REST_AT_MAX = 0.4  # while a clock runs flat out, painting every value would onl
 CAPABILITIES = ("test", "alarms", "history", "control", "diagnostics", "access", "training")
 
 
+def _beat_of(world: World) -> m.Beat:
+    return m.Beat(world.simulator.elapsed - world.born, world.clocks[0])
+
+
 class Engine:
     """One that is `private` stores nothing, and changes only copies. One that is `strict` always needs a sign-in."""
 
@@ -275,8 +279,7 @@ class Engine:
         self.live.alarm("SYSTEM.CLOCK", "CLOCK", self.live.stamps.trouble, 3)
         for world, views in self._views.items():
             for view in views:
-                own = m.Beat(world.simulator.elapsed - world.born, world.clocks[0])
-                view.send(own if view.copy else m.Beat(now - self._started))
+                view.send(_beat_of(world) if view.copy else m.Beat(now - self._started))
                 view.session.ask_next()
 
     def publish(self, world: World) -> None:
@@ -295,7 +298,7 @@ class Engine:
             if not told and view.due > now:
                 continue
             if told and isinstance(world, Replay):  # its clock must not lag behind what is shown
-                view.send(m.Beat(world.simulator.elapsed - world.born, world.clocks[0]))
+                view.send(_beat_of(world))
             congested = view.session.client.congested()
             for traits in described:
                 view.send(traits)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 
 from console.alarms.table import AlarmTable, Condition
 from console.history.archive import Archive, Happening, Row
-from console.history.stamps import NOTICED
 from console.language.parameters import Parameter, Reading
 from console.language.quantities import format_duration, format_number
+from console.language.times import CLOCK_STEP
 from console.plant.plant import Plant
 from console.process.table import ValueTable
 from console.wire import messages as m
@@ -61,7 +61,7 @@ class Watch:
         readings, recorded, steps, moment = self._table.readings, self._recorded, self._steps, round(now * 1000)
         self.alarms.advance(now, ticks)
         self.alarms.observe(changed, readings)
-        if now - self._observed_at > ticks - self._observed + NOTICED:  # the clock has leapt, or the machine has slept
+        if now - self._observed_at > ticks - self._observed + CLOCK_STEP:  # a leap of the clock, or a sleep
             self.archive.add(self.archive.gaps(self._observed_at + 0.001), [], now)
             changed = set(readings)
             recorded.clear()
