@@ -10,11 +10,12 @@ from itertools import pairwise
 from console.alarms.life_cycle import AWAITING, STANDING, TRANSITIONS
 from console.language.faults import InputError, unknown
 from console.language.parameters import LIMITS, Parameter, Parameters, Reading, Value
+from console.language.quantities import spell_number
 from console.language.times import CLOCK_STEP
-from console.wire.messages import Alarm, AlarmState, Limit
+from console.wire.messages import Alarm, AlarmState, Limit, Overrides
 
 DEVIATION = "DEV"
-OF_THE_SYSTEM = ("LINK", "DISK", "RELEASE", "CLOCK")
+OF_THE_SYSTEM = ("LINK", "DISK", "RELEASE", "CLOCK", "LIST", "FAULT")
 LONGEST_SHELF = 7 * 86400.0
 MOST_AT_ONCE = 5000  # a greater flood is decided in turns, or the process would seem to have stopped
 LONGEST_BACKLOG = 400_000
@@ -38,7 +39,7 @@ class AlarmTable:
         self._parameters = parameters
         self.alarms: dict[str, Alarm] = {}  # by key; those that are not NORMAL
         self.changes: list[Alarm] = []
-        self.limits: dict[tuple[str, str], float | None] = {}  # those that LIMIT has changed
+        self.limits: Overrides = {}  # those that LIMIT has changed
         self.serial = 0
         self.now = self.ticks = 0.0
         self._conditions: dict[str, Condition] = {}
@@ -56,11 +57,11 @@ class AlarmTable:
             for name in {parameter.name, parameter.readback} if parameter.readback else ():
                 self._loops.setdefault(name, []).append(parameter)
 
-    def restore(self, alarms: Iterable[Alarm], limits: Mapping[tuple[str, str], float | None], serial: int) -> None:
+    def restore(self, alarms: Iterable[Alarm], limits: Overrides, serial: int) -> None:
         self.serial = serial
-        for (name, kind), value in limits.items():
-            if (parameter := self._parameters.get(name)) and parameter.numeric:
-                self._set_limit(parameter, kind, value)
+        for limit in limits.values():
+            if (parameter := self._parameters.get(limit.name)) and parameter.numeric:
+                self._set_limit(replace(limit, name=parameter.name))
         for alarm in alarms:
             self.alarms[alarm.key] = alarm
             if alarm.state in (*STANDING, AlarmState.SUPPRESSED):
@@ -71,6 +72,12 @@ class AlarmTable:
                 self._shelve_for(alarm.key, alarm.until - self.now)
         for key in [key for key in self._conditions if not self._can_hold(key)]:
             self.set_condition(key, None)
+        overridden = {changed_list_alarm(*key) for key in self.limits}
+        for key in [key for key, each in self._conditions.items() if each.kind == "LIST" and key not in overridden]:
+            self.set_condition(key, None)
+        for limit in self.limits.values():
+            if limit.kind.lower() not in self._parameters.by_name[limit.name].open_traits:  # else its device will say
+                self._compare_with_list(limit)
 
     def _can_hold(self, key: str) -> bool:
         """A stored alarm whose parameter or limit has since left the list can never clear by itself."""
@@ -130,9 +137,9 @@ class AlarmTable:
     def redescribe(self, parameter: Parameter) -> None:
         """Its device has given other limits. Those that LIMIT has changed stay."""
         self._limited[parameter.name] = parameter
-        for (name, kind), value in list(self.limits.items()):
-            if name == parameter.name:
-                self._set_limit(parameter, kind, value)
+        for limit in filter(None, (self.limits.get((parameter.name, kind)) for kind in LIMITS)):
+            self._set_limit(limit)
+            self._compare_with_list(limit)
 
     def _observe_loop(self, parameter: Parameter, target: Reading, actual: Reading) -> None:
         key, readback = f"{parameter.name} {DEVIATION}", self._parameters.by_name[parameter.readback]
@@ -275,11 +282,21 @@ class AlarmTable:
         return moved
 
     def change_limit(
-        self, parameter: Parameter, kind: str, value: float | None, readings: Mapping[str, Reading]
-    ) -> None:
+        self,
+        parameter: Parameter,
+        kind: str,
+        value: float | None,
+        readings: Mapping[str, Reading],
+        *,
+        default: bool = False,
+    ) -> Limit:
+        """With `default`, the parameter list gives the value again."""
         if not parameter.numeric:
             raise InputError(f"{parameter.name} is not a number, so it has no limits")
-        if value is not None and parameter.bounded(value) != value:
+        listed = getattr(parameter, kind.lower())
+        if default:
+            value = listed
+        elif value is not None and parameter.bounded(value) != value:
             raise InputError(f"a limit of {parameter.name} lies within {parameter.range_text}")
         levels = {name: getattr(self.parameter(parameter.name), name.lower()) for name in LIMITS} | {kind: value}
         for (lower, low), (upper, high) in pairwise(
@@ -287,12 +304,39 @@ class AlarmTable:
         ):
             if low > high:
                 raise InputError(f"{lower} ({low:g}) would be above {upper} ({high:g})")
-        self._set_limit(parameter, kind, value)
+        self._set_limit(limit := Limit(parameter.name, kind, value, limit_text(listed), default))
+        self._compare_with_list(limit)
         self.observe([parameter.name], readings)
+        return limit
 
-    def _set_limit(self, parameter: Parameter, kind: str, value: float | None) -> None:
-        self.limits[parameter.name, kind] = value
-        self._limited[parameter.name] = with_limit(self.parameter(parameter.name), Limit(parameter.name, kind, value))
+    def _set_limit(self, limit: Limit) -> None:
+        self.limits[limit.name, limit.kind] = limit
+        self._limited[limit.name] = with_limit(self.parameter(limit.name), limit)
+        if limit.default:
+            del self.limits[limit.name, limit.kind]
+
+    def _compare_with_list(self, limit: Limit) -> None:
+        """Somebody who edits the list expects the new value to count, and has to be told that it does not."""
+        listed, held = (
+            limit_text(getattr(self._parameters.by_name[limit.name], limit.kind.lower())),
+            limit_text(limit.value),
+        )
+        text = f"The listed {limit.kind} limit of {limit.name} has changed from {limit.listed} to {listed}"
+        condition = Condition("LIST", 4, f"{text}, but LIMIT holds it at {held}")
+        key, changed = changed_list_alarm(limit.name, limit.kind), limit.listed not in ("", listed) and listed != held
+        if not changed or self._conditions.get(key, condition).text != condition.text:
+            self.set_condition(key, None)
+        if changed:
+            self.set_condition(key, condition)
+
+
+def changed_list_alarm(name: str, kind: str) -> str:
+    """The name of the alarm for a limit whose listed value has changed under LIMIT."""
+    return f"LIMIT.{name}.{kind}"
+
+
+def limit_text(value: float | None) -> str:
+    return "OFF" if value is None else spell_number(value)
 
 
 def with_limit(parameter: Parameter, limit: Limit) -> Parameter:

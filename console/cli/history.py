@@ -19,7 +19,7 @@ from console.language.times import LATEST, parse_time, stamp
 
 if TYPE_CHECKING:
     from console.history.samples import SampleStore
-    from console.language.parameters import Parameter
+    from console.language.parameters import Parameter, Parameters
     from console.plant.plant import Plant
 
 FromOption = Annotated[str | None, typer.Option("--from", metavar="TIME", help="ISO 8601, or such as -8h.")]
@@ -65,13 +65,13 @@ def _progress() -> Iterator[Callable[[str, float], None]]:
 
 
 @contextmanager
-def _store(folder: Path) -> Iterator["SampleStore"]:
+def _store(folder: Path, parameters: "Parameters | None" = None) -> Iterator["SampleStore"]:
     from console.history.database import FILE, connect
     from console.history.samples import SampleStore
 
     try:
         with closing(connect(folder, patience=30)) as database, database:
-            yield SampleStore(database)
+            yield SampleStore(database, parameters)
     except sqlite3.Error as error:
         raise InputError(f"{folder / FILE} cannot be used: {error}") from None
 
@@ -81,14 +81,12 @@ def _fetched(
     plant: "Plant", data: Path, parameters: list["Parameter"], first: float, last: float
 ) -> Iterator["SampleStore"]:
     """That stretch of the database, in a file of its own."""
-    from console.language.parameters import Type
-
     with TemporaryDirectory() as scratch, _store(Path(scratch)) as store:
         with open_database(plant, data) as far:
             for parameter in parameters:
-                samples = far.samples(parameter.name, round(first * 1000), round(last * 1000))
+                samples = far.samples(parameter, round(first * 1000), round(last * 1000))
                 while rows := list(islice(samples, 100_000)):
-                    is_text = parameter.type is Type.TEXT or any(isinstance(row[2], str) for row in rows)
+                    is_text = not parameter.scalar or any(isinstance(row[2], str) for row in rows)
                     store.append(rows, [parameter.name] * is_text)
                     store.compact()
         store.database.commit()
@@ -119,7 +117,7 @@ def history(
     loaded = open_plant(plant, Report())
     folder = data_folder(loaded.folder.root, data)
     parameters = [loaded.parameters[name] for name in only or ()] or list(loaded.parameters)
-    source = _fetched(loaded, folder, parameters, first, last) if database else _store(folder)
+    source = _fetched(loaded, folder, parameters, first, last) if database else _store(folder, loaded.parameters)
     with source as store, _progress() as progress:
         if way is Way.IMPORT:
             try:

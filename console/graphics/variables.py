@@ -44,7 +44,7 @@ def reading_values(parameter: Parameter, reading: Reading, option: str = "") -> 
         about = {"text": text, "units": parameter.units, "description": parameter.description or parameter.name}
         return {option: value, **{f"{option}.{key}": item for key, item in about.items()}}
     low, high = scale_of(parameter)
-    fraction = 0.0 if isinstance(value, str) or value != value else min(max((value - low) / (high - low), 0.0), 1.0)
+    fraction = min(max((value - low) / (high - low), 0.0), 1.0) if isinstance(value, float) and value == value else 0.0
     limit = "" if reading.quality else parameter.limit_crossed(reading.value)
     alarm = float(parameter.priority) if limit else 0.0
     return {"value": value, "fraction": fraction, "text": text, "limit": limit, "alarm": alarm}

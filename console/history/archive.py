@@ -14,9 +14,9 @@ from console.history import spool
 from console.history.database import FILE, connect, read_fact
 from console.history.events import EventStore
 from console.history.periodic import PeriodicLog
-from console.history.samples import GAP, SampleStore
+from console.history.samples import BAD, GAP, SampleStore
 from console.language.faults import cause_of
-from console.language.parameters import Type, Value
+from console.language.parameters import Value
 from console.plant.plant import Plant
 from console.wire.messages import Alarm, Event, Limit
 
@@ -25,11 +25,31 @@ COMPACT_PERIOD = 60.0
 COMPACT_SAMPLES = 200_000
 MOST_UNWRITTEN = 500_000
 FORGET_PERIOD = 3600.0
+FAULT_STANDS = 60.0
 GRACE = 86400.0  # to put a clock right that has leapt ahead, before history is aged by it
+_OF_THE_DISK = (sqlite3.Error, OSError)
+_OF_A_VALUE = (sqlite3.DataError, sqlite3.InterfaceError, sqlite3.ProgrammingError)
 log = logging.getLogger(__name__)
 
 Row = tuple[str, int, Value | None, int]
 Happening = tuple[Event, Alarm | Limit | None]
+
+
+class Faults:
+    """Failures that are not the disk's. Each keeps the alarm up for a while, and is logged once in that time."""
+
+    def __init__(self) -> None:
+        self._text, self._until = "", 0.0
+
+    @property
+    def recent(self) -> str:
+        return self._text if time.monotonic() < self._until else ""
+
+    def note(self, what: str, error: Exception) -> str:
+        if not self.recent:
+            log.error("%s", what, exc_info=error)
+            self._text, self._until = f"{what}; process.log says why", time.monotonic() + FAULT_STANDS
+        return self._text
 
 
 class Archive:
@@ -46,9 +66,12 @@ class Archive:
             self._database = connect(folder, patience=0.2)
         except (sqlite3.Error, OSError) as error:
             self.trouble, self._folder, self._database = f"{FILE} cannot be opened: {error}", None, connect(None)
-        self._unopened = self.trouble
-        self.samples, self.events = SampleStore(self._database), EventStore(self._database)
-        self._maybe_texts = [each for each in plant.parameters if each.type is Type.TEXT or "type" in each.open_traits]
+        self._unopened, self._faults = self.trouble, Faults()
+        self.samples, self.events = (
+            SampleStore(self._database, plant.parameters),
+            EventStore(self._database, plant.parameters),
+        )
+        self._maybe_texts = [each for each in plant.parameters if not each.scalar or "type" in each.open_traits]
         self._rows: list[Row] = []
         self._happenings: list[Happening] = []
         self._uncompacted, self._offset = 0, math.inf
@@ -137,12 +160,11 @@ class Archive:
         try:
             database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
             with database:
-                self.samples.append(rows, [each.name for each in self._maybe_texts if each.type is Type.TEXT])
-                self.events.add(self._happenings)
+                database.execute("BEGIN")
                 if self._spools:
                     spool.prepare(database)
                     spool.drop(database, self.shipped())
-                    spool.add(database, rows, self._happenings) if rows or self._happenings else None
+                self._store(rows, self._happenings)
                 if closing:
                     database.execute("DELETE FROM facts WHERE name = 'alive'")
                 elif now:
@@ -152,11 +174,39 @@ class Archive:
             if tidy and now:
                 with database:
                     self._tidy(now)
-            self.trouble = self._unopened
-        except (sqlite3.Error, OSError) as error:
+            self.trouble = self._unopened or self._faults.recent
+        except _OF_THE_DISK as error:
             self.samples.rolled_back()
             if "locked" not in str(error):  # an import holds the file for a while; the samples wait here
                 self.trouble = f"history cannot be written: {cause_of(error)}"
+        except Exception as error:
+            self.samples.rolled_back()
+            self.trouble = self._faults.note("history could not be tidied", error)
+
+    def _store(self, rows: list[Row], happenings: list[Happening]) -> None:
+        """What cannot be stored is found by halving, so that it costs nothing else."""
+        if not (rows or happenings):
+            return
+        self._database.execute("SAVEPOINT batch")
+        try:
+            self.samples.append(rows, [each.name for each in self._maybe_texts if not each.scalar])
+            self.events.add(happenings)
+            spool.add(self._database, rows, happenings) if self._spools else None
+        except Exception as error:
+            if isinstance(error, _OF_THE_DISK) and not isinstance(error, _OF_A_VALUE):
+                raise
+            self._database.execute("ROLLBACK TO batch")
+            self.samples.rolled_back()
+            if len(rows) + len(happenings) > 1:
+                half, others = len(rows) // 2, (len(happenings) + bool(rows)) // 2
+                self._store(rows[:half], happenings[:others])
+                self._store(rows[half:], happenings[others:])
+            else:
+                name = rows[0][0] if rows else happenings[0][0].name
+                self._faults.note(f"a {'value' if rows else 'message'} of {name} could not be stored", error)
+                if rows and rows[0][2] is not None:  # or the value before it would seem to have stood
+                    self._store([(name, rows[0][1], None, BAD)], [])
+        self._database.execute("RELEASE batch")
 
     def _tidy(self, now: float) -> None:
         ticks = time.monotonic()

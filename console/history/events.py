@@ -3,58 +3,72 @@
 import json
 import sqlite3
 from collections.abc import Iterable
-from dataclasses import astuple
+from typing import Any
 
-from console.wire.messages import Alarm, AlarmState, Event, Limit
+from console.history import limits
+from console.language.device_text import mended
+from console.language.parameters import Parameters
+from console.language.whole_numbers import exact, for_json
+from console.wire.messages import Alarm, AlarmState, Event, Limit, Overrides
 
 MOST_EVENTS = 50_000
+
+
+def fields_of(about: Alarm | Limit) -> dict[str, Any]:
+    """As JSON takes them."""
+    return {key: for_json(getattr(each, "value", each)) for key, each in vars(about).items()}
 
 
 class EventStore:
     """The caller commits. Times are seconds since 1970."""
 
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+    def __init__(self, database: sqlite3.Connection, parameters: Parameters | None = None) -> None:
+        """With `parameters`, what is stored under a former name is given under the present one."""
+        self._database, self._parameters = database, parameters or Parameters()
+
+    def _event(self, row: tuple[float, str, int, str, str]) -> Event:
+        return Event(*row[:3], self._parameters.present_name(row[3]), row[4])
 
     def add(self, entries: Iterable[tuple[Event, Alarm | Limit | None]]) -> None:
         rows = []
         for event, about in entries:
             if isinstance(about, Limit):
-                self._database.execute("INSERT INTO limits VALUES (?, ?, ?, ?)", (event.time, *astuple(about)))
-            alarm = (
-                (about.key, json.dumps({**vars(about), "state": about.state.value}))
-                if isinstance(about, Alarm)
-                else (None, None)
-            )
-            rows.append((event.time, event.kind, event.priority, event.name, event.text, *alarm))
+                limits.add(self._database, event.time, about)
+            alarm = (mended(about.key), json.dumps(fields_of(about))) if isinstance(about, Alarm) else (None, None)
+            rows.append((event.time, event.kind, event.priority, mended(event.name), mended(event.text), *alarm))
         self._database.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 
     def between(self, start: float, end: float, most: int = MOST_EVENTS, kind: str = "%") -> list[Event]:
         """The latest ones, oldest first."""
         query = "SELECT time, kind, priority, name, text FROM events WHERE time BETWEEN ? AND ? AND kind LIKE ?"
         rows = self._database.execute(f"{query} ORDER BY time DESC, rowid DESC LIMIT ?", (start, end, kind, most))
-        return [Event(*row) for row in rows][::-1]
+        return [self._event(row) for row in rows][::-1]
 
     def raised(self, start: float, end: float) -> Iterable[tuple[float, str]]:
         query = "SELECT time, name FROM events WHERE time BETWEEN ? AND ? AND kind = 'RAISED' ORDER BY time"
-        return self._database.execute(query, (start, end))
+        return (
+            (time, self._parameters.present_name(name)) for time, name in self._database.execute(query, (start, end))
+        )
 
     def next_raised(self, after: float) -> list[Event]:
         query = "SELECT time, kind, priority, name, text FROM events WHERE time > ? AND kind = 'RAISED' ORDER BY time"
-        return [Event(*row) for row in self._database.execute(f"{query} LIMIT 1", (after,))]
+        return [self._event(row) for row in self._database.execute(f"{query} LIMIT 1", (after,))]
 
     def alarms_at(self, time: float) -> tuple[list[Alarm], int]:
         """The alarms that were not NORMAL, and the highest serial so far."""
         latest = "SELECT max(rowid) FROM events WHERE key IS NOT NULL AND time <= ? GROUP BY key"
-        rows = self._database.execute(f"SELECT alarm FROM events WHERE rowid IN ({latest})", (time,))
-        alarms = [
-            Alarm(**{**fields, "state": AlarmState(fields["state"])}) for fields in (json.loads(row) for (row,) in rows)
-        ]
-        return [a for a in alarms if a.state is not AlarmState.NORMAL], max((a.serial for a in alarms), default=0)
+        rows = self._database.execute(f"SELECT alarm FROM events WHERE rowid IN ({latest}) ORDER BY rowid", (time,))
+        alarms = [self._alarm(json.loads(row)) for (row,) in rows]
+        standing = {alarm.key: alarm for alarm in alarms}.values()
+        return [a for a in standing if a.state is not AlarmState.NORMAL], max((a.serial for a in alarms), default=0)
 
-    def limits_at(self, time: float) -> dict[tuple[str, str], float | None]:
-        rows = self._database.execute("SELECT name, kind, value FROM limits WHERE time <= ? ORDER BY rowid", (time,))
-        return {(name, kind): value for name, kind, value in rows}
+    def _alarm(self, fields: dict[str, Any]) -> Alarm:
+        numbers = {key: exact(fields[key]) for key in ("value", "limit") if isinstance(fields[key], int)}
+        name = self._parameters.present_name(fields["name"])
+        return Alarm(**{**fields, **numbers, "name": name, "state": AlarmState(fields["state"])})
+
+    def limits_at(self, time: float) -> Overrides:
+        return limits.in_force(self._database, time, self._parameters)
 
     def forget(self, before: float) -> None:
         """Each alarm keeps its last event before that time, which says what state it was in."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from console.history.database import read_fact
 from console.history.samples import GOOD, SampleStore
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameters import Parameter, Parameters
 from console.language.storage import write_atomically
 from console.plant.settings import LogSettings
 from console.procedures.records import as_text
@@ -38,6 +38,7 @@ class PeriodicLog:
         self.period, self._store, self._folder = settings.period, store, folder
         self._values = [parameters[name] for name in settings.parameters] or list(parameters)
         self._totals = [parameters[name] for name in settings.totals]
+        self._renamed = {_total_heading(p, old): _total_heading(p, p.name) for p in self._totals for old in p.was}
 
     def catch_up(self, now: float) -> None:
         """Adds the rows that are due. The caller commits."""
@@ -55,9 +56,10 @@ class PeriodicLog:
             due = (math.floor((time + shift) / period + 1e-6) + 1) * period - shift
             if due > now:
                 break
+            totals = {self._renamed.get(heading, heading): total for heading, total in cells.items()}
             cells = {
                 **self._snapshot(due),
-                **{h: cells.get(h, 0.0) + more for h, more in self._amounts(time, due).items()},
+                **{h: totals.get(h, 0.0) + more for h, more in self._amounts(time, due).items()},
             }
             database.execute("INSERT OR REPLACE INTO log VALUES (?, ?)", (due, json.dumps(cells)))
             time = due
@@ -81,9 +83,7 @@ class PeriodicLog:
     def _snapshot(self, time: float) -> dict[str, str]:
         cells = {}
         for parameter in self._values:
-            found = self._store.listed(
-                parameter.name, round(time * 1000), round(time * 1000), text=parameter.type is Type.TEXT
-            )
+            found = self._store.of(parameter, round(time * 1000), round(time * 1000))
             cells[_heading(parameter)] = parameter.format(found[-1][1]) if found and found[-1][2] == GOOD else ""
         return cells
 
@@ -91,11 +91,15 @@ class PeriodicLog:
         """Time without a good value adds nothing."""
         amounts, first, last = {}, round(start * 1000), round(end * 1000)
         for parameter in self._totals:
-            samples, (units, per) = self._store.between(parameter.name, first, last), total_of(parameter)
+            samples, (_, per) = self._store.between(parameter.name, first, last), total_of(parameter)
             held = np.diff(np.maximum(samples["time"], first), append=last) / 1000
             amount = np.where(samples["quality"] == GOOD, samples["value"], 0.0) @ held / per
-            amounts[f"Total {parameter.name} ({units})"] = float(amount)
+            amounts[_total_heading(parameter, parameter.name)] = float(amount)
         return amounts
+
+
+def _total_heading(parameter: Parameter, name: str) -> str:
+    return f"Total {name} ({total_of(parameter)[0]})"
 
 
 def _heading(parameter: Parameter) -> str:

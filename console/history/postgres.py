@@ -1,23 +1,36 @@
 """The tables in PostgreSQL: writing each row exactly once, and reading them back. docs/control-room.md lists them."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import psycopg
 
 from console.history import trail
-from console.history.samples import QUALITIES
+from console.history.samples import GOOD, QUALITIES
 from console.history.spool import Batch
 from console.history.trail import plain
 from console.language.faults import cause_of
-from console.language.parameters import Value
+from console.language.parameters import SENT, Parameter, Value
+from console.language.whole_numbers import read_digits
 from console.plant.settings import StorageSettings
 
 FORMAT = 1
 Error = psycopg.Error
 _EPOCH, _MILLISECOND = datetime.fromtimestamp(0, UTC), timedelta(milliseconds=1)
+# A server, a database or a role may set any of these otherwise.
+_SESSION = {
+    "synchronous_commit": "on",  # what is committed there is dropped here, so the commit has to be durable
+    "idle_in_transaction_session_timeout": "60s",
+    "statement_timeout": "0",
+    "lock_timeout": "0",
+    "default_transaction_isolation": "read committed",
+    "DateStyle": "ISO, YMD",
+    "TimeZone": "UTC",
+    "extra_float_digits": "3",  # with less, a number is rounded as it is read
+    "standard_conforming_strings": "on",
+}
 _SCHEMA = f"""
 CREATE TABLE opconsole_format AS SELECT {FORMAT} AS version;
 CREATE TABLE opconsole_progress (source bigint PRIMARY KEY, batch bigint NOT NULL);
@@ -41,6 +54,13 @@ def _moment(milliseconds: float) -> datetime:
     return _EPOCH + _MILLISECOND * round(milliseconds)
 
 
+def _columns_of(value: float | str | None) -> tuple[float | None, str | None]:
+    """`value` and `text`. A whole number that the first would round has its digits in the second."""
+    if isinstance(value, str):
+        return None, plain(value)
+    return (float(value), str(value)) if isinstance(value, int) else (value, None)
+
+
 class Postgres:
     """One connection. Several plants can share a database, each under its name."""
 
@@ -57,8 +77,11 @@ class Postgres:
             keepalives_idle=5,
             keepalives_interval=5,
         )
-        # What is committed there is dropped here, so the commit has to be durable.
-        self._database.execute("SET synchronous_commit = on; SET idle_in_transaction_session_timeout = '60s'")
+        try:
+            self._database.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+        except psycopg.Error:
+            self.close()
+            raise
 
     def close(self) -> None:
         self._database.close()
@@ -71,6 +94,12 @@ class Postgres:
         self._one("SELECT 1")
 
     def prepare(self) -> None:
+        """Makes the tables. A database that could not take every row is refused now, and not at that row."""
+        if (encoding := self._one("SHOW server_encoding")) not in ("UTF8", "SQL_ASCII"):
+            way_out = "make one with `createdb --encoding UTF8 --template template0`"
+            raise psycopg.DataError(f"its encoding is {encoding}, which cannot hold every text; {way_out}")
+        if self._one("SELECT pg_is_in_recovery() OR current_setting('transaction_read_only')::bool"):
+            raise psycopg.DataError("it is read-only")
         with self._database.transaction():
             self._one("SELECT pg_advisory_xact_lock(hashtext('opconsole'))")
             if self._one("SELECT to_regclass('opconsole_format')") is None:
@@ -83,15 +112,18 @@ class Postgres:
         claim = "INSERT INTO opconsole_progress VALUES (%s, 0) ON CONFLICT (source)"
         return int(self._one(f"{claim} DO UPDATE SET batch = opconsole_progress.batch RETURNING batch", source))
 
-    def store_history(self, source: int, batches: Sequence[Batch]) -> None:
-        """The rows and the count go in one transaction, so a batch that comes again is left out."""
+    def store_history(self, source: int, batches: Sequence[Batch], sent: Container[str] = ()) -> None:
+        """The rows and the count go in one transaction, so a batch that comes again is left out.
+
+        `sent` names the parameters whose values were sent, and not read.
+        """
         with self._database.transaction(), self._database.cursor() as cursor:
             stored = self.progress(source)
             batches = [batch for batch in batches if batch[0] > stored]
             with cursor.copy("COPY opconsole_samples (plant, name, time, value, text, quality) FROM STDIN") as copy:
                 for name, time, value, quality in (row for batch in batches for row in batch[1]):
-                    held = (None, plain(value)) if isinstance(value, str) else (value, None)
-                    copy.write_row((self._plant, name, _moment(time), *held, QUALITIES[quality]))
+                    word = SENT if name in sent and quality == GOOD else QUALITIES[quality]
+                    copy.write_row((self._plant, name, _moment(time), *_columns_of(value), word))
             with cursor.copy(
                 "COPY opconsole_events (plant, time, kind, priority, name, text, detail) FROM STDIN"
             ) as copy:
@@ -128,15 +160,17 @@ class Postgres:
         for number, time, *rest in self._stream(query, first_hash):
             yield number, (time - _EPOCH) // _MILLISECOND, *rest
 
-    def samples(self, name: str, start: int, end: int) -> Iterator[tuple[str, int, Value | None, int]]:
-        """Led by the one in force at the start."""
-        where = "FROM opconsole_samples WHERE plant = %s AND name = %s"
+    def samples(self, parameter: Parameter, start: int, end: int) -> Iterator[tuple[str, int, Value | None, int]]:
+        """Led by the one in force at the start. Those of its former names are among them, and an array is its text."""
+        where, names = "FROM opconsole_samples WHERE plant = %s AND name = ANY(%s)", [parameter.name, *parameter.was]
         since = f"coalesce((SELECT max(time) {where} AND time <= %s), %s)"
         query = f"SELECT time, value, text, quality {where} AND time BETWEEN {since} AND %s ORDER BY time, id"
         for time, value, text, quality in self._stream(
-            query, *[self._plant, name] * 2, *map(_moment, (start, start, end))
+            query, *[self._plant, names] * 2, *map(_moment, (start, start, end))
         ):
-            yield name, (time - _EPOCH) // _MILLISECOND, value if text is None else text, QUALITIES.index(quality)
+            held = value if text is None else text if value is None else read_digits(text)
+            moment = (time - _EPOCH) // _MILLISECOND
+            yield parameter.name, moment, held, GOOD if quality == SENT else QUALITIES.index(quality)
 
 
 def cause(error: Exception) -> str:

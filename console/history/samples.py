@@ -2,19 +2,26 @@
 
 New samples are appended as one blob for each commit. From time to time they are sorted into compressed chunks, one
 parameter to a chunk, and into summaries: the lowest and the highest value of each bucket, at five widths.
+Text, arrays, and the digits of a whole number that a float would round are rows of the table `texts`.
 Times are milliseconds since 1970, in UTC.
 """
 
+import re
 import sqlite3
 import zlib
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from console.language.parameters import Value
+from console.language.arrays import Array
+from console.language.device_text import mended
+from console.language.parameters import Parameter, Parameters, Type, Value
+from console.language.whole_numbers import LEAST_WHOLE, Whole, read_digits
+from console.wire.words import read_value, spell_value
 
 GOOD, STALE, BAD, GAP, END = range(5)  # GAP: nothing was recording. END: an imported table stops.
 QUALITIES = ("GOOD", "STALE", "BAD", "GAP", "GAP")
@@ -53,8 +60,20 @@ def _runs(*keys: NDArray[Any]) -> NDArray[np.intp]:
     return np.flatnonzero(np.concatenate(([True], changes)))
 
 
-def _whose(imported: bool | None) -> str:
-    return "name = ?1" + ("" if imported is None else f" AND imported = {imported:d}")
+def _whose(ids: Sequence[int], imported: bool | None = None) -> str:
+    return f"name IN ({', '.join(map(str, ids))})" + ("" if imported is None else f" AND imported = {imported:d}")
+
+
+def _text_of(value: Value | None) -> str | None:
+    return None if value is None else mended(value) if isinstance(value, str) else spell_value(value)
+
+
+def _array_in(text: object) -> Array | None:
+    """None if the parameter held something else at that time."""
+    with suppress(ValueError):
+        if isinstance(text, str) and text.startswith("[") and isinstance(array := read_value(text), Array):
+            return array
+    return None
 
 
 def _shown(samples: Samples) -> NDArray[np.float64]:
@@ -70,10 +89,11 @@ def _interleaved(first: Samples, last: Samples, values: tuple[Samples, ...], bro
 
 
 class SampleStore:
-    """The caller commits."""
+    """The caller commits. With `parameters`, what is stored under a former name is read with the present one."""
 
-    def __init__(self, database: sqlite3.Connection) -> None:
+    def __init__(self, database: sqlite3.Connection, parameters: Parameters | None = None) -> None:
         self.database = database
+        self._former = {parameter.name: parameter.was for parameter in parameters or () if parameter.was}
         self._ids: dict[str, int] = {}
         self._recent: dict[int, Samples] = {}
         self._joined: Samples = np.zeros(0, SAMPLE)
@@ -87,21 +107,28 @@ class SampleStore:
             self._ids[name] = row[0]
         return self._ids[name]
 
+    def _ids_of(self, name: str) -> list[int]:
+        return list(dict.fromkeys(map(self.id_of, (name, *self._former.get(name, ())))))
+
+    def _recent_of(self, ids: list[int]) -> Samples:
+        recent = self._recent_samples()
+        return recent[np.isin(recent["name"], ids) if ids[1:] else recent["name"] == ids[0]]
+
     def rolled_back(self) -> None:
         self._ids.clear()
         self._recent.clear()
 
     def append(self, rows: Sequence[tuple[str, int, Value | None, int]], texts: Iterable[str]) -> None:
-        """Each row is a name, a time, a value and a quality. `texts` names the parameters that hold text."""
+        """Each row is a name, a time, a value and a quality. `texts` names those that hold text or arrays."""
         ids, is_text = {name: self.id_of(name, create=True) for name in {row[0] for row in rows}}, set(texts)
         numbers = [(ids[n], t, np.nan if v is None else v, q) for n, t, v, q in rows if n not in is_text]
         if numbers:
             self.database.execute("INSERT INTO recent (samples) VALUES (?)", (np.array(numbers, SAMPLE).tobytes(),))
-        if is_text:
-            self.add_texts([(ids[n], t, 0, v, q) for n, t, v, q in rows if n in is_text])
+        self.add_texts((ids[n], t, 0, v, q) for n, t, v, q in rows if n in is_text or v.__class__ is Whole)
 
-    def add_texts(self, rows: Iterable[tuple[int, int, int, object, int]]) -> None:
-        self.database.executemany("INSERT INTO texts VALUES (?, ?, ?, ?, ?)", rows)
+    def add_texts(self, rows: Iterable[tuple[int, int, int, Value | None, int]]) -> None:
+        spelled = [(id, time, imported, _text_of(value), quality) for id, time, imported, value, quality in rows]
+        self.database.executemany("INSERT INTO texts VALUES (?, ?, ?, ?, ?)", spelled)
 
     def _recent_samples(self) -> Samples:
         ids = [id for (id,) in self.database.execute("SELECT id FROM recent ORDER BY id")]
@@ -140,7 +167,7 @@ class SampleStore:
         """Chunks and summaries are rebuilt for whole buckets of the greatest width, which all others divide."""
         id, widest, execute = self.id_of(name), WIDTHS[-1], self.database.execute
         start, end = first // widest * widest, (last // widest + 1) * widest - 1
-        old = self.between(name, start - 1, end, imported=True)
+        old = self._between([id], start - 1, end, True)
         old = old[(old["time"] >= start) & ((old["time"] < first) | (old["time"] > last))]
         old["name"] = id  # a chunk does not hold it
         execute("DELETE FROM chunks WHERE name = ? AND imported AND last BETWEEN ? AND ?", (id, start, end))
@@ -150,24 +177,56 @@ class SampleStore:
 
     def between(self, name: str, start: int, end: int, *, imported: bool | None = None) -> Samples:
         """The samples after `start` and up to `end`, led by the one in force at `start`. It can keep to one origin."""
-        id, execute, where = self.id_of(name), self.database.execute, f"FROM chunks WHERE {_whose(imported)}"
-        before = execute(f"SELECT last {where} AND last <= ? ORDER BY last DESC LIMIT 1", (id, start)).fetchone()
+        return self._between(self._ids_of(name), start, end, imported)
+
+    def _between(self, ids: list[int], start: int, end: int, imported: bool | None) -> Samples:
+        execute, where = self.database.execute, f"FROM chunks WHERE {_whose(ids, imported)}"
+        before = execute(f"SELECT last {where} AND last <= ? ORDER BY last DESC LIMIT 1", (start,)).fetchone()
         query = f"SELECT samples {where} AND last BETWEEN ? AND ? AND first <= ? ORDER BY rowid"
-        chunks = execute(query, (id, before[0] if before else start, end + LONGEST_CHUNK, end))
-        recent = self._recent_samples()[: 0 if imported else None]
-        samples = np.concatenate([*(_unpack(blob) for (blob,) in chunks), recent[recent["name"] == id]])
+        chunks = execute(query, (before[0] if before else start, end + LONGEST_CHUNK, end))
+        recent = self._recent_of(ids)[: 0 if imported else None]
+        samples = np.concatenate([*(_unpack(blob) for (blob,) in chunks), recent])
         samples = samples[np.argsort(samples["time"], kind="stable")]
         first, last = np.searchsorted(samples["time"], (start, end), side="right")
         return samples[max(first - 1, 0) : last]
 
+    def of(self, parameter: Parameter, start: int, end: int, *, imported: bool | None = None) -> list[Sample]:
+        """The samples up to `end`, led by the one in force at `start`, as values of the parameter's type."""
+        samples = self.listed(parameter.name, start, end, text=not parameter.scalar, imported=imported)
+        if parameter.type is not Type.ARRAY:
+            return samples
+        arrays: list[Sample] = []
+        for time, text, quality in samples:
+            if quality == STALE:  # the array before it stands
+                array = arrays[-1][1] if arrays else self._array_before(parameter.name, time)
+            else:
+                array = _array_in(text)
+            arrays.append((time, array, BAD if array is None and quality < BAD else quality))
+        return arrays
+
+    def _array_before(self, name: str, time: int) -> Array | None:
+        query = f"SELECT value FROM texts WHERE {_whose(self._ids_of(name))} AND time <= ? AND quality != {STALE}"
+        row = self.database.execute(f"{query} ORDER BY time DESC, rowid DESC LIMIT 1", (time,)).fetchone()
+        return _array_in(row and row[0])
+
     def listed(self, name: str, start: int, end: int, *, text: bool, imported: bool | None = None) -> list[Sample]:
         if text:
-            where = f"FROM texts WHERE {_whose(imported)}"
-            since = f"coalesce((SELECT max(time) {where} AND time <= ?2), ?2)"
-            query = f"SELECT time, value, quality {where} AND time BETWEEN {since} AND ?3 ORDER BY time, rowid"
-            return self.database.execute(query, (self.id_of(name), start, end)).fetchall()
+            where = f"FROM texts WHERE {_whose(self._ids_of(name), imported)}"
+            since = f"coalesce((SELECT max(time) {where} AND time <= :start), :start)"
+            query = f"SELECT time, value, quality {where} AND time BETWEEN {since} AND :end ORDER BY time, rowid"
+            return self.database.execute(query, {"start": start, "end": end}).fetchall()
         samples = self.between(name, start, end, imported=imported)
-        return [(t, v if v == v else None, q) for _, t, v, q in samples.tolist()]
+        listed: list[Sample] = [(t, v if v == v else None, q) for _, t, v, q in samples.tolist()]
+        if (long := np.flatnonzero(np.abs(samples["value"]) >= LEAST_WHOLE)).size:
+            digits: dict[tuple[int, float], list[float]] = {}
+            for time, text_there, _ in self.listed(name, listed[0][0], end, text=True, imported=imported):
+                if isinstance(text_there, str) and re.fullmatch("-?[0-9]{16,39}", text_there):
+                    digits.setdefault((time, float(text_there)), []).append(read_digits(text_there))
+            for index in long.tolist():
+                time, _, quality = listed[index]
+                if found := digits.get((time, float(samples["value"][index]))):
+                    listed[index] = time, found.pop(0), quality
+        return listed
 
     def outline(self, name: str, start: int, end: int, columns: int) -> Line:
         """Times and values that draw as all the samples would, `columns` pixels wide. NaN is a gap."""
@@ -188,23 +247,24 @@ class SampleStore:
         return _interleaved(times[starts], times[ends], (low, high, values[ends]), np.isnan(any_gap), stands)
 
     def _summarised(self, name: str, start: int, end: int, width: int, group: int) -> Line:
-        id, execute, where = self.id_of(name), self.database.execute, "FROM summaries WHERE name = ? AND width = ?"
+        ids, execute = self._ids_of(name), self.database.execute
+        where = f"FROM summaries WHERE {_whose(ids)} AND width = ?"
         query = f"SELECT bucket, last_time, low, high, broken {where} AND bucket BETWEEN ? AND ?"
-        if group > 1:
+        if group > 1 or ids[1:]:
             merged = "min(bucket), max(last_time), min(low), max(high), max(broken)"
             query = f"SELECT {merged} FROM ({query}) GROUP BY bucket / {group}"
-        rows = execute(query, (id, width, start // width, end // width - 1)).fetchall()
+        rows = execute(query, (width, start // width, end // width - 1)).fetchall()
         bucket, last_time, low, high, broken = np.array([*chain(*rows)], float).reshape(-1, 5).T
         stands = np.diff(bucket // group, append=np.inf) > 1
         buckets = str((last_time[stands] // width).astype(int).tolist())
         query = f"SELECT last_time, last {where} AND bucket IN (SELECT value FROM json_each(?))"
-        lasts, last = dict(execute(query, (id, width, buckets))), np.zeros(len(rows))
+        lasts, last = dict(execute(query, (width, buckets))), np.zeros(len(rows))
         last[stands] = np.array([lasts[time] for time in last_time[stands].tolist()], float)
         times, values = _interleaved(bucket * width, last_time, (low, high, last), broken > 0, stands)
         # The last bucket is read sample by sample, since its summary may reach past the end.
-        edge, recent = end // width * width - 1, self._recent_samples()
+        edge, recent = end // width * width - 1, self._recent_of(ids)
         lead, tail = self.between(name, start, start), self.between(name, edge, end)
-        recent = recent[(recent["name"] == id) & (recent["time"] > start) & (recent["time"] <= edge)]
+        recent = recent[(recent["time"] > start) & (recent["time"] <= edge)]
         raw = np.concatenate((recent, tail))
         times = np.concatenate((lead["time"], times, raw["time"])).clip(start, end).astype(np.int64)
         order = np.argsort(times, kind="stable")

@@ -32,6 +32,7 @@ class Shipper:
             plant.name,
             data,
         )
+        self._sent = {parameter.name for parameter in plant.parameters if not parameter.readable}
         self.shipped, self._failure, self._heard = 0, "", time.monotonic()
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._run, name="database", daemon=True)
@@ -73,7 +74,7 @@ class Shipper:
                 if not source and (source := spool.source_of(history)):
                     self.shipped = far.progress(source)
                 if source and (batches := spool.after(history, self.shipped, MOST_ROWS)):
-                    far.store_history(source, batches)
+                    far.store_history(source, batches, self._sent)
                     self.shipped = batches[-1][0]
                 if first_hash := first_hash or next((row[-1] for row in list(trail.rows_after(audit, 0, 1))), None):
                     stored = _last_shared(far, first_hash, audit) if stored is None else stored

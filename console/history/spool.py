@@ -9,7 +9,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from console.history.database import read_fact
+from console.history.events import fields_of
+from console.language.arrays import Array
 from console.language.parameters import Value
+from console.language.whole_numbers import for_json
 from console.wire.messages import Alarm, Event, Limit
 
 Batch = tuple[int, list[Any], list[Any]]  # its number, its samples and its events
@@ -31,13 +34,16 @@ def add(
     happenings: Sequence[tuple[Event, Alarm | Limit | None]],
 ) -> None:
     """The numbers follow the clock, so that a file that is restored from a backup uses none a second time."""
-    events = [
-        (*vars(event).values(), about and {key: getattr(each, "value", each) for key, each in vars(about).items()})
-        for event, about in happenings
-    ]
+    events = [(*vars(event).values(), about and fields_of(about)) for event, about in happenings]
+    samples = [row if row[2].__class__ is float else (row[0], row[1], _for_spool(row[2]), row[3]) for row in rows]
     number = "max(?, (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'spool'))"
-    batch = zlib.compress(json.dumps([rows, events]).encode(), 1)
+    batch = zlib.compress(json.dumps([samples, events]).encode(), 1)
     database.execute(f"INSERT INTO spool VALUES ({number}, ?)", (time.time_ns() // 1000, batch))
+
+
+def _for_spool(value: Value | None) -> object:
+    """An array is its text, and a whole number that a float would round is an int."""
+    return value.spelled if isinstance(value, Array) else for_json(value)
 
 
 def after(database: sqlite3.Connection, number: int, most: int) -> list[Batch]:

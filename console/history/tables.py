@@ -12,28 +12,25 @@ from pathlib import Path
 
 import numpy as np
 
+from console.history.cells import Cell, cell_of, read_cell
 from console.history.merging import merge
 from console.history.moments import date_order, parse_moment, zone_in
-from console.history.samples import BAD, END, GAP, GOOD, QUALITIES, STALE, Sample, SampleStore
-from console.language.faults import InputError, Report, shorten, suggestion
-from console.language.parameters import Parameter, Parameters, Type, Value
-from console.language.quantities import decimal_mark_of, parse_table_number
+from console.history.samples import END, GAP, Sample, SampleStore
+from console.language.faults import InputError, Report, suggestion
+from console.language.parameters import Parameter, Parameters, Value
+from console.language.quantities import decimal_mark_of
 from console.language.table import Limits, Row, read_table
 from console.language.times import stamp
+from console.language.whole_numbers import Whole
 from console.procedures.records import as_text
 
 LIMITS = Limits(bytes=256 * 2**20, rows=2_000_000)
 MOST_UNIT_ROWS = 3  # under the header
 FURTHEST_AHEAD = 5 * 366 * 86400
-MOST_SHEET_ROWS = 1_048_575
+MOST_SHEET_ROWS, MOST_CELL_LENGTH = 1_048_575, 32_767
 EXPORT_STRETCH = 3_600_000  # how much history is read at once
 Progress = Callable[[str, float], None]  # what is being done, and how much of it is
 _TIME_HEADINGS = re.compile(r"(date|datum|time|zeit|timestamp|datetime|utc|t|ts|stamp|local)+(\(.*\))?")
-_NOT_GOOD = {
-    "stale": STALE,
-    "gap": GAP,
-    **dict.fromkeys("bad nan inf -inf +inf infinity -infinity n/a na null none err error - ?".split(), BAD),
-}
 
 
 @dataclass
@@ -67,7 +64,8 @@ class Imported:
 def _parameter_of(heading: str, parameters: Parameters) -> Parameter | None:
     """A heading may end in its units, in brackets."""
     heading = heading.removeprefix("'")
-    return parameters.get(heading) or parameters.get(re.sub(r"\s*[(\[（][^()]*[)\]）]$", "", heading))
+    names = (heading, re.sub(r"\s*[(\[（][^()]*[)\]）]$", "", heading))
+    return next(filter(None, (parameters.get(parameters.present_name(name)) for name in names)), None)
 
 
 def _is_time(heading: str) -> bool:
@@ -154,45 +152,26 @@ def _read_values(rows: Sequence[Row], width: int, times: list[int], columns: lis
         filled = [column for column in columns if cells[column.index]]
         for column in filled:
             try:
-                column.add(time, *_read_cell(column.parameter, cells[column.index], mark))
+                column.add(time, *read_cell(column.parameter, cells[column.index], mark))
             except InputError as error:
                 raise InputError(f"{column.parameter.name}: {error}", line) from None
         for column in () if filled else columns:  # a time with no values is a gap
             column.add(time, None, GAP)
 
 
-def _read_cell(parameter: Parameter, cell: str, mark: str) -> tuple[Value | None, int]:
-    if parameter.type is Type.TEXT:
-        return (None, QUALITIES.index(cell)) if cell in ("STALE", "BAD") else (re.sub(r"^'(?=[=+@-])", "", cell), GOOD)
-    if (state := parameter.state_number(cell.removeprefix("'"))) is not None:
-        return state, GOOD
-    if cell.casefold() in _NOT_GOOD or cell.startswith("#"):
-        return None, _NOT_GOOD.get(cell.casefold(), BAD)
-    if parameter.states and not cell[0].isdigit():
-        raise InputError(f"{shorten(cell)} is not one of {', '.join(parameter.states)}")
-    value = parameter.coerce(parse_table_number(cell, mark))
-    return value, BAD if value is None else GOOD
-
-
-def _cell(parameter: Parameter, value: Value | None, quality: int) -> Value:
-    if quality or value is None:
-        return "" if quality >= GAP else QUALITIES[quality or BAD]
-    return parameter.format(value) if parameter.states else value
-
-
 def exported_rows(
     parameters: Sequence[Parameter], store: SampleStore, start: int, end: int, progress: Progress
-) -> Iterator[list[Value]]:
+) -> Iterator[list[Cell]]:
     """One row for each moment at which anything changed, with every value then in force."""
-    present: list[Value] = [""] * len(parameters)
+    present: list[Cell] = [""] * len(parameters)
 
     def changes(index: int, first: int, last: int) -> Iterator[tuple[int, int, Sample]]:
         parameter = parameters[index]
-        samples = store.listed(parameter.name, first - 1, last, text=parameter.type is Type.TEXT)
+        samples = store.of(parameter, first - 1, last)
         return ((max(s[0], start), index, s) for s in samples if s[0] >= first or (first == start and s[2] < GAP))
 
     first = start
-    ending: list[list[Value]] = []  # the end of an import is a row only if another follows it
+    ending: list[list[Cell]] = []  # the end of an import is a row only if another follows it
     while first <= end:
         progress("Writing", (first - start) / max(end - start, 1))
         last, count = min(first + EXPORT_STRETCH - 1, end), 0
@@ -204,14 +183,14 @@ def exported_rows(
                 if index in qualities:  # two values of one moment
                     yield [stamp(time / 1000), *present]
                     qualities = {}
-                present[index], qualities[index] = _cell(parameters[index], value, quality), quality
+                present[index], qualities[index] = cell_of(parameters[index], value, quality), quality
             count, ending = count + 1, [[stamp(time / 1000), *present]]
             if set(qualities.values()) != {END}:
                 yield ending.pop()
         first = last + 1 if count else max(store.next_after(last), last + 1)
 
 
-def write_table(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Value]]) -> int:
+def write_table(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> int:
     """As CSV or xlsx. Text that begins like a formula stays text. Returns the number of rows."""
     count, temporary = 0, path.with_name(f".{path.name}.part")
     try:
@@ -236,7 +215,7 @@ def _number(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
-def _write_workbook(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Value]]) -> int:
+def _write_workbook(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> int:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -244,7 +223,10 @@ def _write_workbook(path: Path, headings: Sequence[str], rows: Iterable[Sequence
     book, count = openpyxl.Workbook(write_only=True), 0
     sheet = book.create_sheet("History")
 
-    def cell(value: Value) -> object:
+    def cell(value: Cell) -> object:
+        value = repr(value) if isinstance(value, Whole) else value  # a sheet's numbers have 15 digits
+        if isinstance(value, str) and len(value) > MOST_CELL_LENGTH:
+            raise InputError("an array is too long for a cell of a sheet; export as CSV")
         if not isinstance(value, str) or not value:
             return None if value == "" else value
         written = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))
@@ -252,10 +234,14 @@ def _write_workbook(path: Path, headings: Sequence[str], rows: Iterable[Sequence
         return written
 
     sheet.append(list(map(cell, headings)))
-    for count, row in enumerate(rows, 1):
-        if count > MOST_SHEET_ROWS:
-            sheet.close()
-            raise InputError("there are more rows than a sheet holds; export as CSV, or narrow it with --from and --to")
-        sheet.append(list(map(cell, row)))
+    try:
+        for count, row in enumerate(rows, 1):
+            if count > MOST_SHEET_ROWS:
+                way_out = "export as CSV, or narrow it with --from and --to"
+                raise InputError(f"there are more rows than a sheet holds; {way_out}")
+            sheet.append(list(map(cell, row)))
+    except InputError:
+        sheet.close()
+        raise
     book.save(path)
     return count

@@ -43,7 +43,7 @@ def connect(folder: Path, *, writes: bool = False) -> sqlite3.Connection:
     if writes:
         folder.mkdir(parents=True, exist_ok=True)
     uri = f"{(folder / FILE).absolute().as_uri()}?mode={'rwc' if writes else 'rw'}"
-    database = sqlite3.connect(uri, 1.0, uri=True)
+    database = sqlite3.connect(uri, timeout=1.0, uri=True)
     try:
         database.execute("PRAGMA cache_size = 32")  # pages; it is only ever added to
         version = database.execute("PRAGMA user_version").fetchone()[0]

@@ -5,16 +5,19 @@ and numbers and strings that pass through repr(). Arithmetic is forced to floats
 """
 
 import math
+import re
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from console.language import arrays
 from console.language.faults import InputError, suggestion
-from console.language.parameters import Parameter, Parameters
+from console.language.parameters import Parameter, Parameters, Type
 from console.language.quantities import format_number
 from console.language.syntax import Form, Node, parse_expression
+from console.language.whole_numbers import Whole, exact, read_digits
 
 # What a sound expression can still raise on unlucky values.
 EVALUATION_ERRORS = (ArithmeticError, ValueError, TypeError)
@@ -30,13 +33,17 @@ def _clock(seconds: float) -> str:
 
 
 def _whole(function: Callable[[float], int]) -> Callable[[float], float]:
-    return lambda x: float(function(x)) if math.isfinite(x) else x
+    return lambda x: float(function(x)) if math.isfinite(x) and not isinstance(x, Whole) else x
+
+
+def _float(x: float) -> float:
+    return x if isinstance(x, float) else float(x)
 
 
 _ONE_ARGUMENT = "sin cos tan asin acos atan sinh cosh tanh sqrt exp log10 log2 degrees radians"
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {  # each with its fewest and most arguments
     **{name: (getattr(math, name), 1, 1) for name in _ONE_ARGUMENT.split()},
-    "abs": (math.fabs, 1, 1),
+    "abs": (lambda x: abs(x) if isinstance(x, Whole) else math.fabs(x), 1, 1),
     "atan2": (math.atan2, 2, 2),
     "hypot": (math.hypot, 2, 2),
     "pow": (math.pow, 2, 2),
@@ -47,12 +54,21 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {  # each with its f
     "floor": (_whole(math.floor), 1, 1),
     "ceil": (_whole(math.ceil), 1, 1),
     "int": (_whole(math.trunc), 1, 1),
-    "round": (lambda x, digits=0: round(float(x), int(min(max(digits, -20), 20))), 1, 2),
+    "round": (lambda x, digits=0: round(_float(x), int(min(max(digits, -20), 20))), 1, 2),
     "sign": (lambda x: float((x > 0) - (x < 0)), 1, 1),
     "clamp": (lambda x, low, high: min(max(x, low), high), 3, 3),
     "bit": (lambda x, n: float(int(x) >> int(n) & 1) if math.isfinite(x) else x, 2, 2),
     "known": (lambda x: x == x and x != "", 1, 1),
     "clock": (_clock, 1, 1),
+}
+# Each takes an array first. So do min and max, when they are given one argument.
+ARRAY_FUNCTIONS: dict[str, tuple[Callable[..., float], int]] = {
+    "at": (arrays.at, 2),
+    "count": (arrays.count, 1),
+    "sum": (arrays.total, 1),
+    "mean": (arrays.mean, 1),
+    "min": (arrays.lowest, 1),
+    "max": (arrays.highest, 1),
 }
 
 
@@ -64,11 +80,23 @@ def show(value: object, spec: str = "") -> str:
         return "—"
     if spec[-1:] in ("d", "x", "X", "b", "o"):
         return format(round(value), spec)
-    text = format(value, spec) if spec else format_number(round(value, 9))
+    text = (
+        format(value, spec) if spec else format_number(round(value, 9) if abs(value) > 1e-4 else float(f"{value:.6g}"))
+    )
     return "−" + text[1:] if text[0] == "-" else text
 
 
-_GLOBALS = {"__builtins__": {}, "show": show, **{f"f_{name}": entry[0] for name, entry in FUNCTIONS.items()}}
+_GLOBALS = {
+    "__builtins__": {},
+    "show": show,
+    "Whole": Whole,
+    **{f"f_{name}": entry[0] for name, entry in FUNCTIONS.items()},
+    **{f"a_{name}": entry[0] for name, entry in ARRAY_FUNCTIONS.items()},
+}
+
+
+def _number_source(number: float) -> str:
+    return f"Whole({number!r})" if isinstance(number, Whole) else repr(number)
 
 
 def clock_values(elapsed: float, now: float) -> dict[str, float]:
@@ -80,6 +108,9 @@ def clock_values(elapsed: float, now: float) -> dict[str, float]:
 class Compiler:
     """Turns trees into source over the values `v` and a context `c`. Subclasses say what names mean."""
 
+    # What a sum and a product start from. Whole numbers here keep every digit of the result.
+    starts = ("0.0", "1.0")
+
     def __init__(self) -> None:
         self.reads: set[str] = set()
 
@@ -87,15 +118,30 @@ class Compiler:
         raise NotImplementedError
 
     def constant(self, text: str) -> str:
-        """The source of pi and its like, or nothing."""
+        """The source of pi and its like, or of a number in hex; or nothing."""
+        if re.fullmatch("0[xX][0-9a-fA-F]{1,16}", text):
+            return _number_source(exact(int(text, 16)))
         return repr(_CONSTANTS[text.casefold()]) if text.casefold() in _CONSTANTS else ""
 
     def string(self, text: str) -> str:
         return repr(text)
 
+    def array(self, function: str, node: Node) -> str:
+        """The source of a function's argument that must be an array."""
+        return self.source(node)
+
+    def truth(self, node: Node) -> str:
+        """The source of a part that stands as a condition."""
+        return self.source(node)
+
     def call(self, node: Node) -> str:
+        if node.text in ARRAY_FUNCTIONS and (node.text not in FUNCTIONS or len(node.parts) == 1):
+            count = ARRAY_FUNCTIONS[node.text][1]
+            check_count(node.text, len(node.parts), count, count)
+            arguments = (self.array(node.text, node.parts[0]), *map(self.source, node.parts[1:]))
+            return f"a_{node.text}({', '.join(arguments)})"
         if node.text not in FUNCTIONS:
-            raise InputError(f"no function {node.text}{suggestion(node.text, FUNCTIONS)}")
+            raise InputError(f"no function {node.text}{suggestion(node.text, {**FUNCTIONS, **ARRAY_FUNCTIONS})}")
         check_count(node.text, len(node.parts), *FUNCTIONS[node.text][1:])
         return f"f_{node.text}({', '.join(map(self.source, node.parts))})"
 
@@ -105,14 +151,21 @@ class Compiler:
     def source(self, node: Node) -> str:
         match node.form:
             case Form.NUMBER:
-                return repr(float(node.text))
+                return _number_source(read_digits(node.text))
             case Form.STRING:
                 return self.string(node.text)
             case Form.NAME:
                 return self.name(node.text)
             case Form.CALL:
                 return self.call(node)
-        parts = self.compared(node) if node.form is Form.COMPARE else [self.source(part) for part in node.parts]
+            case Form.COMPARE:
+                parts = self.compared(node)
+            case Form.NOT | Form.AND | Form.OR:
+                parts = [self.truth(part) for part in node.parts]
+            case Form.CHOICE:
+                parts = [self.truth(node.parts[0]), *map(self.source, node.parts[1:])]
+            case _:
+                parts = [self.source(part) for part in node.parts]
         match node.form:
             case Form.NEGATE:
                 return f"(-{parts[0]})"
@@ -122,7 +175,7 @@ class Compiler:
                 return f"f_pow({parts[0]}, {parts[1]})"
             case Form.CHOICE:
                 return f"({parts[1]} if {parts[0]} else {parts[2]})"
-        as_float = {Form.SUM: "0.0 + ", Form.PRODUCT: "1.0 * "}.get(node.form, "")
+        as_float = {Form.SUM: f"{self.starts[0]} + ", Form.PRODUCT: f"{self.starts[1]} * "}.get(node.form, "")
         rest = "".join(f" {sign} {part}" for sign, part in zip(node.signs, parts[1:], strict=True))
         return f"({as_float}{parts[0]}{rest})"
 
@@ -158,9 +211,27 @@ class PlantCompiler(Compiler):
                 return f"c.clock[{text.casefold()!r}]"
             if constant := self.constant(text):
                 return constant
-        name = self.parameters[text].name
-        self.reads.add(name)
-        return f"v[{name!r}]"
+        if (parameter := self.parameters[text]).type is Type.ARRAY:
+            raise InputError(f"{parameter.name} is an array; use at, count, sum, mean, min or max on it")
+        return self._value(parameter)
+
+    def _value(self, parameter: Parameter) -> str:
+        self.reads.add(parameter.name)
+        return f"v[{parameter.name!r}]"
+
+    def array(self, function: str, node: Node) -> str:
+        parameter = self.parameters[node.text] if node.form is Form.NAME else None
+        if parameter is None or parameter.type is not Type.ARRAY:
+            numbers = "2 to 64 arguments, or " * (function in FUNCTIONS)
+            raise InputError(f"{function} takes {numbers}a parameter of the type array")
+        return self._value(parameter)
+
+    def truth(self, node: Node) -> str:
+        """A state is false if it is the one that a pulse ends at, whatever its code."""
+        parameter = self.parameters.get(node.text) if node.form is Form.NAME else None
+        if parameter and parameter.off:
+            return f"({self._value(parameter)} != {_number_source(parameter.off)})"
+        return self.source(node)
 
     def compared(self, node: Node) -> list[str]:
         named = (self.parameters.get(part.text) for part in node.parts if part.form is Form.NAME)
@@ -173,7 +244,9 @@ class PlantCompiler(Compiler):
         if node.form is Form.NAME and (other := self.parameters.get(node.text)):
             if other is subject or subject.state_number(node.text) is None:
                 return ""
-        return repr(subject.parse(node.text))
+        state = subject.parse(node.text)
+        assert isinstance(state, float)
+        return _number_source(state)
 
 
 @dataclass(frozen=True)
@@ -193,11 +266,12 @@ class Condition:
     @classmethod
     def compile(cls, text: str, parameters: Parameters) -> "Condition":
         compiler = PlantCompiler(parameters)
-        function = function_of(compiler.source(parse_expression(text)))
+        function = function_of(compiler.truth(parse_expression(text)))
         return cls(text, frozenset(compiler.reads), compiler.timed, function)
 
     def holds(self, values: Mapping[str, object], clock: Mapping[str, float]) -> bool:
         try:
-            return bool(self.function(values, Clock(clock)))
+            result = self.function(values, Clock(clock))
+            return bool(result) and result == result
         except EVALUATION_ERRORS:
             return False

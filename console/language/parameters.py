@@ -2,16 +2,24 @@
 
 import math
 import operator
+import re
+import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 from typing import Any, NamedTuple
 
+from console.language.arrays import Array
+from console.language.device_text import mended
 from console.language.faults import InputError, shorten, unknown
-from console.language.quantities import format_number, parse_number
+from console.language.invalid_readings import Rule, broken_rule
+from console.language.notation import Notation, figures, last_digit
+from console.language.quantities import format_number, parse_number, spell_number
+from console.language.whole_numbers import Whole, exact
 
-Value = float | str
+Value = float | str | Array
 LIMITS = ("LOLO", "LO", "HI", "HIHI")  # in rising order
 ROLES = ("viewer", "trainee", "operator", "engineer")  # each may do all that those before it may
 MOST_TEXT_LENGTH = 200
@@ -20,7 +28,10 @@ FAST = 4  # times the rate that was given
 SHORTEST_PULSE, LONGEST_PULSE = 0.01, 86400.0
 _BOUNDS = frozenset(("min", "max", "lolo", "lo", "hi", "hihi"))
 TRAITS = _BOUNDS | {"type", "states", "units", "decimals", "priority"}
-_TRUTH = {"false": 0.0, "true": 1.0}
+_TRUTH = {"false": 0, "true": 1}
+CODE = re.compile(r"-?[0-9]{1,20}|0[xX][0-9a-fA-F]{1,16}|0[bB][01]{1,64}")
+SENT = "SENT"  # marks the value of a parameter that cannot be read
+FIRST_NUMBERS = 8  # that are shown of an array
 
 
 class Quality(IntEnum):
@@ -62,7 +73,7 @@ class Test(NamedTuple):
     tolerance: float = 0.0
 
     def holds(self, value: Value) -> bool:
-        if isinstance(value, str) or isinstance(self.value, str):
+        if isinstance(value, str | Array) or isinstance(self.value, str | Array):
             return (value == self.value) == (self.operator == "=")
         if self.operator in ("=", "<>"):
             return (abs(value - self.value) <= self.tolerance * (1 + 1e-9)) == (self.operator == "=")
@@ -75,11 +86,12 @@ class Type(Enum):
     BOOL = "bool"
     ENUM = "enum"
     TEXT = "text"
+    ARRAY = "array"
 
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
-    """One row of the parameter list. Numbers and states are floats; durations are seconds."""
+    """One row of the parameter list. A number is a float, and so is a state: its code. Durations are seconds."""
 
     name: str
     link: str
@@ -120,16 +132,40 @@ class Parameter:
     role: str = "operator"  # that a change needs, in a plant with users
     open_traits: frozenset[str] = frozenset()  # the columns that the list leaves to the device
     grain: float = 0.0  # the least step that it can hold, where it holds only whole ones
+    codes: tuple[tuple[float, ...], ...] = ()  # each state's, if the list gives any; the first is the state's value
+    invalid: tuple[Rule, ...] = ()
+    notation: Notation = Notation.FIXED
+    readable: bool = True  # if not, its value is what was last sent, or is calculated from such a value
+    was: tuple[str, ...] = ()
 
     @property
     def resolution(self) -> float:
         """One raw unit, where the list shows what that is, and otherwise the last digit shown."""
         return self.grain or (abs(self.scale) if abs(self.scale) < 1 else 10.0**-self.decimals)
 
+    @property
+    def write_address(self) -> str:
+        """Where a change is sent."""
+        return self.write or self.address
+
+    @property
+    def addresses(self) -> tuple[str, ...]:
+        """Those that its link needs: where it is read, and where it is written. One that is missing is empty."""
+        wanted = [self.address] * self.readable + [self.write_address] * (self.writable or bool(self.write))
+        return tuple(dict.fromkeys(wanted))
+
+    def last_digit(self, number: float) -> float:
+        """What the last digit is worth, when this number is shown."""
+        return last_digit(number, self.notation, self.decimals, self.units)
+
+    def inherit_sent(self) -> None:
+        """Marks a calc parameter that is worked out from a write-only one, while the plant is loaded."""
+        object.__setattr__(self, "readable", False)
+
     def adopt(self, traits: Mapping[str, object]) -> bool:
         """Takes the device's word for what the list left open. Returns whether that changed anything.
 
-        This is the one way in which a parameter changes. It is done in place, since commands and runs hold on to it.
+        This is the one way in which a loaded parameter changes. It is done in place, since commands and runs hold it.
         """
         taken: dict[str, object] = {}
         for key in self.open_traits & traits.keys() - {"priority"}:
@@ -160,6 +196,16 @@ class Parameter:
         return self.type in (Type.REAL, Type.INT)
 
     @property
+    def scalar(self) -> bool:
+        """Its value is one number or one state, so it can be turned, trended and added up."""
+        return self.type not in (Type.TEXT, Type.ARRAY)
+
+    @property
+    def kind(self) -> str:
+        """What it is, for a message."""
+        return {Type.TEXT: "text", Type.ARRAY: "an array"}.get(self.type, "a state" if self.states else "a number")
+
+    @property
     def has_limits(self) -> bool:
         return any(limit is not None for limit in (self.lolo, self.lo, self.hi, self.hihi, self.alarm_on))
 
@@ -167,7 +213,21 @@ class Parameter:
     def starting_value(self) -> Value:
         if self.initial is not None:
             return self.initial
-        return "" if self.type is Type.TEXT else self.bounded(0.0)
+        if not self.scalar:
+            return "" if self.type is Type.TEXT else Array()
+        return self.state_at(0) if self.states else self.bounded(0.0)
+
+    @property
+    def off(self) -> float:
+        """What a pulse ends at: zero, or the first state if no state has that code."""
+        return (
+            0.0 if not self.codes or (self.type is Type.ENUM and self.place_of(0.0) is not None) else self.state_at(0)
+        )
+
+    @property
+    def on(self) -> float:
+        """What a pulse writes, unless it is given a value."""
+        return next(codes[0] for codes in self.codes if self.off not in codes) if self.codes else 1.0
 
     @property
     def range_text(self) -> str:
@@ -185,22 +245,39 @@ class Parameter:
             return self.min
         return self.max if self.max is not None and number > self.max else number
 
+    def state_at(self, place: int) -> float:
+        """The value of the state that stands at this place in the list, counted from zero."""
+        return self.codes[place][0] if self.codes else float(place)
+
+    def place_of(self, code: float) -> int | None:
+        if self.codes:
+            return next((place for place, codes in enumerate(self.codes) if code in codes), None)
+        return int(code) if code % 1 == 0 and 0 <= code < len(self.states) else None
+
+    def level(self, number: float) -> float:
+        """Where a value lies on a scale or a trend. States lie in their order, whatever their codes."""
+        place = self.place_of(number) if self.codes else number
+        return math.nan if place is None else float(place)
+
     def state_number(self, word: str) -> float | None:
-        folded = word.casefold()
-        found = next((float(n) for n, state in enumerate(self.states) if state.casefold() == folded), None)
-        return _TRUTH.get(folded) if found is None and self.type is Type.BOOL else found
+        folded, names = word.casefold(), [state.casefold() for state in self.states]
+        if self.codes and folded not in names:
+            folded = folded.partition("=")[2].strip() or folded  # a state can be spelled as the list has it: 2=LOW
+        place = names.index(folded) if folded in names else _TRUTH.get(folded) if self.type is Type.BOOL else None
+        return None if place is None else self.state_at(place)
 
     def parse(self, text: str) -> Value:
         """Reads a value for this parameter. A state's name wins over a state's number."""
         if self.type is Type.TEXT:
             return text
+        if self.type is Type.ARRAY:
+            raise InputError(f"{self.name} is an array; a calc parameter can take one number from it, as with max")
         if not self.states:
             return parse_number(text)
-        state = self.state_number(text)
-        if state is not None:
+        if (state := self.state_number(text)) is not None:
             return state
-        if text.isascii() and text.isdigit() and len(text) < 9 and int(text) < len(self.states):
-            return float(text)
+        if CODE.fullmatch(text) and (place := self.place_of(parse_number(text))) is not None:
+            return self.state_at(place)
         raise InputError(f"{self.name} takes {self.range_text}, not {shorten(text)}")
 
     def check_writable(self) -> None:
@@ -222,8 +299,9 @@ class Parameter:
             raise InputError(f"{self.name} {'has a slew rate' if self.slew else 'is text'}, so it cannot be pulsed")
         if not SHORTEST_PULSE <= seconds <= LONGEST_PULSE:
             raise InputError("a pulse lasts from 10ms to 1d")
-        if self.bounded(0.0):
+        if self.bounded(self.off) != self.off:
             raise InputError(f"a pulse ends at 0, and {self.name} takes {self.range_text}")
+        self.check(self.off)
         self.check(value)
 
     def check(self, value: Value) -> None:
@@ -231,56 +309,124 @@ class Parameter:
         if self.type is Type.TEXT:
             if not isinstance(value, str) or len(value) > MOST_TEXT_LENGTH or has_controls(value):
                 raise InputError(f"{self.name} takes one line of text, at most {MOST_TEXT_LENGTH} characters")
-        elif isinstance(value, str) or not math.isfinite(value):
+        elif isinstance(value, str | Array) or not math.isfinite(value):
             raise InputError(f"{self.name} takes {self.range_text or 'a number'}")
-        elif self.bounded(value) != value or (self.states and not (value % 1 == 0 and 0 <= value < len(self.states))):
+        elif self.bounded(value) != value or (self.states and self.coerce(value) != value):
             raise InputError(f"{self.name} takes {self.range_text}")
         elif self.type is Type.INT and value % 1:
             raise InputError(f"{self.name} takes whole numbers")
+        if self.invalid and self.is_invalid(value):
+            raise InputError(f"{self.name} cannot take {self.spell(value)}, which its invalid column gives as no value")
+
+    def is_invalid(self, value: Value) -> bool:
+        """For a value that no device has given, such as a simulated one."""
+        if isinstance(value, Array):
+            return False
+        raw = tidy((value - self.offset) / self.scale) if self.scaled and not isinstance(value, str) else value
+        return broken_rule(self.invalid, raw) is not None
+
+    @property
+    def scaled(self) -> bool:
+        return (self.scale != 1 or bool(self.offset)) and (self.numeric or self.type is Type.ARRAY)
 
     def coerce(self, raw: object) -> Value | None:
         """What a link or a formula gave, as a value of this parameter's type; None if it is not one."""
-        if self.type is Type.TEXT:
-            return (format_number(raw) if isinstance(raw, float) else str(raw))[:MOST_TEXT_LENGTH]
+        kind = self.type
+        if kind is Type.REAL and raw.__class__ is float:
+            return raw if raw - raw == 0 else None
+        if kind is Type.ARRAY:
+            with suppress(ValueError):
+                return raw if isinstance(raw, Array) else Array(raw)
+        if kind is Type.ARRAY or isinstance(raw, Array):
+            return None
+        if kind is Type.TEXT:
+            return mended((format_number(raw) if isinstance(raw, float) else str(raw))[:MOST_TEXT_LENGTH])
         if isinstance(raw, str):
             return self.state_number(raw)
-        if not isinstance(raw, int | float) or not math.isfinite(raw):
+        if not isinstance(raw, int | float) or not abs(raw) <= sys.float_info.max:
             return None
-        if self.type is Type.REAL:
-            return float(raw)
-        if self.type is Type.BOOL:
-            return 1.0 if raw else 0.0
-        whole = float(round(raw))
-        return whole if self.type is Type.INT or 0 <= whole < len(self.states) else None
+        if kind is Type.BOOL and (not self.codes or isinstance(raw, bool)):
+            return self.state_at(bool(raw))
+        if not self.states:
+            return exact(round(raw) if kind is Type.INT else raw)
+        place = self.place_of(round(raw))
+        return None if place is None else self.state_at(place)
+
+    def misfit(self, raw: object) -> str:
+        """Why `coerce` would not take it."""
+        if self.type is Type.ARRAY:
+            try:
+                Array(raw)
+            except ValueError as error:
+                return str(error)
+        if isinstance(raw, Sized) and not isinstance(raw, str):
+            return "it is a list of values; give the parameter the type array"
+        if isinstance(raw, int | float) and abs(raw) <= sys.float_info.max:
+            return f"it reads {spell_number(exact(raw))}, which is none of its states"
+        if isinstance(raw, str):
+            return f"it reads '{shorten(mended(raw), 30)}', which is {'none of its states' if self.states else 'text'}"
+        return "it is no finite number"
+
+    def figures(self, value: Value | None) -> tuple[str, str]:
+        """The value as it is shown, and the units that stand after it."""
+        if value is None or isinstance(value, str):
+            return ("?", "") if value is None else (value, self.units)
+        if isinstance(value, Array):
+            notation = Notation.SCI if self.notation.floats else self.notation
+            first = ("?" if n != n else figures(n, notation, self.decimals, "")[0] for n in value[:FIRST_NUMBERS])
+            more = ", …" * (len(value) > FIRST_NUMBERS)
+            return (
+                f"{len(value)} value{'s' * (len(value) != 1)}{': ' * bool(value)}{', '.join(first)}{more}",
+                self.units,
+            )
+        if self.states:
+            place = self.place_of(value)
+            return format_number(value) if place is None else self.states[place], ""
+        return figures(value, self.notation, self.decimals, self.units)
 
     def format(self, value: Value | None) -> str:
-        if value is None or isinstance(value, str):
-            return "?" if value is None else value
-        if self.states and value % 1 == 0 and 0 <= value < len(self.states):
-            return self.states[int(value)]
-        return f"{value:z.{self.decimals}f}" if -1e15 < value < 1e15 else f"{value:.6g}"
+        """For a place where the units stand apart, as the list gives them. So a prefix becomes a power of ten."""
+        if self.notation is Notation.SI and isinstance(value, float):
+            return figures(value, Notation.SCI, self.decimals + 2, "")[0]
+        return self.figures(value)[0]
+
+    def show(self, value: Value | None) -> str:
+        """With its units, such as "40.0 %" or "80.0 nA"."""
+        return " ".join(filter(None, self.figures(value)))
 
     def spell(self, value: Value) -> str:
         """The value in full, as a command would give it."""
-        return self.format(value) if self.states or isinstance(value, str) else format_number(value)
+        if self.states or isinstance(value, str | Array):
+            return self.format(value)
+        based = self.notation in (Notation.HEX, Notation.BIN) and value % 1 == 0 and abs(value) < 2**64
+        return self.format(value) if based else spell_number(value)
 
     def with_units(self, text: str) -> str:
         return f"{text} {self.units}" if self.units and not self.states else text
 
+    def mark(self, quality: Quality) -> str:
+        """The word that goes with a value of this quality; none for a good one that was read."""
+        return quality.name if quality else "" if self.readable else SENT
+
     def describe(self, reading: Reading) -> str:
         """Such as "40.0 %" or "40.0 % (STALE)"."""
-        text = self.format(reading.value)
-        text = text if reading.value is None else self.with_units(text)
-        return f"{text} ({reading.quality.name})" if reading.quality else text
+        if reading.value is None and self.writable and not self.readable:
+            return "? (write-only; nothing sent)"
+        mark = self.mark(reading.quality)
+        return self.show(reading.value) + f" ({mark})" * bool(mark)
 
     def completion(self, readback: "Parameter", target: Value) -> tuple[Test, float]:
         """What the read-back must meet after a change, and in what time. By default it must round to the target."""
-        tolerance = 0.5 * 10.0**-readback.decimals if self.tolerance is None else self.tolerance
+        if isinstance(target, float) and (self.codes or readback.codes) and self.states and readback.states:
+            same = readback.state_number(self.format(target))  # a command and its feedback may use other codes
+            target = target if same is None else same
+        rounding = readback.last_digit(target) / 2 if isinstance(target, float) else 0.0
+        tolerance = rounding if self.tolerance is None else self.tolerance
         return Test("=", target, tolerance), self.timeout or READ_BACK_TIMEOUT
 
     def limit_crossed(self, value: Value | None) -> str:
         """The listed limit that the value is beyond: LOLO, LO, HI, HIHI, STATE, or nothing."""
-        if value is None or isinstance(value, str):
+        if not isinstance(value, int | float):
             return ""
         if self.hihi is not None and value >= self.hihi:
             return "HIHI"
@@ -295,7 +441,7 @@ class Parameter:
 
 def tidy(number: float) -> float:
     """Drops the dust of binary arithmetic, so that 0.1 + 0.2 is 0.3 and stays within a limit of 0.3."""
-    return float(f"{number:.15g}")
+    return exact(number) if isinstance(number, Whole) else float(f"{number:.15g}")
 
 
 def has_controls(text: str) -> bool:
@@ -308,15 +454,23 @@ class Parameters:
     def __init__(self, parameters: Iterable[Parameter] = ()) -> None:
         self.by_name = {parameter.name: parameter for parameter in parameters}
         self._folded = {name.casefold(): parameter for name, parameter in self.by_name.items()}
+        self.renamed = {old.casefold(): parameter for parameter in self.by_name.values() for old in parameter.was}
 
     def get(self, name: str) -> Parameter | None:
         return self.by_name.get(name) or self._folded.get(unicodedata.normalize("NFC", name).casefold())
 
     def __getitem__(self, name: str) -> Parameter:
         parameter = self.get(name)
+        if parameter is None and name.casefold() in self.renamed:
+            raise InputError(f"no parameter {name}; it is now called {self.renamed[name.casefold()].name}")
         if parameter is None:
             raise unknown("parameter", name, self.by_name)
         return parameter
+
+    def present_name(self, stored: str) -> str:
+        """For a name that was stored: as the list spells it, or has renamed it. Any other name stays."""
+        parameter = self.get(stored) or self.renamed.get(stored.casefold())
+        return parameter.name if parameter else stored
 
     def __iter__(self) -> Iterator[Parameter]:
         return iter(self.by_name.values())

@@ -5,8 +5,10 @@ import re
 from collections.abc import Iterable
 
 from console.language.faults import InputError, shorten
+from console.language.whole_numbers import Whole, exact, read_digits
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_BASED = re.compile(r"[+-]?0(?:[xX][0-9a-fA-F]{1,16}|[bB][01]{1,64})")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([,. '’\xa0\u202f])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]+)?")
 _DURATION = re.compile(r"([0-9.,]+)\s*(ms|s|min|m|h|d)", re.I)
@@ -50,14 +52,29 @@ def _ambiguous(text: str) -> InputError:
 
 
 def _plain(text: str) -> float:
+    if _BASED.fullmatch(text):
+        return exact(int(text, 0))
     dotted = text.replace(",", ".")
-    if not _PLAIN.fullmatch(dotted) or not math.isfinite(number := float(dotted)):
+    if not _PLAIN.fullmatch(dotted) or not math.isfinite(number := read_digits(dotted)):
         raise InputError(f"{shorten(text) or 'nothing'} is not a number")
+    if not number and re.match(r"[^eE]*[1-9]", dotted):
+        raise InputError(f"{shorten(text)} is too small a number to hold")
     return number
 
 
 def format_number(number: float) -> str:
-    return f"{number:z.15g}"
+    """Without the dust that arithmetic leaves in a float's last digits."""
+    return repr(number) if isinstance(number, Whole) else f"{number:z.15g}"
+
+
+def spell_number(number: float) -> str:
+    """With as many digits as it takes to read the same number back."""
+    short = format_number(number)
+    return short if isinstance(number, Whole) or float(short) == number else repr(number)
+
+
+def spell_signed(number: float) -> str:
+    return "+" * (number >= 0) + spell_number(number)
 
 
 def parse_duration(text: str) -> float:

@@ -26,6 +26,12 @@ OLDEST_WRITE = 3.0
 GREETING_PERIOD = 1.5
 _STORED = m.Change | access.Unclaim | access.Refusal  # a console that is ending waits for their answers
 _SETTLING = m.Subscribe | m.Alarms | access.Files  # it is not ready before theirs
+_OFFERS = {
+    "test": "test mode",
+    "control": "ramps and pulses",
+    "access": "users, tags or an audit trail",
+    "defaults": "a way back to a listed limit",
+}
 log = logging.getLogger(__name__)
 
 
@@ -73,7 +79,7 @@ class Processor(Core):
         self._parameters, self._table, self._post, self._clock = parameters, table, post, clock
         self.carrier, self._patience = carrier, patience
         self._numbers = {parameter.name for parameter in parameters if parameter.numeric}
-        self._ids = count(1)
+        self._ids, self._joiner = count(1), protocol.LineJoiner()
         self._alarms = alarms
         self._hearing: set[int] = set()  # the copies whose alarms have been asked for
         self._news: dict[int, list[m.News]] = {}
@@ -120,6 +126,7 @@ class Processor(Core):
                 self._watch = message
             case Opened(generation):
                 self._generation, self._heard, self._farewell = generation, self._clock(), ""
+                self._joiner = protocol.LineJoiner()
                 self._greet()
             case Closed(reason) if self._generation is not None or not self._health.reason or "certificate" in reason:
                 self._lose(self._farewell or reason)
@@ -142,9 +149,7 @@ class Processor(Core):
         elif not health.connected:
             self._answer(ask, Outcome.ERROR, "not sent: there is no connection to the process")
         elif lacking := needs(ask, self._parameters) - health.offers:
-            offer = {"test": "test mode", "control": "ramps and pulses", "access": "users, tags or an audit trail"}.get(
-                min(lacking), min(lacking)
-            )
+            offer = _OFFERS.get(min(lacking), min(lacking))
             self._answer(ask, Outcome.ERROR, f"not sent: this process does not offer {offer}")
         elif ask.born is not None and self._clock() - ask.born > OLDEST_WRITE:
             self._answer(ask, Outcome.ERROR, "not sent: the console was held up for too long")
@@ -197,7 +202,14 @@ class Processor(Core):
         self._subscribed = wanted
 
     def _receive(self, line: str) -> None:
-        copy, rest = protocol.split_flag(line)
+        try:
+            if (whole := self._joiner.feed(line)) is None:
+                self._heard = self._clock()  # on a slow line, an array takes its time
+                return
+        except protocol.ProtocolError as error:
+            self._give_up(f"the process sent values that cannot be read: {error}")
+            return
+        copy, rest = protocol.split_flag(whole)
         try:
             message = protocol.decode(rest, time.time())
         except protocol.ProtocolError as error:
@@ -268,6 +280,8 @@ class Processor(Core):
             self._post.notify(f"The process is running again{afresh}")
         offers = hello.capabilities
         self._health = Health(True, "", "simulated" in offers, settled=self._health.settled, offers=frozenset(offers))
+        if "values" in offers:
+            self._request(Ask(0, LIVE, m.Accept(0, ("values",))))
         for ask in self._standing.greeted(offers):
             self._request(ask)
         if not self._signing_in:

@@ -4,12 +4,14 @@ import logging
 from collections.abc import Mapping
 from operator import itemgetter
 
+from console.language.arrays import Array
 from console.language.parameters import Parameter, Parameters, Quality, Reading
 from console.modules.messages import Ask
 from console.wire import access, training
 from console.wire import messages as m
 from console.wire.messages import LIVE
 
+_NO_NUMBERS = frozenset((str, Array))
 log = logging.getLogger(__name__)
 
 
@@ -20,6 +22,7 @@ def needs(ask: Ask, parameters: Parameters) -> set[str]:
     needed = {
         "test": ask.copy != LIVE or isinstance(request, m.Speed | m.Await),
         "alarms": isinstance(request, m.Alarms | m.Managing),
+        "defaults": isinstance(request, m.SetLimit) and request.default,
         "history": isinstance(request, m.History | m.Events | m.Seek),
         "access": isinstance(request, access.Request),
         "training": isinstance(request, training.Request),
@@ -32,15 +35,15 @@ def needs(ask: Ask, parameters: Parameters) -> set[str]:
 def typed(parameter: Parameter, reading: Reading) -> Reading:
     value = None if reading.value is None else parameter.coerce(reading.value)
     if value is None and reading.value is not None:
-        log.warning("from the process: %r is no value of %s", reading.value, parameter.name)
+        log.warning("from the process: %.200r is no value of %s", reading.value, parameter.name)
     return Reading(value, Quality.BAD if value is None else reading.quality, reading.time)
 
 
 def vetted(readings: Mapping[str, Reading], parameters: Parameters, numbers: set[str]) -> Mapping[str, Reading]:
     """Spells names as the list does, and makes a value bad if it is not of its parameter's type."""
-    if numbers.issuperset(readings) and str not in map(type, map(itemgetter(0), readings.values())):
+    if numbers.issuperset(readings) and _NO_NUMBERS.isdisjoint(map(type, map(itemgetter(0), readings.values()))):
         return readings
-    odd = [name for name, reading in readings.items() if name not in numbers or isinstance(reading.value, str)]
+    odd = [name for name, reading in readings.items() if name not in numbers or type(reading.value) in _NO_NUMBERS]
     checked = dict(readings)
     for name in odd:
         if parameter := parameters.get(name):

@@ -64,7 +64,7 @@ def _exponent(number: str) -> int:
     return int(power[:6] or 0) - len(mantissa.partition(".")[2])
 
 
-def fill(parameter: Parameter, raw: Value) -> tuple[str, Value]:
+def fill(parameter: Parameter, raw: float | str) -> tuple[str, float | str]:
     """The line to send, and the value that it spells."""
     spelled = raw
 
@@ -91,6 +91,6 @@ def check(parameter: Parameter) -> None:
         raise InputError("write: a place is {value}, {value:.2f}, {value:d} or {state}")
     if parameter.writable:
         try:
-            fill(parameter, parameter.starting_value)
+            fill(parameter, "" if parameter.type is Type.TEXT else 0.0)
         except ValueError:
             raise InputError("write: a format with d takes no decimals") from None

@@ -6,7 +6,7 @@ from typing import Any
 
 from console.language.expressions import PlantCompiler, check_count, function_of
 from console.language.faults import InputError, Report
-from console.language.parameters import Parameter, Parameters
+from console.language.parameters import Parameter, Parameters, Type
 from console.language.syntax import Form, Node, parse_expression
 
 # The functions that remember, with their fewest and most arguments. process/dynamics.py carries them out.
@@ -24,11 +24,22 @@ class Formula:
 
 
 class _FormulaCompiler(PlantCompiler):
-    def __init__(self, parameters: Parameters, tree: Node) -> None:
+    def __init__(self, parameters: Parameters, parameter: Parameter, tree: Node) -> None:
         super().__init__(parameters)
-        self._own = [id(node) for node in _results(tree)]
+        self._parameter, self._own = parameter, [id(node) for node in _results(tree)]
+        if parameter.type is Type.INT:
+            self.starts = ("Whole(0)", "Whole(1)")
         self.cells = 0
         self.own_cells: list[int] = []
+
+    def source(self, node: Node) -> str:
+        """Where a part is the whole result, an array or a state is taken as the parameter's own kind."""
+        own, other = self._parameter, self.parameters.get(node.text) if node.form is Form.NAME else None
+        if id(node) in self._own and other and own.type is Type.ARRAY:
+            return self.array("an array's expression", node)
+        if id(node) in self._own and other and own.type is Type.BOOL and other.states and (own.codes or other.codes):
+            return f"({self._value(other)} != {other.off!r})"
+        return super().source(node)
 
     def call(self, node: Node) -> str:
         if node.text not in DYNAMIC:
@@ -58,7 +69,7 @@ def compile_formulas(parameters: Parameters, file: str, report: Report) -> dict[
         try:
             if text:
                 tree = parse_expression(text)
-                compiler = _FormulaCompiler(parameters, tree)
+                compiler = _FormulaCompiler(parameters, parameter, tree)
                 function = function_of(compiler.source(tree))
                 dynamic = compiler.timed or compiler.cells > 0
                 reads, own = frozenset(compiler.reads), tuple(compiler.own_cells)
@@ -72,6 +83,8 @@ def compile_formulas(parameters: Parameters, file: str, report: Report) -> dict[
             through = "" if loop[0] == formula.parameter.name else f" through {loop[0]}"
             report.add(file, formula.parameter.line, f"{formula.parameter.name} is calculated from itself{through}")
         done.add(formula.parameter.name)
+        if not all(parameters.by_name[name].readable for name in formula.reads):
+            formula.parameter.inherit_sent()
     return formulas
 
 

@@ -8,13 +8,13 @@ from importlib.util import find_spec
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from console.language.faults import InputError, shorten
 from console.language.parameters import Parameter
-from console.plant import dialect, topics
-from console.plant.modbus_address import address_of
-from console.plant.options import Delay, Duration, SerialOptions, SignIn, Table, lower
+from console.plant import dialect, modbus_address, topics
+from console.plant.modbus_options import ModbusOptions, RtuOptions
+from console.plant.options import Delay, Duration, LinkOptions, SerialOptions, SignIn, lower
 from console.tcu import addresses
 from console.wire.serial_line import SerialLine
 
@@ -25,15 +25,7 @@ NODE_ID = re.compile(r"(?:ns=(\d{1,5});|nsu=([^;]+);)?(i=\d{1,10}|s=.+|g=[0-9a-f
 _LINE_ENDS = {"cr": "\r", "lf": "\n", "crlf": "\r\n", "cr lf": "\r\n"}
 
 
-class ModbusOptions(Table):
-    gap: int = Field(default=8, ge=0, le=120)
-
-
-class RtuOptions(ModbusOptions, SerialOptions):
-    pass
-
-
-class OpcUaOptions(SignIn):
+class OpcUaOptions(SignIn, LinkOptions):
     security: Literal["", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"] = ""
     server_certificate: str = ""
     certificate: str = ""
@@ -47,7 +39,7 @@ class BrokerOptions(SignIn):
     private_key: str = ""
 
 
-class MqttOptions(BrokerOptions):
+class MqttOptions(BrokerOptions, LinkOptions):
     max_age: Duration | None = None
     status: str = ""
 
@@ -62,7 +54,7 @@ def _line_end(value: object) -> str:
 LineEnd = Annotated[str, BeforeValidator(_line_end)]
 
 
-class InstrumentOptions(SerialOptions):
+class InstrumentOptions(SerialOptions, LinkOptions):
     line_end: LineEnd = "\n"
     reply_end: LineEnd = ""
     delay: Delay = 0.0
@@ -70,7 +62,7 @@ class InstrumentOptions(SerialOptions):
     max_age: Duration = 5.0
 
 
-class TcuOptions(SerialOptions):
+class TcuOptions(SerialOptions, LinkOptions):
     emulate: bool = False
 
 
@@ -102,30 +94,21 @@ def _check_mqtt(url: str, options: Mapping[str, Any]) -> None:
         raise InputError("private_key needs its certificate")
 
 
-def _modbus(parameter: Parameter) -> float:
-    return 0.0 if "float" in address_of(parameter).type else abs(parameter.scale)
-
-
-def _rtu(parameter: Parameter) -> float:
-    if not 1 <= address_of(parameter).unit <= 247:
-        raise InputError("on a serial line the units run from 1 to 247; 0 would speak to all, and none would answer")
-    return _modbus(parameter)
-
-
 def _node(parameter: Parameter) -> None:
-    if not NODE_ID.fullmatch(parameter.address):
-        raise InputError(f"cannot read the node id '{shorten(parameter.address)}'; write such as ns=2;s=Tank.Level")
+    for address in parameter.addresses:
+        if not NODE_ID.fullmatch(address):
+            raise InputError(f"cannot read the node id '{shorten(address)}'; write such as ns=2;s=Tank.Level")
 
 
 def _variable(parameter: Parameter) -> None:
-    if not re.fullmatch(r"[!-~]{1,255}", parameter.address):
+    if not all(re.fullmatch(r"[!-~]{1,255}", address) for address in parameter.addresses):
         raise InputError(f"{parameter.name} needs the name of a PV as its address")
 
 
 @dataclass(frozen=True)
 class Kind:
     target: str
-    options: type[Table]
+    options: type[LinkOptions]
     check: Callable[[str, Mapping[str, Any]], object]
     check_parameter: Callable[[Parameter], float | None]  # returns its grain, if it has one
     columns: Sequence[str] = ()  # those of LINK_COLUMNS that it reads
@@ -145,17 +128,17 @@ def _check_tcu(url: str, options: Mapping[str, Any]) -> None:
         _line(url, options)
 
 
-LINK_COLUMNS = ("write", "pattern", "max_age")
-_MQTT = Kind("mqtt:MqttLink", MqttOptions, _check_mqtt, topics.check, ("write", "max_age"), "mqtt", ("paho",))
+LINK_COLUMNS = ("pattern", "max_age")
+_MQTT = Kind("mqtt:MqttLink", MqttOptions, _check_mqtt, topics.check, ("max_age",), "mqtt", ("paho",))
 KINDS = {
-    "modbus": Kind("modbus:ModbusLink", ModbusOptions, lambda url, _: endpoint(url, 502), _modbus),
-    "modbus+rtu": Kind("modbus_rtu:RtuLink", RtuOptions, _line, _rtu),
+    "modbus": Kind("modbus:ModbusLink", ModbusOptions, lambda url, _: endpoint(url, 502), modbus_address.check),
+    "modbus+rtu": Kind("modbus_rtu:RtuLink", RtuOptions, _line, modbus_address.check_on_serial_line),
     "opc.tcp": Kind("opcua:OpcUaLink", OpcUaOptions, _check_opc_ua, _node, (), "opcua", ("asyncua",)),
     "mqtt": _MQTT,
     "mqtts": _MQTT,
     "ca": Kind(
         "channel_access:ChannelAccessLink",
-        Table,
+        LinkOptions,
         lambda url, _: url.partition("://")[2] and endpoint(url, 5064),
         _variable,
         extra="epics",

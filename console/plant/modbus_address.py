@@ -118,3 +118,14 @@ def address_of(parameter: Parameter) -> Address:
     if parameter.writable and address.table not in WRITABLE_TABLES:
         raise InputError(f"Modbus cannot write to {address.table}; make {parameter.name} read-only, or use hr or coil")
     return address
+
+
+def check(parameter: Parameter) -> float:
+    """Returns its grain."""
+    return 0.0 if "float" in address_of(parameter).type else abs(parameter.scale)
+
+
+def check_on_serial_line(parameter: Parameter) -> float:
+    if not 1 <= address_of(parameter).unit <= 247:
+        raise InputError("on a serial line the units run from 1 to 247; 0 would speak to all, and none would answer")
+    return check(parameter)

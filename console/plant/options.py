@@ -37,6 +37,13 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
+class LinkOptions(Table):
+    """Every kind of link takes these."""
+
+    alive: str = ""
+    alive_timeout: Duration = 10.0
+
+
 class SerialOptions(Table):
     baud: int | None = None
     parity: str | None = None

@@ -6,23 +6,27 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from console.language.arrays import Array
 from console.language.faults import InputError, Report, unknown
+from console.language.invalid_readings import parse_rules
+from console.language.notation import Notation
 from console.language.parameters import ROLES, TRAITS, Parameter, Parameters, Type, has_controls
 from console.language.quantities import parse_duration, parse_table_number
 from console.plant.link_kinds import KINDS, LINK_COLUMNS
 from console.plant.options import parse_period
 from console.plant.rows import Cells, named_rows
 from console.plant.settings import BUILT_IN_LINKS, Settings
+from console.plant.states import read_states
 
 MOST_NAME_LENGTH = 100
 MOST_GENERATIONS = 32
 _NUMBERS = "min max scale offset deadband slew tolerance lolo lo hi hihi alarm_deadband".split()
 _TEXTS = "address units description readback parent advice simulate write pattern".split()
-_OTHERS = "name link type states decimals access initial alarm_on priority event role".split()
+_OTHERS = "name link type states decimals access initial alarm_on priority event role invalid format was".split()
 _DURATIONS = "period timeout alarm_delay max_age".split()
 COLUMNS = (*_OTHERS, *_NUMBERS, *_DURATIONS, *_TEXTS)
 _YES_NO = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
-_ACCESS = {"r": False, "ro": False, "rw": True, "r/w": True}
+_ACCESS = {"r": "r", "ro": "r", "rw": "rw", "r/w": "rw", "w": "w", "wo": "w"}
 
 
 def read_parameters(path: Path, file: str, settings: Settings | None, report: Report) -> Parameters:
@@ -39,6 +43,7 @@ def read_parameters(path: Path, file: str, settings: Settings | None, report: Re
             parameter = found[name.casefold()] = _parameter(row, line, mark)
             found[name.casefold()] = _on_its_link(parameter, row, settings)
     _check_instruments(found.values(), settings, file, report)
+    _check_former_names(found, file, report)
     listed = Parameters(found.values())
     for key, parameter in found.items():
         with report.at(file, parameter.line):
@@ -81,6 +86,9 @@ def _parameter(row: Cells, line: int, mark: str) -> Parameter:
     if "link" not in row:
         raise InputError(f"{row['name']} needs a link: sim, calc, memory, or a name under [links]")
     kind = cell("type", _choice({kind.value: kind for kind in Type})) or (Type.ENUM if "states" in row else Type.REAL)
+    notation = cell("format", _choice({notation.value: notation for notation in Notation}), Notation.FIXED)
+    access, (states, codes) = cell("access", _choice(_ACCESS), "r"), read_states(kind, row.get("states", ""))
+    fractions = notation.floats or (kind in (Type.REAL, Type.ARRAY) and notation is Notation.FIXED)
     given: dict[str, Any] = {
         **{column: row.get(column) for column in _TEXTS},
         **{column: cell(column, number) for column in _NUMBERS},
@@ -88,18 +96,28 @@ def _parameter(row: Cells, line: int, mark: str) -> Parameter:
         "max_age": cell("max_age", parse_period),
         "timeout": cell("timeout", parse_period),
         "alarm_delay": cell("alarm_delay", lambda text: 0.0 if text == "0" else parse_duration(text)),
-        "decimals": cell("decimals", whole(0, 12)) if kind is Type.REAL else 0,
+        "decimals": cell("decimals", whole(0, 12)) if fractions else 0,
         "priority": cell("priority", whole(1, 4)),
-        "writable": cell("access", _choice(_ACCESS)),
+        "writable": "w" in access,
+        "readable": "r" in access,
         "role": cell("role", _choice({role: role for role in ROLES[2:]})),
         "event": cell("event", _choice(_YES_NO)),
-        "states": _states(kind, row.get("states", "")),
+        "states": states,
+        "codes": codes,
+        "notation": notation,
+        "invalid": cell("invalid", lambda text: parse_rules(text, number, words=kind is Type.TEXT)),
+        "was": cell(
+            "was", lambda text: tuple(_name({"name": name.strip()}) for name in text.split("|") if name.strip())
+        ),
     }
     known = {column: value for column, value in given.items() if value is not None}
     parameter = Parameter(row["name"], row["link"].casefold(), type=kind, line=line, **known)
     _check_numbers(parameter)
+    _check_type(parameter, row)
 
     def value(text: str) -> Any:
+        if kind is Type.ARRAY:
+            return Array.parse(text)
         found = number(text) if parameter.numeric else parameter.parse(text)
         parameter.check(found)
         return found
@@ -109,15 +127,14 @@ def _parameter(row: Cells, line: int, mark: str) -> Parameter:
     return replace(parameter, initial=cell("initial", value), alarm_on=cell("alarm_on", value))
 
 
-def _states(kind: Type, text: str) -> tuple[str, ...]:
-    states = tuple(state.strip() for state in text.split("|")) if text else ("OFF", "ON") if kind is Type.BOOL else ()
-    if states and kind not in (Type.BOOL, Type.ENUM):
-        raise InputError(f"states belong to the types bool and enum, not {kind.value}")
-    if (kind is Type.BOOL and len(states) != 2) or (kind is Type.ENUM and len(states) < 2):
-        raise InputError(f"{kind.value} needs {'two' if kind is Type.BOOL else 'its'} states, as in CLOSED|OPEN")
-    if not all(states) or len({state.casefold() for state in states}) < len(states):
-        raise InputError("states: each needs a name of its own")
-    return states
+def _check_type(parameter: Parameter, row: Cells) -> None:
+    if parameter.notation is not Notation.FIXED and not (parameter.numeric or parameter.type is Type.ARRAY):
+        raise InputError(f"format: {parameter.notation.value} is for numbers, not for the type {parameter.type.value}")
+    if parameter.type is Type.ARRAY:
+        if parameter.writable:
+            raise InputError("an array is read-only")
+        for column in (column for column in ("lolo", "lo", "hi", "hihi", "readback") if column in row):
+            raise InputError(f"{column}: an array has none; put it on a calc parameter, such as max({parameter.name})")
 
 
 def _check_numbers(parameter: Parameter) -> None:
@@ -136,7 +153,8 @@ def _check_numbers(parameter: Parameter) -> None:
 
 
 def _on_its_link(parameter: Parameter, row: Cells, settings: Settings | None) -> Parameter:
-    grain, open_traits = float(parameter.type is Type.INT), frozenset[str]()
+    whole = parameter.type is Type.INT or (parameter.numeric and parameter.notation in (Notation.HEX, Notation.BIN))
+    grain, open_traits = float(whole), frozenset[str]()
     if parameter.link == "calc":
         if not parameter.address:
             raise InputError("a calc parameter needs its expression in the address column")
@@ -155,7 +173,7 @@ def _on_its_link(parameter: Parameter, row: Cells, settings: Settings | None) ->
 
 def _left_open(parameter: Parameter, row: Cells) -> frozenset[str]:
     """A device's units and limits are for its raw value, so they do not fit one that is scaled."""
-    if parameter.scale != 1 or parameter.offset or not parameter.numeric:
+    if parameter.scale != 1 or parameter.offset or not parameter.numeric or not parameter.readable:
         return frozenset({"priority"} - row.keys())
     together = [{"min", "max"}, {"lolo", "lo", "hi", "hihi"}]
     given = {*row, *(key for keys in together if keys & row.keys() for key in keys)}
@@ -163,18 +181,27 @@ def _left_open(parameter: Parameter, row: Cells) -> frozenset[str]:
         TRAITS
         - given
         - ({"states"} if "type" in row else set())
-        - ({"decimals"} if parameter.type is Type.INT else set())
+        - ({"decimals"} if parameter.type is Type.INT or "format" in row else set())
     )
 
 
 def _check_instruments(parameters: Iterable[Parameter], settings: Settings | None, file: str, report: Report) -> None:
     first: dict[str, Parameter] = {}
-    for parameter in parameters:
+    for parameter in (parameter for parameter in parameters if parameter.readable):
         link = settings.links.get(parameter.link) if settings else None
         other = first.setdefault(parameter.link, parameter)
         if link and link.scheme == "serial" and bool(other.address) != bool(parameter.address):
             rule = "on one serial link, every parameter has a query as its address, or none has and the device streams"
             report.add(file, parameter.line, f"{parameter.name} and {other.name} differ: {rule}")
+
+
+def _check_former_names(found: Mapping[str, Parameter], file: str, report: Report) -> None:
+    """What was stored under a name can follow only one parameter."""
+    taken = dict(found)
+    for parameter in found.values():
+        for name in parameter.was:
+            if (other := taken.setdefault(name.casefold(), parameter)) is not parameter:
+                report.add(file, parameter.line, f"was: {name} already belongs to {other.name}, on line {other.line}")
 
 
 def _with_references(parameter: Parameter, listed: Parameters) -> Parameter:
@@ -192,4 +219,6 @@ def _with_references(parameter: Parameter, listed: Parameters) -> Parameter:
             raise InputError(f"parent: the parents run in a circle, or more than {MOST_GENERATIONS} deep")
     if parameter.readback and (listed[parameter.readback].type is Type.TEXT) != (parameter.type is Type.TEXT):
         raise InputError("readback: text cannot be compared with a number")
+    if parameter.readback and ((back := listed[parameter.readback]).type is Type.ARRAY or not back.readable):
+        raise InputError(f"readback: {back.name} is {'an array' if back.readable else 'write-only'}")
     return replace(parameter, **names) if names else parameter  # type: ignore[arg-type]

@@ -5,14 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from console.language.faults import InputError, Report
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameters import Parameter, Parameters
+from console.language.quantities import format_duration
 from console.language.textfile import toml_line
 from console.plant import groups
 from console.plant.folder import PlantFolder
 from console.plant.formulas import Formula, compile_formulas
 from console.plant.groups import Groups
+from console.plant.link_kinds import KINDS
 from console.plant.parameter_list import read_parameters
-from console.plant.settings import BUILT_IN_LINKS, FILE, Settings, parse_settings
+from console.plant.settings import BUILT_IN_LINKS, FILE, LinkSettings, Settings, parse_settings
 
 
 @dataclass(frozen=True)
@@ -79,14 +81,31 @@ def load_plant(root: Path, report: Report) -> Plant:
     for key in ("parameters", "totals") if settings and settings.log else ():
         for name in getattr(settings and settings.log, key):
             with own.at(FILE, toml_line(text, "log", key)):
-                if parameters[name].type is Type.TEXT and key == "totals":
-                    raise InputError(f"{name} is text, and has no total")
+                if not parameters[name].scalar and key == "totals":
+                    raise InputError(f"{name} is {parameters[name].kind}, and has no total")
     for name in settings.publish.parameters if settings and settings.publish else ():
         with own.at(FILE, toml_line(text, "publish", "parameters")):
             assert parameters[name]
+    for name, link in settings.links.items() if settings and parameters else ():
+        try:
+            _check_heartbeat(name, link, parameters)
+        except InputError as error:
+            own.add(FILE, toml_line(text, "links", name, "alive"), f"alive: {error}", note=link.scheme not in KINDS)
     formulas = compile_formulas(parameters, file, own)
     report.extend(own.findings)
     return Plant(folder, settings or Settings(), text, parameters, formulas, model, held, not own.faults)
+
+
+def _check_heartbeat(name: str, link: LinkSettings, parameters: Parameters) -> None:
+    if not link.heartbeat.alive:
+        if "alive_timeout" in link.options:
+            raise InputError('alive_timeout needs the name of the parameter that keeps changing, as alive = "NAME"')
+        return
+    parameter = parameters[link.heartbeat.alive]
+    if parameter.link != name or not parameter.readable:
+        raise InputError(f"{parameter.name} is not read from link {name}")
+    if link.heartbeat.alive_timeout <= link.period:
+        raise InputError(f"alive_timeout must be longer than the link's period of {format_duration(link.period)}")
 
 
 def _table(folder: PlantFolder, name: str) -> Path | None:

@@ -20,7 +20,7 @@ from console.plant.link_kinds import (
     missing_library,
     schemes,
 )
-from console.plant.options import Duration, Name, SerialOptions, Table, duration, lower
+from console.plant.options import Duration, LinkOptions, Name, SerialOptions, Table, duration, lower
 from console.wire.serial_line import SerialLine
 
 FILE = "plant.toml"
@@ -100,6 +100,14 @@ class LinkSettings(Table):
     @property
     def options(self) -> Mapping[str, Any]:
         return self.model_extra or {}
+
+    @property
+    def heartbeat(self) -> LinkOptions:
+        """A plug-in's link may have options of these names for its own ends. It then has no heartbeat."""
+        try:
+            return LinkOptions(**{key: self.options[key] for key in LinkOptions.model_fields if key in self.options})
+        except ValidationError:
+            return LinkOptions()
 
     @field_validator("url")
     @classmethod

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from console.alarms.table import limit_text
 from console.language.faults import InputError
 from console.language.parameters import MOST_TEXT_LENGTH, ROLES, has_controls
-from console.language.quantities import format_number
 from console.process.changes import check_request, spell
 from console.process.replay import Replay
 from console.process.session import Actor, Claim, View
@@ -58,8 +58,8 @@ class Acts:
                 return release.name, f"A press that ends in {self._describe(view, release)[1]}"
             case m.Set() | m.Adjust() | m.Pulse() | m.Stop() if self._parameters.get(name) or not name:
                 return name, spell(request, self._parameters) if name else "STOP ALL"
-            case m.SetLimit(_, _, kind, value):
-                return name, f"LIMIT {name} {kind} {'OFF' if value is None else format_number(value)}"
+            case m.SetLimit(_, _, kind, value, default):
+                return name, f"LIMIT {name} {kind} {'DEFAULT' if default else limit_text(value)}"
             case access.Tag(_, _, reason):
                 return name, f"TAG {name}: {reason}" if reason else f"UNTAG {name}"
             case access.Claim(_, _, run, text):

@@ -3,8 +3,9 @@
 import math
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Parameters, Value, tidy
-from console.language.quantities import format_duration
+from console.language.parameters import Parameter, Parameters, Type, Value, tidy
+from console.language.quantities import format_duration, spell_signed
+from console.language.whole_numbers import Whole
 from console.wire.messages import Adjust, Change, Pulse, Set, Stop
 
 CHANGED_MEANWHILE = "something else has changed it"
@@ -31,7 +32,7 @@ def spell(request: Change, parameters: Parameters) -> str:
         return f"PULSE {parameter.name} {format_duration(request.seconds)} {parameter.spell(request.value)}"
     rate = f" RATE {request.rate:g}" if request.rate else ""
     if isinstance(request, Adjust):
-        return f"ADJUST {parameter.name} {request.delta:+g}{rate}"
+        return f"ADJUST {parameter.name} {spell_signed(request.delta)}{rate}"
     return f"{'RAMP' if rate else 'SET'} {parameter.name} {parameter.spell(request.value)}{rate}"
 
 
@@ -40,7 +41,8 @@ def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None
     if isinstance(request, Set):
         return request.value
     if not isinstance(present, float):
-        raise InputError(f"{parameter.name} has no good value to adjust")
+        lack = "has no good value" if parameter.readable else "is write-only, and nothing has been sent"
+        raise InputError(f"{parameter.name} {lack} to adjust")
     target = tidy(present + request.delta)
     if request.bounded:
         target = parameter.bounded(target)
@@ -54,6 +56,8 @@ def took(parameter: Parameter, asked: Value, kept: Value | None, slack: float = 
     """`slack` is how far the device may have rounded what it reported."""
     if isinstance(asked, float) and isinstance(kept, float):
         tolerance = 0.0 if parameter.readback else parameter.tolerance or 0.0
+        if parameter.type is not Type.REAL or isinstance(asked, Whole):  # every digit counts
+            return abs(asked - kept) <= max(tolerance, slack * (1 + 1e-9))
         return math.isclose(asked, kept, rel_tol=1e-12, abs_tol=max(tolerance, slack * (1 + 1e-9)))
     return asked == kept
 

@@ -97,7 +97,7 @@ class Control:
                 done(Outcome.OK, "")
                 return
             if name in self._pulses and not isinstance(request, Pulse) and not self._pulses[name].ending:
-                if not (isinstance(request, Set) and request.value == 0):
+                if not (isinstance(request, Set) and request.value == parameter.off):
                     raise InputError(f"{name} is being pulsed; STOP {name} ends that")
                 self._pulses[name].deed = deed.of("WRITE", f"the pulse, by {deed.text}")
                 self._end_pulse(name, done, "it was cut short")
@@ -137,8 +137,10 @@ class Control:
             if getattr(owner, "open", True) is False:
                 raise InputError("not sent: its console has gone")
             if quality or not isinstance(present, float):
-                raise InputError(f"{name} has no good value to ramp from")
-            target = float(target_of(parameter, request, ramp.target if ramp else present))
+                lack = "has no good value" if parameter.readable else "is write-only, and nothing has been sent"
+                raise InputError(f"{name} {lack} to ramp from")
+            target = target_of(parameter, request, ramp.target if ramp else present)
+            assert isinstance(target, float)
         except InputError as error:
             done(Outcome.ERROR, str(error))
             return
@@ -229,7 +231,7 @@ class Control:
         pulse = self._pulses[name] = _Pulse(request.value, request.seconds, deed)
         self._failures.pop(name, None)
         if self.world.can_reach(name):
-            self.releases.promise(name, 0.0)
+            self.releases.promise(name, parameter.off)
 
         def left(outcome: Outcome, reason: str) -> None:
             pulse.ends = self.clock() + pulse.seconds
@@ -262,7 +264,7 @@ class Control:
             done(outcome, reason)
 
         self.releases.deliver(
-            Set(0, name, 0.0),
+            Set(0, name, self._parameters[name].off),
             ended,
             pulse.deed.of("RELEASE", f"The end of {pulse.deed.text}"),
             first=pulse.ends is not None,

@@ -16,6 +16,7 @@ from console.process.drill import Drill, opening
 from console.process.gate import Gate
 from console.process.links.events import Event
 from console.process.live import LivePlant
+from console.process.older_consoles import Translator, needing_translation
 from console.process.plant_copy import PlantCopy
 from console.process.replay import Replay
 from console.process.requests import Requests
@@ -32,7 +33,7 @@ from console.wire.training import Train
 
 MOST_COPIES, MOST_COPIES_IN_ALL = 16, 256
 REST_AT_MAX = 0.4  # while a clock runs flat out, painting every value would only slow it
-CAPABILITIES = ("test", "alarms", "history", "control", "diagnostics", "access", "training")
+CAPABILITIES = ("test", "alarms", "history", "control", "diagnostics", "access", "training", "values", "defaults")
 
 
 def _beat_of(world: World) -> m.Beat:
@@ -62,6 +63,7 @@ class Engine:
         self.gate = Gate(data, plant.settings.access.idle, stores.scribe, self._workers[0], clock, strict=strict)
         self._acts, self._requests = Acts(self), Requests(self, self._workers[1])
         self._views: dict[World, list[View]] = {self.live: []}
+        self._translated = needing_translation(plant.parameters)
         stores.scribe.note(Deed(text=f"The process has started. Users: {self.gate.roster}", kind="PROCESS"))
 
     @property
@@ -89,6 +91,8 @@ class Engine:
             id = message.id
             if session is None:
                 raise InputError("send HELLO opconsole 1 first")
+            if session.translator:
+                message = session.translator.incoming(message)
             if isinstance(message, m.Copy):
                 self._copy(session, copy, message)
             elif isinstance(message, Train):
@@ -103,6 +107,8 @@ class Engine:
                 self._requests.serve(session.views[copy], message)
         except (protocol.ProtocolError, InputError) as error:
             client.nonsense += isinstance(error, protocol.ProtocolError)
+            if session and session.translator:
+                session.translator.refused(id)
             client.write(protocol.encode(Reply(getattr(error, "id", id), Outcome.ERROR, str(error)), copy))
 
     def handle(self, event: Event | Callable[[], None]) -> None:
@@ -147,7 +153,8 @@ class Engine:
         if hello.version < m.VERSION:
             raise InputError(f"this process speaks version {m.VERSION}")
         self.publish(self.live)
-        session = client.session = Session(client)
+        translator = Translator(self._plant.parameters, self._translated) if self._translated else None
+        session = client.session = Session(client, translator)
         view, traits = (
             self._add_view(session, LIVE, self.live),
             {"simulated": self._plant.simulated, "shared": client.shared},

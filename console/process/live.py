@@ -55,7 +55,6 @@ class LivePlant(World):
             for name, settings in plant.settings.links.items()
             if name in by_link
         }
-        self._causes: dict[str, str] = {}
         self.described: dict[str, Traits] = {}
         self.newly_described: list[Traits] = []
         self.statuses = {name: LinkStatus(name, LinkState.STARTING) for name in self.runners}
@@ -161,12 +160,14 @@ class LivePlant(World):
             if item is not None and not isinstance(item, Sample):
                 table.put(name, item, event.time)
                 continue
+            if item is None and not self.plant.parameters.by_name[name].readable:
+                item = Sample(None, cause="it is write-only, and nothing has been sent since its link came up")
             value, time, stale, cause, _, alarm = item or Sample(None)
             if time:
                 table.stamped.add(name)
             if stale or value is None:
-                self._causes[name] = cause = cause or f"the device gave no {'current ' * stale}value that fits"
-                if name not in table.doubtful:
+                table.causes[name] = cause = cause or f"the device gave no {'current ' * stale}value that fits"
+                if name not in table.doubtful and self.plant.parameters.by_name[name].readable:
                     runner.tally.fail(f"{name}: {cause}")
             if not stale:
                 table.put(name, value, time or event.time)
@@ -188,8 +189,8 @@ class LivePlant(World):
             return f"link {link} is {status.state.value.lower()}: {status.reason}".rstrip(": ")
         if formula := self.plant.formulas.get(name) if link not in self.runners else None:
             doubts = sorted(self.table.doubtful & formula.reads - {name})
-            return f"it depends on {doubts[0]}" if doubts else "its expression gives no finite number"
-        return self._causes.get(name, "")
+            return f"it depends on {doubts[0]}" if doubts else self.table.causes.get(name, "")
+        return self.table.causes.get(name, "")
 
     def health(self, id: int) -> list[LinkHealth]:
         tallies = {name: runner.tally for name, runner in self.runners.items()}

@@ -73,8 +73,9 @@ class Loops:
         if control.is_moving(output.name) or not (delta := self._correction(member)):
             self._dues[key] = control.clock() + member.period
         elif output.states:
-            state = round(float(self._world.table.values[output.name] or 0) + delta)
-            control.change(Set(0, output.name, float(state)), group, done, self._deeds[group])
+            present = self._world.table.values[output.name]
+            assert isinstance(present, float)
+            control.change(Set(0, output.name, float(round(present + delta))), group, done, self._deeds[group])
         else:
             control.change(Adjust(0, output.name, delta, bounded=True), group, done, self._deeds[group])
 

@@ -4,12 +4,19 @@ import json
 from pathlib import Path
 from typing import Any
 
+from console.language.arrays import Array
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
 from console.language.storage import write_atomically
+from console.language.whole_numbers import for_json
 from console.process.model import Refused
 
 FORMAT = 1
+
+
+def _keys(parameter: Parameter) -> list[str]:
+    """Its name, and then its former ones."""
+    return [name.casefold() for name in (parameter.name, *parameter.was)]
 
 
 class Memory:
@@ -35,12 +42,12 @@ class Memory:
         """The stored value, else `initial`. None if what is stored no longer fits the parameter."""
         if self.failure:
             return None
-        stored = self._stored.get(parameter.name.casefold())
+        stored = next((self._stored[key] for key in _keys(parameter) if key in self._stored), None)
         if stored is None:
             return parameter.starting_value
         value = parameter.coerce(stored)
         try:
-            if value is not None:
+            if value is not None and not isinstance(value, Array):
                 parameter.check(value)
         except InputError:
             return None
@@ -50,7 +57,8 @@ class Memory:
         """Returns once the value is on disk. Values of parameters that are no longer listed are kept."""
         if self.failure:
             raise Refused(self.failure)
-        stored = {**self._stored, parameter.name.casefold(): parameter.spell(value) if parameter.states else value}
+        stored = {key: each for key, each in self._stored.items() if key not in _keys(parameter)}
+        stored[parameter.name.casefold()] = parameter.spell(value) if parameter.states else for_json(value)
         try:
             write_atomically(self._path, json.dumps({"format": FORMAT, "values": stored}, indent=1).encode())
         except OSError as error:

@@ -17,7 +17,7 @@ from console.process.tags import Tags
 from console.process.watch import Watch
 from console.process.world import World
 from console.training.scenario import Mishap
-from console.wire.messages import Alarm, Finding, Limit, Series
+from console.wire.messages import Alarm, Finding, Overrides, Series
 from console.wire.training import Mark
 
 MOST_SERIES = 64
@@ -32,7 +32,7 @@ class PlantCopy(World):
             table.put(name, reading.value, wall)
         owned = [parameter.name for parameter in parameters if parameter.link != "calc"]
         doubtful = source.table.doubtful - source.simulator.mishaps.lies.keys()
-        self.guessed = [name for name in owned if name in doubtful]
+        self.guessed = [name for name in owned if name in doubtful and parameters.by_name[name].readable]
         self.drill: Drill | None = None
         self._halts = False
         began = source.clocks[0]
@@ -42,7 +42,7 @@ class PlantCopy(World):
         # Alarms and changed limits go on from the source's. Those of the real links and disk mean nothing here.
         alarms: Iterable[Alarm] = getattr(held, "alarms", {}).values()
         self._alarms = [alarm for alarm in alarms if alarm.kind not in OF_THE_SYSTEM]
-        self._limits: dict[tuple[str, str], float | None] = dict(getattr(held, "limits", {}))
+        self._limits: Overrides = dict(getattr(held, "limits", {}))
         self._serial: int = getattr(held, "serial", 0)
         self._curves: dict[str, Curve] = {}
         self._limited: list[Parameter] = []
@@ -102,8 +102,8 @@ class PlantCopy(World):
     def track(self, parameters: Iterable[Parameter]) -> None:
         """From now on keeps the curves of these and of the parameters with limits, and notes each limit crossed."""
         listed = dict(self.plant.parameters.by_name)
-        for (name, kind), value in self._limits.items():
-            listed[name] = with_limit(listed[name], Limit(name, kind, value))
+        for limit in (limit for limit in self._limits.values() if limit.name in listed):
+            listed[limit.name] = with_limit(listed[limit.name], limit)
         self._limited = [parameter for parameter in listed.values() if parameter.has_limits]
         for parameter in (*parameters, *self._limited):
             if len(self._curves) < MOST_SERIES:

@@ -29,7 +29,7 @@ def payload_of(parameter: Parameter, reading: Reading) -> str:
     value = None if reading.quality else reading.value
     state = parameter.format(value) if parameter.states and value is not None else ""
     told = {"time": reading.time and stamp(reading.time), "state": state, "units": parameter.units}
-    number = int(value) if parameter.states and value is not None else value
+    number = int(value) if parameter.states and isinstance(value, float) else value
     return json.dumps({"value": number, "quality": reading.quality.name, **{k: v for k, v in told.items() if v}})
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from console.alarms.statistics import tally
 from console.history.archive import Archive
 from console.history.samples import END, QUALITIES
+from console.language.arrays import MOST_NUMBERS, Array
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Type
 from console.wire import messages as m
@@ -24,13 +25,17 @@ def history(archive: Archive, parameter: Parameter, request: m.History, now: flo
     start, end = (round(time * 1000) for time in _span(request.start, request.end, now))
     if end < start:
         return []
-    if request.columns and parameter.type is not Type.TEXT:
+    if request.columns and parameter.scalar:
         whole = round(request.end * 1000) if request.end > 0 else end
         columns = max(min(request.columns, MOST_COLUMNS) * (end - start) // max(whole - start, 1), 1)
         times, values = archive.samples.outline(parameter.name, start, end, columns)
         points = list(zip(((times - start) / 1000).tolist(), values.tolist(), strict=True))
         return [m.Outline(request.id, start / 1000, tuple(points[n : n + 1500])) for n in range(0, len(points), 1500)]
-    samples = archive.samples.listed(parameter.name, start, end, text=parameter.type is Type.TEXT)
+    samples = archive.samples.of(parameter, start, end)
+    if sum(len(value) for _, value, _ in samples if isinstance(value, Array)) > MOST_NUMBERS:
+        raise InputError(
+            f"that is more than {MOST_NUMBERS} numbers; take a shorter span, or use opconsole history export"
+        )
     if len(samples) > MOST_SAMPLES:
         raise InputError(
             f"that is more than {MOST_SAMPLES} samples; take a shorter span, or use opconsole history export"
@@ -40,7 +45,7 @@ def history(archive: Archive, parameter: Parameter, request: m.History, now: flo
     if samples and samples[-1][2] == END:
         del samples[-1]  # the end of an import is a gap only between samples
     listed = [(time / 1000, value, QUALITIES[quality]) for time, value, quality in samples]
-    return list(_batched(request.id, listed, TO_A_LINE if parameter.type is Type.TEXT else 1000))
+    return list(_batched(request.id, listed, {Type.TEXT: TO_A_LINE, Type.ARRAY: 1}.get(parameter.type, 1000)))
 
 
 def _batched(id: int, samples: list[m.Sample], size: int) -> Iterator[m.Samples]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from console.language.faults import InputError
 from console.language.parameters import Value
 from console.language.storage import read_stored, write_atomically
+from console.language.whole_numbers import exact, for_json
 from console.process.changes import check_request, took
 from console.process.jobs import Done, Job, unheeded
 from console.process.scribe import Deed
@@ -65,7 +66,8 @@ class Releases:
             return
         for name, value, time in left:
             try:
-                parameter = self._world.plant.parameters[name]
+                parameters, value = self._world.plant.parameters, exact(value) if isinstance(value, int) else value
+                parameter = parameters[parameters.present_name(name)]
                 check_request(parameter, release := Set(0, parameter.name, value))
             except (InputError, TypeError) as error:
                 log.warning("a release no longer fits the plant: %s", error)
@@ -84,7 +86,8 @@ class Releases:
         self._promised.pop(name) if value is None else self._promised.update({name: value})
         now = self._world.clocks[0]
         entries = {
-            key: [each, self.owed[key].time if key in self.owed else now] for key, each in self._promised.items()
+            key: [for_json(each), self.owed[key].time if key in self.owed else now]
+            for key, each in self._promised.items()
         }
         try:
             write_atomically(self._path, json.dumps({"format": FORMAT, "releases": entries}).encode())

@@ -7,7 +7,7 @@ from typing import Any
 from console.history.archive import Archive
 from console.history.samples import BAD, STALE
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Quality, Reading, Type
+from console.language.parameters import Parameter, Quality, Reading
 from console.plant.plant import Plant
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
@@ -27,15 +27,14 @@ class Replay(World):
         self.archive, self.speed = archive, 0.0
         self.shown: Callable[[], Collection[str]] = tuple
         self.alarms: dict[str, m.Alarm] = {}
-        self.limits: dict[tuple[str, str], float | None] = {}
+        self.limits: m.Overrides = {}
         self.serial = 0
         self._events: list[m.Event] = []
         self._news: list[News] = []
         self._played, self._loading = now, 0
 
     def snapshot(self) -> list[News]:
-        limits = (m.Limit(name, kind, value) for (name, kind), value in self.limits.items())
-        return [m.Reset(), *limits, *self.alarms.values(), *self._events]
+        return [m.Reset(), *self.limits.values(), *self.alarms.values(), *self._events]
 
     def take_news(self) -> list[News]:
         news, self._news = self._news, []
@@ -68,7 +67,7 @@ class Replay(World):
         parameters, at = [self.plant.parameters.by_name[name] for name in names], math.floor(moment * 1000 + 0.5)
 
         def read() -> Any:
-            values = {p.name: archive.samples.listed(p.name, at, at, text=p.type is Type.TEXT)[-1:] for p in parameters}
+            values = {p.name: archive.samples.of(p, at, at)[-1:] for p in parameters}
             events, end = archive.events, moment + 0.0005
             return values, events.alarms_at(end), events.limits_at(end), events.between(0, end, RECENT_EVENTS)
 

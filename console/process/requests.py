@@ -75,6 +75,8 @@ class Requests:
                 view.hears_alarms = True
                 for news in (*world.snapshot(), *world.tags.all):
                     view.send(news)
+            case m.Accept(_, capabilities):
+                session.translator = None if "values" in capabilities else session.translator
             case m.Unsubscribe(_, names):
                 view.subscriptions.remove(p.name for p in map(parameters.get, names) if p)
             case m.Diagnose(id, names):

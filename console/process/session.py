@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from console.process.older_consoles import Translator
 from console.process.scribe import Deed
 from console.process.subscriptions import Subscriptions
 from console.process.world import World
@@ -49,8 +50,8 @@ class Claim:
 class Session:
     """One greeted console. A new greeting starts a new session, so no old answer or copy can reach it."""
 
-    def __init__(self, client: Client) -> None:
-        self.client, self.open = client, True
+    def __init__(self, client: Client, translator: Translator | None = None) -> None:
+        self.client, self.open, self.translator = client, True, translator
         self.views: dict[int, View] = {}
         self.links: dict[str, m.LinkStatus] = {}
         self.user, self.place, self.active = "", client.host or "local", 0.0
@@ -100,5 +101,7 @@ class View:
         self.due = -math.inf
 
     def send(self, message: m.Message) -> None:
+        if translator := self.session.translator:
+            message = translator.outgoing(message)
         if self.session.open and (lines := protocol.encode(message, self.copy)):
             self.session.client.write(lines)

@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -17,6 +18,7 @@ from console.process.table import ValueTable
 from console.training.scenario import Mishap
 
 STEP = 0.1
+_SINGLE = frozenset((float, int, bool, str))
 _NEW, _GOOD = tuple.__new__, Quality.GOOD
 log = logging.getLogger(__name__)
 
@@ -161,9 +163,21 @@ class Simulator:
                 continue
             dynamics.begin(parameter, values[name])
             try:
-                table.put(name, parameter.coerce(formula.function(values, dynamics)), self.now)
+                self.assign(parameter, formula.function(values, dynamics))
             except EVALUATION_ERRORS:
-                table.degrade(name, Quality.BAD)
+                self.assign(parameter, math.nan)
+
+    def assign(self, parameter: Parameter, result: object) -> None:
+        """Stores what an expression or the model gave. What is no value of the parameter makes it bad."""
+        value = parameter.coerce(result)
+        if value is None:
+            finite = not isinstance(result, float) or math.isfinite(result)
+            cause = parameter.misfit(result) if finite else "its expression gives no finite number"
+            self.table.causes[parameter.name] = cause
+        elif parameter.invalid and parameter.is_invalid(value):
+            self.table.causes[parameter.name] = f"its invalid column gives {parameter.spell(value)} as no value"
+            value = None
+        self.table.put(parameter.name, value, self.now)
 
     def _guarded(self, call: Any, passing: type[Exception] | tuple[()] = ()) -> None:
         try:
@@ -202,7 +216,7 @@ class _ModelValues(Values):
     def __setitem__(self, name: str, value: Any) -> None:
         simulator, table = self._simulator, self._table
         if name in simulator.assigned and name not in table.doubtful:
-            if value == self._values[name]:
+            if value.__class__ in _SINGLE and value == self._values[name]:
                 return
             if name in self._reals and value.__class__ is float and value - value == 0:
                 self._values[name] = value
@@ -212,10 +226,9 @@ class _ModelValues(Values):
         parameter = self._parameter(name)
         if parameter.name in simulator.simulated and parameter.name not in simulator.mishaps.held:
             simulator.assigned.add(parameter.name)
-            if parameter.type is Type.REAL:
+            if parameter.type is Type.REAL and not parameter.invalid:
                 self._reals.add(parameter.name)
-            number = value.item() if hasattr(value, "item") else value  # a numpy scalar
-            table.put(parameter.name, parameter.coerce(number), simulator.now)
+            simulator.assign(parameter, value.item() if getattr(value, "ndim", 1) == 0 else value)  # a numpy scalar
 
     def bias(self, name: str) -> float:
         return self._simulator.mishaps.bias.get(name, 0.0)

@@ -9,6 +9,7 @@ class ValueTable:
         self.values: dict[str, Value | None] = dict.fromkeys(parameters.by_name)  # what formulas read
         self.doubtful = set(parameters.by_name)  # the names whose quality is not good
         self.changed: set[str] = set()
+        self.causes: dict[str, str] = {}  # why each value was last found not to be good
         self.stamped: set[str] = set()  # the names whose time is the device's own
 
     def put(self, name: str, value: Value | None, time: float) -> None:

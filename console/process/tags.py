@@ -24,7 +24,7 @@ class Tags:
         try:
             content = read_stored(path, FORMAT)
             for name, tag in content["tags"].items():
-                name = getattr(parameters.get(name), "name", name)
+                name = parameters.present_name(name)
                 self._tags[name.casefold()] = Tagged(name, float(tag["time"]), str(tag["who"]), str(tag["reason"]))
         except FileNotFoundError:
             pass

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Iterable
 
-from console.alarms.table import AlarmTable, Condition
+from console.alarms.table import AlarmTable, Condition, limit_text
 from console.history.archive import Archive, Happening, Row
-from console.language.parameters import Parameter, Reading
-from console.language.quantities import format_duration, format_number
+from console.language.parameters import Parameter, Reading, Type
+from console.language.quantities import format_duration
 from console.language.times import CLOCK_STEP
 from console.plant.plant import Plant
+from console.process.snapshots import Snapshots
 from console.process.table import ValueTable
 from console.wire import messages as m
 from console.wire.messages import Alarm, AlarmState, Event, Limit, News
@@ -30,6 +31,8 @@ class Watch:
         self._recorded: dict[str, Reading] = {}
         self._steps = {parameter.name: _step(parameter) for parameter in plant.parameters}
         self._events = {parameter.name: parameter for parameter in plant.parameters if parameter.event}
+        self._floating = {p.name: p for p in plant.parameters if p.numeric and p.notation.floats and not p.deadband}
+        self._arrays = {p.name: Snapshots() for p in plant.parameters if p.type is Type.ARRAY}
         self._moments: dict[str, int] = {}
         self._alive = self._observed = 0.0
         self._observed_at = math.inf
@@ -37,7 +40,7 @@ class Watch:
     def begin(
         self,
         alarms: Iterable[Alarm],
-        limits: dict[tuple[str, str], float | None],
+        limits: m.Overrides,
         serial: int,
         now: float,
         ticks: float,
@@ -48,8 +51,7 @@ class Watch:
         self.archive.start()
 
     def snapshot(self) -> list[News]:
-        limits = (Limit(name, kind, value) for (name, kind), value in self.alarms.limits.items())
-        return [m.Reset(), *limits, *self.alarms.alarms.values(), *self.recent]
+        return [m.Reset(), *self.alarms.limits.values(), *self.alarms.alarms.values(), *self.recent]
 
     def glance(self, changed: set[str], now: float, ticks: float) -> bool:
         """Checks only the limits. Returns whether it is time to observe in full."""
@@ -65,12 +67,18 @@ class Watch:
             self.archive.add(self.archive.gaps(self._observed_at + 0.001), [], now)
             changed = set(readings)
             recorded.clear()
+            for snapshots in self._arrays.values():
+                snapshots.forget()
         self._observed, self._observed_at = ticks, now
         if self.archive.trouble or "DISK" in self.alarms.alarms:
             self.system("DISK", "DISK", self.archive.trouble[:1].upper() + self.archive.trouble[1:], 2)
         crossing = {alarm.name for alarm in self.alarms.changes}
         rows: list[Row] = []
-        stamped = self._table.stamped
+        for name, snapshots in self._arrays.items():
+            if (name in changed or snapshots.owed) and (kept := snapshots.take(readings[name], ticks)):
+                rows.append((name, moment, *kept))
+        changed = changed - self._arrays.keys() if self._arrays else changed
+        stamped, floating = self._table.stamped, self._floating
         for name in (*changed, written) if written else changed:
             value, quality, _ = reading = readings[name]
             old = recorded.get(name)
@@ -82,6 +90,8 @@ class Watch:
                     parameter = self._events[name]
                     self.note("STATE", name, f"{parameter.description or name} {parameter.describe(reading)}")
             recorded[name] = reading
+            if name in floating and isinstance(value, float):
+                steps[name] = floating[name].last_digit(value) / 2
             rows.append((name, self._moment_of(name, reading, moment) if name in stamped else moment, value, quality))
         self._pass_on(rows, now)
 
@@ -138,13 +148,14 @@ class Watch:
                 alarms.command(name, "restore" if in_service else "remove")
                 text = f"SERVICE {name} {'IN' if in_service else 'OUT'}"
                 done = [("SERVICE", name, text, "", "")]
-            case m.SetLimit(_, name, kind, value):
+            case m.SetLimit(_, name, kind, value, default):
                 name = (parameter := self._plant.parameters[name]).name
-                limits = getattr(alarms.parameter(name), kind.lower()), value
-                alarms.change_limit(parameter, kind, value, self._table.readings)
-                old, new = ("OFF" if limit is None else format_number(limit) for limit in limits)
-                text, about = f"LIMIT {name} {kind} {new}", Limit(name, kind, value)
-                done = [("LIMIT", name, text, old, new)]
+                old = limit_text(getattr(alarms.parameter(name), kind.lower()))
+                about = alarms.change_limit(parameter, kind, value, self._table.readings, default=default)
+                if default:  # for a console that does not know DEFAULTED
+                    self.news.append(Limit(name, kind, about.value))
+                text = f"LIMIT {name} {kind} {'DEFAULT' if default else limit_text(value)}"
+                done = [("LIMIT", name, text, old, limit_text(about.value))]
         if done:
             self.note("ACTION", name, text + f" ({who})" * bool(who), about)
         self._pass_on([], alarms.now)
@@ -154,4 +165,6 @@ class Watch:
 
 def _step(parameter: Parameter) -> float:
     """A change too small to show is not worth its room on the disk."""
-    return parameter.deadband or 0.5 * 10.0**-parameter.decimals if parameter.numeric else 0.0
+    if not parameter.numeric or not parameter.readable:
+        return 0.0
+    return parameter.deadband or parameter.last_digit(0.0) / 2

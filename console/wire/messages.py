@@ -17,6 +17,14 @@ class Hello:
 
 
 @dataclass(frozen=True)
+class Accept:
+    """The console understands these of the process's capabilities, and so they may change what it is sent."""
+
+    id: int
+    capabilities: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Set:
     id: int
     name: str
@@ -293,9 +301,16 @@ class Event:
 
 @dataclass(frozen=True)
 class Limit:
+    """A limit that LIMIT has changed; or with `default`, one that follows the parameter list again."""
+
     name: str
     kind: str
     value: float | None
+    listed: str = ""  # what the list gave at the time, if that is known: a number, or OFF
+    default: bool = False
+
+
+Overrides = dict[tuple[str, str], Limit]  # by name and kind
 
 
 @dataclass(frozen=True)
@@ -334,6 +349,7 @@ class SetLimit:
     name: str
     kind: str
     value: float | None
+    default: bool = False
 
 
 @dataclass(frozen=True)
@@ -390,7 +406,8 @@ class Seek:
 
 Managing = Acknowledge | Shelve | Service | SetLimit
 Request = (
-    Change
+    Accept
+    | Change
     | Arm
     | Diagnose
     | Follow

@@ -22,7 +22,7 @@ Message = (
     | m.Past
     | m.Seek
 )
-_NEWS = ("ALARM", "EVENT", "LIMITED", "RESET")
+_NEWS = ("ALARM", "EVENT", "LIMITED", "DEFAULTED", "RESET")
 VERBS = (
     *_NEWS,
     "ALARMS",
@@ -54,6 +54,8 @@ def encode(message: m.Message) -> list[str]:
             return [*head, spell_value(value), spell_value(limit), _time(until), spell_prose(text)]
         case m.Event():
             return ["EVENT", *_event(message)]
+        case m.Limit(name, kind, default=True):
+            return ["DEFAULTED", spell_name(name), kind]
         case m.Limit(name, kind, value):
             return ["LIMITED", spell_name(name), kind, spell_value(value)]
         case m.Reset():
@@ -66,8 +68,8 @@ def encode(message: m.Message) -> list[str]:
             return ["SHELVE", str(id), spell_name(name), spell_value(seconds)]
         case m.Service(id, name, in_service):
             return ["SERVICE", str(id), spell_name(name), "IN" if in_service else "OUT"]
-        case m.SetLimit(id, name, kind, value):
-            return ["LIMIT", str(id), spell_name(name), kind, spell_value(value)]
+        case m.SetLimit(id, name, kind, value, default):
+            return ["LIMIT", str(id), spell_name(name), kind, "DEFAULT" if default else spell_value(value)]
         case m.History(id, name, start, end, columns):
             return ["HISTORY", str(id), spell_name(name), _time(start), _time(end), str(columns)]
         case m.Samples(id, samples):
@@ -77,7 +79,7 @@ def encode(message: m.Message) -> list[str]:
                 *(f"{_time(t)} {spell_value(value)} {quality}" for t, value, quality in samples),
             ]
         case m.Outline(id, start, points):
-            return ["OUTLINE", str(id), _time(start), ("%.3f %.9g " * len(points) % (*chain(*points),))[:-1]]
+            return ["OUTLINE", str(id), _time(start), ("%.3f %.15g " * len(points) % (*chain(*points),))[:-1]]
         case m.Events(id, start, end, most, which):
             return ["EVENTS", str(id), _time(start), _time(end), str(most), which]
         case m.Past(id, event):
@@ -108,6 +110,8 @@ def decode(verb: str, words: list[str], id: int, now: float) -> m.Message:
             return _read_event(words, now)
         case "LIMITED", [name, kind, value] if kind in LIMITS:
             return m.Limit(unquote(name), kind, None if value == "-" else read_number(value))
+        case "DEFAULTED", [name, kind] if kind in LIMITS:
+            return m.Limit(unquote(name), kind, None, default=True)
         case "RESET", []:
             return m.Reset()
         case "ALARMS", [_]:
@@ -118,6 +122,8 @@ def decode(verb: str, words: list[str], id: int, now: float) -> m.Message:
             return m.Shelve(id, unquote(name), read_number(seconds))
         case "SERVICE", [_, name, "IN" | "OUT" as way]:
             return m.Service(id, unquote(name), way == "IN")
+        case "LIMIT", [_, name, kind, "DEFAULT"] if kind in LIMITS:
+            return m.SetLimit(id, unquote(name), kind, None, default=True)
         case "LIMIT", [_, name, kind, value] if kind in LIMITS:
             return m.SetLimit(id, unquote(name), kind, None if value == "-" else read_number(value))
         case "HISTORY", [_, name, start, end, columns] if columns.isdigit():

@@ -10,9 +10,11 @@ from typing import get_args
 from urllib.parse import unquote
 
 from console.language.parameters import COMPARISONS, Quality, Reading, Test
+from console.language.whole_numbers import LEAST_WHOLE
 from console.wire import access, health, motion, past, training
 from console.wire.messages import (
     LIVE,
+    Accept,
     Await,
     Beat,
     Copy,
@@ -50,6 +52,8 @@ from console.wire.words import (
 MOST_LINE_BYTES = 65536
 SHORT_LINE_BYTES = 200  # lists of names are split at this length, for the sake of microcontrollers
 DATA_LINE_BYTES = 16000
+PART_BYTES = 60000
+MOST_JOINED_BYTES = 16 * 2**20
 BEAT_PERIOD = 1.0
 SILENCE_LIMIT = 3.0
 _FLAG = re.compile(r"TEST +([1-9][0-9]{0,8}) +")
@@ -65,9 +69,20 @@ class ProtocolError(Exception):
 
 
 def encode(message: Message, copy: int = LIVE, claim: int = 0) -> list[str]:
-    """The message's lines, flagged if it is for a copy or from a run. Only data can take more than one."""
+    """The message's lines, flagged if it is for a copy or from a run. Only values can take more than one."""
     flags = f"TEST {copy} " * bool(copy) + f"FOR {claim} " * bool(claim)
-    return [flags + line for line in _encode(message)] if flags else _encode(message)
+    lines = [flags + line for line in _encode(message)] if flags else _encode(message)
+    if any(len(line) > MOST_LINE_BYTES for line in lines):
+        return [part for line in lines for part in _parts(line)]
+    return lines
+
+
+def _parts(line: str) -> list[str]:
+    """A line that an array has made too long goes in parts."""
+    if len(line) <= MOST_LINE_BYTES:
+        return [line]
+    starts = range(0, len(line), PART_BYTES)
+    return [f"{'LAST' if start == starts[-1] else 'PART'} {line[start : start + PART_BYTES]}" for start in starts]
 
 
 _FAMILIES = {
@@ -83,6 +98,8 @@ def _encode(message: Message) -> list[str]:
             return list(_data_lines(readings))
         case Hello(version, capabilities):
             words = ["HELLO opconsole", str(version), *capabilities]
+        case Accept(id, capabilities):
+            words = ["ACCEPT", str(id), *capabilities]
         case Get(id, name):
             words = ["GET", str(id), spell_name(name)]
         case Subscribe(id, period, names):
@@ -114,7 +131,7 @@ def _encode(message: Message) -> list[str]:
         case Recall(id):
             words = ["RECALL", str(id)]
         case Series(id, name, points):
-            words = ["SERIES", str(id), spell_name(name), *(f"{number:.8g}" for point in points for number in point)]
+            words = ["SERIES", str(id), spell_name(name), *(f"{t:.8g} {value:.15g}" for t, value in points)]
         case Finding(id, name, kind, seconds):
             words = ["FINDING", str(id), spell_name(name), kind, f"{seconds:.3f}"]
         case _:
@@ -213,6 +230,8 @@ def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
             return Reply(id)
         case "OK", [_, value, *rest]:
             return Reply(id, reading=read_reading(value, read_time(rest[0], now) if rest else now))
+        case "ACCEPT", [_, *capabilities]:
+            return Accept(id, tuple(capabilities))
         case "GET", [_, name]:
             return Get(id, unquote(name))
         case "SUBSCRIBE", [_, period, *names] if read_number(period) >= 0:
@@ -252,11 +271,11 @@ def _decode_simulation(verb: str, words: list[str], id: int) -> Message:
 def _read_items(items: list[str], time: float) -> dict[str, Reading]:
     # This is the console's hottest path, so a line of plain good numbers is read without a loop in Python.
     line = " ".join(items)
-    words = line.replace("=", " ").split()
+    words = [] if "[" in line else line.replace("=", " ").split()
     if "%" not in line and len(words) == 2 * len(items) == 2 * line.count("="):
         with suppress(ValueError):
             numbers = list(map(float, words[1::2]))
-            if math.isfinite(sum(numbers)):
+            if math.hypot(*numbers) < LEAST_WHOLE:
                 fields = zip(numbers, repeat(Quality.GOOD), repeat(time))
                 return dict(zip(words[::2], map(tuple.__new__, repeat(Reading), fields), strict=True))
     return {unquote(name): read_reading(text, time) for name, _, text in (item.partition("=") for item in items)}
@@ -273,3 +292,24 @@ class LineSplitter:
         if len(self._rest) > MOST_LINE_BYTES or any(len(line) > MOST_LINE_BYTES for line in lines):
             raise ProtocolError(f"a line is longer than the limit of {MOST_LINE_BYTES} bytes")
         return [line.decode("latin-1") for line in lines if line.strip()]
+
+
+class LineJoiner:
+    """Puts a line that was sent in parts together again."""
+
+    def __init__(self) -> None:
+        self._parts: list[str] = []
+        self._length = 0
+
+    def feed(self, line: str) -> str | None:
+        """The whole line, once it is there."""
+        if not line.startswith(("PART ", "LAST ")):
+            return line
+        self._parts.append(line[5:])
+        self._length += len(line)
+        if self._length > MOST_JOINED_BYTES:
+            raise ProtocolError(f"a line's parts are longer than the limit of {MOST_JOINED_BYTES // 2**20} MB")
+        if line[0] == "P":
+            return None
+        whole, self._parts, self._length = "".join(self._parts), [], 0
+        return whole

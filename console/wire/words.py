@@ -1,5 +1,6 @@
 """The words of the protocol: names, values, readings and times."""
 
+import base64
 import math
 import re
 from dataclasses import fields
@@ -7,8 +8,13 @@ from functools import lru_cache
 from typing import Any
 from urllib.parse import quote, unquote
 
-from console.language.parameters import Quality, Reading, Value
+import numpy as np
 
+from console.language.arrays import Array
+from console.language.parameters import Quality, Reading, Value
+from console.language.whole_numbers import read_digits
+
+SPELLED_NUMBERS = 16  # a longer array is packed
 _PLAIN = "!#$&'()*+,/:;<>[\\]^`{|}"  # besides letters, digits and _.-~
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
@@ -25,7 +31,27 @@ def spell_prose(text: str) -> str:
 def spell_value(value: Value | None) -> str:
     if value is None or isinstance(value, str):
         return "-" if value is None else f'"{quote(value, _PLAIN, errors="replace")}"'
-    return repr(value).removesuffix(".0")
+    if isinstance(value, Array):
+        return _spell_array(value)
+    text = repr(value)
+    return text.removesuffix(".0") if len(text) < 18 else text  # 16 bare digits would claim to be exact
+
+
+def _spell_array(array: Array) -> str:
+    if len(array) <= SPELLED_NUMBERS:
+        return array.spelled
+    with np.errstate(over="ignore"):
+        short = array.numbers.astype("<f4")
+    packed = short if np.array_equal(short, array.numbers, equal_nan=True) else array.numbers.astype("<f8", copy=False)
+    return f"[f{packed.itemsize}:{base64.b64encode(packed.data).decode()}]"
+
+
+def _read_array(text: str) -> Array:
+    if text[-1] != "]":
+        raise ValueError(text)
+    if text[1:4] in ("f4:", "f8:"):
+        return Array(np.frombuffer(base64.b64decode(text[4:-1], validate=True), f"<{text[1:3]}"))
+    return Array([math.nan if word == "null" else read_number(word) for word in text[1:-1].split(",") if text != "[]"])
 
 
 def spell_reading(reading: Reading) -> str:
@@ -43,7 +69,7 @@ def read_seconds(text: str) -> float:
 
 
 def read_value(text: str) -> Value:
-    return read_text(text) if text[:1] == '"' else read_number(text)
+    return read_text(text) if text[:1] == '"' else _read_array(text) if text[:1] == "[" else read_number(text)
 
 
 def read_reading(item: str, time: float) -> Reading:
@@ -56,7 +82,7 @@ def read_reading(item: str, time: float) -> Reading:
 
 
 def read_number(text: str) -> float:
-    if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text)):
+    if not _NUMBER.fullmatch(text) or not math.isfinite(number := read_digits(text)):
         raise ValueError(text)
     return number
 

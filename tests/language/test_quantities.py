@@ -18,7 +18,7 @@ def test_a_comma_that_could_group_thousands_is_refused():
         parse_number("1,500")
 
 
-@pytest.mark.parametrize("text", ["nan", "inf", "1e999", "", "1_000", "0x10", "1,2,3", "٣", "5%"])
+@pytest.mark.parametrize("text", ["nan", "inf", "1e999", "", "1_000", "0x1G", "1,2,3", "٣", "5%"])
 def test_what_is_not_a_finite_number_is_refused(text):
     with pytest.raises(InputError):
         parse_number(text)

@@ -1,4 +1,4 @@
-"""The examples of the links page are run as they stand, but for where their equipment is."""
+"""The examples of the links' pages are run as they stand, but for where their equipment is."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,8 @@ import pytest
 from tests.support import equipment
 from tests.support.plants import load, only
 
-PAGE = (Path(__file__).parents[2] / "docs" / "links.md").read_text()
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = "".join((DOCS / f"{name}.md").read_text() for name in "modbus opc-ua mqtt epics serial-instruments".split())
 EXAMPLES = {
     name: (settings, parameters)
     for settings, name, parameters in re.findall(r"```toml\n(\[links\.(\w+)\].*?)```\s+```csv\n(.*?)```", PAGE, re.S)

@@ -17,6 +17,11 @@ def decoded(line):
     return protocol.decode(protocol.split_flag(line)[1])
 
 
+def joining(lines):
+    joiner = protocol.LineJoiner()
+    return lambda parts: lines.extend(filter(None, map(joiner.feed, parts)))
+
+
 class Bench:
     flag = ""
     epoch = 1e9  # the system clock when `now` is 0
@@ -27,11 +32,16 @@ class Bench:
         assert not report.faults
         self.now, self.lines, self._events, self._id = now, [], queue.Queue(), 0
         self.engine = Engine(plant, data, self._events.put, lambda: self.now, lambda: self.epoch + self.now)
-        self.client = Client(self.lines.extend)
-        self.tell("HELLO opconsole 1")
+        self.client = Client(joining(self.lines))
+        self.greet()
         for runner in self.engine.live.runners.values():
             runner.start()
         self.until(lambda: all(s.state.name != "STARTING" for s in self.engine.live.statuses.values()))
+
+    def greet(self):
+        self.tell("HELLO opconsole 1")
+        self.tell("ACCEPT 999999 values")
+        self.lines.pop()
 
     def tell(self, line):
         self.engine.receive(self.client, line)
@@ -40,8 +50,8 @@ class Bench:
         """A second console on the same engine. The first one's clock is the engine's."""
         other = copy.copy(self)
         other.lines = []
-        other.client = Client(other.lines.extend, host, shared=True)
-        other.tell("HELLO opconsole 1")
+        other.client = Client(joining(other.lines), host, shared=True)
+        other.greet()
         return other
 
     def close(self):

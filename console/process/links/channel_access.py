@@ -15,7 +15,7 @@ from typing import Any
 import epicscorelibs.path.pyepics  # noqa: F401  (it points pyepics at its libca, so it must come first)
 from epics import ca, dbr
 
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
 from console.plant.link_kinds import endpoint
 from console.plant.settings import LinkSettings
 from console.process.links.link import Doubtful, Offer, Sample, Unreachable, single, whole
@@ -278,7 +278,7 @@ class ChannelAccessLink(SubscribedLink):
             raise Unreachable(f"{channel.name} is not connected")
         return channel
 
-    def nearest(self, parameter: Parameter, raw: Value) -> Value:
+    def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
         id = self._connected(parameter).id
         native, count = ca.field_type(id), ca.element_count(id)
         room = 39 if native == dbr.STRING else count - 1 if native == dbr.CHAR else 0
@@ -296,7 +296,7 @@ class ChannelAccessLink(SubscribedLink):
             else raw
         )
 
-    def write(self, parameter: Parameter, raw: Value) -> None:
+    def write(self, parameter: Parameter, raw: float | str) -> None:
         self._ask([self._connected(parameter)])
         channel = self._connected(parameter)
         if not ca.write_access(channel.id):

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 
 from console.language.faults import shorten
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
 from console.language.quantities import format_duration
 from console.plant import dialect
 from console.plant.link_kinds import LINK_BAUD, InstrumentOptions
@@ -111,13 +111,13 @@ class InstrumentLink(Link):
             samples[parameter.name] = sample if sample and now - when <= age else old
         yield samples
 
-    def nearest(self, parameter: Parameter, raw: Value) -> Value:
+    def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
         line, spelled = dialect.fill(parameter, raw)
         if not line.isascii() or raw == "" or (isinstance(raw, str) and ";" in raw):
             raise Refused("an instrument takes ASCII text that is not empty and has no ; in it")
         return spelled
 
-    def write(self, parameter: Parameter, raw: Value) -> None:
+    def write(self, parameter: Parameter, raw: float | str) -> None:
         line, replies = dialect.fill(parameter, raw)[0], self._options.write_reply
         if self._line.owed:
             raise Unreachable("the instrument has not answered the last query")

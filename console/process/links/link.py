@@ -4,11 +4,16 @@ import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
+from console.language.quantities import spell_number
+from console.language.whole_numbers import exact
 from console.plant.settings import LinkSettings
 from console.process.model import Refused
+
+Raw = Any  # what a device gives: a float, an int of any size, a string, or a list or numpy array of numbers
 
 
 class Doubtful(Exception):
@@ -22,7 +27,7 @@ class Unreachable(Refused):
 class Sample(NamedTuple):
     """A raw value with more to say about it. None is a bad value, unless it is `stale`: that keeps the last one."""
 
-    value: Value | None
+    value: Raw | None
     time: float | None = None  # the device's own stamp, in seconds since 1970
     stale: bool = False
     cause: str = ""  # why it is not good
@@ -30,7 +35,7 @@ class Sample(NamedTuple):
     alarm: tuple[int, str] | None = None  # the device's own: a priority and a word
 
 
-Samples = Mapping[str, Value | Sample | None]
+Samples = Mapping[str, Raw | Sample | None]
 
 
 @dataclass(frozen=True)
@@ -70,9 +75,15 @@ class Link(ABC):
     """
 
     host = Host()
+    acknowledges = True  # when `write` returns, the device has said that it took the value
 
     def __init__(self, settings: LinkSettings, parameters: Sequence[Parameter]) -> None:
         self.settings, self.parameters = settings, parameters
+
+    @cached_property
+    def readable(self) -> list[Parameter]:
+        """The parameters that are not write-only."""
+        return [parameter for parameter in self.parameters if parameter.readable]
 
     @abstractmethod
     def connect(self) -> None: ...
@@ -83,15 +94,22 @@ class Link(ABC):
 
     def poll(self) -> Iterable[Samples]:
         """Called once a period. A link that is told of changes yields just those."""
-        return self.read(self.parameters)
+        return self.read(self.readable)
 
     @abstractmethod
-    def write(self, parameter: Parameter, raw: Value) -> None:
+    def write(self, parameter: Parameter, raw: float | str) -> None:
         """Sends the value once, never twice. Raises Refused if it is certain that nothing changed."""
 
-    def nearest(self, parameter: Parameter, raw: Value) -> Value:
+    def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
         """The value that the device can hold for `raw`, such as a rounded one. Raises Refused if there is none."""
         return raw
+
+    def raw_type(self, parameter: Parameter) -> str:
+        """How the device holds the value, such as int16, uint64 or float32, if that is known.
+
+        It says which number a bit pattern in the `invalid` or `states` column stands for.
+        """
+        return ""
 
     def browse(self, wanted: Sequence[str], seconds: float) -> Iterable[Offer]:
         """What the device offers, after `connect`. It never writes."""
@@ -113,5 +131,5 @@ def single(number: float) -> float:
 def whole(number: float, bits: int, *, signed: bool) -> float:
     low = -(1 << bits - 1) * signed
     if not low <= round(number) < low + (1 << bits):
-        raise Refused(f"the raw value {number:.10g} does not fit in {'' if signed else 'u'}int{bits}")
-    return float(round(number))
+        raise Refused(f"the raw value {spell_number(number)} does not fit in {'' if signed else 'u'}int{bits}")
+    return exact(round(number))

@@ -11,9 +11,10 @@ from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Value
-from console.plant.link_kinds import ModbusOptions, endpoint
+from console.language.parameters import Parameter
+from console.plant.link_kinds import endpoint
 from console.plant.modbus_address import BIT_TABLES, Address, address_of
+from console.plant.modbus_options import ModbusOptions
 from console.plant.settings import LinkSettings
 from console.process.links import modbus_browse
 from console.process.links.link import Doubtful, Link, Offer, Sample, Samples, Unreachable
@@ -173,14 +174,14 @@ class ModbusLink(Link):
         for text in wanted or ["hr:0-19"]:
             yield from modbus_browse.browse(fetch, text)
 
-    def nearest(self, parameter: Parameter, raw: Value) -> Value:
+    def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
         address = self._addresses[parameter.name]
         try:
             return address.decode(address.encode(float(raw)))
         except InputError as error:
             raise Refused(str(error)) from None
 
-    def write(self, parameter: Parameter, raw: Value) -> None:
+    def write(self, parameter: Parameter, raw: float | str) -> None:
         address, sent = self._addresses[parameter.name], False
         if address.unit in self._silent:
             raise Unreachable(f"unit {address.unit} does not answer")

@@ -8,7 +8,7 @@ from typing import Any
 import paho.mqtt.client as paho
 
 from console.language.faults import shorten
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
 from console.language.quantities import format_duration
 from console.plant import topics
 from console.plant.link_kinds import MqttOptions
@@ -128,7 +128,7 @@ class MqttLink(SubscribedLink):
         with self._state:
             return {parameter.name: self._latest[parameter.name] for parameter in parameters}
 
-    def write(self, parameter: Parameter, raw: Value) -> None:
+    def write(self, parameter: Parameter, raw: float | str) -> None:
         assert self._broker
         try:
             self.probe()

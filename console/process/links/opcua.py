@@ -6,7 +6,7 @@ from typing import Any
 
 from asyncua import ua
 
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
 from console.plant.settings import LinkSettings
 from console.process.links import opcua_browse
 from console.process.links.link import Doubtful, Offer, Sample, Unreachable, single, whole
@@ -124,7 +124,7 @@ class OpcUaLink(SubscribedLink):
             self._types[parameter.name] = _TYPE(declared.Identifier)
         return self._types[parameter.name]
 
-    def nearest(self, parameter: Parameter, raw: Value) -> Value:
+    def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
         type = self._type_of(parameter)
         if isinstance(raw, str) != (type is _TYPE.String) or type.value > _TYPE.String.value:
             raise Refused(f"the node is a {type.name}, and the parameter is {parameter.type.value}")
@@ -140,7 +140,7 @@ class OpcUaLink(SubscribedLink):
             else raw
         )
 
-    def write(self, parameter: Parameter, raw: Value) -> None:
+    def write(self, parameter: Parameter, raw: float | str) -> None:
         session, type = self._session, self._type_of(parameter)
         try:
             session.read([_STATE])

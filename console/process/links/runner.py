@@ -7,14 +7,19 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+from console.language.device_text import mended
 from console.language.faults import InputError, cause_of
-from console.language.parameters import Parameter, Value, tidy
+from console.language.parameters import Parameter, Parameters, Value
+from console.plant.link_kinds import KINDS
 from console.plant.settings import LinkSettings
 from console.process.changes import CHANGED_MEANWHILE, did_not_take, target_of, took
 from console.process.jobs import Job
+from console.process.links.conversion import Misfit, from_raw, to_raw
 from console.process.links.events import Described, Event, Finished, Sampled, Tally, Troubled
+from console.process.links.heartbeat import Converted, Heartbeat
 from console.process.links.link import Doubtful, Host, Link, Sample, Samples, Unreachable
 from console.process.links.registry import link_class
 from console.process.model import Refused
@@ -37,6 +42,9 @@ class LinkRunner(Host):
     ) -> None:
         self.name, self.settings, self.parameters, self._post = name, settings, parameters, post
         self._by_name = {parameter.name: parameter for parameter in parameters}
+        self._readable = [parameter for parameter in parameters if parameter.readable]
+        alive = Parameters(self._readable).get(settings.heartbeat.alive)
+        self._heartbeat = Heartbeat(alive.name if alive else "", settings.heartbeat.alive_timeout)
         self._jobs: deque[tuple[Job, float]] = deque()  # each with the time at which it came
         self._wake = threading.Condition()
         self._status = LinkStatus(name, LinkState.STARTING)
@@ -69,14 +77,18 @@ class LinkRunner(Host):
         self._busy_since = time.monotonic()
 
     def describe(self, parameter: Parameter, **traits: Any) -> None:
-        if parameter.adopt(traits):
+        if parameter.adopt({key: mended(each) if isinstance(each, str) else each for key, each in traits.items()}):
             self._post(Described(parameter))
 
     def trouble(self, part: str, text: str) -> None:
         if bool(self._troubles.get(part)) != bool(text):
             self._troubles[part] = text
-            self.tally.fail(self.settings.redact(text)) if text else None
-            self._post(Troubled(self.name, part, self.settings.redact(text)))
+            self.tally.fail(self._fit_to_tell(text)) if text else None
+            self._post(Troubled(self.name, mended(part), self._fit_to_tell(text)))
+
+    def _fit_to_tell(self, text: str) -> str:
+        """A cause may quote a password, or a device's odd characters."""
+        return mended(self.settings.redact(text))
 
     def latency(self, seconds: float) -> None:
         self._timed = True
@@ -134,7 +146,7 @@ class LinkRunner(Host):
                 self._refuse(self._jobs.popleft()[0])
 
     def _cause(self, error: Exception) -> str:
-        text = self.settings.redact(cause_of(error) or type(error).__name__)
+        text = self._fit_to_tell(cause_of(error) or type(error).__name__)
         return text[:1].lower() + text[1:] if text[1:2].islower() else text
 
     def _run(self) -> None:
@@ -160,7 +172,8 @@ class LinkRunner(Host):
 
     def _serve(self, link: Link) -> None:
         # The link is up only after one whole scan, or a link that half works would make its values flicker.
-        due, first = time.monotonic(), [self._scaled(raw) for raw in link.read(self.parameters)]
+        due, first = time.monotonic(), [self._converted(link, raw) for raw in link.read(self._readable)]
+        self._heartbeat.connected(time.monotonic())
         self._tell({name: value for values in [dict.fromkeys(self._by_name), *first] for name, value in values.items()})
         self._set_status(LinkState.UP)
         self._serving = True
@@ -178,9 +191,12 @@ class LinkRunner(Host):
             for raw in link.poll():
                 if not self._timed:
                     self._note_latency(time.monotonic() - began)
-                self._tell(self._scaled(raw))
+                self._tell(self._converted(link, raw))
                 self._do_jobs(link)
                 began = time.monotonic()
+            if self._heartbeat.check(time.monotonic()):
+                self.trouble("alive", self._heartbeat.cause * self._heartbeat.stopped)
+                self._tell({p.name: self._latest[p.name] for p in self._readable})
             self._do_jobs(link)
 
     def _next_poll(self, polled: float, due: float) -> float:
@@ -199,18 +215,21 @@ class LinkRunner(Host):
                 self._do(link, job)
 
     def _do(self, link: Link, job: Job) -> None:
-        sent, outcome, reason = False, Outcome.ERROR, ""
+        sent = written = False
+        outcome, reason = Outcome.ERROR, ""
         try:
             if job.request is None:
                 self._refresh(link, job.parameters)
             else:
                 parameter = job.parameters[0]
+                if self._heartbeat.stopped and not job.urgent:
+                    raise Unreachable(self._heartbeat.cause)
                 looks = isinstance(job.request, Adjust) or job.expects is not None
                 present = self._present(link, parameter).value if looks else None
                 if job.expects is not None and not took(parameter, job.expects, present):
                     raise InputError(CHANGED_MEANWHILE if present is not None else "it has no good value")
                 target = target_of(parameter, job.request, present)
-                raw, expected = self._raw(link, parameter, target)
+                raw, expected = to_raw(link, parameter, target)
                 if isinstance(job.request, Adjust) and expected == present != target:
                     raise Refused("the step is smaller than the device can hold")
                 if job.before:
@@ -218,7 +237,10 @@ class LinkRunner(Host):
                     job.before(self._last_good(parameter.name), expected)
                 self._busy_since, sent = time.monotonic(), True
                 self._send(link, job, raw)
-                self._read_back(link, parameter, expected)
+                written = True
+                self._read_back(link, parameter, expected) if parameter.readable else self._tell(
+                    {parameter.name: expected}
+                )
             outcome = Outcome.OK
         except Unreachable as absence:
             reason = f"not sent: {absence}"
@@ -226,28 +248,34 @@ class LinkRunner(Host):
             reason = f"{job.parameters[0].name} was not changed: {refusal}"
         except Doubtful as doubt:
             outcome, reason = Outcome.UNKNOWN, str(doubt)
+            if not job.parameters[0].readable:
+                self._tell({job.parameters[0].name: Sample(None, cause="the outcome of its last change is unknown")})
         except InputError as error:
             reason = str(error)
         except Exception as error:
-            self._set_status(LinkState.DOWN, self._cause(error))
-            if sent:
+            self._set_status(LinkState.DOWN, cause := self._cause(error))
+            if written:
+                self._post(Finished(job.done, Outcome.UNKNOWN, _unconfirmed(link, job.parameters[0], cause)))
+            elif sent:
                 reason = f"link {self.name} failed after the write to {job.parameters[0].name} left"
-                self._post(Finished(job.done, Outcome.UNKNOWN, f"{reason} ({self._cause(error)})"))
+                self._post(Finished(job.done, Outcome.UNKNOWN, f"{reason} ({cause})"))
             else:
                 self._refuse(job)
             raise
         if sent and reason:
-            self.tally.fail(self.settings.redact(reason))
-        self._post(Finished(job.done, outcome, self.settings.redact(reason)))
+            self.tally.fail(self._fit_to_tell(reason))
+        self._post(Finished(job.done, outcome, self._fit_to_tell(reason)))
 
     def _last_good(self, name: str) -> Value | None:
         item = self._latest.get(name)
         return (None if item.stale else item.value) if isinstance(item, Sample) else item
 
-    def _send(self, link: Link, job: Job, raw: Value) -> None:
-        refused = False
+    def _send(self, link: Link, job: Job, raw: float | str) -> None:
+        parameter, refused = job.parameters[0], False
+        if parameter.write and self.settings.scheme not in KINDS:  # a plug-in need not know of the column
+            parameter = replace(parameter, address=parameter.write)
         try:
-            link.write(job.parameters[0], raw)
+            link.write(parameter, raw)
         except Refused:
             refused = True
             raise
@@ -256,30 +284,12 @@ class LinkRunner(Host):
                 self.tally.writes += 1
                 self._post(Finished(job.left, Outcome.OK))
 
-    def _raw(self, link: Link, parameter: Parameter, value: Value) -> tuple[Value, Value]:
-        """What to send, and what it should then read back as."""
-        scaled = isinstance(value, float) and parameter.numeric
-        raw = link.nearest(parameter, tidy((float(value) - parameter.offset) / parameter.scale) if scaled else value)
-        if (expected := _scale(parameter, raw)) is None:
-            raise Refused("the device cannot hold that value")
-        # A ramp that finds the value outside its range has to pass through what lies between.
-        inside = isinstance(value, float) and parameter.bounded(value) == value
-        if (
-            inside
-            and isinstance(expected, float)
-            and abs(parameter.bounded(expected) - expected) > 1e-6 * abs(expected)
-        ):
-            raise Refused(f"it would round to {parameter.spell(expected)}, outside {parameter.range_text}")
-        return raw, expected
-
     def _read_back(self, link: Link, parameter: Parameter, expected: Value) -> None:
         # A controller may show a write only after its next scan, so it gets the link's time-out to do so.
         deadline, pause = time.monotonic() + self.settings.timeout, READ_BACK_PAUSE / 8
         while not took(parameter, expected, (kept := self._present(link, parameter)).value, kept.slack):
-            if time.monotonic() > deadline and kept.stale:
-                raise Doubtful(f"the write to {parameter.name} left, and it cannot be read back ({kept.cause})")
             if time.monotonic() > deadline:
-                raise InputError(did_not_take(parameter, expected, kept.value))
+                raise _failure(link, parameter, expected, kept)
             with self._wake:
                 waits = self._wake.wait_for(lambda: self._jobs and self._jobs[0][0].urgent, pause)
                 urgent = self._jobs.popleft()[0] if waits else None
@@ -288,48 +298,60 @@ class LinkRunner(Host):
                 if urgent.parameters[0] is parameter:
                     raise InputError(f"{parameter.name} was let go before it read back")
             for raw in link.poll() if pause == READ_BACK_PAUSE else ():  # the other values must not stand still
-                self._tell(self._scaled(raw))
+                self._tell(self._converted(link, raw))
             pause = min(2 * pause, READ_BACK_PAUSE)
 
     def _present(self, link: Link, parameter: Parameter) -> Sample:
-        """Freshly read. It has no value unless it is good."""
-        found = self._refresh(link, [parameter]).get(parameter.name)
+        """Freshly read, or for a write-only parameter as it was last sent. It has no value unless it is good."""
+        self._refresh(link, [parameter])
+        found = self._heartbeat.marked({parameter.name: self._latest.get(parameter.name)})[parameter.name]
         sample = found if isinstance(found, Sample) else Sample(found)
         return sample._replace(value=None) if sample.stale else sample
 
-    def _refresh(self, link: Link, parameters: Sequence[Parameter]) -> Samples:
-        seen: dict[str, Value | Sample | None] = {}
+    def _refresh(self, link: Link, parameters: Sequence[Parameter]) -> None:
+        wanted, seen = [parameter for parameter in parameters if parameter.readable], set[str]()
         self.alive()
-        for raw in link.read(parameters):
-            self._tell(values := self._scaled(raw))
-            seen.update(values)
-        self._tell({parameter.name: None for parameter in parameters if parameter.name not in seen})
-        return seen
+        for raw in link.read(wanted) if wanted else ():
+            self._tell(self._converted(link, raw))
+            seen.update(raw)
+        self._tell({parameter.name: None for parameter in wanted if parameter.name not in seen})
 
-    def _tell(self, values: Samples) -> None:
+    def _tell(self, values: Converted) -> None:
         if values:
             self.posted += 1
             self._latest.update(values)
-            self._post(Sampled(self.name, values, time.time()))
+            self._heartbeat.hear(values, time.monotonic())
+            self._post(Sampled(self.name, self._heartbeat.marked(values), time.time()))
 
-    def _scaled(self, raw: Samples) -> Samples:
-        """Converts what the link just gave. That it gave anything also shows that it is alive."""
+    def _converted(self, link: Link, raw: Samples) -> Converted:
+        """What the link just gave, as values. That it gave anything also shows that it is alive."""
         if self._status.state is LinkState.DOWN and self._serving:
             raise TimeoutError("it answered too late")
         self.alive()
         values: dict[str, Value | Sample | None] = {}
         for name, item in raw.items():
-            parameter = self._by_name[name]
-            if isinstance(item, Sample):
-                value, slack = _scale(parameter, item.value), item.slack * abs(parameter.scale)
-                cause = self.settings.redact(item.cause) if item.cause else ""
-                values[name] = Sample(value, item.time, item.stale, cause, slack, item.alarm)
+            if not (parameter := self._by_name[name]).readable:
+                continue
+            if not isinstance(item, Sample):
+                values[name] = None if item is None else from_raw(link, parameter, item)
+            elif isinstance(value := None if item.value is None else from_raw(link, parameter, item.value), Misfit):
+                values[name] = value._replace(time=item.time)
             else:
-                values[name] = _scale(parameter, item)
+                cause, slack = item.cause and self._fit_to_tell(item.cause), item.slack * abs(parameter.scale)
+                values[name] = Sample(value, item.time, item.stale, cause, slack, item.alarm)
         return values
 
 
-def _scale(parameter: Parameter, value: Value | None) -> Value | None:
-    if (parameter.scale != 1 or parameter.offset) and parameter.numeric and isinstance(value, int | float):
-        value = tidy(parameter.offset + parameter.scale * value)
-    return None if value is None else parameter.coerce(value)
+def _failure(link: Link, parameter: Parameter, expected: Value, kept: Sample) -> Exception:
+    """For a write that has not shown in time. Only a value that was read proves that it did not take."""
+    if kept.stale:
+        return Doubtful(_unconfirmed(link, parameter, kept.cause))
+    if kept.value is None and not isinstance(kept, Misfit):
+        done, why = "written" if link.acknowledges else "sent", f" ({kept.cause})" * bool(kept.cause)
+        return Doubtful(f"{parameter.name} was {done}, and cannot be read back{why}; if it never can, set access = w")
+    return InputError(did_not_take(parameter, expected, kept.value) + f" ({kept.cause})" * isinstance(kept, Misfit))
+
+
+def _unconfirmed(link: Link, parameter: Parameter, cause: str) -> str:
+    done = "written" if link.acknowledges else "sent"
+    return f"{parameter.name} was {done}, and is not yet confirmed: it cannot be read back now ({cause})"

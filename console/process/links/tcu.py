@@ -155,13 +155,13 @@ class TcuLink(Link):
                     self.host.trouble(f"sp{number}", cut if value else "")
             yield {name: found[address] for name, address in addresses.items() if address in found}
 
-    def nearest(self, parameter: Parameter, raw: Value) -> Value:
+    def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
         low, high = _RANGES.get(self._addresses[parameter.name].kind, (0, MOST_TOTAL - 1))
         if isinstance(raw, str) or not low <= round(raw) <= high:
             raise Refused(f"the unit takes raw values from {low} to {high} there")
         return float(round(raw))
 
-    def write(self, parameter: Parameter, raw: Value) -> None:
+    def write(self, parameter: Parameter, raw: float | str) -> None:
         (kind, number), value = self._addresses[parameter.name], int(raw)
         if kind == "mode" and value:  # it takes over at the value that it has
             present = self._report(f"SR {number}", {Address("sp", number)})[Address("sp", number)]

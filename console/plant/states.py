@@ -1,0 +1,40 @@
+"""Reads the `states` column: CLOSED|OPEN, or with the device's codes, 1=OFF|2=LOW|0x10=FAULT."""
+
+import re
+
+from console.language.faults import InputError
+from console.language.parameters import CODE, Type
+from console.language.quantities import format_number, parse_number
+
+_CODED = re.compile(rf"({CODE.pattern})\s*=\s*(.*)")
+Codes = tuple[tuple[float, ...], ...]
+
+
+def read_states(kind: Type, text: str) -> tuple[tuple[str, ...], Codes]:
+    """The names, and each one's codes if the text gives any."""
+    parts = [part.strip() for part in text.split("|")] if text else ["OFF", "ON"] if kind is Type.BOOL else []
+    if parts and kind not in (Type.BOOL, Type.ENUM):
+        raise InputError(f"states belong to the types bool and enum, not {kind.value}")
+    states, codes = _with_codes(parts) if any(map(_CODED.fullmatch, parts)) else (tuple(parts), ())
+    if (kind is Type.BOOL and len(states) != 2) or (kind is Type.ENUM and len(parts) < 2):
+        raise InputError(f"{kind.value} needs {'two' if kind is Type.BOOL else 'its'} states, as in CLOSED|OPEN")
+    if not all(states) or len({state.casefold() for state in states}) < len(states):
+        raise InputError("states: each needs a name of its own")
+    if kind is Type.BOOL and codes and 0 in codes[1]:  # as in 1=ON|0=OFF; a bool's first state is its false one
+        return states[::-1], codes[::-1]
+    return states, codes
+
+
+def _with_codes(parts: list[str]) -> tuple[tuple[str, ...], Codes]:
+    """A state with no code has the one after that of the state before it."""
+    named: dict[float, str] = {}
+    by_state: dict[str, list[float]] = {}
+    code = -1.0
+    for part in parts:
+        found = _CODED.fullmatch(part)
+        code, name = (parse_number(found[1]), found[2]) if found else (code + 1, part)
+        if code in named:
+            raise InputError(f"states: the code {format_number(code)} is given to both {named[code]} and {name}")
+        named[code] = name
+        by_state.setdefault(name.casefold(), []).append(code)
+    return tuple(named[codes[0]] for codes in by_state.values()), tuple(map(tuple, by_state.values()))

@@ -1,0 +1,80 @@
+"""Turns what a device gives into a parameter's value, and a value into what the device is sent."""
+
+import numpy as np
+
+from console.language.arrays import Array
+from console.language.device_text import mended
+from console.language.invalid_readings import broken_rule
+from console.language.parameters import Parameter, Type, Value, tidy
+from console.language.quantities import spell_number
+from console.language.whole_numbers import exact
+from console.process.links.link import Link, Raw, Sample
+from console.process.model import Refused
+
+
+class Misfit(Sample):
+    """The device has answered, with something that is no value of its parameter."""
+
+
+def from_raw(link: Link, parameter: Parameter, raw: Raw) -> Value | Misfit:
+    if raw.__class__ is float and parameter.type is Type.REAL and not parameter.invalid:  # most values go this way
+        value: float = (
+            tidy(parameter.offset + parameter.scale * raw) if parameter.scale != 1 or parameter.offset else raw
+        )
+        return value if value - value == 0 else Misfit(None, cause=parameter.misfit(value))
+    if parameter.type is Type.ARRAY:
+        return _array(link, parameter, raw)
+    raw = raw.item() if isinstance(raw, np.generic) else raw
+    if isinstance(raw, int | float) and abs(raw) < 2**128:
+        raw = raw if isinstance(raw, bool) else exact(raw)
+    if parameter.invalid and isinstance(raw, float | str):
+        if rule := broken_rule(parameter.invalid, raw, link.raw_type(parameter)):
+            read = mended(raw) if isinstance(raw, str) else spell_number(raw)
+            return Misfit(None, cause=f"it reads {read}, which its invalid column gives as no value ({rule.text})")
+    if isinstance(raw, float):
+        if parameter.scaled:
+            raw = tidy(parameter.offset + parameter.scale * raw)
+        elif raw < 0 and parameter.codes and parameter.place_of(raw) is None:
+            pattern = raw + _span(link.raw_type(parameter))  # the code 0xFFFF, in a register of the type int16
+            raw = raw if parameter.place_of(pattern) is None else pattern
+    fitting = None if isinstance(raw, list | tuple | np.ndarray) else parameter.coerce(raw)
+    return Misfit(None, cause=parameter.misfit(raw)) if fitting is None else fitting
+
+
+def _span(raw_type: str) -> float:
+    """How many numbers a signed type holds; zero for any other."""
+    return exact(2 ** int(raw_type[3:])) if raw_type.startswith("int") else 0.0
+
+
+def _array(link: Link, parameter: Parameter, raw: Raw) -> Array | Misfit:
+    array = parameter.coerce([raw] if isinstance(raw, int | float) else raw)
+    if not isinstance(array, Array):
+        return Misfit(None, cause=parameter.misfit(raw))
+    if not (parameter.invalid or parameter.scaled):
+        return array
+    numbers, raw_type = array.numbers, link.raw_type(parameter)
+    for rule in parameter.invalid:
+        numbers = np.where(rule.matches(numbers, raw_type), np.nan, numbers)
+    with np.errstate(over="ignore"):
+        # Dividing by 10 gives 0.3 for 3, where multiplying by 0.1 would not.
+        divisor = round(1 / parameter.scale, 9)
+        whole = abs(divisor) > 1 and divisor % 1 == 0
+        return Array(parameter.offset + (numbers / divisor if whole else numbers * parameter.scale))
+
+
+def to_raw(link: Link, parameter: Parameter, value: Value) -> tuple[float | str, Value]:
+    """What to send, and what it should then read back as. Raises Refused if the device cannot hold the value."""
+    assert not isinstance(value, Array)
+    wanted = value
+    if isinstance(value, float) and parameter.scaled:
+        wanted = tidy((value - parameter.offset) / parameter.scale)
+    elif isinstance(value, float) and parameter.codes and 0 < (span := _span(link.raw_type(parameter))) <= 2 * value:
+        wanted = value - span if value < span else value
+    raw = link.nearest(parameter, wanted)
+    if isinstance(expected := from_raw(link, parameter, raw), Misfit):
+        raise Refused("the device cannot hold that value")
+    # A ramp that finds the value outside its range has to pass through what lies between.
+    inside = isinstance(value, float) and parameter.bounded(value) == value
+    if inside and isinstance(expected, float) and abs(parameter.bounded(expected) - expected) > 1e-6 * abs(expected):
+        raise Refused(f"it would round to {parameter.spell(expected)}, outside {parameter.range_text}")
+    return raw, expected
