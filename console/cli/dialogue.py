@@ -60,7 +60,7 @@ class Transcript(QObject):
             self._left(False)
 
     def _left(self, ok: bool) -> None:
-        self.failed |= not ok
+        self.failed |= not ok or self.window.health.sign_in_failed
         QCoreApplication.exit()
 
 

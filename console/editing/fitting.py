@@ -3,7 +3,7 @@
 import re
 
 from console.graphics.symbols import Symbol
-from console.language.parameters import Parameter
+from console.language.parameters import Parameter, Type
 from console.language.tokens import name_token, quote
 
 _SIZES = {
@@ -25,6 +25,8 @@ def symbol_for(parameter: Parameter) -> str:
         return "VALVE"
     if switch and (motor := words & {"pump", "fan", "blower"}):
         return "PUMP" if "pump" in motor else "FAN"
+    if parameter.type is Type.ARRAY:
+        return "WAVEFORM"
     if parameter.states:
         return "LAMP" if parameter.states == ("OFF", "ON") and not parameter.writable else "MODE"
     if parameter.writable or not parameter.numeric or not ranged:

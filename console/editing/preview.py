@@ -52,5 +52,8 @@ def traces(plant: Plant, found: Mapping[str, Reading], shown: Collection[str]) -
     for name in shown:
         if isinstance(value := found[name].value, float):
             low, high = scale_of(plant.parameters[name])
-            waves[name] = [(age, value + (high - low) * 0.02 * math.sin(3 * math.log1p(age / 20))) for age in ages]
+            waves[name] = [
+                (age, plant.parameters[name].level(value) + (high - low) * 0.02 * math.sin(3 * math.log1p(age / 20)))
+                for age in ages
+            ]
     return waves

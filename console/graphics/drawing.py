@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, Protocol
 
+from console.graphics.curves import Piece, Same, Scale, trace_curve, wave_curve
 from console.graphics.shapes import LINE_HEIGHT, Box, Figure, Picture, Shape, Style
 from console.graphics.statements import Statement, colour
 from console.graphics.symbols import VARIABLES, Stretches, Symbol
@@ -260,11 +261,20 @@ class _Pen:
         pen.reverse = self.reverse
         pen.symbol(symbol)
 
-    def plot(
-        self, _: Statement, x: float, y: float, w: float, h: float, trace: Any, seconds: float, low: float, high: float
-    ) -> None:
-        for run in _curve(_Same(trace), (*self.place(x, y), w, h), seconds, low, high):
-            self.drawing.shapes.append(Shape(Figure.LINE if len(run) > 2 else Figure.POINT, run, self.style))
+    def plot(self, _: Statement, *arguments: Any) -> None:
+        x, y, w, h, trace, seconds, low, high, *log = arguments
+        area, scale = Box(*self.place(x, y), w, h), Scale(low, high, any(log))
+        self._curve(area, lambda: trace_curve(Same(trace), area, seconds, scale))
+
+    def wave(self, _: Statement, *arguments: Any) -> None:
+        x, y, w, h, array, low, high = arguments[:7]
+        against, log = (*arguments[7:], None, None)[:2]
+        area = Box(*self.place(x, y), w, h)
+        self._curve(area, lambda: wave_curve(array, against, area, Scale(low, high, bool(log))))
+
+    def _curve(self, area: Box, pieces: Callable[[], list[Piece]]) -> None:
+        if sum(map(abs, area)) < MOST_COORDINATE:
+            self.drawing.shapes += [Shape(figure, points, self.style) for figure, points in pieces()]
 
     def lines(self, _: Statement, x: float, y: float, w: float, h: float, lines: Any) -> None:
         pitch = max(self.style.size, 1.0) * LINE_HEIGHT * 1.25
@@ -275,36 +285,6 @@ class _Pen:
 
 
 _restyled = lru_cache(maxsize=1024)(Style._replace)
-
-
-class _Same:
-    """Makes a long trace a key of the cache by its identity, which costs nothing to compare."""
-
-    def __init__(self, trace: Any) -> None:
-        self.trace = trace
-
-    def __hash__(self) -> int:
-        return id(self.trace)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.trace is self.trace
-
-
-@lru_cache(maxsize=64)
-def _curve(same: _Same, area: tuple[float, ...], seconds: float, low: float, high: float) -> list[tuple[float, ...]]:
-    """A trace holds (age, value) pairs, in order of time. NaN is a gap. Negative seconds look ahead."""
-    x, y, w, h = area
-    runs: list[tuple[float, ...]] = []
-    run: list[float] = []
-    for age, value in (
-        [*same.trace, (0.0, math.nan)] if high > low and seconds and abs(x + y + w + h) < MOST_COORDINATE else ()
-    ):
-        if value == value and -1e-6 <= age / seconds <= 1:
-            across = 1 - age / seconds if seconds > 0 else age / seconds
-            run += (x + w * across, y + h * (1 - min(max((value - low) / (high - low), 0), 1)))
-        elif run:
-            runs, run = [*runs, tuple(run)], []
-    return runs
 
 
 def _switch(value: object, off: str, on: str) -> bool:
@@ -356,6 +336,7 @@ _ACTIONS: dict[str, Callable[..., object]] = {
     "READOUT": _Pen.readout,
     "IMAGE": _Pen.image,
     "PLOT": _Pen.plot,
+    "WAVE": _Pen.wave,
     "LIST": _Pen.lines,
     "ZONE": _Pen.zone,
 }

@@ -1,6 +1,7 @@
 """What the framework draws over a symbol, whatever the symbol says: doubt, the echo, and greying out."""
 
-from console.graphics.shapes import Box, Figure, Shape, Style
+from console.graphics.shapes import MAIN_SCREEN, Box, Figure, Shape, Style, extent
+from console.language.parameters import SENT
 
 ECHO_MARGIN = 5.0
 _TAG_HEIGHT = 20.0
@@ -36,6 +37,20 @@ def doubt(box: Box, word: str, page: str, device: int, unit: float) -> list[Shap
     shapes.append(Shape(Figure.BLOCK, (left, top, width, height, 4 * unit), Style("INK", device=device)))
     shapes.append(Shape(Figure.TEXT, (left + width / 2, top + height / 2, 0), lettering, word))
     return shapes
+
+
+def sent(box: Box, shapes: tuple[Shape, ...], unit: float) -> list[Shape]:
+    """Says that a value is what was last sent, and was not read back. It is hollow, where a doubt's tag is solid."""
+    device = min(shape.style.device for shape in shapes)
+    box, unit = (box, unit) if device == MAIN_SCREEN else (extent(shapes) or box, 2.6)
+    h, w = _TAG_HEIGHT * unit, 52 * unit
+    frame = (box.x + box.w - w - 2 * unit, box.y - h * 0.6, w, h, 4 * unit)
+    lettering = Style("INK", size=h * 0.72, bold=True, across=0.5, down=0.5, device=device)
+    return [
+        Shape(Figure.BLOCK, frame, Style("WELL", device=device)),
+        Shape(Figure.RECT, frame, Style("INK", width=1.5 * unit, device=device)),
+        Shape(Figure.TEXT, (frame[0] + w / 2, frame[1] + h / 2, 0), lettering, SENT),
+    ]
 
 
 def tag(box: Box, unit: float) -> list[Shape]:

@@ -10,10 +10,11 @@ from console.graphics import marks
 from console.graphics.drawing import Drawing, DrawingError, Memory, Resources, draw_symbol
 from console.graphics.page import Action, Page, Placement, Target
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Shape, extent
-from console.graphics.symbols import is_restless
-from console.graphics.variables import reading_values, screen_text
+from console.graphics.symbols import EXTENTS, is_restless
+from console.graphics.variables import extents_of, reading_values, screen_text
 from console.language.expressions import CLOCK_NAMES, Condition
-from console.language.parameters import NO_READING, Parameter, Quality, Reading
+from console.language.notation import Notation
+from console.language.parameters import NO_READING, Parameter, Quality, Reading, Type
 from console.wire.messages import Alarm, AlarmState
 
 _LIMITS = ("lolo", "lo", "hi", "hihi")
@@ -63,6 +64,11 @@ def parameters_of(placement: Placement) -> set[str]:
     return names | placement.action.enabled.reads if placement.action and placement.action.enabled else names
 
 
+def _shows_sent(placement: Placement, readings: Mapping[str, Reading]) -> bool:
+    parameter = placement.parameter
+    return parameter is not None and not parameter.readable and not readings.get(parameter.name, NO_READING).quality
+
+
 class _Look:
     """How one internal variable is drawn now."""
 
@@ -73,8 +79,11 @@ class _Look:
         self.placement = placement
         self.simple = parameter is not None and not placement.bound
         self.simple &= not (placement.action and placement.action.enabled) and "text" not in placement.symbol.defaults
+        self.simple &= parameter is not None and parameter.readable and parameter.notation is not Notation.SI
+        self.simple &= parameter is not None and parameter.type is not Type.ARRAY
         self.limited = parameter is not None and parameter.has_limits
-        self.spec = f"z.{parameter.decimals}f" if parameter and parameter.numeric else ""
+        fixed = parameter is not None and parameter.numeric and parameter.notation is Notation.FIXED
+        self.spec = f"z.{parameter.decimals}f" if parameter and fixed else ""
         self.only_text = False  # a new good value changes one readout and nothing else
         self.text = self.limit = ""
         self.tone = 0.0
@@ -186,6 +195,8 @@ class Scene:
             look.shapes = shapes
             changes.sprites[slot] = Sprite(placement.x, placement.y, shapes, live)
         over = (*self._marks(placement, shapes, word, readings), *self._marker(placement, shapes, values["alarm"]))
+        if shapes and not (word or look.simple) and _shows_sent(placement, readings):
+            over = (*over, *marks.sent(placement.box, shapes, self._unit))
         if self.tagged and shapes and self._is_tagged(placement):
             over = (*over, *marks.tag(placement.box, self._unit))
         if look.only_text and placement.kin and placement.parameter and not (over or drawing.tone):
@@ -210,10 +221,15 @@ class Scene:
         for option, parameter in (("", placement.parameter), *placement.bound.items()):
             if parameter:
                 reading = readings.get(parameter.name, NO_READING)
-                quality = max(quality, reading.quality)
+                # A write-only parameter that has been sent nothing has no value, and nothing is wrong with that.
+                unsent = reading.value is None and not parameter.readable
+                quality = quality if unsent else max(quality, reading.quality)
                 values.update(reading_values(parameter, reading, option))
                 for name, series in (("trace", self.traces), ("forecast", self.forecasts)):
                     values[f"{option}.{name}" if option else name] = series.get(parameter.name, ())
+                if parameter.scalar and "trace" in placement.reads and not placement.reads.isdisjoint(EXTENTS):
+                    trace = (*self.traces.get(parameter.name, ()), (0.0, values[option or "value"]))
+                    values.update(extents_of(trace, option))
         values["rehearsed"] = self.rehearsed
         if parameter := placement.parameter:
             if parameter.name in self.limits:

@@ -46,7 +46,8 @@ SIGNATURES = {
     "SOLID": "x0 y0 x1 y1 x2 y2 …",
     "READOUT": "x y w string:text ?units:text",
     "IMAGE": "x y w h name:name",
-    "PLOT": "x y w h trace:data seconds low high",
+    "PLOT": "x y w h trace:data seconds low high ?log",
+    "WAVE": "x y w h array:data low high ?against:data ?log",
     "LIST": "x y w h lines:data",
     "ZONE": "x y w h step",
 }

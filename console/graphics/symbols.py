@@ -17,19 +17,28 @@ from console.language.syntax import Parser
 from console.language.textfile import numbered_lines
 from console.language.tokens import NAME, Kind, Token, parse_pairs, tokenize
 
+EXTENTS = ("data_min", "data_max", "data_floor")  # of an array or a trace; the last is the lowest above zero
 # What a symbol knows without being told. NaN stands for a number that is not known.
 VARIABLES: dict[str, Any] = {
-    **dict.fromkeys(("value", "min", "max", "lolo", "lo", "hi", "hihi"), math.nan),
-    **dict.fromkeys(("fraction", "alarm", "selected", "target", *CLOCK_NAMES), 0.0),
-    **dict.fromkeys(("text", "units", "name", "description", "limit", "rehearsed"), ""),
+    **dict.fromkeys(("value", "min", "max", "lolo", "lo", "hi", "hihi", *EXTENTS), math.nan),
+    **dict.fromkeys(("fraction", "ranged", "length", "alarm", "selected", "target", *CLOCK_NAMES), 0.0),
+    **dict.fromkeys(("text", "units", "name", "description", "limit", "rehearsed", "peak"), ""),
     "trace": (),
     "forecast": (),
     "messages": (),
 }
 # What it knows of a parameter that is bound to an option, as in sp.text.
-BOUND_VARIABLES: dict[str, Any] = {"text": "", "units": "", "description": "", "trace": (), "forecast": ()}
+BOUND_VARIABLES: dict[str, Any] = {
+    "text": "",
+    "units": "",
+    "description": "",
+    "trace": (),
+    "forecast": (),
+    **dict.fromkeys(EXTENTS, math.nan),
+}
 # These seldom have the same value twice, so nothing that depends on them is remembered.
-RESTLESS = frozenset({"value", "fraction", "text", "trace", "forecast", "messages", *CLOCK_NAMES})
+RESTLESS = frozenset({"value", "fraction", "text", "trace", "forecast", "messages", "peak", *EXTENTS, *CLOCK_NAMES})
+_YES_NO = {"YES": 1.0, "NO": 0.0}
 _NEVER_REMEMBERED = ("SYMBOL", "TONE", "ZONE", "SAVE", "RESTORE")
 Stretches = list[tuple[bool, list[Statement]]]  # runs of commands, each with whether it is restless
 
@@ -89,7 +98,7 @@ class Symbol:
         default = self.defaults[key]
         try:
             if isinstance(default, float):
-                return _number(token.text)
+                return _YES_NO[token.keyword] if token.keyword in _YES_NO else _number(token.text)
             return colour(token.text) if default in COLOURS or re.fullmatch("#[0-9a-f]{6}", default) else token.text
         except InputError as error:
             raise InputError(f"{key}: {error}") from None

@@ -70,7 +70,7 @@ class Audit:
                 database = database or trail.connect(self.folder, writes=True)
                 trail.append(database, batch)
                 trouble = ""
-            except (sqlite3.Error, OSError) as error:
+            except Exception as error:  # whatever it is, those who wait must hear of it
                 batch, trouble = [], f"the audit trail cannot be written: {cause_of(error)}"
             with self._change:
                 del self._waiting[: len(batch)]

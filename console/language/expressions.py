@@ -80,9 +80,7 @@ def show(value: object, spec: str = "") -> str:
         return "—"
     if spec[-1:] in ("d", "x", "X", "b", "o"):
         return format(round(value), spec)
-    text = (
-        format(value, spec) if spec else format_number(round(value, 9) if abs(value) > 1e-4 else float(f"{value:.6g}"))
-    )
+    text = format(value, spec) if spec else format_number(round(value, 9))
     return "−" + text[1:] if text[0] == "-" else text
 
 

@@ -9,10 +9,17 @@ from typing import Any
 import numpy as np
 
 from console.language.faults import InputError, shorten
+from console.language.whole_numbers import read_digits
 
 MOST_RULES = 32
 _SIGNS = {"<=": operator.le, ">=": operator.ge, "=>": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
 _RULE = re.compile(r"(<=|>=|=>|<|>|=)?\s*(.*)")
+# What devices commonly give for "no value": the ends of each size of integer, rows of nines, and the greatest float.
+_USUAL_PATTERNS = frozenset(f"0x{head}{tail * (size - 1)}" for size in (4, 8, 16) for head, tail in ("80", "7F", "FF"))
+_USUAL_NUMBERS = frozenset(
+    [each for bits in (16, 32, 64) for each in (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1, 2**bits - 1)]
+    + [-32767, -999, -999.9, -9999, -99999, -999999, 9999, 99999, 999999, -3276.8, 3276.7, 6553.5]
+)
 _HEX = re.compile(r"0[xX]([0-9a-fA-F]{1,16})")
 
 
@@ -36,6 +43,9 @@ class Rule:
             )
         if raw_type.startswith("float"):
             return compare(_pattern_of_float(raw, raw_type), int(self.number))
+        if raw_type.startswith("bcd"):
+            digits = f"{int(self.number):x}"
+            return digits.isdigit() and compare(raw, int(digits))
         bits = int(raw_type.lstrip("uint") or self.bits) if raw_type.startswith(("int", "uint")) else self.bits
         found = compare(raw + (raw < 0) * float(2**bits), self.number) & (raw >= -(2 ** (bits - 1)))
         if not raw_type and bits >= 32 and self.sign == "=":
@@ -79,3 +89,14 @@ def broken_rule(rules: tuple[Rule, ...], raw: float | str, raw_type: str = "") -
     if isinstance(raw, str):
         return next((rule for rule in rules if rule.text.casefold() == raw.strip().casefold()), None)
     return next((rule for rule in rules if rule.matches(raw, raw_type)), None)
+
+
+def suspicion(shown: str) -> str:
+    """A hint, if a reading that browsing found looks like a device's sign for "no value"."""
+    try:
+        usual = (
+            shown in _USUAL_PATTERNS or (number := read_digits(shown)) in _USUAL_NUMBERS or 1e37 < abs(number) < 1e39
+        )
+    except ValueError:
+        return ""
+    return f'reads {shown}, which often means "no value"; if it does here, give its row invalid = {shown}' * usual

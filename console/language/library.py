@@ -10,7 +10,7 @@ from console import shipped
 from console.language.faults import InputError, Report, shorten, suggestion, unknown
 from console.language.grammar import Element, Incomplete, Mismatch, Syntax, Vocabulary, subject_of
 from console.language.parameters import Parameter, Test
-from console.language.quantities import format_duration, format_number
+from console.language.quantities import format_duration, spell_number
 from console.language.textfile import parse_toml, toml_line
 from console.language.tokens import Token, join, substitute, tokenize, variables_in
 from console.language.transforms import Transform
@@ -212,7 +212,9 @@ def _check(command: Command) -> None:
     if command.name == "ramp":
         parameter.check_rate(command["rate"])
     elif command.name == "pulse":
-        parameter.check_pulse(command["duration"], command.get("value", 1.0))
+        parameter.check_pulse(command["duration"], command.get("value", parameter.on))
+    elif command.name in ("wait_until", "expect"):
+        parameter.check_measured()
     elif command.name == "knob":
         Transform.of(parameter, command.arguments)
 
@@ -224,4 +226,4 @@ def _spell(element: Element, value: Any, subject: Parameter | None) -> str:
         return subject.spell(value)
     if element.type == "duration":
         return format_duration(value)
-    return value if isinstance(value, str) else format_number(value)
+    return value if isinstance(value, str) else spell_number(value)

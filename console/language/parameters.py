@@ -132,7 +132,9 @@ class Parameter:
     role: str = "operator"  # that a change needs, in a plant with users
     open_traits: frozenset[str] = frozenset()  # the columns that the list leaves to the device
     grain: float = 0.0  # the least step that it can hold, where it holds only whole ones
+    raw_is_whole: bool = False  # its device holds it as a whole number, before scale and offset
     codes: tuple[tuple[float, ...], ...] = ()  # each state's, if the list gives any; the first is the state's value
+    resting: int = 0  # the place of the state that counts as off
     invalid: tuple[Rule, ...] = ()
     notation: Notation = Notation.FIXED
     readable: bool = True  # if not, its value is what was last sent, or is calculated from such a value
@@ -141,7 +143,12 @@ class Parameter:
     @property
     def resolution(self) -> float:
         """One raw unit, where the list shows what that is, and otherwise the last digit shown."""
-        return self.grain or (abs(self.scale) if abs(self.scale) < 1 else 10.0**-self.decimals)
+        return self.grain or (abs(self.scale) if abs(self.scale) < 1 else self.least_shown)
+
+    @property
+    def least_shown(self) -> float:
+        """What the last digit shown is worth. Where that depends on the value, it is taken at the end of the range."""
+        return self.last_digit(max(abs(self.min or 0), abs(self.max or 0)) or 1.0)
 
     @property
     def write_address(self) -> str:
@@ -215,19 +222,17 @@ class Parameter:
             return self.initial
         if not self.scalar:
             return "" if self.type is Type.TEXT else Array()
-        return self.state_at(0) if self.states else self.bounded(0.0)
+        return self.off if self.states else self.bounded(0.0)
 
     @property
     def off(self) -> float:
-        """What a pulse ends at: zero, or the first state if no state has that code."""
-        return (
-            0.0 if not self.codes or (self.type is Type.ENUM and self.place_of(0.0) is not None) else self.state_at(0)
-        )
+        """What a pulse ends at, and what is false in a condition: zero, or the resting state."""
+        return self.at_level(0)
 
     @property
     def on(self) -> float:
         """What a pulse writes, unless it is given a value."""
-        return next(codes[0] for codes in self.codes if self.off not in codes) if self.codes else 1.0
+        return self.at_level(1)
 
     @property
     def range_text(self) -> str:
@@ -255,23 +260,32 @@ class Parameter:
         return int(code) if code % 1 == 0 and 0 <= code < len(self.states) else None
 
     def level(self, number: float) -> float:
-        """Where a value lies on a scale or a trend. States lie in their order, whatever their codes."""
-        place = self.place_of(number) if self.codes else number
-        return math.nan if place is None else float(place)
+        """Where a value lies on a scale or a trend. Whatever their codes, states lie in order from the resting one."""
+        if not self.codes:
+            return number
+        if (place := self.place_of(number)) is None:
+            return math.nan
+        return 0.0 if place == self.resting else float(place + (place < self.resting))
+
+    def at_level(self, level: float) -> float:
+        if not self.codes or level not in range(len(self.codes)):
+            return level + 0.0
+        return self.state_at(int(level) - (level <= self.resting) if level else self.resting)
 
     def state_number(self, word: str) -> float | None:
         folded, names = word.casefold(), [state.casefold() for state in self.states]
         if self.codes and folded not in names:
             folded = folded.partition("=")[2].strip() or folded  # a state can be spelled as the list has it: 2=LOW
-        place = names.index(folded) if folded in names else _TRUTH.get(folded) if self.type is Type.BOOL else None
-        return None if place is None else self.state_at(place)
+        if folded in names:
+            return self.state_at(names.index(folded))
+        return self.at_level(_TRUTH[folded]) if self.type is Type.BOOL and folded in _TRUTH else None
 
     def parse(self, text: str) -> Value:
         """Reads a value for this parameter. A state's name wins over a state's number."""
         if self.type is Type.TEXT:
             return text
         if self.type is Type.ARRAY:
-            raise InputError(f"{self.name} is an array; a calc parameter can take one number from it, as with max")
+            self.check_measured()
         if not self.states:
             return parse_number(text)
         if (state := self.state_number(text)) is not None:
@@ -283,6 +297,13 @@ class Parameter:
     def check_writable(self) -> None:
         if not self.writable:
             raise InputError(f"{self.name} is read-only")
+
+    def check_measured(self) -> None:
+        """Refuses one that proves nothing about the plant, or cannot be compared."""
+        if not self.readable:
+            raise InputError(f"{self.name} is never read from the device, so it cannot be waited for or expected")
+        if self.type is Type.ARRAY:
+            raise InputError(f"{self.name} is an array; a calc parameter can take one number from it, as with max")
 
     def check_rate(self, rate: float) -> None:
         if not self.numeric:
@@ -346,7 +367,7 @@ class Parameter:
         if not isinstance(raw, int | float) or not abs(raw) <= sys.float_info.max:
             return None
         if kind is Type.BOOL and (not self.codes or isinstance(raw, bool)):
-            return self.state_at(bool(raw))
+            return self.on if raw else self.off
         if not self.states:
             return exact(round(raw) if kind is Type.INT else raw)
         place = self.place_of(round(raw))
@@ -400,6 +421,10 @@ class Parameter:
             return self.format(value)
         based = self.notation in (Notation.HEX, Notation.BIN) and value % 1 == 0 and abs(value) < 2**64
         return self.format(value) if based else spell_number(value)
+
+    def shows_all_of(self, number: float) -> bool:
+        """Whether no digit of it is rounded away."""
+        return not self.numeric or parse_number(self.format(number)) == number
 
     def with_units(self, text: str) -> str:
         return f"{text} {self.units}" if self.units and not self.states else text

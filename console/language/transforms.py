@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Type, tidy
+from console.language.parameters import Parameter, tidy
 from console.language.quantities import format_number
 
 LAWS = ("LINEAR", "LOG", "INCREMENTAL")
@@ -25,13 +25,14 @@ class Transform:
     @classmethod
     def of(cls, parameter: Parameter, options: Mapping[str, Any], step: float = 0.0) -> "Transform":
         """From the arguments of KNOB. Without a scale, a click is `step`, or else the last digit shown."""
-        law, ranged = options.get("law", "LINEAR"), "lo" in options
-        usual = LOG_SCALE if law == "LOG" else step or max(parameter.grain, 10.0**-parameter.decimals)
+        decades = parameter.notation.floats and not (parameter.grain or step or "scale" in options)
+        law, ranged = options.get("law", "LOG" if decades else "LINEAR"), "lo" in options
+        usual = LOG_SCALE if law == "LOG" else step or max(parameter.grain, parameter.least_shown)
         low = options["lo"] if ranged else 0.0 if options.get("sign") == "POSITIVE" else -math.inf
         absolute = options.get("way") == "ABSOLUTE" or bool(parameter.states)
         transform = cls(law, options.get("scale", usual), absolute, low, options.get("hi", math.inf))
-        if parameter.type is Type.TEXT:
-            raise InputError(f"{parameter.name} is text, so the knob cannot turn it")
+        if not parameter.scalar:
+            raise InputError(f"{parameter.name} is {parameter.kind}, so the knob cannot turn it")
         if law == "LOG" and parameter.states:
             raise InputError(f"{parameter.name} has states, so LOG means nothing for it")
         if not 0 < transform.scale <= (1 if law == "LOG" else math.inf):
@@ -74,11 +75,12 @@ class Transform:
     def move(self, parameter: Parameter, present: float, amount: float, rest: float = 0.0) -> tuple[float, float]:
         """The new value for `amount`, which is clicks times scale; and the rest that the parameter cannot hold yet."""
         if self.law == "LOG" and not present:
-            raise InputError(f"{parameter.name} is zero, and LOG cannot move it from there")
+            raise InputError(f"{parameter.name} is zero, and LOG cannot move it from there; choose LINEAR")
+        present = parameter.level(present)
         start = present + rest
         wanted = start * 10 ** max(min(amount, MOST_DECADES), -MOST_DECADES) if self.law == "LOG" else start + amount
         low, high = self.limits(parameter)
         wanted = min(max(wanted, min(low, present)), max(high, present))  # from outside, it never jumps to the limit
         grain = 1.0 if parameter.states else parameter.grain
         target = present + math.trunc(round((wanted - present) / grain, 6)) * grain if grain else wanted
-        return tidy(target), wanted - target if grain and low < wanted < high else 0.0
+        return parameter.at_level(tidy(target)), wanted - target if grain and low < wanted < high else 0.0

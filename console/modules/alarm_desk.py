@@ -34,6 +34,10 @@ class AlarmDesk:
             case "alarms":
                 yield from self._make_sure(world)
                 return tuple(map(listed, self._file.alarms(world.copy))), ""
+            case "limit_list":
+                yield from self._make_sure(world)
+                changed = self._file.changed_limits(world.copy, self._parameters)
+                return tuple(f"{limit.parameter.name} {limit}" for limit in changed), ""
             case "statistics":
                 events, now = yield from world.events(-statistics.SPAN, 0, 50_000, "TALLY")
                 if not events:  # a process need not know how
@@ -51,7 +55,13 @@ class AlarmDesk:
             case "service":
                 request = m.Service(0, command["name"], command["way"] == "IN")
             case _:
-                request = m.SetLimit(0, command["parameter"].name, command["limit"], command.get("value"))
+                request = m.SetLimit(
+                    0,
+                    command["parameter"].name,
+                    command["limit"],
+                    command.get("value"),
+                    command.name == "limit_default",
+                )
         checked((yield world.ask(request, born)))
         return (), f"{command.text}: done"
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 
 from console.alarms.life_cycle import AWAITING
-from console.alarms.table import with_limit
-from console.language.parameters import Parameter
+from console.alarms.table import changed_list_alarm, with_limit
+from console.language.parameters import LIMITS, Parameter, Parameters
 from console.language.times import stamp
 from console.wire.access import Tagged
 from console.wire.messages import Alarm, AlarmState, Event, Limit, News, Reset
@@ -18,6 +18,35 @@ MOST_EVENTS = 50
 
 def listed(alarm: Alarm) -> str:
     return f"{stamp(alarm.time)} {alarm.state.value} {alarm.priority} {alarm.name} {alarm.kind} {alarm.text}"
+
+
+@dataclass(frozen=True)
+class ChangedLimit:
+    """A limit that LIMIT holds in place of the listed one."""
+
+    parameter: Parameter  # as it is listed
+    kind: str
+    value: float | None
+    list_has_changed: bool
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.parameter.name, self.kind
+
+    @property
+    def now(self) -> str:
+        return self._spelled(self.value)
+
+    @property
+    def listed(self) -> str:
+        return self._spelled(getattr(self.parameter, self.kind.lower()))
+
+    def _spelled(self, value: float | None) -> str:
+        return "OFF" if value is None else self.parameter.with_units(self.parameter.spell(value))
+
+    def __str__(self) -> str:
+        listed = "has changed since, to" if self.list_has_changed else "has"
+        return f"{self.kind} {self.now} (override by LIMIT; the list {listed} {self.listed})"
 
 
 @dataclass
@@ -45,6 +74,8 @@ class AlarmFile:
                         side.events.append(item)
                     case Tagged(name):
                         side.tags.update({name: item}) if item.reason else side.tags.pop(name, None)
+                    case Limit(name, kind, default=True):
+                        side.limits.get(name, {}).pop(kind, None)
                     case Limit(name, kind):
                         side.limits.setdefault(name, {})[kind] = item
                     case Alarm(state=AlarmState.NORMAL):
@@ -92,6 +123,13 @@ class AlarmFile:
                 parameter = with_limit(parameter, limit)
         return parameter
 
-    def changed_limits(self, copy: int) -> list[str]:
+    def changed_limits(self, copy: int, parameters: Parameters) -> list[ChangedLimit]:
         with self._lock:
-            return list(self._sides.get(copy, _Side()).limits)
+            side = self._sides.get(copy, _Side())
+            changed = []
+            for name, limits in sorted(side.limits.items()):
+                for kind in (kind for kind in LIMITS if kind in limits and parameters.get(name)):
+                    alarm = side.alarms.get(changed_list_alarm(name, kind))
+                    moved = alarm is not None and alarm.state is not AlarmState.RETURNED
+                    changed.append(ChangedLimit(parameters[name], kind, limits[kind].value, moved))
+            return changed

@@ -45,7 +45,7 @@ class AlarmOverlay:
                 alarms[alarm.name] = alarm
         first = scene.alarms is None
         scene.alarms = alarms if self._file.knows(copy) else None
-        named = filter(None, map(self._parameters.get, self._file.changed_limits(copy)))
+        named = (limit.parameter for limit in self._file.changed_limits(copy, self._parameters))
         scene.limits = {parameter.name: self._file.limited(copy, parameter) for parameter in named}
         changed = {name for name in {*old, *alarms} if old.get(name) != alarms.get(name)}
         changed |= {name for name in {*old_limits, *scene.limits} if old_limits.get(name) != scene.limits.get(name)}

@@ -3,7 +3,7 @@
 from console.language.faults import InputError
 from console.language.library import Command
 from console.language.parameters import NO_READING, Aimed, Parameter, Reading, Value, tidy
-from console.language.quantities import format_duration
+from console.language.quantities import format_duration, spell_signed
 from console.language.tokens import quote
 from console.language.transforms import Transform
 from console.modules.errands import World, paced, request_for
@@ -12,6 +12,12 @@ from console.modules.messages import Ask, Post
 from console.modules.views import Rate
 from console.plant.catalog import Catalog
 from console.wire.messages import LIVE, Adjust, Arm
+
+
+def _as_asked(parameter: Parameter, value: Value | None, asked: Value | None) -> str:
+    """As it is shown; or in full, if that would hide digits that the operator gave."""
+    hidden = parameter.numeric and isinstance(value, float) and value == asked and not parameter.shows_all_of(value)
+    return parameter.with_units(parameter.spell(value)) if hidden and value else parameter.show(value)
 
 
 class Changer:
@@ -38,7 +44,8 @@ class Changer:
             return command
         present = yield from world.aim(parameter)
         if present.quality or not isinstance(present.value, float):
-            raise InputError(f"not sent: {parameter.name} is {present.quality.name}, so there is nothing to turn from")
+            state = f"is {present.quality.name}" if parameter.readable else "has not been sent a value"
+            raise InputError(f"not sent: {parameter.name} {state}, so there is nothing to turn from")
         rest = self._rest[1] if self._transform is transform and self._rest[0] == (*where, present.value) else 0.0
         target, rest = transform.move(parameter, present.value, amount, rest)
         self._rest, self._transform = ((*where, target), rest), transform
@@ -47,7 +54,7 @@ class Changer:
         name, delta = quote(parameter.name), tidy(target - present.value)
         if transform.absolute:
             return self._library.parse_line(f"SET {name} {quote(parameter.spell(target))}")
-        return command.with_argument("delta", delta, f"ADJUST {name} {delta:+g} BOUNDED")
+        return command.with_argument("delta", delta, f"ADJUST {name} {spell_signed(delta)} BOUNDED")
 
     def change(self, command: Command, world: World, born: float | None) -> Job[tuple[Reading, str]]:
         """Returns what was read back, or what a ramp is aimed at; and a summary."""
@@ -55,7 +62,10 @@ class Changer:
         parameter: Parameter | None = command.get("parameter")
         if parameter is None:
             return reading, "Ramps, pulses and closed loops have stopped"
-        subject, value = parameter.description or parameter.name, parameter.describe(reading)
+        subject, value = (
+            parameter.description or parameter.name,
+            _as_asked(parameter, reading.value, command.get("value")),
+        )
         if command.name in ("stop", "pulse"):
             pulsed = f"is {value} for {format_duration(command.get('duration', 0.0))}"
             return reading, f"{subject} {pulsed if command.name == 'pulse' else f'stands at {value}'}"
@@ -66,7 +76,7 @@ class Changer:
             return reading, f"{subject} ramps to {value}"
         if parameter.readback:
             self._scheduler.spawn(self._follow(world, parameter, command.get("value", reading.value)))
-        return reading, f"{subject} read back as {value}"
+        return reading, f"{subject} {'read back' if parameter.readable else 'was sent'} as {value}"
 
     def set_pace(self, pace: str, world: World) -> Job[str]:
         """It also acts on the ramps that the operator has under way."""

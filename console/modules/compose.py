@@ -16,7 +16,7 @@ from console.language.library import SIGNIN_FORM, Command, Library, holds_passwo
 from console.language.parameters import Parameter
 from console.language.tokens import Token, tokenize
 from console.language.transforms import Transform
-from console.modules.holding import REPEAT, Hold, stepped
+from console.modules.holding import RECHECK, Hold, stepped
 from console.modules.inspector import Inspector
 from console.modules.knob import Knob
 from console.modules.messages import Assign, Core, Echo, Line, Order, Post, Tone, Vectors
@@ -348,7 +348,7 @@ class Composer(Core):
             self._clear()
             grip.inspect_at, grip.on_lift = None, False
             self._inspector.open(grip.target)
-        if grip and (hold := grip.hold) and hold.action.send is Send.HELD:
+        if grip and (hold := grip.hold):
             try:
                 self._check_enabled(hold.action)
                 if hold.due is not None and now >= hold.due:
@@ -360,7 +360,7 @@ class Composer(Core):
         self._publish()
         if grip := self._grip:
             dues += [grip.inspect_at, grip.hold.due if grip.hold else None]
-            dues += [now + REPEAT] if grip.hold and grip.hold.action.enabled else []
+            dues += [now + RECHECK] if grip.hold and grip.hold.action.enabled else []
         return min((due for due in dues if due is not None), default=None)
 
     def _publish(self) -> None:

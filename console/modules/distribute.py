@@ -9,7 +9,7 @@ from pathlib import Path
 
 from console.language.faults import InputError
 from console.language.library import Command
-from console.language.parameters import Aimed, Reading
+from console.language.parameters import Aimed, Parameters, Reading
 from console.language.quantities import format_duration
 from console.modules.access_desk import AccessDesk, described
 from console.modules.alarm_desk import AlarmDesk
@@ -236,7 +236,10 @@ class Distributor(Core):
                 return (f"{parameter.name} = {parameter.describe(fresh)}",), ""
             causes = (yield from diagnose([parameter.name], world.copy)).causes if fresh.quality else {}
             tag = self._alarms.tags(world.copy).get(parameter.name)
-            return facts_of(parameter, fresh, causes.get(parameter.name, ""), described(tag) if tag else ""), ""
+            changed = self._alarms.changed_limits(world.copy, Parameters([parameter]))
+            return facts_of(
+                parameter, fresh, causes.get(parameter.name, ""), described(tag) if tag else "", changed
+            ), ""
         if recorder is None:
             return (), (yield from self._process(command, world, born))[1]
         if kind == "flow" and command.name not in _LEARNED_AS_TYPED:
@@ -301,7 +304,7 @@ class Distributor(Core):
                     export_log, self._catalog.plant, self._data, now - command.get("span", 86400), now, paths
                 )
                 return (), checked((yield Aside(work))).text
-            case "page", "ALARMS" | "STATISTICS" | "MAINTENANCE" | "DIAGNOSTICS" | "AUDIT" as name:
+            case "page", "ALARMS" | "LIMITS" | "STATISTICS" | "MAINTENANCE" | "DIAGNOSTICS" | "AUDIT" as name:
                 if name == "STATISTICS":
                     yield from self._desk.carry_out(self._catalog.library.parse_line(name), world, None)
                 self._post.window(OpenPage(name))

@@ -53,7 +53,7 @@ def request_for(command: Command, pace: str) -> Change:
         case "stop":
             return Stop(0, parameter.name)
         case "pulse":
-            return Pulse(0, parameter.name, command["duration"], command.get("value", 1.0))
+            return Pulse(0, parameter.name, command["duration"], command.get("value", parameter.on))
         case "adjust":
             return Adjust(0, parameter.name, command["delta"], bool(command.get("bounded")), rate)
     return Set(0, parameter.name, command["value"], rate)
@@ -116,6 +116,7 @@ class World:
             if isinstance(asked, float)
             else 0
         )
+        asked = asked.rstrip(" ") if isinstance(asked, str) and reading.value == asked.rstrip(" ") else asked
         if (
             reading.quality
             or reading.value is None

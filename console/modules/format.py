@@ -334,7 +334,8 @@ class Formatter(Core):
         now, wall = self._clock(), time.time()
         self._scene.clock = clock_values(now - self._started, wall)
         if self._sampling:
-            self._scene.traces = self._traces[self._mode.copy].sample(self._traced, readings, now)
+            traced = map(self._catalog.plant.parameters.__getitem__, self._traced)
+            self._scene.traces = self._traces[self._mode.copy].sample(traced, readings, now)
         if self._traced and not self._fetching:
             self._fetching = True
             self._post.distribute(Fetch(self._mode.copy, self._traced))

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 from console.graphics.page import Action, Send
 from console.language.library import Command, Library
+from console.language.quantities import spell_signed
 from console.language.tokens import Token, name_token, token_for
 from console.language.transforms import Transform
 from console.modules.messages import Order
 
 FIRST_REPEAT = 0.45
 REPEAT = 0.15
+RECHECK = 0.03  # how often the `enabled` of what is held is looked at
 
 
 def stepped(command: Command, transform: Transform | None) -> Command:
@@ -18,7 +20,9 @@ def stepped(command: Command, transform: Transform | None) -> Command:
     if transform is None:
         return command
     delta = math.copysign(transform.scale, command["delta"])
-    clicked = command.with_argument("delta", delta, f"ADJUST {token_for(command['parameter'].name)} {delta:+g} BOUNDED")
+    clicked = command.with_argument(
+        "delta", delta, f"ADJUST {token_for(command['parameter'].name)} {spell_signed(delta)} BOUNDED"
+    )
     return clicked.with_argument("bounded", True, clicked.text)
 
 

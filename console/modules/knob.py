@@ -7,7 +7,7 @@ from console.graphics.page import Action
 from console.language.faults import InputError
 from console.language.library import Command, Library
 from console.language.parameters import Parameter, tidy
-from console.language.quantities import format_duration
+from console.language.quantities import format_duration, spell_signed
 from console.language.tokens import Token, token_for
 from console.language.transforms import Transform
 from console.modules.messages import KnobWatch, Order, Post
@@ -99,7 +99,7 @@ class Knob:
             self._tell([ticket for ticket in tickets if ticket], Answer(0))
             return
         amount, ticket, self._sent = tidy(clicks * self.view.transform.scale), next(self._tickets), self._clock()
-        text = f"ADJUST {token_for(self._kept['parameter'].name)} {amount:+g} BOUNDED"
+        text = f"ADJUST {token_for(self._kept['parameter'].name)} {spell_signed(amount)} BOUNDED"
         self._under_way[ticket] = tickets
         command = self._kept.with_argument("delta", amount, text)
         self._post.distribute(Order(command, ticket, self._born, seen=self._seen, transform=self.view.transform))

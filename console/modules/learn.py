@@ -101,6 +101,7 @@ class Learner:
         recorder, world = self.recorder, self._modes.world
         if recorder is None:
             raise InputError("MARK is for learn mode")
+        parameter.check_measured()
         reading = yield from world.read(parameter)
         before = self._before.get(parameter.name, reading.value)
         if parameter.numeric and before == reading.value and self._modes.speeds.get(world.copy) != 0:

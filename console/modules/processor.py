@@ -380,8 +380,9 @@ class Processor(Core):
         return any(isinstance(pending.ask.request, access.SignIn) for pending in self._pending.values())
 
     def _confirm(self) -> None:
-        if self._health.user != self._standing.user:
-            self._health = replace(self._health, user=self._standing.user)
+        user, failed = self._standing.user, self._standing.sign_in_failed
+        if (self._health.user, self._health.sign_in_failed) != (user, failed):
+            self._health = replace(self._health, user=user, sign_in_failed=failed)
         health = self._health
         subscribing = any(isinstance(pending.ask.request, _SETTLING) for pending in self._pending.values())
         if health.connected and not (health.settled or subscribing or self._links_starting or self._signing_in):

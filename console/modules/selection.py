@@ -1,5 +1,6 @@
 """The token array: parts of a command that add up until ENTER."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,13 +10,15 @@ from console.language.assistance import choices_for
 from console.language.faults import InputError
 from console.language.grammar import Element, Incomplete, subject_of
 from console.language.library import Command, Library, shown
-from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type, tidy
-from console.language.quantities import format_number
+from console.language.notation import Notation
+from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type, Value, tidy
+from console.language.quantities import format_number, spell_number
 from console.language.tokens import Kind, Token, join, token_for
 from console.language.transforms import Transform
+from console.language.whole_numbers import exact
 from console.modules.views import Composition, Entry, Prompt
 
-MOST_DIGITS = 16
+MOST_DIGITS = 26
 MOST_CHOICES = 500
 _DURATIONS = ("10m", "30m", "1h", "4h", "8h", "1d")
 _TITLES = {
@@ -23,6 +26,7 @@ _TITLES = {
     ("TAG", "reason"): "Why is it tagged out?",
     ("AUDIT", "text"): "Words to find",
 }
+_UNFINISHED = re.compile(r"-|-?0x|-?[0-9.]+e-?")
 Part = tuple[Token, ...]
 
 
@@ -155,21 +159,15 @@ class Selection:
             entry = entry[:-1] if key == "DELETE" else ""
         elif prompt.kind is Entry.TEXT and len(key) == 1:
             entry = (entry + key)[:MOST_TEXT_LENGTH]
-        elif key in ("SIGN", "-", "−"):
-            entry = entry[1:] if entry.startswith("-") else "-" + entry
-        elif key in (".", ","):
-            entry += "" if "." in entry or prompt.whole else "." if entry.strip("-") else "0."
-        elif len(key) == 1 and key in "0123456789":
-            entry = (entry + key)[:MOST_DIGITS]
         else:
-            raise InputError(f"the keypad has no key {key}")
+            entry = _number_keyed(entry, key.upper(), whole=prompt.whole)
         return replace(self, entry=entry)
 
     @property
     def prompt(self) -> Prompt | None:
         wanted = self._wanted(self._given)
         if self.wants_knob:
-            names = [p.name for p in self.library.vocabulary.parameters if p.writable and p.type is not Type.TEXT]
+            names = [p.name for p in self.library.vocabulary.parameters if p.writable and p.scalar]
             names.sort(key=lambda name: not self.library.vocabulary.parameters[name].numeric)
             return Prompt(
                 Entry.CHOICE, "Touch a value for the knob, or choose one", choices=tuple(names[:MOST_CHOICES])
@@ -211,7 +209,8 @@ class Selection:
             return Prompt(Entry.TEXT, title, entry=self.entry)
         whole = needs.type == "count" or bool(subject and subject.type is Type.INT)
         units, limits = (subject.units, subject.range_text) if subject else ("", "")
-        return Prompt(Entry.NUMBER, title, units, limits, entry=self.entry, whole=whole)
+        in_hex = bool(subject and subject.notation in (Notation.HEX, Notation.BIN))
+        return Prompt(Entry.NUMBER, title, units, limits, entry=self.entry, whole=whole, offers_hex=in_hex)
 
     def composition(self, button: int | None) -> Composition:
         if not self:
@@ -226,27 +225,60 @@ class Selection:
             return replace(view, ready=bool(self.entry), hint=hint, subject=subject_of(wanted.arguments))
         except InputError as error:
             lacking = self._wanted(self._given)
-            hint = "" if self.entry == "-" else str(error)
+            hint = "" if _UNFINISHED.fullmatch(self.entry) else str(error)
             return replace(view, hint=hint, subject=subject_of(lacking.arguments) if lacking else None)
         subject = subject_of(command.arguments)
         hint = command.declaration.help if command.declaration.kind == "plant" else ""
         return replace(view, ready=True, hint=hint, subject=subject, becomes=_becomes(command, subject))
 
 
+def _number_keyed(entry: str, key: str, *, whole: bool) -> str:
+    """After the exponent's key, the sign and the digits are the exponent's."""
+    in_hex = "x" in entry
+    figures, e, power = (entry, "", "") if in_hex else entry.partition("e")
+    if key == "HEX":
+        return "" if in_hex else "0x"
+    if len(key) == 1 and key in "0123456789" + "ABCDEF" * in_hex:
+        return entry if len(entry) >= MOST_DIGITS or len(power.lstrip("-")) >= 3 else entry + key
+    if key in ("SIGN", "-", "−"):
+        negated = power if e else figures
+        return f"{figures}e" * bool(e) + (negated[1:] if negated.startswith("-") else "-" + negated)
+    if key in ("E", "EXP"):
+        return entry if e or in_hex else entry + "1" * (not entry.strip("-")) + "e"
+    if key in (".", ","):
+        return entry if "." in entry or e or in_hex or whole else entry + "0" * (not entry.strip("-")) + "."
+    raise InputError(f"the keypad has no key {key}")
+
+
 def _scales(arguments: Mapping[str, Any]) -> tuple[str, ...]:
     parameter: Parameter = arguments["parameter"]
     if arguments.get("law") == "LOG":
         return "0.001", "0.002", "0.005", "0.01", "0.02", "0.05", "0.1", "1"
-    least = Transform.of(parameter, {}).scale
+    least = Transform.of(parameter, {"law": "LINEAR"}).scale
+    if parameter.notation.floats and not parameter.grain:
+        return tuple(format_number(tidy(least / 10.0**power)) for power in range(-1, 13))
     low, high = Transform.of(parameter, {}).limits(parameter)
     scales = (tidy(least * factor) for factor in (1, 2, 5, 10, 20, 50, 100, 1000))
     return tuple(format_number(scale) for scale in scales if scale == least or scale <= (high - low) / 2)
 
 
+def _nearest_held(parameter: Parameter, value: Value) -> Value:
+    """A device that holds whole raw numbers is sent the nearest one."""
+    if not (parameter.numeric and isinstance(value, float) and parameter.raw_is_whole):
+        return value
+    raw = round(tidy((value - parameter.offset) / parameter.scale))
+    held = parameter.coerce(tidy(parameter.offset + parameter.scale * exact(raw)))
+    return value if held is None else held
+
+
 def _becomes(command: Command, subject: Parameter | None) -> str:
     if subject and command.name in ("set", "ramp"):
-        return "to  " + subject.with_units(subject.spell(command["value"]))
+        value: Value = command["value"]
+        held = _nearest_held(subject, value)
+        return (
+            "to  " + subject.with_units(subject.spell(held)) + ", the nearest that the device holds" * (held != value)
+        )
     if subject and command.name == "adjust":
-        size = subject.with_units(format_number(abs(command["delta"])))
+        size = subject.with_units(spell_number(abs(command["delta"])))
         return f"{'up' if command['delta'] >= 0 else 'down'} by  {size}"
     return {"tag": "is to be tagged out", "untag": "is to lose its tag"}.get(command.name, "")

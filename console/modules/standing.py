@@ -30,7 +30,7 @@ class Standing:
         self._held: set[int] = set()
         self._owners: dict[int, str] = {}  # a lapsed claim is made again unasked only for the same user
         self._differing: list[str] = []
-        self.user = access.User()
+        self.user, self.sign_in_failed = access.User(), False
 
     def greeted(self, offers: Sequence[str]) -> list[Ask]:
         self._held.clear()
@@ -100,7 +100,7 @@ class Standing:
             case access.SignIn() if done:
                 self._sign_in, self._active = ask.request, self._clock()
             case access.SignIn(_, user) if not ask.key:
-                self._sign_in = None
+                self._sign_in, self.sign_in_failed = None, self.user.required
                 self._post.notify(f"{user} is not signed in: {reply.reason}", trouble=self.user.required)
             case access.Files() if done:
                 self._compare({each.name: each.digest for each in extras if isinstance(each, access.File)})

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping
 
-from console.language.parameters import NO_READING, Reading
+from console.language.parameters import NO_READING, Parameter, Reading
 
 PERIOD = 1.0
 MOST_SAMPLES = 3600
@@ -18,18 +18,18 @@ class Traces:
         self._samples: dict[str, deque[tuple[float, float]]] = {}
 
     def sample(
-        self, names: Iterable[str], readings: Mapping[str, Reading], now: float
+        self, parameters: Iterable[Parameter], readings: Mapping[str, Reading], now: float
     ) -> dict[str, list[tuple[float, float]]]:
         """Returns each trace as (age, value) pairs, oldest first."""
         traces = {}
-        for name in names:
+        for parameter in parameters:
+            name = parameter.name
             samples = self._samples[name] = self._samples.pop(name, deque(maxlen=MOST_SAMPLES))
             if samples and now - samples[-1][0] > 3 * PERIOD:
                 samples.append((now, math.nan))
             reading = readings.get(name, NO_READING)
-            samples.append(
-                (now, reading.value if isinstance(reading.value, float) and not reading.quality else math.nan)
-            )
+            good = isinstance(reading.value, float) and not reading.quality
+            samples.append((now, parameter.level(reading.value) if good else math.nan))  # type: ignore[arg-type]
             traces[name] = [(now - time, value) for time, value in samples]
         while len(self._samples) > max(MOST_TRACES, len(traces)):
             del self._samples[next(iter(self._samples))]

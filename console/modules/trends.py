@@ -9,7 +9,7 @@ from pathlib import Path
 
 from console.language.faults import InputError, unknown
 from console.language.library import Command
-from console.language.parameters import Parameter, Type
+from console.language.parameters import Parameter, Quality
 from console.language.storage import read_stored, save_file
 from console.language.times import stamp
 from console.modules.alarm_file import AlarmFile
@@ -44,6 +44,10 @@ def held(points: Sequence[tuple[float, float]], until: float, grain: float) -> P
     return tuple(line)
 
 
+def _levels(parameter: Parameter, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    return [(moment, parameter.level(value)) for moment, value in points] if parameter.codes else points
+
+
 class Trends:
     def __init__(
         self, catalog: Catalog, alarms: AlarmFile, data: Path, post: Post, modes: Modes, scheduler: Scheduler
@@ -53,6 +57,7 @@ class Trends:
         self._together = scheduler.together
         self._path = data / "trends.json"
         self.pens: list[Parameter] = []
+        self._logarithmic: set[str] = set()  # a pen that is removed and added again keeps its scale
         self._span, self._end = 600.0, 0.0  # an end of 0 follows the clock
         self.showing = 0  # counts the times that the page was opened; 0 while it is not in view
         self.symbols: list[str] = []
@@ -79,7 +84,8 @@ class Trends:
     def history(self, command: Command, world: World) -> Job[tuple[str, ...]]:
         parameter = command["parameter"]
         samples = yield from world.samples(parameter, -max(command["span"], 0.001))
-        return tuple(f"{stamp(at)} {parameter.format(value)} {quality}" for at, value, quality in samples)
+        good = parameter.mark(Quality.GOOD) or "GOOD"
+        return tuple(f"{stamp(at)} {parameter.format(v)} {good if word == 'GOOD' else word}" for at, v, word in samples)
 
     def carry_out(self, command: Command) -> Job[tuple[str, ...]]:
         match command.name:
@@ -88,7 +94,11 @@ class Trends:
             case "pen":
                 others = [pen for pen in self.pens if pen is not command["parameter"]]
                 kept = self.pens if len(others) < len(self.pens) else [*others[1 - MOST_PENS :], command["parameter"]]
+                if command.get("scale") == "LOG" and not command["parameter"].numeric:
+                    raise InputError(f"{command['parameter'].name} is not a number, so it has no logarithm")
                 self._take(others if command.get("off") else kept)
+                if scale := command.get("scale"):
+                    (self._logarithmic.add if scale == "LOG" else self._logarithmic.discard)(command["parameter"].name)
             case "span":
                 self._span, self._end = max(command["duration"], SHORTEST_SPAN), command.get("time", 0.0)
             case "trendset" | "saveset":
@@ -104,8 +114,8 @@ class Trends:
         pens = list({pen.name: pen for pen in pens}.values())
         if len(pens) > MOST_PENS:
             raise InputError(f"a trend takes at most {MOST_PENS} pens")
-        for pen in (pen for pen in pens if pen.type is Type.TEXT):
-            raise InputError(f"{pen.name} is text, and cannot be drawn; HISTORY lists it")
+        for pen in (pen for pen in pens if not pen.scalar):
+            raise InputError(f"{pen.name} is {pen.kind}, and cannot be a pen; HISTORY lists it")
         self.pens = pens
 
     def _sets(self) -> dict[str, dict[str, object]]:
@@ -122,16 +132,21 @@ class Trends:
         if action != "SAVE" and name not in sets:
             raise unknown("saved set", name, sets)
         if action is None:
-            names, span = sets[name].get("pens"), sets[name].get("span")
-            self._take(
-                [pen for each in (names if isinstance(names, list) else ()) if (pen := self._parameters.get(str(each)))]
-            )
+            span = sets[name].get("span")
+            self._take(self._named(sets[name].get("pens")))
+            self._logarithmic -= {pen.name for pen in self.pens}
+            self._logarithmic |= {pen.name for pen in self._named(sets[name].get("log")) if pen.numeric}
             self._span = float(span) if isinstance(span, int | float) and span >= SHORTEST_SPAN else self._span
             return
-        sets[name] = {"pens": [pen.name for pen in self.pens], "span": self._span}
+        names = [pen.name for pen in self.pens]
+        sets[name] = {"pens": names, "span": self._span, "log": [each for each in names if each in self._logarithmic]}
         if action == "DELETE":
             del sets[name]
         save_file(self._path, json.dumps({"format": FORMAT, "sets": sets}, indent=1).encode())
+
+    def _named(self, names: object) -> list[Parameter]:
+        found = (self._parameters.present_name(str(name)) for name in (names if isinstance(names, list) else ()))
+        return list(filter(None, map(self._parameters.get, found)))
 
     def _forecast(self, world: World, name: str, now: float) -> Points:
         report = self.prediction if world.copy == LIVE else None
@@ -140,7 +155,7 @@ class Trends:
         ]
         if not (report and curves):
             return ()
-        points = tuple((report.made + t, v) for t, v in curves[0].points)
+        points = tuple((report.made + t, curves[0].parameter.level(v)) for t, v in curves[0].points)
         points = held(points, points[-1][0], report.seconds / 100)
         past = [point for point in points if point[0] <= now]
         return (*([(now, past[-1][1])] if past else ()), *points[len(past) :]) if len(past) < len(points) else ()
@@ -155,8 +170,9 @@ class Trends:
             stop = end or now
             outlines = yield from self._together([world.outline(pen, stop - span, stop, COLUMNS) for pen in pens])
             for pen, (points, _) in zip(pens, outlines, strict=True):
-                line = held(points, min(stop, now), 2 * span / COLUMNS)
-                drawn.append(Pen(self._alarms.limited(world.copy, pen), line, self._forecast(world, pen.name, now)))
+                line = held(_levels(pen, points), min(stop, now), 2 * span / COLUMNS)
+                forecast, log = self._forecast(world, pen.name, now), pen.name in self._logarithmic
+                drawn.append(Pen(self._alarms.limited(world.copy, pen), line, forecast, log))
             sets[:] = sorted(self._sets())
         except InputError as error:
             trouble, drawn = (
@@ -185,6 +201,7 @@ class Trends:
             for name, span in request.spans.items():
                 points, now = yield from world.outline(self._parameters[name], -span, 0, SYMBOL_COLUMNS)
                 assert traces is not None
+                points = _levels(self._parameters[name], points)
                 traces[name] = tuple(
                     (min(now - t, span), v) for t, v in held(points, now, span / SYMBOL_COLUMNS) or [(now, math.nan)]
                 )

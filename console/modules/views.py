@@ -49,6 +49,7 @@ class Prompt:
     choices: tuple[str, ...] = ()
     entry: str = ""
     whole: bool = False  # it takes no decimal point
+    offers_hex: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,7 @@ class Health:
     offers: frozenset[str] = frozenset()  # the capabilities in its greeting
     refused: bool = False  # the process would not let this console in
     user: access.User = field(default_factory=access.User)
+    sign_in_failed: bool = False  # one that the console made by itself, as for --user
 
 
 @dataclass(frozen=True)
@@ -302,7 +304,8 @@ class OpenPage:
 class Pen:
     parameter: Parameter
     points: tuple[tuple[float, float], ...]
-    forecast: tuple[tuple[float, float], ...]
+    forecast: tuple[tuple[float, float], ...]  # here and in `points`, a state is its level and not its code
+    log: bool = False
 
 
 @dataclass(frozen=True)

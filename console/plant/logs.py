@@ -1,7 +1,9 @@
-"""The log files in a plant's data folder."""
+"""The log files in a plant's data folder, and telling of a thread that has failed."""
 
 import logging
+import threading
 import time
+from collections.abc import Callable
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
@@ -26,3 +28,14 @@ def start_log(path: Path) -> None:
         logger.removeHandler(old)
         old.close()
     logger.addHandler(handler)
+
+
+def watch_threads(tell: Callable[[str, str], object]) -> None:
+    """A thread that fails is logged, and `tell` gets its name and the cause. It is called in that thread."""
+
+    def failed(failure: threading.ExceptHookArgs) -> None:
+        name = failure.thread.name if failure.thread else "unknown"
+        logging.getLogger("console").error("the thread '%s' failed", name, exc_info=failure.exc_value)
+        tell(name, f"{failure.exc_type.__name__}: {failure.exc_value}")
+
+    threading.excepthook = failed

@@ -13,10 +13,11 @@ from console.language.notation import Notation
 from console.language.parameters import ROLES, TRAITS, Parameter, Parameters, Type, has_controls
 from console.language.quantities import parse_duration, parse_table_number
 from console.plant.link_kinds import KINDS, LINK_COLUMNS
+from console.plant.modbus_address import implied_type
 from console.plant.options import parse_period
 from console.plant.rows import Cells, named_rows
 from console.plant.settings import BUILT_IN_LINKS, Settings
-from console.plant.states import read_states
+from console.plant.states import read_states, resting_place
 
 MOST_NAME_LENGTH = 100
 MOST_GENERATIONS = 32
@@ -40,7 +41,7 @@ def read_parameters(path: Path, file: str, settings: Settings | None, report: Re
                 raise InputError(f"{name} is already on line {first.line}")
             # A stand-in keeps the name known, so that one bad cell does not fault every use of the parameter.
             found[name.casefold()] = Parameter(name, "sim", writable=True, line=line)
-            parameter = found[name.casefold()] = _parameter(row, line, mark)
+            parameter = found[name.casefold()] = _parameter(row, line, mark, _usual_type(row, settings))
             found[name.casefold()] = _on_its_link(parameter, row, settings)
     _check_instruments(found.values(), settings, file, report)
     _check_former_names(found, file, report)
@@ -69,7 +70,14 @@ def _choice(options: Mapping[str, Any]) -> Callable[[str], Any]:
     return read
 
 
-def _parameter(row: Cells, line: int, mark: str) -> Parameter:
+def _usual_type(row: Cells, settings: Settings | None) -> Type:
+    """For a row with no type. A Modbus address says when it holds text or an array."""
+    link = settings.links.get(row.get("link", "").casefold()) if settings else None
+    implied = implied_type(row.get("address", "")) if link and link.scheme in ("modbus", "modbus+rtu") else None
+    return implied or Type.REAL
+
+
+def _parameter(row: Cells, line: int, mark: str, usual: Type) -> Parameter:
     cell = row.read
 
     def number(text: str) -> float:
@@ -85,7 +93,7 @@ def _parameter(row: Cells, line: int, mark: str) -> Parameter:
 
     if "link" not in row:
         raise InputError(f"{row['name']} needs a link: sim, calc, memory, or a name under [links]")
-    kind = cell("type", _choice({kind.value: kind for kind in Type})) or (Type.ENUM if "states" in row else Type.REAL)
+    kind = cell("type", _choice({kind.value: kind for kind in Type})) or (Type.ENUM if "states" in row else usual)
     notation = cell("format", _choice({notation.value: notation for notation in Notation}), Notation.FIXED)
     access, (states, codes) = cell("access", _choice(_ACCESS), "r"), read_states(kind, row.get("states", ""))
     fractions = notation.floats or (kind in (Type.REAL, Type.ARRAY) and notation is Notation.FIXED)
@@ -104,6 +112,7 @@ def _parameter(row: Cells, line: int, mark: str) -> Parameter:
         "event": cell("event", _choice(_YES_NO)),
         "states": states,
         "codes": codes,
+        "resting": resting_place(states, codes),
         "notation": notation,
         "invalid": cell("invalid", lambda text: parse_rules(text, number, words=kind is Type.TEXT)),
         "was": cell(
@@ -166,7 +175,11 @@ def _on_its_link(parameter: Parameter, row: Cells, settings: Settings | None) ->
         if kind := KINDS.get(scheme := settings.links[parameter.link].scheme):
             for column in (column for column in LINK_COLUMNS if column in row and column not in kind.columns):
                 raise InputError(f"{column}: a {scheme}:// link does not read this column")
-            grain = max(grain, kind.check_parameter(parameter) or 0.0)
+            if own_grain := kind.check_parameter(parameter):
+                grain, parameter = (
+                    max(grain, own_grain),
+                    replace(parameter, raw_is_whole=own_grain == abs(parameter.scale)),
+                )
             open_traits = _left_open(parameter, row) if kind.describes else open_traits
     return replace(parameter, grain=grain, open_traits=open_traits) if grain or open_traits else parameter
 

@@ -10,10 +10,12 @@ from console.graphics.page import Page, Placement
 from console.graphics.shapes import MAIN_SCREEN, PURE_COLOURS, Box, Figure, Shape, box_of
 from console.graphics.variables import reading_values
 from console.language.faults import InputError, Report, shorten
-from console.language.parameters import Parameter, Quality, Reading, Value
+from console.language.notation import Notation
+from console.language.parameters import Parameter, Quality, Reading, Type, Value
 from console.language.textfile import numbered_lines
 from console.language.tokens import Token, tokenize
 from console.plant.catalog import Catalog
+from console.plant.settings import BUILT_IN_LINKS
 
 SCREEN, LEAST_TARGET = (1576, 864), 48  # the display area of a 1920×1080 console, and a finger, in pixels
 SHRINK, NUMBER_SHRINK = 0.7, 0.5
@@ -26,16 +28,24 @@ def review(catalog: Catalog, pages: Iterable[Page], measure: Measure, report: Re
     for page in (page for page in pages if page.name not in parts):
         review_page(catalog, page, measure, report)
     _unreached(catalog, pages, report)
-    table = next(filter(None, map(catalog.plant.folder.top, ("parameters.csv", "parameters.xlsx"))), None)
-    for parameter in catalog.plant.parameters if table else ():
-        ranged = None not in (parameter.min, parameter.max) or "min" in parameter.open_traits
-        if table and parameter.writable and parameter.numeric and not ranged:
-            report.warn(
-                table.name,
-                parameter.line,
-                "range",
-                f"{parameter.name} can be written, and has no range; give min and max",
-            )
+    if table := next(filter(None, map(catalog.plant.folder.top, ("parameters.csv", "parameters.xlsx"))), None):
+        for parameter in catalog.plant.parameters:
+            for rule, doubt in _doubts_about(parameter):
+                report.warn(table.name, parameter.line, rule, f"{parameter.name} {doubt}")
+
+
+def _doubts_about(parameter: Parameter) -> Iterator[tuple[str, str]]:
+    ranged = None not in (parameter.min, parameter.max)
+    if parameter.writable and parameter.numeric and not (ranged or "min" in parameter.open_traits):
+        yield "range", "can be written, and has no range; give min and max"
+    if parameter.type is Type.INT and parameter.link not in BUILT_IN_LINKS:
+        for column, number in (("scale", parameter.scale), ("offset", parameter.offset)):
+            if number % 1:
+                lost = {0.1: "tenths", 0.01: "hundredths", 0.001: "thousandths"}.get(abs(number), "fractions")
+                yield "digits", f"has the type int, so the {lost} of its {column} {number:g} are lost; make it real"
+    fixed = parameter.type is Type.REAL and parameter.notation is Notation.FIXED
+    if fixed and ranged and 0 < max(abs(parameter.min or 0), abs(parameter.max or 0)) < parameter.least_shown:
+        yield "digits", "shows as zero over its whole range; give it more decimals, or format = sci"
 
 
 def review_page(catalog: Catalog, page: Page, measure: Measure, report: Report) -> None:
@@ -139,7 +149,7 @@ def _trials(parameter: Parameter | None) -> list[Value | None]:
     ends = [end for end in (parameter.min, parameter.max) if end is not None]
     return [
         parameter.starting_value,
-        *(map(float, range(min(len(parameter.states), 32))) if parameter.states else ends),
+        *(map(parameter.state_at, range(min(len(parameter.states), 32))) if parameter.states else ends),
     ]
 
 

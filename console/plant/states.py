@@ -1,12 +1,14 @@
 """Reads the `states` column: CLOSED|OPEN, or with the device's codes, 1=OFF|2=LOW|0x10=FAULT."""
 
 import re
+from itertools import chain
 
 from console.language.faults import InputError
 from console.language.parameters import CODE, Type
 from console.language.quantities import format_number, parse_number
 
 _CODED = re.compile(rf"({CODE.pattern})\s*=\s*(.*)")
+_RESTING = ("OFF", "STOP", "STOPPED", "CLOSE", "CLOSED", "FALSE")
 Codes = tuple[tuple[float, ...], ...]
 
 
@@ -20,9 +22,13 @@ def read_states(kind: Type, text: str) -> tuple[tuple[str, ...], Codes]:
         raise InputError(f"{kind.value} needs {'two' if kind is Type.BOOL else 'its'} states, as in CLOSED|OPEN")
     if not all(states) or len({state.casefold() for state in states}) < len(states):
         raise InputError("states: each needs a name of its own")
-    if kind is Type.BOOL and codes and 0 in codes[1]:  # as in 1=ON|0=OFF; a bool's first state is its false one
-        return states[::-1], codes[::-1]
     return states, codes
+
+
+def resting_place(states: tuple[str, ...], codes: Codes) -> int:
+    """Which state counts as off. With codes that is not always the first, as in 1=ON|2=OFF."""
+    by_name = (place for place, state in enumerate(states) if codes and state.upper() in _RESTING)
+    return next(chain(by_name, (place for place, each in enumerate(codes) if 0 in each)), 0)
 
 
 def _with_codes(parts: list[str]) -> tuple[tuple[str, ...], Codes]:

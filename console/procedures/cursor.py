@@ -5,6 +5,7 @@ from enum import Enum
 from typing import Any
 
 from console.language.parameters import Value
+from console.language.whole_numbers import exact, for_json
 from console.procedures.program import Instruction, Routine
 
 
@@ -82,7 +83,7 @@ class Cursor:
 
     def saved(self) -> dict[str, Any]:
         frames = [[f.passes, f.step, f.index, f.turn, f.on_abort, f.on_fail] for f in self.stack]
-        return {"frames": frames, "phase": self.phase.value, "target": self.target, "pace": self.pace}
+        return {"frames": frames, "phase": self.phase.value, "target": for_json(self.target), "pace": self.pace}
 
     @classmethod
     def restored(cls, main: Routine, saved: dict[str, Any]) -> "Cursor":
@@ -93,5 +94,6 @@ class Cursor:
             assert routine
             cursor.stack.append(Frame(routine, *frame))
         cursor.phase, cursor.target = Phase(saved["phase"]), saved["target"]
+        cursor.target = exact(cursor.target) if isinstance(cursor.target, int) else cursor.target
         cursor.pace = saved.get("pace", cursor.pace)
         return cursor

@@ -5,9 +5,10 @@ import time
 from dataclasses import dataclass
 
 from console.language.library import Command
-from console.language.parameters import Parameter, Value
-from console.language.quantities import format_duration
+from console.language.parameters import Parameter, Value, tidy
+from console.language.quantities import format_duration, spell_number
 from console.language.tokens import quote
+from console.language.whole_numbers import LEAST_WHOLE
 
 SHORTEST_PAUSE = 1.5
 SHORTEST_PULSE = 0.2  # between two changes of one parameter, such as a press and its release
@@ -64,7 +65,7 @@ class Recorder:
             level = f" {_spelled(parameter, shape['value'])}" if "value" in shape.arguments else ""
             text = f"PULSE {name} {format_duration(max(seconds, 0.01))}{level}"
         elif shape.name == "ramp":
-            text = f"RAMP {name} {_spelled(parameter, value)} RATE {shape['rate']:g}"
+            text = f"RAMP {name} {_spelled(parameter, value)} RATE {spell_number(shape['rate'])}"
         else:
             text = f"SET {name} {_spelled(parameter, value)}"
         self._add(text, parameter.description, at + lasts)
@@ -87,8 +88,9 @@ class Recorder:
         """The operator was waiting for this value. Its threshold is rounded towards where it came from."""
         operator = "="
         if parameter.numeric and isinstance(now, float) and isinstance(before, float):
-            operator, scale = ">=" if now >= before else "<=", 10**parameter.decimals
-            now = (math.floor if operator == ">=" else math.ceil)(round(now * scale, 6)) / scale
+            operator, digit = ">=" if now >= before else "<=", parameter.last_digit(now)
+            if digit and abs(now) < LEAST_WHOLE:
+                now = tidy((math.floor if operator == ">=" else math.ceil)(round(now / digit, 6)) * digit)
         while self._lines and self._lines[-1].waited:  # a typed WAIT was only the way of waiting for it
             self._last = (self._last or 0.0) - self._lines.pop().waited
         self._until(parameter, operator, now, at, None)

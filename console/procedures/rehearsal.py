@@ -1,5 +1,6 @@
 """What a rehearsal found."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -104,7 +105,10 @@ def digest(
 
     def interest(series: Series) -> tuple[bool, bool, int]:
         parameter, values = parameters[series.name], [value for _, value in series.points]
-        still = max(values) - min(values) < 10**-parameter.decimals and series.name not in program.tests
+        still = (
+            max(values) - min(values) < (parameter.last_digit(max(values)) or math.ulp(0))
+            and series.name not in program.tests
+        )
         return still, not parameter.numeric, order.index(series.name) if series.name in order else len(order)
 
     series = sorted((item for item in known if isinstance(item, Series) and item.points), key=interest)

@@ -9,6 +9,8 @@ from typing import Any
 
 from console.history.archive import Archive
 from console.history.stamps import Stamps
+from console.language.device_text import mended
+from console.language.faults import shorten
 from console.language.parameters import Parameter, Quality, Reading, Value
 from console.plant.plant import Plant
 from console.process.jobs import Job
@@ -67,7 +69,9 @@ class LivePlant(World):
         if archive.records:
             self.control.releases.recover(data / "releases.json")
         for alarm in alarms:
-            causes = {"LINK": self.runners.keys(), "RELEASE": self.control.releases.owed.keys()}.get(alarm.kind)
+            causes = {"LINK": self.runners.keys(), "RELEASE": self.control.releases.owed.keys(), "FAULT": ()}.get(
+                alarm.kind
+            )
             if causes is not None and alarm.name.partition(".")[2] not in causes:
                 self.watch.system(alarm.name, alarm.kind, "", 1)
         self._note_failures()
@@ -125,6 +129,11 @@ class LivePlant(World):
         for name, failure in (("sim", self.simulator.failure), ("memory", self._has_memory and self._memory.failure)):
             if failure:
                 self._set_status(LinkStatus(name, LinkState.DOWN, failure))
+
+    def note_failed_thread(self, name: str, cause: str) -> None:
+        """Its work stays undone until the process is started again, so the alarm stands for that long."""
+        text = f"The process's {name} thread has failed ({shorten(mended(cause), 120)}); start the process again"
+        self.alarm(f"FAULT.{'_'.join(mended(name).upper().split())}", "FAULT", text, 1)
 
     def handle(self, event: Event) -> None:
         releases = self.control.releases

@@ -45,9 +45,9 @@ class Translator:
                 known = ((time, _value(parameter, value), quality) for time, value, quality in samples)
                 return m.Samples(id, tuple((t, v, "BAD" if v is None and q == "GOOD" else q) for t, v, q in known))
             case m.Outline(id, points=points) if parameter := self._subjects.get(id):
-                return replace(message, points=tuple((time, parameter.level(value)) for time, value in points))
+                return replace(message, points=tuple((time, _place(parameter, value)) for time, value in points))
             case m.Series(name=name, points=points) if name in special:
-                levels = ((time, special[name].level(value)) for time, value in points)
+                levels = ((time, _place(special[name], value)) for time, value in points)
                 return replace(message, points=tuple(point for point in levels if not math.isnan(point[1])))
             case m.Alarm(name=name) if name in special:
                 value, limit = (_value(special[name], each) for each in (message.value, message.limit))
@@ -64,11 +64,16 @@ def _code(parameter: Parameter, place: Value) -> float:
     return parameter.state_at(int(place))
 
 
+def _place(parameter: Parameter, value: float) -> float:
+    place = parameter.place_of(value) if parameter.codes else value
+    return math.nan if place is None else place + 0.0
+
+
 def _value(parameter: Parameter, value: Value | None) -> Value | None:
     if parameter.type is Type.ARRAY:
         return None
     if parameter.codes and isinstance(value, float):
-        return None if math.isnan(level := parameter.level(value)) else level
+        return None if math.isnan(place := _place(parameter, value)) else place
     return value
 
 

@@ -26,16 +26,21 @@ class Ramp:
     def __post_init__(self) -> None:
         self.due = self.time + PERIOD
         self.kept: Value | None = self.written  # what the last step read back as
-        self._position = self.written  # unrounded, so that fractions of the device's least step add up
+        self._ahead = 0.0  # of `written`, so that fractions of the device's least step add up
 
     def advance(self, now: float) -> float:
         """The value to write now. It is `written` while less than the device's least step has built up."""
-        travel, left = self.rate * min(now - self.time, LONGEST_STEP), self.target - self._position
+        travel = self.rate * min(now - self.time, LONGEST_STEP)
         self.time, self.due = now, self.due + PERIOD if now - self.due < PERIOD / 2 else now + PERIOD
-        if abs(left) <= travel * (1 + 1e-6):
-            self._position = self.target
+        if abs(left := self.target - self.written - self._ahead) <= travel * (1 + 1e-6):
+            self._ahead = 0.0
             return self.target
-        self._position += math.copysign(travel, left)
+        self._ahead += math.copysign(travel, left)
         if grain := self.parameter.grain:
-            return tidy(self.written + math.trunc(round((self._position - self.written) / grain, 6)) * grain)
-        return round(self._position, 2 - math.floor(math.log10(self.rate) - 1))  # to a hundredth of a step
+            value = tidy(self.written + math.trunc(round(self._ahead / grain, 6)) * grain)
+        else:
+            value = round(
+                self.written + self._ahead, 2 - math.floor(math.log10(self.rate) - 1)
+            )  # to a hundredth of a step
+        self._ahead -= value - self.written
+        return value

@@ -34,7 +34,7 @@ def _codes(meter: Meter) -> str:
 def _meter_look(meter: Meter, parameter: Parameter, reading: Reading, mode: str) -> tuple[str, str]:
     value, mark = (
         "BAD" if reading.quality is Quality.BAD else parameter.format(reading.value),
-        "?" * bool(reading.quality),
+        "?" * bool(parameter.mark(reading.quality)),
     )
     text = value + mark
     if parameter.numeric:

@@ -46,11 +46,11 @@ def chart(debrief: Debrief, width: float, height: float) -> list[Shape]:
 def _strip(parameter: Parameter, points: tuple[tuple[float, float], ...], box: Box, span: float) -> list[Shape]:
     low, high = min(value for _, value in points), max(value for _, value in points)
     if parameter.states:
-        low, high = 0.0, max(high, 1.0)
+        low, high = min(low, parameter.off, parameter.on), max(high, parameter.off, parameter.on)
     scale = 0.0 if parameter.min is None or parameter.max is None else parameter.max - parameter.min
     if (lacking := (0.1 * scale - (high - low)) / 2) > 0:  # or mere noise would fill the strip
         low, high = parameter.bounded(low - lacking), parameter.bounded(high + lacking)
-    margin = 0.14 * max(high - low, 10.0**-parameter.decimals)
+    margin = 0.14 * max(high - low, parameter.last_digit(max(high, -low) or 1.0))
 
     def row(value: float) -> float:
         return box.y + box.h * (high + margin - value) / (high - low + 2 * margin)

@@ -30,7 +30,7 @@ def local_clock(seconds: float) -> str:
 def detail_of(alarm: Alarm, parameter: Parameter | None) -> str:
     parts = {AlarmState.RETURNED: ["returned to normal"], AlarmState.SHELVED: [f"until {local_clock(alarm.until)}"]}
     if alarm.state not in parts and parameter and alarm.value is not None and alarm.limit is not None:
-        value, limit = (parameter.with_units(parameter.format(each)) for each in (alarm.value, alarm.limit))
+        value, limit = (parameter.show(each) for each in (alarm.value, alarm.limit))
         return f"raised at {value}, {'set point' if alarm.kind == 'DEV' else 'limit'} {limit}".replace(" -", " −")
     return "".join(parts.get(alarm.state, ()))
 

@@ -9,7 +9,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from console.alarms.life_cycle import AWAITING, SHOWN
-from console.language.parameters import Parameters, Type
+from console.language.parameters import Parameters
 from console.language.times import stamp
 from console.language.tokens import quote
 from console.ui.alarm_look import detail_of, draw_marker, local_clock
@@ -40,6 +40,7 @@ class AlarmsPage(Spotted):
         self.priority = Key(self, kit, "", face=Face.LIGHT, size=16)
         self.priority.clicked.connect(self._next_priority)
         self.statistics = Key(self, kit, "Statistics", "PAGE STATISTICS", Face.LIGHT, 16)
+        self.limits = Key(self, kit, "Limits", "PAGE LIMITS", Face.LIGHT, 16)
         self.actions_ = [GuardedKey(self, kit, "", face=Face.LIGHT) for _ in range(5)]
         self.acknowledge = GuardedKey(self, kit, "Acknowledge page", face=Face.LIGHT)
         self.acknowledge.pressed.connect(self._aim_at_settled_rows)
@@ -91,7 +92,7 @@ class AlarmsPage(Spotted):
             if state is AlarmState.OUT_OF_SERVICE
             else ("Out of service", f"PICK SERVICE {name} OUT"),
         ]
-        trend = f"PEN {name}" if parameter and parameter.type is not Type.TEXT else ""
+        trend = f"PEN {name}" if parameter and parameter.scalar else ""
         return [
             *((label, line * self._acts) for label, line in changes),
             ("Trend", trend),
@@ -104,7 +105,7 @@ class AlarmsPage(Spotted):
         self.listed = list(filter(FILTERS[self._filter], ranked))
         self._first = self._first if self._first < len(self.listed) else 0
         self._since = {alarm.serial: self._since.get(alarm.serial, time.monotonic()) for alarm in self.rows}
-        step = min((w - 56) / 7, 210)
+        step = min((w - 56) / 8, 210)
         for index, (name, key) in enumerate(self.filters.items()):
             key.restyle(
                 Face.ACCENT if name == self._filter else Face.LIGHT, f"{name}  {sum(map(FILTERS[name], ranked))}"
@@ -113,6 +114,8 @@ class AlarmsPage(Spotted):
         self.priority.restyle(Face.ACCENT if self._priority else Face.LIGHT, f"Priority {self._priority or 'any'}")
         self.place(self.priority, 32 + 5 * step, 30, step - 8, 52)
         self.place(self.statistics, w - 24 - step, 30, step - 8, 52)
+        self.place(self.limits, w - 24 - 2 * step, 30, step - 8, 52)
+        step = min((w - 56) / 7, 210)
         chosen = next((alarm for alarm in self.rows if alarm.key == self.chosen), None)
         for index, (key, (label, line)) in enumerate(zip(self.actions_, self._offers(chosen), strict=True)):
             key.line = line

@@ -7,8 +7,8 @@ from PySide6.QtCore import QObject, QTimer
 from console.alarms.life_cycle import STANDING
 from console.modules.alarm_file import AlarmFile
 from console.modules.messages import Mode, Tone
-from console.ui.alarms_page import AlarmsPage
 from console.ui.banner import Banner
+from console.ui.stage import Stage
 from console.wire.messages import LIVE, AlarmState
 
 # The higher the priority, the higher, the faster and the more often.
@@ -23,10 +23,10 @@ REFRESH = 100  # milliseconds; a flood is shown in batches
 
 class Annunciator(QObject):
     def __init__(
-        self, banner: Banner, page: AlarmsPage, file: Callable[[], AlarmFile], sound: Callable[[Tone], None]
+        self, banner: Banner, stage: Stage, file: Callable[[], AlarmFile], sound: Callable[[Tone], None]
     ) -> None:
         super().__init__(banner)
-        self._banner, self._page, self._file, self._sound = banner, page, file, sound
+        self._banner, self._stage, self._file, self._sound = banner, stage, file, sound
         self.mode = Mode()
         self.sounding = 0  # a priority, or 0
         self._calling: dict[tuple[int, int], int] = {}
@@ -52,7 +52,7 @@ class Annunciator(QObject):
         live = file.alarms(LIVE)
         viewed = live if mode.copy == LIVE else file.alarms(mode.copy)
         self._rest = max(REFRESH, len(viewed) // 50)  # or a great flood would take all of the window's time
-        self._page.show_alarms(viewed, acts=mode.moment is None)
+        self._stage.show_alarms(file, viewed, mode)
         tag = "" if mode.copy == LIVE else "TEST" if mode.moment is None else "REPLAY"
         if tag and any(alarm.state is AlarmState.UNACK for alarm in live):
             way_back = "ENDLEARN" if mode.learning else "PICK MODE LIVE"

@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from types import TracebackType
 from typing import TypeVar
 
@@ -14,8 +15,11 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from console import starting
 from console.language.faults import InputError
+from console.modules.buffer import BufferFull
+from console.modules.messages import Notice
 from console.modules.pipeline import Setup
 from console.modules.views import Failure
+from console.plant.logs import watch_threads
 from console.ui.window import Window
 
 T = TypeVar("T")
@@ -85,6 +89,11 @@ def run(application: QApplication, window: Window) -> None:
         log.error("the window failed", exc_info=(kind, error, trace))
         window.session.fail(Failure("The window", f"{kind.__name__}: {error}"))
 
+    def on_failed_thread(name: str, cause: str) -> None:
+        notice = Notice(f"The console's {name} thread has failed ({cause}); start the console again", trouble=True)
+        with suppress(BufferFull):
+            window.session.pipeline.window.put(notice, patience=1.0)
+
     # Python runs a signal's handler only when it runs at all, so the signal also wakes Qt through this socket.
     waker, woken = socket.socketpair()
     with waker, woken:
@@ -97,6 +106,7 @@ def run(application: QApplication, window: Window) -> None:
                 signal.signal(getattr(signal, name), on_signal)
         window.left.connect(lambda _: application.exit())
         sys.excepthook = on_exception
+        watch_threads(on_failed_thread)
         try:
             starting.end()
             window.start()

@@ -95,7 +95,7 @@ class DiagnosticsPage(Part):
         rows = []
         for parameter in self.listed:
             value, quality, when = self._readings.get(parameter.name, NO_READING)
-            shown = "?" if value is None else parameter.with_units(parameter.format(value))
+            shown = parameter.show(value)
             cause = self.diagnosis.causes.get(parameter.name, "") if quality else ""
             age = f"{format_span(time.time() - when)} ago" if when else "never"
             rows.append(

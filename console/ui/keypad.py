@@ -14,7 +14,8 @@ from console.ui.kit import RIGHT, Brush, Face, Key, Kit, Part
 MARGIN = 16
 HEAD = 186
 _PAD = (("7", "8", "9"), ("4", "5", "6"), ("1", "2", "3"), ("SIGN", "0", "."))
-_LABELS = {"SIGN": "+/−", "DELETE": "Delete", "CLEAR": "Clear", " ": "Space"}
+_HEX_PAD = (("7", "8", "9", "F"), ("4", "5", "6", "E"), ("1", "2", "3", "D"), ("0", "A", "B", "C"))
+_LABELS = {"SIGN": "+/−", "EXP": "Exp", "HEX": "Hex", "DELETE": "Delete", "CLEAR": "Clear", " ": "Space"}
 _LETTERS = ("1234567890-", "qwertyuiop/", "asdfghjkl:_", "zxcvbnm,.")
 _SHIFTED = dict(zip("1234567890-/:_,.", '!"#$%&*()=+?;@<>', strict=True))
 
@@ -31,9 +32,8 @@ class Keypad(Part):
         self.prompt: Prompt | None = None
         self.subject: Parameter | None = None
         self.present: Reading | None = None
-        self.keys = {
-            key: _key(self, kit, key, 32) for key in (*(key for row in _PAD for key in row), "CLEAR", "DELETE")
-        }
+        names = dict.fromkeys(key for row in (*_PAD, *_HEX_PAD, ("CLEAR", "EXP", "HEX", "DELETE")) for key in row)
+        self.keys = {key: _key(self, kit, key, 32) for key in names}
         self.choices: list[Key] = []
         self.more = Key(self, kit, "More…", size=18)
         self.more.clicked.connect(self._turn_page)
@@ -72,11 +72,16 @@ class Keypad(Part):
         w, h = self.extent
         inner, top = w - 2 * MARGIN, HEAD + 96
         pitch = min(96, (h - top - MARGIN + 8) / 5)
-        for row, keys in enumerate((*_PAD, ("CLEAR", "DELETE"))):
+        in_hex = "x" in prompt.entry
+        rows = (*(_HEX_PAD if in_hex else _PAD), ("CLEAR", "HEX" if prompt.offers_hex or in_hex else "EXP", "DELETE"))
+        shown = {key for keys in rows for key in keys if prompt.kind is Entry.NUMBER} - {"." * prompt.whole}
+        for row, keys in enumerate(rows):
             for column, key in enumerate(keys):
                 step = (inner + 8) / len(keys)
                 self.place(self.keys[key], MARGIN + column * step, top + row * pitch, step - 8, pitch - 8)
-                self.keys[key].setVisible(prompt.kind is Entry.NUMBER and not (key == "." and prompt.whole))
+        for name, each in self.keys.items():
+            each.setVisible(name in shown)
+        self.keys["HEX"].restyle(Face.ACCENT if in_hex else Face.DARK)
         self.place(self.knob, w - MARGIN - 84, 6, 84, 48)
         self.place(self.tag, w - MARGIN - 84 - 92 * self.knob.isVisibleTo(self), 6, 84, 48)
         self._arrange_choices(prompt, inner, h)
@@ -119,7 +124,7 @@ class Keypad(Part):
             units = brush.text((left + width - 92, HEAD + 8, 80, 76), prompt.units, 20, "MUTED", align=RIGHT)
             room = width - 24 - (units + 10 if units else 0)
             size = min(40, 40 * (room - 8) / max(self.kit.width(prompt.entry, 40, True), 1))
-            brush.text((left + 6, HEAD + 4, room, 76), prompt.entry, max(size, 18), "INK", bold=True, align=RIGHT)
+            brush.text((left + 6, HEAD + 4, room, 76), prompt.entry, max(size, 14), "INK", bold=True, align=RIGHT)
             brush.fill("ACCENT", (left + room + 8, HEAD + 22, 2, 40))
 
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QMouseEvent, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from console.language.parameters import Quality, Reading
+from console.language.parameters import Reading
 from console.language.quantities import format_number
 from console.language.tokens import name_token
 from console.language.transforms import LAWS, Transform
@@ -146,8 +146,8 @@ class KnobPanel(Part):
 
     def show_value(self, reading: Reading | None, aim: float | None) -> None:
         self.reading, self.aim, parameter = reading, aim, self.view.parameter
-        self.line.doubt = reading.quality.name if reading and reading.quality else ""
-        value = parameter.describe(reading._replace(quality=Quality.GOOD)) if parameter and reading else "…"
+        self.line.doubt = parameter.mark(reading.quality) if parameter and reading else ""
+        value = parameter.show(reading.value) if parameter and reading else "…"
         self.line.value = value.replace("-", "−") if parameter else ""
         self.line.update()
         self.update()
@@ -225,5 +225,5 @@ class KnobPanel(Part):
             brush.box(area, "BAR_TEXT", radius=4)
             brush.text(area, self.line.doubt, 14, "BAR", bold=True, align=CENTER)
         elif parameter and self.aim is not None:
-            aim = f"ramps to {parameter.with_units(parameter.format(self.aim))}"
+            aim = f"ramps to {parameter.show(self.aim)}"
             brush.text((100, 2, brush.w - MARGIN - 104, 26), aim, 16, "BAR_TEXT", align=RIGHT)

@@ -81,7 +81,7 @@ class RehearsalView(Part):
         (x, y, w, h), parameter, unit = area, curve.parameter, self.kit.unit
         values = [value for _, value in curve.points]
         low, high = min(values), max(values)
-        digit = 10.0**-parameter.decimals
+        digit = parameter.last_digit(max(high, -low) or 1.0)
         room = max((high - low) * 0.12, 0.12 if parameter.states else (5 * digit - (high - low)) / 2)
         floor, ceiling = low - room, high + room
 

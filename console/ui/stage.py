@@ -1,9 +1,13 @@
 """The middle of the window: the display, the card of a run beside or upon it, and the pages that cover it."""
 
+from collections.abc import Sequence
+
 from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import MAIN_SCREEN, Box
 from console.language.parameters import Parameters
+from console.modules.alarm_file import AlarmFile
+from console.modules.messages import Mode
 from console.modules.views import (
     Drafts,
     Exercise,
@@ -21,12 +25,14 @@ from console.ui.alarms_page import AlarmsPage
 from console.ui.audit_page import AuditPage
 from console.ui.canvas import Canvas
 from console.ui.diagnostics_page import DiagnosticsPage
-from console.ui.kit import Brush, Kit, Part
+from console.ui.kit import Brush, Face, Kit, Part
+from console.ui.limits_page import LimitsPage
 from console.ui.maintenance_page import MaintenancePage
 from console.ui.procedures_page import ProceduresPage
 from console.ui.statistics_page import StatisticsPage
 from console.ui.training_page import TrainingPage
 from console.ui.trends_page import TrendsPage
+from console.wire.messages import Alarm
 
 DOCK = 600
 Staged = Runs | Drafts | Shelved | Rehearsed | OpenPage | Figures | TrendView | Syllabus | Exercise
@@ -43,6 +49,7 @@ class Stage(Part):
             StatisticsPage(self, kit),
             TrendsPage(self, kit),
         )
+        self.limits = LimitsPage(self, kit)
         self.maintenance = MaintenancePage(self, kit)
         self.diagnostics = DiagnosticsPage(self, kit)
         self.audit = AuditPage(self, kit)
@@ -52,11 +59,13 @@ class Stage(Part):
             "AUDIT": self.audit,
             "PROCEDURES": self.page,
             "ALARMS": self.alarms,
+            "LIMITS": self.limits,
             "STATISTICS": self.statistics,
             "TRENDS": self.trends,
             "DIAGNOSTICS": self.diagnostics,
             "MAINTENANCE": self.maintenance,
         }
+        self._parameters = parameters
         self.opened = ""  # the page that covers the display
         self._place: Box | None = None  # where the display wants the card
         self._learning = self._featured = ""
@@ -114,6 +123,12 @@ class Stage(Part):
                 self.trends.show_view(message)
                 return
         self.arrange()
+
+    def show_alarms(self, file: AlarmFile, alarms: Sequence[Alarm], mode: Mode) -> None:
+        limits, acts = file.changed_limits(mode.copy, self._parameters), mode.moment is None
+        self.alarms.limits.restyle(Face.LIGHT, f"Changed limits  {len(limits)}")
+        self.alarms.show_alarms(alarms, acts=acts)
+        self.limits.show_limits(limits, acts=acts)
 
     def _feature_next(self) -> None:
         names = list(self.page.runs.active)

@@ -41,18 +41,43 @@ def _columns(points: Sequence[tuple[float, float]]) -> Any:
 
 
 def scale_of(pen: Pen, index: int = 0) -> tuple[float, float]:
-    """Round numbers about what is drawn. Gaps take no part."""
+    """Round numbers about what is drawn; for a logarithmic pen, powers of ten. Gaps take no part."""
     values = _columns((*pen.points, *pen.forecast))[1]
     values = values[np.isfinite(values)]
+    if pen.log:
+        powers = np.log10(values[values > 0]) if (values > 0).any() else np.zeros(1)
+        return math.floor(powers.min() - 0.05) - 0.1, math.ceil(powers.max() + 0.05) + 0.1
     if pen.parameter.states or not len(values):
         return -0.1, max(len(pen.parameter.states) - 1, 1) + 0.1
     low, high = float(values.min()), float(values.max())
     least = abs(high + low) / 2 * LEAST_SCALE  # or noise would fill the plot
-    room = max((high - low) * 0.08, 2 * 10.0**-pen.parameter.decimals, (least - (high - low)) / 2)
+    room = max((high - low) * 0.08, 2 * pen.parameter.last_digit(max(high, -low) or 1.0), (least - (high - low)) / 2)
     shift = max(room - (high - low) * 0.08, 0) * _SHIFTS[index]
     low, high = low + shift, high + shift
     grain = 10 ** math.floor(math.log10(high - low + 2 * room)) / 5
     return math.floor((low - room) / grain) * grain, math.ceil((high + room) / grain) * grain
+
+
+def _share(pen: Pen, values: Any, scale: tuple[float, float]) -> Any:
+    """How far up the plot they lie. On a logarithmic scale, zero and below lie on the bottom edge."""
+    low, high = scale
+    return ((np.log10(np.maximum(values, 10.0**low)) if pen.log else values) - low) / (high - low)
+
+
+def _tick_values(pen: Pen, low: float, high: float) -> list[tuple[float, str]]:
+    parameter = pen.parameter
+    if pen.log:
+        every, factors = math.ceil((high - low) / 8), (1, 2, 5) if high - low < 3 else (1,)
+        powers = range(math.floor(low / every) * every, min(math.ceil(high), 309), every)
+        values = [
+            factor * 10.0**power for power in powers for factor in factors if low < power + math.log10(factor) < high
+        ]
+        return [(value, f"{value:g}" if 0.001 <= value < 1e6 else f"{value:.0e}") for value in values]
+    power = 10 ** math.floor(math.log10((high - low) / 6))
+    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= (high - low) / 6)
+    step = 1 if parameter.states else max(step, parameter.last_digit(max(high, -low)))
+    values = [float(n * step) for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    return [(value, parameter.format(parameter.at_level(value))) for value in values]
 
 
 def zone_names(start: float, end: float) -> str:
@@ -136,14 +161,14 @@ class TrendPlot(QObject):
         width, scales = max(round(2 * unit), 1), [scale_of(pen, index) for index, pen in enumerate(view.pens)]
         for curve in self._curves[2 * len(view.pens) :]:
             curve.hide()
-        for index, (pen, (low, high)) in enumerate(zip(view.pens, scales, strict=True)):
+        for index, (pen, scale) in enumerate(zip(view.pens, scales, strict=True)):
             lines = (pen.points, Qt.PenStyle.SolidLine), (pen.forecast, Qt.PenStyle.DashLine)
             for curve, (points, style) in zip(self._curves[2 * index :], lines, strict=False):
                 curve.setVisible(bool(points))
                 if points:
                     x, y = _columns(points)
                     line = pg.mkPen(theme[f"PEN{index + 1}"], style=style)
-                    curve.setData(x, (y - low) / (high - low), pen=line, connect="finite")
+                    curve.setData(x, _share(pen, y, scale), pen=line, connect="finite")
                     curve.thickness = width if index == chosen or len(view.pens) <= 4 or len(x) < 500 else 1
         self._mark(view)
         self._show_scale(view.pens[chosen] if view.pens else None, scales[chosen] if view.pens else (0, 1), chosen)
@@ -165,34 +190,24 @@ class TrendPlot(QObject):
             self._add(pg.ScatterPlotItem(spots, size=15 * self._kit.unit, pen=theme["INK"]))
 
     def _show_scale(self, pen: Pen | None, scale: tuple[float, float], index: int) -> None:
-        theme, (low, high) = self._kit.theme, scale
+        theme = self._kit.theme
         font, ticks = self._kit.faces.at(16 * self._kit.unit).font, []
         if pen:
             parameter = pen.parameter
-            step = next(
-                s * 10 ** math.floor(math.log10((high - low) / 6))
-                for s in (1, 2, 5, 10)
-                if s * 10 ** math.floor(math.log10((high - low) / 6)) >= (high - low) / 6
-            )
-            step = 1 if parameter.states else max(step, 10.0**-parameter.decimals)
-            values = (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))
-            ticks = [((value - low) / (high - low), parameter.format(float(value))) for value in values]
+            ticks = [(_share(pen, value, scale), text) for value, text in _tick_values(pen, *scale)]
             for name in ("lolo", "lo", "hi", "hihi"):
-                if (limit := getattr(parameter, name)) is not None and low < limit < high:
+                if (limit := getattr(parameter, name)) is not None and 1e-9 < (up := _share(pen, limit, scale)) < 1:
                     line = pg.mkPen(theme[f"PRIORITY{parameter.priority}"], width=2)
                     label = {"position": 0.04 if len(name) == 2 else 0.16, "color": theme["INK"]}
-                    self._add(
-                        item := pg.InfiniteLine(
-                            (limit - low) / (high - low), 0, line, label=f"{name.upper()} {limit:g}", labelOpts=label
-                        )
-                    )
+                    self._add(item := pg.InfiniteLine(up, 0, line, label=f"{name.upper()} {limit:g}", labelOpts=label))
                     item.label.setFont(font)
         for side, colour in (("left", f"PEN{index + 1}"), ("bottom", "MUTED")):
             axis = self._plot.getAxis(side)
             axis.setStyle(tickFont=font)
             axis.setPen(theme["MUTED"])
             axis.setTextPen(theme[colour])
-        self._plot.getAxis("left").setWidth(84 * self._kit.unit)
+        widest = max((self._kit.width(text, 16, False) for _, text in ticks), default=0)
+        self._plot.getAxis("left").setWidth(min(max(widest + 16, 84), 220) * self._kit.unit)
         self._plot.getAxis("bottom").setHeight(30 * self._kit.unit)
         self._plot.getAxis("left").setTicks([ticks])
 

@@ -34,9 +34,8 @@ def reading_at(pen: Pen, moment: float, within: float = 0.0) -> str:
     values = [value for _, value in points[max(first, 0) : last] if value == value]
     if not values or moment - within > points[-1][0] + 1:
         return "—"
-    return " to ".join(
-        dict.fromkeys(pen.parameter.format(value).replace("-", "−") for value in (min(values), max(values)))
-    )
+    ends = (pen.parameter.format(pen.parameter.at_level(value)) for value in (min(values), max(values)))
+    return " to ".join(dict.fromkeys(end.replace("-", "−") for end in ends))
 
 
 class _Legend(Key):
@@ -62,7 +61,7 @@ class TrendsPage(Spotted):
         for index, legend in enumerate(self.legends):
             legend.clicked.connect(partial(self._choose, index))
         self.spans = {label: Key(self, kit, label, face=Face.LIGHT, size=16) for label in SPANS}
-        labels = ("Now", "Add pen…", "Remove pen", "Sets…", "Save set…", "Table", "Replay here")
+        labels = ("Now", "Add pen…", "Remove pen", "Log scale", "Sets…", "Save set…", "Table", "Replay here")
         self.keys = {label: Key(self, kit, label, face=Face.LIGHT, size=16) for label in labels}
         self.keys["Now"].clicked.connect(lambda: self._put_cursor(None))
         self.keys["Table"].clicked.connect(self._swap_table)
@@ -135,6 +134,7 @@ class TrendsPage(Spotted):
                     else reading_at(pen, min(view.end or view.now, view.now))
                 )
                 legend.colour, legend.reading = f"PEN{index + 1}", pen.parameter.with_units(shown)
+                legend.reading += "  (sent)" * (not pen.parameter.readable)
                 legend.restyle(
                     Face.ACCENT if names[index] == self.chosen else Face.LIGHT,
                     f"At {local_clock(past)}:  " * bool(past) + (pen.parameter.description or names[index]),
@@ -158,7 +158,9 @@ class TrendsPage(Spotted):
             end = min(cursor + SPANS[label] / 2, view.now) if cursor else view.end  # it zooms about the cursor
             key.line = f"SPAN {format_duration(SPANS[label])}" + (f" ENDING {stamp(end)}" if 0 < end < view.now else "")
             key.restyle(Face.ACCENT if SPANS[label] == view.span else Face.LIGHT)
+        pen = next((pen for pen in view.pens if pen.parameter.name == self.chosen and pen.parameter.numeric), None)
         lines = {
+            "Log scale": f"PEN {quote(self.chosen)} {'LINEAR' if pen.log else 'LOG'}" if pen else "",
             "Now": f"SPAN {format_duration(view.span)}" if view.end or cursor else "",
             "Add pen…": "PICK PEN",
             "Remove pen": f"PEN {quote(self.chosen)} OFF" if self.chosen else "",
@@ -170,8 +172,10 @@ class TrendsPage(Spotted):
             self.keys[label].line = line
             self.keys[label].restyle(Face.LIGHT if line else Face.FADED)
         self.keys["Table"].restyle(Face.ACCENT if self.as_table else Face.LIGHT)
+        if pen and pen.log:
+            self.keys["Log scale"].restyle(Face.ACCENT)
         one_row = self._bottom < 100
-        short, long = ((w - 72) * 0.41 / 7, (w - 72) * 0.59 / 7) if one_row else ((w - 56) / 7,) * 2
+        short, long = ((w - 72) * 0.37 / 7, (w - 72) * 0.63 / 8) if one_row else ((w - 56) / 7, (w - 56) / 8)
         for index, key in enumerate(self.spans.values()):
             self.place(key, 32 + index * short, h - self._bottom + 4, short - 6, 54)
         for index, key in enumerate(self.keys.values()):

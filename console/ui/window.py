@@ -98,7 +98,7 @@ class Window(QWidget):
         self.banner = Banner(self, kit, plant.parameters)
         self.strip, self.stage = ModeStrip(self, kit), Stage(self, kit, plant.parameters)
         self.scrubber, self._trending = Scrubber(self, kit), False
-        self.annunciator = Annunciator(self.banner, self.stage.alarms, self._alarm_file, self._sound)
+        self.annunciator = Annunciator(self.banner, self.stage, self._alarm_file, self._sound)
         self.canvas = self.stage.canvas
         self._column = column = Column(self, kit, settings.side_monitor == "screen")
         self.side, self.second, self.knob = column.side, column.second, column.knob

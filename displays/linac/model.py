@@ -9,6 +9,8 @@ import math
 import random
 from typing import Any
 
+import numpy as np
+
 from console.api import Model, Refused, Values
 
 SECTORS = [f"S{number:02d}" for number in range(1, 31)]
@@ -17,6 +19,7 @@ QUAD_DESIGN, QUAD_TOP, REMANENCE = 120.0, 200.0, 2.0
 TURN, DAMPING, APERTURE, ACCEPTANCE = math.radians(60), 0.85, 6.0, 420.0
 ON, STANDBY, REDUCED, FAULT = range(4)
 SECTORS_A_SECOND, ORBIT_PERIOD = 30, 0.5
+WIRE_STOPS, SPOT, HALO = np.linspace(-10, 10, 161), 1.2, 0.01
 
 
 class Quadrupole:
@@ -47,6 +50,7 @@ class Linac(Model):
         self.gains = {sector: values[f"{sector}.GAIN"] for sector in SECTORS}
         self.time = self.scanned = 0.0
         self.traced = -ORBIT_PERIOD
+        values["PROFILE.X"] = WIRE_STOPS
         for tube in self.strengths:  # so that a rehearsal knows them as modelled
             values[f"{tube}.FAULT"] = values[f"{tube}.FAULT"]
 
@@ -115,3 +119,11 @@ class Linac(Model):
             values[f"{place}.CURRENT"], squares = current, squares + stray
         values[f"{line}.ORBIT"] = math.sqrt(squares / len(SECTORS)) * values[f"{line}.BEAM"]
         values[f"{line}.DELIVERED"] = current * math.exp(-((off_energy / ACCEPTANCE) ** 4))
+        self.scan_wire(values, line, phases["X"].real + phases["X"].imag / 2)
+
+    def scan_wire(self, values: Values, line: str, centre: float) -> None:
+        """A core that the last quadrupole focuses, and a faint halo three times as wide."""
+        width = SPOT * math.hypot(1, (self.quads[f"{SECTORS[-1]}.{line}"].field + REMANENCE - QUAD_DESIGN) / 20)
+        core, halo = (np.exp(-(((WIRE_STOPS - centre) / w) ** 2) / 2) / w for w in (width, 3 * width))
+        density = values[f"{line}.DELIVERED"] * ((1 - HALO) * core + HALO * halo) / math.sqrt(2 * math.pi)
+        values[f"{line}.PROFILE"] = density.astype(np.float32)  # as a digitiser gives it, and half the size to store

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from console.plant.modbus_address import Address
-from console.process.links.modbus import plan_blocks
+from console.process.links.modbus_blocks import plan_blocks
 from console.wire.messages import Outcome
 from tests.support.peers import eventually
 from tests.support.plants import only

@@ -36,6 +36,10 @@ class Server:
         self.clients, self.requests = [], []
         self.options = {"silent": False, "silent_on_write": False, "keep": {}, "holes": [], "refuse": 0, "delay": 0}
         self.options.update(dead=[], late={}, storm=0)
+        # Quirks. A read of more than `longest` gets `too_long`: silence, a hang-up, a short answer or an exception.
+        self.options.update(unknown_functions=[], longest=0, too_long="silence", mute=[], rest=0, hang_up=False)
+        self.options.update(read_exception=0, read_exception_after_write=0)
+        self.answered = 0.0
 
     def steer(self, order):
         for table, offset, values in order.pop("set", []):
@@ -43,6 +47,9 @@ class Server:
                 getattr(self.mapping.contents, table)[offset + index] = value
         requests, self.requests = self.requests, [] if order.pop("forget", False) else self.requests
         self.options.update(order)
+        while self.options["hang_up"] and self.clients:
+            self.clients.pop().close()
+        self.options["hang_up"] = False
         tables = {name: getattr(self.mapping.contents, name)[:SIZE] for name in ("coil", "hr")}
         return {**tables, "requests": requests, "port": self.listener.getsockname()[1]}
 
@@ -54,7 +61,9 @@ class Server:
             self.clients.remove(client)
             client.close()
             return
-        self.answer(request, length, 6)
+        if self.answer(request, length, 6) == "hang up":
+            self.clients.remove(client)
+            client.close()
 
     def answer(self, request, length, start):
         library, (unit, function) = self.library, request[start : start + 2]
@@ -63,7 +72,19 @@ class Server:
         options = self.options
         options["silent"] |= options["silent_on_write"] and function in WRITES
         if options["silent"] or unit in options["dead"]:
-            return
+            return None
+        reads = function not in WRITES
+        if time.monotonic() - self.answered < options["rest"]:
+            self.requests.append([unit, 0, offset, word])  # it came too soon
+        if reads and any(offset <= each < offset + word for each in options["mute"]):
+            return None
+        exception = 1 if function in options["unknown_functions"] else options["read_exception"] * reads
+        if reads and word > (options["longest"] or word):
+            if options["too_long"] in ("silence", "hang up"):
+                return options["too_long"]
+            exception = 0 if options["too_long"] == "short" else options["too_long"]
+            request[start + 4 : start + 6] = divmod(options["longest"], 256)
+        options["read_exception"] |= options["read_exception_after_write"] * (not reads)
         time.sleep(options["late"].pop(str(offset))) if str(offset) in options["late"] else None
         if options["storm"]:
             ctypes.memset(
@@ -72,7 +93,10 @@ class Server:
                 2 * word,
             )
         time.sleep(options["delay"]) if function in WRITES else None
-        if function in WRITES and options["refuse"]:
+        self.answered = time.monotonic()
+        if exception:
+            library.modbus_reply_exception(self.context, request, exception)
+        elif function in WRITES and options["refuse"]:
             library.modbus_reply_exception(self.context, request, options["refuse"])
         elif function == 3 and any(offset <= hole < offset + word for hole in options["holes"]):
             library.modbus_reply_exception(self.context, request, 2)
@@ -80,6 +104,7 @@ class Server:
             library.modbus_reply(self.context, request, length, self.mapping)
         for register, value in options["keep"].items():
             self.mapping.contents.hr[int(register)] = value
+        return None
 
     def run(self):
         while True:

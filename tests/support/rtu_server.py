@@ -8,6 +8,7 @@ import json
 import os
 import select
 import sys
+import time
 import tty
 from pathlib import Path
 
@@ -46,9 +47,22 @@ class Units(Server):
             length = self.library.modbus_receive(self.context, request)
             os.close(out)
             os.close(into)
-            self.library.modbus_set_socket(self.context, self.far)
-            if length > 0:
+            if length > 0 and self.options.get("baud"):
+                self.answer_slowly(request, length)
+            elif length > 0:
+                self.library.modbus_set_socket(self.context, self.far)
                 self.answer(request, length, 0)
+
+    def answer_slowly(self, request, length):
+        """A pseudo-terminal has no speed, so the answer is paced here."""
+        out, into = os.pipe()
+        self.library.modbus_set_socket(self.context, into)
+        self.answer(request, length, 0)
+        os.close(into)
+        while some := os.read(out, 8):
+            time.sleep(len(some) * 10 / self.options["baud"])
+            os.write(self.far, some)
+        os.close(out)
 
 
 if __name__ == "__main__":

@@ -46,6 +46,7 @@ class Offer:
     shown: Mapping[str, str]  # by heading
     name: str = ""
     columns: Mapping[str, str] | None = field(default_factory=dict)
+    hints: Sequence[str] = ()  # each names a column or an option that it may need
 
 
 class Host:

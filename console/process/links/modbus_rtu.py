@@ -1,26 +1,30 @@
 """The Modbus RTU link: several units on one serial line."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from pymodbus.client import ModbusSerialClient
 
-from console.language.parameters import Parameter
 from console.plant.link_kinds import LINK_BAUD
-from console.plant.modbus_address import Address
 from console.plant.settings import LinkSettings
-from console.process.links.modbus import ModbusLink, Silent
+from console.process.links.modbus import ModbusLink
+from console.process.links.modbus_requests import Declined, Silent, TcpRequests
 from console.wire.serial_line import SerialLine, read_some
 
 MOST_UNASKED = 512
+FRAME_BYTES = 20  # of a request and its answer together, besides the registers
+SLOWEST_SENDER = 1.5  # a device may leave gaps between its characters
+TICK = 0.05  # the port's own time-out. It stays the same, since a terminal server would have to be told of a change.
 
 
 class _Client(ModbusSerialClient):
     """Blocks on the port where pymodbus would poll it, and keeps the silence that parts two frames."""
 
-    gap = 0.0
-    _heard = 0.0
+    gap = patience = 0.0
+    alive: Callable[[], None]
+    _heard = _deadline = 0.0
 
     def send(self, request: bytes, addr: Any = None) -> int:
         assert self.socket
@@ -29,41 +33,60 @@ class _Client(ModbusSerialClient):
             if not self.socket.in_waiting:
                 break
             read_some(self.socket)
+        self.transaction.comm_params.timeout_connect = self.patience
+        self._deadline = time.monotonic() + self.patience
         return self.socket.write(request) or 0
 
     def recv(self, size: int | None) -> bytes:
         assert self.socket
-        data = read_some(self.socket)
+        while not (data := read_some(self.socket)) and time.monotonic() < self._deadline:
+            self.alive()
         self._heard = time.monotonic()
+        self.alive()
         return data
 
 
-class RtuLink(ModbusLink):
-    def __init__(self, settings: LinkSettings, parameters: Sequence[Parameter]) -> None:
+class RtuRequests(TcpRequests):
+    def __init__(self, settings: LinkSettings, pause: float) -> None:
         self._line = SerialLine.of(settings.url, settings.options, LINK_BAUD)
         self._late: set[int] = set()  # the units that may still owe an answer
-        super().__init__(settings, parameters)
+        super().__init__(settings, pause)
 
     def _make_client(self) -> _Client:
-        client = _Client(self._line.port, timeout=self.settings.timeout, retries=0)
-        client.gap = max(3.5 * self._line.character_time, 0.00175)
+        client = _Client(self._line.port, timeout=self._settings.timeout, retries=0)
+        client.gap, client.alive = max(3.5 * self._line.character_time, 0.00175), lambda: self.host.alive()
         return client
 
-    def _open(self) -> None:
-        self._client.socket = self._line.open(self.settings.timeout, self.settings.timeout)
+    def open(self) -> None:
+        self._client.socket = self._line.open(TICK, self._settings.timeout + self._travel(256))
 
-    def _after_silence(self) -> None:
+    def after_silence(self) -> None:
         pass
 
-    def _ask(self, request: Callable[..., Any], address: Address, *values: object, **options: int) -> Any:
+    def renew_if_closed(self) -> None:
+        pass
+
+    def _travel(self, size: float) -> float:
+        """The time that this many bytes spend on the line."""
+        return size * self._line.character_time * SLOWEST_SENDER
+
+    def _ask(self, request: Callable[..., Any], unit: int, offset: int, *values: Any, **options: int) -> Any:
+        items = options.get("count") or (len(values[0]) if isinstance(values[0], list) else 1)
+        size = FRAME_BYTES + items * (2 if "register" in request.__name__ else 1 / 8)
+        self._client.patience = self._settings.timeout + self._travel(size)
         try:
-            if address.unit in self._late and not values:
+            if unit in self._late and not values:
                 # A frame does not say which request it answers. So the first is thrown away, with all that follows it.
-                super()._ask(request, address, **options)
-                self._late.discard(address.unit)
-                time.sleep(min(self.settings.timeout / 2, 0.1 + 300 * self._line.character_time))
-                self.host.alive()
-            return super()._ask(request, address, *values, **options)
+                with suppress(Declined):
+                    super()._ask(request, unit, offset, **options)
+                self._late.discard(unit)
+                self._wait(min(self._settings.timeout / 2, 0.1) + self._travel(size))
+            return super()._ask(request, unit, offset, *values, **options)
         except Silent:
-            self._late.add(address.unit)
+            self._late.add(unit)
             raise
+
+
+class RtuLink(ModbusLink):
+    def _make_requests(self) -> TcpRequests:
+        return RtuRequests(self.settings, self._options.pause)

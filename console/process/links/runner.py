@@ -145,7 +145,7 @@ class LinkRunner(Host):
             while self._jobs and state is not LinkState.UP:
                 self._refuse(self._jobs.popleft()[0])
 
-    def _cause(self, error: Exception) -> str:
+    def _cause(self, error: BaseException) -> str:
         text = self._fit_to_tell(cause_of(error) or type(error).__name__)
         return text[:1].lower() + text[1:] if text[1:2].islower() else text
 
@@ -158,7 +158,7 @@ class LinkRunner(Host):
                 self.alive()
                 link.connect()
                 self._serve(link)
-            except Exception as error:  # a plug-in can raise anything; each means that the link is down
+            except (Exception, SystemExit) as error:  # a plug-in can raise anything; each means that the link is down
                 if not isinstance(error, OSError) and self._status.state is not LinkState.DOWN:
                     log.error("link %s failed\n%s", self.name, self.settings.redact(traceback.format_exc()))
                 self._set_status(LinkState.DOWN, self._cause(error))
@@ -252,7 +252,7 @@ class LinkRunner(Host):
                 self._tell({job.parameters[0].name: Sample(None, cause="the outcome of its last change is unknown")})
         except InputError as error:
             reason = str(error)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self._set_status(LinkState.DOWN, cause := self._cause(error))
             if written:
                 self._post(Finished(job.done, Outcome.UNKNOWN, _unconfirmed(link, job.parameters[0], cause)))

@@ -7,9 +7,11 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from console import starting
+from console.plant.logs import watch_threads
 from console.plant.plant import Plant
 from console.process.engine import Engine
 from console.process.links.events import Event
@@ -35,6 +37,7 @@ class Hub:
         self.engine = Engine(
             plant, data, self._inbox.put, time.monotonic, time.time, records=not still, private=private, strict=strict
         )
+        watch_threads(lambda name, cause: self._inbox.put(partial(self.engine.live.note_failed_thread, name, cause)))
         self.callers: list[Caller] = []
         self._leaving: list[threading.Thread] = []
         self._stopping, self._checked = False, time.monotonic()
