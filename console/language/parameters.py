@@ -269,7 +269,7 @@ class Parameter:
 
     def at_level(self, level: float) -> float:
         if not self.codes or level not in range(len(self.codes)):
-            return level + 0.0
+            return level if isinstance(level, float) else float(level)
         return self.state_at(int(level) - (level <= self.resting) if level else self.resting)
 
     def state_number(self, word: str) -> float | None:

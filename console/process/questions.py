@@ -1,13 +1,17 @@
 """Answers a console's questions about history. These run in the archive's thread."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
+
+import numpy as np
 
 from console.alarms.statistics import tally
 from console.history.archive import Archive
-from console.history.samples import END, QUALITIES
+from console.history.samples import END, QUALITIES, WIDTHS, Sample
 from console.language.arrays import MOST_NUMBERS, Array
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Type
+from console.language.whole_numbers import LEAST_WHOLE, Whole
 from console.wire import messages as m
 
 MOST_SAMPLES = 100_000
@@ -29,7 +33,11 @@ def history(archive: Archive, parameter: Parameter, request: m.History, now: flo
         whole = round(request.end * 1000) if request.end > 0 else end
         columns = max(min(request.columns, MOST_COLUMNS) * (end - start) // max(whole - start, 1), 1)
         times, values = archive.samples.outline(parameter.name, start, end, columns)
-        points = list(zip(((times - start) / 1000).tolist(), values.tolist(), strict=True))
+        numbers = values.tolist()
+        if (np.abs(values) >= LEAST_WHOLE).any():  # a long span is drawn from summaries, which hold no digits
+            since = start if end - start < WIDTHS[0] * columns else end
+            numbers = _with_digits(times.tolist(), numbers, archive.samples.of(parameter, since, end))
+        points = list(zip(((times - start) / 1000).tolist(), numbers, strict=True))
         return [m.Outline(request.id, start / 1000, tuple(points[n : n + 1500])) for n in range(0, len(points), 1500)]
     samples = archive.samples.of(parameter, start, end)
     if sum(len(value) for _, value, _ in samples if isinstance(value, Array)) > MOST_NUMBERS:
@@ -46,6 +54,15 @@ def history(archive: Archive, parameter: Parameter, request: m.History, now: flo
         del samples[-1]  # the end of an import is a gap only between samples
     listed = [(time / 1000, value, QUALITIES[quality]) for time, value, quality in samples]
     return list(_batched(request.id, listed, {Type.TEXT: TO_A_LINE, Type.ARRAY: 1}.get(parameter.type, 1000)))
+
+
+def _with_digits(times: list[int], numbers: list[float], samples: list[Sample]) -> list[float]:
+    """Each number that is the sample in force at its time gets that sample's digits."""
+    stamps, exact = [sample[0] for sample in samples], []
+    for time, number in zip(times, numbers, strict=True):
+        value = samples[place - 1][1] if (place := bisect_right(stamps, time)) else None
+        exact.append(value if isinstance(value, Whole) and float(value) == number else number)
+    return exact
 
 
 def _batched(id: int, samples: list[m.Sample], size: int) -> Iterator[m.Samples]:

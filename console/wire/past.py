@@ -5,6 +5,7 @@ from itertools import chain
 from urllib.parse import unquote
 
 from console.language.parameters import LIMITS, Value
+from console.language.whole_numbers import Whole, read_digits
 from console.wire import messages as m
 from console.wire.words import read_number, read_time, read_value, spell_name, spell_prose, spell_value
 
@@ -78,6 +79,8 @@ def encode(message: m.Message) -> list[str]:
                 str(id),
                 *(f"{_time(t)} {spell_value(value)} {quality}" for t, value, quality in samples),
             ]
+        case m.Outline(id, start, points) if any(isinstance(value, Whole) for _, value in points):
+            return ["OUTLINE", str(id), _time(start), *(f"{time:.3f} {spell_value(value)}" for time, value in points)]
         case m.Outline(id, start, points):
             return ["OUTLINE", str(id), _time(start), ("%.3f %.15g " * len(points) % (*chain(*points),))[:-1]]
         case m.Events(id, start, end, most, which):
@@ -132,7 +135,7 @@ def decode(verb: str, words: list[str], id: int, now: float) -> m.Message:
             triples = zip(rest[::3], rest[1::3], rest[2::3], strict=True)
             return m.Samples(id, tuple((read_number(t), _optional(value), quality) for t, value, quality in triples))
         case "OUTLINE", [_, start, *rest]:
-            numbers = list(map(float, rest))
+            numbers = list(map(read_digits if max(map(len, rest), default=0) > 15 else float, rest))
             if math.inf in numbers or -math.inf in numbers:
                 numbers = [math.nan if math.isinf(number) else number for number in numbers]
             return m.Outline(id, read_number(start), tuple(zip(numbers[::2], numbers[1::2], strict=True)))

@@ -1,6 +1,7 @@
 """The same tests on what SQLite holds and on what PostgreSQL does; and publishing to a broker."""
 
 import csv
+import os
 import shutil
 import signal
 import sqlite3
@@ -17,7 +18,7 @@ from console.wire.words import spell_value
 from tests.support import equipment
 from tests.support.peers import eventually
 from tests.support.plants import load, only, opconsole
-from tests.support.room import entries
+from tests.support.room import PASSWORD, add_users, entries
 
 LIST = "name,link,address,type,access,hi\nN,{},hr:0,int,rw,100000\nHOT,sim,,real,rw,5\nNOTE,memory,,text,rw,\n"
 ODD = 'it\'s "Öl"; DROP TABLE\\ %s'
@@ -268,3 +269,65 @@ def test_a_site_reads_a_unit_through_a_broker_and_sees_it_go(plant, served, wire
         site.until(lambda: site.alarms["LINK.x.device"].state.name == "UNACK")
     finally:
         broker.kill()
+
+
+KINDS = f"""\
+name,link,type,states,access,initial,was
+BIG,memory,int,,rw,{2**64 - 1},
+FAN,memory,,1=OFF|0x10=HIGH,rw,,
+CMD,memory,real,,w,,
+WAVE,sim,array,,r,1 2.5 3e-9,
+"""
+
+
+def test_each_kind_of_value_is_stored_and_exported_whole(store, plant, served, wire, tmp_path):
+    server = served(folder := plant(only(KINDS), settings=store.settings))
+    hand = wire(server)
+    for line in ("ACCEPT values", "SET BIG 9007199254740993", "SET FAN 16", "SET CMD 8e-12"):
+        hand.ok(line)
+    hand.ok("HISTORY CMD -60 0 0")
+    store.catch_up()
+    assert server.stop(signal.SIGTERM) == 0
+    assert store.writes() == [("BIG", "9007199254740993"), ("FAN", "HIGH"), ("CMD", "8e-12")]
+    if isinstance(store, Postgres):
+        assert store.query("SELECT value, quality FROM opconsole_samples WHERE name = 'CMD' AND value > 0") == [
+            (8e-12, "SENT")
+        ]
+    (folder / "parameters.csv").write_text(KINDS.replace("BIG,", "LARGE,").replace(f"{2**64 - 1},", "0,BIG"))
+    table = tmp_path / "all.csv"
+    assert opconsole("history", folder, "export", table, *store.flags, "--data", store.data).returncode == 0
+    rows = [row for row in csv.reader(table.open(encoding="utf-8-sig")) if all(row)]
+    assert rows[1][1:] == [str(2**64 - 1), "OFF", "0", "[1,2.5,3e-09]"]
+    assert rows[-1][1:] == ["9007199254740993", "HIGH", "8e-12", "[1,2.5,3e-09]"]
+
+
+def test_the_settings_of_a_database_change_nothing(postgres, plant, served, wire, tmp_path):
+    for setting in ("DateStyle = 'SQL, DMY'", "TimeZone = 'Asia/Kathmandu'", "extra_float_digits = -10"):
+        postgres.query(f"ALTER DATABASE {postgres.name} SET {setting}")
+    server = served(folder := plant(only(LIST.format("sim")), settings=postgres.settings))
+    wire(server).ok("SET HOT 1.23456789012")
+    postgres.catch_up()
+    server.stop(signal.SIGTERM)
+    tables = [tmp_path / "near.csv", tmp_path / "far.csv"]
+    for table, flags in zip(tables, ((), postgres.flags), strict=True):
+        assert opconsole("history", folder, "export", table, *flags, "--data", postgres.data).returncode == 0
+    assert "1.23456789012" in tables[0].read_text() == tables[1].read_text()
+    assert opconsole("audit", folder, "verify", "--database", "--data", postgres.data).returncode == 0
+
+
+def test_a_database_that_cannot_hold_every_text_is_refused_before_anything_is_copied(database, plant, process):
+    database.query("postgres", "CREATE DATABASE narrow ENCODING 'WIN1252' TEMPLATE template0")
+    bench = process(plant(only(LIST.format("sim")), settings=f'[storage]\nurl = "{database.url("narrow")}"\n'))
+    eventually(lambda: bench.run(1) or "DATABASE" in bench.alarms)
+    assert "its encoding is WIN1252" in bench.alarms["DATABASE"].text
+    assert database.query("narrow", "SELECT to_regclass('opconsole_samples')") == [(None,)]
+
+
+def test_a_shell_whose_sign_in_failed_exits_1(plant, tmp_path):
+    add_users(tmp_path / "data")
+    words = ("shell", plant(), "--user", "ann", "--data", tmp_path / "data")
+    codes = [
+        opconsole(*words, input="GET LEVEL", env={**os.environ, "OPCONSOLE_PASSWORD": password}).returncode
+        for password in (PASSWORD, "wrong")
+    ]
+    assert codes == [0, 1]
