@@ -1,16 +1,18 @@
 """How a serial instrument speaks: the pattern of a reply, and the template of a write."""
 
+import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
 
 from console.language.faults import InputError, shorten
-from console.language.parameters import Parameter, Type, Value
-from console.language.quantities import format_number
-from console.plant.topics import NUMBER, value_of
+from console.language.parameters import Parameter, Type
+from console.language.whole_numbers import exact
+from console.plant.device_numbers import HEX, NUMBER, number_of, numbers_in, read_decimal, spell_raw, to_send
+from console.plant.topics import value_of
 
 _PLACE = re.compile(r"\{(value|)\}")
-_FIELD = re.compile(r"\{(value|state)(?::(\+?0?[0-9]?(?:\.[0-9])?[fed]))?\}")
+_FIELD = re.compile(r"\{(value|state)(?::(\+?0?[0-9]{0,2}(?:\.[0-9]{1,2})?[fedxX]))?\}")
 NO_NUMBER = 9.9e37  # SCPI's overflow, and from there up its not-a-number
 
 
@@ -46,22 +48,31 @@ class Pattern:
         return fields[self.index]
 
 
-def reading(field: str, parameter: Parameter) -> tuple[Value, float]:
-    """The value, and half of its last digit. Raises ValueError."""
+def reading(field: str, parameter: Parameter) -> tuple[float | str | list[float], float]:
+    """The raw value, and half of its last digit. Raises ValueError."""
     if parameter.type is Type.TEXT:
         return field, 0.0
-    if (number := NUMBER.match(field)) and parameter.state_number(field) is None:
-        rest = field[number.end() :]
-        if re.match(r"[0-9.:+-]|\W?[^\x20-\x7e°µΩ]", rest) or abs(float(number[0])) >= NO_NUMBER:
+    if parameter.type is Type.ARRAY:
+        return [number if abs(number) < NO_NUMBER else math.nan for number in numbers_in(field)], 0.0
+    named = parameter.state_number(field) is not None
+    if not named and (code := HEX.match(field)):
+        return value_of(code[0], parameter), 0.0
+    if not named and (number := NUMBER.match(field)):
+        rest, value = field[number.end() :], read_decimal(number[0])
+        if re.match(r"[0-9.:+-]|[xX][0-9a-fA-F]|\W?[^\x20-\x7e°µΩ]", rest) or abs(value) >= NO_NUMBER:
             raise ValueError(f"'{shorten(field, 30)}' is not a number")
-        return float(number[0]), min(float(Decimal(5).scaleb(max(min(_exponent(number[0]), 1), -99) - 1)), 0.5)
-    word = field if parameter.state_number(field) is not None else re.split(r"[\s,;]", field)[0]
-    return value_of(word, parameter), 0.0
+        return value, min(float(Decimal(5).scaleb(max(min(_exponent(number[0]), 1), -99) - 1)), 0.5)
+    return value_of(field if named else re.split(r"[\s,;]", field)[0], parameter), 0.0
 
 
 def _exponent(number: str) -> int:
     mantissa, _, power = number.lower().partition("e")
     return int(power[:6] or 0) - len(mantissa.partition(".")[2])
+
+
+def _template(parameter: Parameter) -> str:
+    """A write-only parameter has no query, so its address can be the line."""
+    return parameter.write if parameter.readable else parameter.write_address
 
 
 def fill(parameter: Parameter, raw: float | str) -> tuple[str, float | str]:
@@ -70,27 +81,34 @@ def fill(parameter: Parameter, raw: float | str) -> tuple[str, float | str]:
 
     def field(found: re.Match[str]) -> str:
         nonlocal spelled
-        if isinstance(raw, str) or found[1] == "state":
+        if isinstance(raw, str):
+            return raw
+        if found[1] == "state" and parameter.states:
             return parameter.format(raw)
-        text = format(round(raw) if found[2][-1] == "d" else raw, found[2]) if found[2] else format_number(raw)
-        spelled = float(text)
+        if found[1] == "state" and number_of(fixed := f"{raw:z.{parameter.decimals}f}") == raw:
+            return fixed
+        if found[1] == "state" or not found[2]:
+            return spell_raw(to_send(raw, parameter))
+        text = format(round(raw) if found[2][-1] in "dxX" else raw, found[2])
+        spelled = exact(round(raw)) if found[2][-1] in "dxX" else read_decimal(text)
         return text
 
-    return _FIELD.sub(field, parameter.write), spelled
+    return _FIELD.sub(field, _template(parameter)), spelled
 
 
 def check(parameter: Parameter) -> None:
     Pattern.parse(parameter.pattern)
     if not (parameter.address + parameter.write).isascii():
         raise InputError("a query and a write are ASCII")
-    if parameter.writable and not _FIELD.search(parameter.write):
+    if parameter.writable and not _FIELD.search(_template(parameter)):
+        access = "rw" if parameter.readable else "w"
         raise InputError(
-            f"{parameter.name} is rw, so write needs a line with {{value}} in it, such as VOLT {{value:.2f}}"
+            f"{parameter.name} is {access}, so write needs a line with {{value}} in it, such as VOLT {{value:.2f}}"
         )
-    if re.search("[{}]", _FIELD.sub("", parameter.write)):
-        raise InputError("write: a place is {value}, {value:.2f}, {value:d} or {state}")
+    if re.search("[{}]", _FIELD.sub("", _template(parameter))):
+        raise InputError("write: a place is {value}, {value:.2f}, {value:.3e}, {value:d}, {value:04X} or {state}")
     if parameter.writable:
         try:
             fill(parameter, "" if parameter.type is Type.TEXT else 0.0)
         except ValueError:
-            raise InputError("write: a format with d takes no decimals") from None
+            raise InputError("write: a format with d or X takes no decimals") from None

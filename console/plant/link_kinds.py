@@ -42,6 +42,9 @@ class BrokerOptions(SignIn):
 class MqttOptions(BrokerOptions, LinkOptions):
     max_age: Duration | None = None
     status: str = ""
+    online: Annotated[str, BeforeValidator(str)] = ""
+    expect_status: bool = True
+    command_qos: Literal[0, 1] = 0
 
 
 def _line_end(value: object) -> str:
@@ -59,6 +62,7 @@ class InstrumentOptions(SerialOptions, LinkOptions):
     reply_end: LineEnd = ""
     delay: Delay = 0.0
     write_reply: bool | None = None
+    write_ok: str = ""
     max_age: Duration = 5.0
 
 
@@ -90,6 +94,8 @@ def _check_mqtt(url: str, options: Mapping[str, Any]) -> None:
     endpoint(url, 1883)
     if options.get("status"):
         topics.parse(options["status"])
+    elif options.get("online"):
+        raise InputError("online gives the words of a status topic, so it needs status")
     if options.get("private_key") and not options.get("certificate"):
         raise InputError("private_key needs its certificate")
 
@@ -121,6 +127,12 @@ def _line(url: str, options: Mapping[str, Any]) -> SerialLine:
     return SerialLine.of(url, options, LINK_BAUD)
 
 
+def _check_instrument(url: str, options: Mapping[str, Any]) -> None:
+    _line(url, options)
+    if options.get("write_ok") and options.get("write_reply") is False:
+        raise InputError("write_ok gives the answer to a write, and write_reply = false says that there is none")
+
+
 def _check_tcu(url: str, options: Mapping[str, Any]) -> None:
     if (url.casefold() == "tcu://") != bool(options.get("emulate")):
         raise InputError('the url is tcu://HOST:PORT or tcu:///dev/ttyUSB0; or "tcu://" alone, with emulate = true')
@@ -145,7 +157,7 @@ KINDS = {
         modules=("epics", "epicscorelibs"),
         describes=True,
     ),
-    "serial": Kind("instrument:InstrumentLink", InstrumentOptions, _line, dialect.check, LINK_COLUMNS),
+    "serial": Kind("instrument:InstrumentLink", InstrumentOptions, _check_instrument, dialect.check, LINK_COLUMNS),
     "tcu": Kind("tcu:TcuLink", TcuOptions, _check_tcu, addresses.check),
 }
 

@@ -2,99 +2,123 @@
 
 import json
 import re
-from contextlib import suppress
 from typing import Any, NamedTuple
 
+from console.language.device_text import mended
 from console.language.faults import InputError, shorten
-from console.language.parameters import Parameter, Type, Value, has_controls
-from console.language.quantities import format_number
+from console.language.parameters import Parameter, Type, has_controls
+from console.plant import json_paths
+from console.plant.device_numbers import HEX, NUMBER, number_of, numbers_in, read_decimal, spell_raw, to_send
+from console.plant.json_paths import Path
 
+__all__ = ["NUMBER"]  # the starter plant reads numbers as a link does
 MOST_PAYLOAD = 2**20
-NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+MOST_ADDRESS_BYTES = 65535  # of a topic, by the standard
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+# Python refuses a whole number of thousands of digits, which would spoil the payload's other fields.
+_DECODER = json.JSONDecoder(
+    parse_float=read_decimal, parse_int=lambda text: int(text) if len(text) < 40 else float(text), strict=False
+)
 
 
 class Topic(NamedTuple):
     name: str
-    path: tuple[str, ...] = ()
+    paths: tuple[Path, ...] = ()  # what its field can mean; the payload decides
+
+    @property
+    def path(self) -> Path:
+        return self.paths[-1] if self.paths else ()
 
 
 def parse(text: str) -> Topic:
-    name, mark, path = text.partition("#")
-    if not name or "+" in name or has_controls(name) or (mark and not all(path.split("."))):
-        raise InputError(f"cannot read the topic '{shorten(text)}'; write such as tank/state#level, with no wildcard")
-    return Topic(name, tuple(path.split(".")) if mark else ())
+    name, mark, field = text.partition("#")
+    fits = name and "+" not in name and not has_controls(name) and len(name.encode()) <= MOST_ADDRESS_BYTES
+    paths = json_paths.readings_of(field)
+    if not fits or (mark and not paths):
+        raise InputError(
+            f"cannot read the topic '{shorten(text)}'; write such as tank/state#level, meter#power[0].value "
+            'or air#"pm2.5", with no wildcard'
+        )
+    return Topic(name, paths)
 
 
 def command_topic(parameter: Parameter) -> Topic:
-    state = parse(parameter.address)
-    return parse(parameter.write) if parameter.write else Topic(f"{state.name}/set", state.path)
+    """A write-only parameter has no topic of state, so its address is where its commands go."""
+    topic = parse(parameter.write_address)
+    return topic if parameter.write or not parameter.readable else topic._replace(name=f"{topic.name}/set")
 
 
 def check(parameter: Parameter) -> None:
-    command_topic(parameter)
+    for address in parameter.addresses:
+        parse(address)
 
 
 def text_of(payload: bytes | bytearray) -> str:
-    """Raises ValueError with the cause, as `pick` does."""
+    """Raises ValueError with the cause, as `document_of` and `value_of` do."""
     if len(payload) > MOST_PAYLOAD:
         raise ValueError("the payload is larger than the limit of 1 MB")
-    try:
-        return payload.decode("utf-8-sig").strip("\0 \t\r\n")
-    except UnicodeError:
-        raise ValueError("the payload is not text") from None
+    if payload[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return payload.decode("utf-16", "replace").strip("\0 \t\r\n")
+    text = payload.decode("utf-8", "surrogateescape").removeprefix("\ufeff").strip("\0 \t\r\n")
+    return text if text.isascii() else _NOT_UTF8.sub(lambda found: mended(found[0]), text)
 
 
 def document_of(text: str) -> Any:
     try:
-        return json.loads(text)
+        return _DECODER.decode(text)
     except (ValueError, RecursionError):
         raise ValueError(f"the payload is not JSON: {shorten(text, 30)}") from None
 
 
-def pick(document: Any, path: tuple[str, ...]) -> Any:
-    try:
-        for key in path:
-            document = document[int(key)] if isinstance(document, list) else document[key]
-    except (LookupError, TypeError, ValueError):
-        raise ValueError(f"the payload has no field {'.'.join(path)}") from None
-    return document
-
-
-def value_of(item: Any, parameter: Parameter) -> Value:
+def value_of(item: Any, parameter: Parameter) -> float | str | list[float]:
+    """The raw value in a whole payload's text, or in one field."""
+    if item is None:
+        raise ValueError("it is null")
+    if isinstance(item, dict):
+        raise ValueError(f"it has fields; name one in the address, such as {_some_key(item)}")
+    if parameter.type is Type.ARRAY:
+        return numbers_in(document_of(item) if isinstance(item, str) and item[:1] == "[" else item)
+    if isinstance(item, list):
+        raise ValueError("it is a list; give the parameter type = array, or end its address with such as [0]")
+    if isinstance(item, bool) and parameter.type is Type.BOOL:
+        return parameter.state_at(item)
     if isinstance(item, str):
         if parameter.type is Type.TEXT:
             return item
-        word = item.strip().strip('"')
-        if (state := parameter.state_number(word)) is not None:
+        if (state := parameter.state_number(item.strip().strip('"'))) is not None:
             return state
-        item = float(word) if NUMBER.fullmatch(word) else item
-    if isinstance(item, int | float):
-        with suppress(OverflowError):
-            return float(item)
-    raise ValueError(f"'{shorten(str(item), 30)}' is not {'a state' if parameter.states else 'a number'}")
+    if (number := number_of(item)) is not None:
+        return number
+    hints = {"{": "; name one of its fields after a #", "[": "; a list needs type = array, or such as #[0]"}
+    kind = "a state" if parameter.states else "a number"
+    raise ValueError(f"'{shorten(item, 30)}' is not {kind}{hints.get(item[:1], '')}")
 
 
-def payload_for(parameter: Parameter, raw: Value, like: Any) -> str:
-    """A state is spelled as the device last spelled one, `like`: as a word, a number or a truth value."""
-    item: Any = raw
-    if isinstance(raw, float):
-        item = int(raw) if raw % 1 == 0 and abs(raw) < 1e15 else raw
-        word = like.strip() if isinstance(like, str) else ""
-        if parameter.states and isinstance(like, bool):
-            item = bool(raw)
-        elif parameter.states and not (isinstance(like, int | float) or NUMBER.fullmatch(word)):
-            truth = word.casefold() in ("true", "false") and parameter.type is Type.BOOL
-            item = str(bool(raw)) if truth else parameter.format(raw)
-            item = item.lower() if word.islower() else item.upper() if word.isupper() else item
-    path = command_topic(parameter).path
-    if not path:
-        return (
-            format_number(item)
-            if isinstance(item, float)
-            else str(item).lower()
-            if isinstance(item, bool)
-            else str(item)
-        )
-    for key in reversed(path):
-        item = {key: item}
-    return json.dumps(item)
+def _some_key(fields: dict[str, Any]) -> str:
+    return shorten(json_paths.spell((next(iter(fields), "value"),)), 30)
+
+
+def payload_for(parameter: Parameter, raw: float | str, like: Any, read_path: Path = ()) -> str:
+    """Spelled like the item that the device last gave, at `read_path`. Raises ValueError if that cannot be."""
+    item = raw if isinstance(raw, str) else _item_for(parameter, raw, like)
+    if not (paths := command_topic(parameter).paths):
+        return item if isinstance(item, str) else json.dumps(item) if isinstance(item, bool) else spell_raw(item)
+    literal = bool(read_path) and parse(parameter.address).path != read_path  # its keys hold brackets or quotes
+    return json.dumps(json_paths.wrap(item, paths[0 if literal else -1]))
+
+
+def _item_for(parameter: Parameter, raw: float, like: Any) -> Any:
+    number, word = to_send(raw, parameter), like.strip() if isinstance(like, str) else ""
+    if not parameter.states:  # a device that quotes its numbers may not be able to read a long one otherwise
+        return str(number) if word and isinstance(number, int) and abs(number) >= 2**53 else number
+    truth = bool(parameter.place_of(raw) if parameter.type is Type.BOOL else raw)
+    if isinstance(like, bool):
+        return truth
+    if parameter.state_number(word) is None and HEX.fullmatch(word) and raw >= 0:
+        return f"{word[:2]}{int(raw):0{len(word) - 2}{'X' if word[2:].isupper() else 'x'}}"
+    if NUMBER.fullmatch(word):
+        return str(number) if parameter.codes else number
+    if isinstance(like, int | float) or (like is None and parameter.codes):
+        return number
+    name = str(truth) if word.casefold() in ("true", "false") and parameter.type is Type.BOOL else parameter.format(raw)
+    return name.lower() if word.islower() else name.upper() if word.isupper() else name

@@ -13,7 +13,7 @@ from console.plant.plant import Plant
 from console.process.model import Refused
 from console.process.simulator import Simulator
 from console.process.table import ValueTable
-from console.tcu.addresses import CARDS, CHANNELS, SET_POINTS, Address, address_of
+from console.tcu.addresses import CARDS, CHANNELS, SET_POINTS, Address, parse
 from console.tcu.memory import Memory
 from console.tcu.sides import MasterSide, TerminalSide
 from console.tcu.unit import Unit
@@ -32,8 +32,9 @@ class Building:
         self._say, self._table = say, ValueTable(plant.parameters)
         owned = [parameter.name for parameter in plant.parameters if parameter.link != "calc"]
         self.simulator = Simulator(plant, self._table, owned, time.time())
-        wired = reversed([parameter for parameter in plant.parameters if parameter.link == link])
-        self._wired: dict[Address, Parameter] = {address_of(parameter): parameter for parameter in wired}
+        wired = [parameter for parameter in plant.parameters if parameter.link == link][::-1]
+        self._wired: dict[Address, Parameter] = {parse(p.write_address): p for p in wired if p.writable}
+        self._wired |= {parse(p.address): p for p in wired if p.readable}
         self.held: dict[int, float] = {}
 
     def measure(self, channel: int) -> float | None:

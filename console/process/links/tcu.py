@@ -16,7 +16,7 @@ from console.process.emulation import Emulator
 from console.process.links.link import Doubtful, Link, Offer, Sample, Samples
 from console.process.model import Refused
 from console.tcu import frames
-from console.tcu.addresses import CHANNELS, SET_POINTS, SPAN, Address, address_of
+from console.tcu.addresses import CHANNELS, SET_POINTS, SPAN, Address, parse
 from console.tcu.frames import Status
 from console.tcu.memory import MOST_TOTAL
 from console.tcu.unit import DAY, MOST_DATA
@@ -56,7 +56,7 @@ def _read_line(line: str) -> Found:
 class TcuLink(Link):
     def __init__(self, settings: LinkSettings, parameters: Sequence[Parameter]) -> None:
         super().__init__(settings, parameters)
-        self._addresses = {parameter.name: address_of(parameter) for parameter in parameters}
+        self._addresses = {parameter.name: parse(parameter.address) for parameter in self.readable}
         self._url = "" if settings.options.get("emulate") else settings.url
         self._port: serial.Serial | None = None
 
@@ -96,10 +96,11 @@ class TcuLink(Link):
         began = time.monotonic()
         deframer, lines, count = frames.Deframer(with_status=True), list[str](), 0
         quiet = max(frames.GAP / 2, 20 * self._line.character_time)
-        deadline = began + self.settings.timeout + len(frame) * self._line.character_time
+        patience = self.settings.timeout + self._line.character_time  # for each character of the answer
+        deadline = began + len(frame) * self._line.character_time + patience
         while time.monotonic() < deadline or self._port.in_waiting:
+            self.host.alive()
             if data := read_some(self._port):
-                self.host.alive()
                 if (count := count + len(data)) > MOST_BYTES:
                     raise ConnectionError("the line does not fall silent; is the unit in master mode, at this baud?")
                 for text, status in deframer.feed(data, 0.0):
@@ -108,7 +109,7 @@ class TcuLink(Link):
                         self.host.latency(time.monotonic() - began)
                         return lines, status
                     deframer.damaged += bool(status & Status.DAMAGED)
-                deadline = time.monotonic() + (quiet if deframer.damaged else self.settings.timeout)
+                deadline = time.monotonic() + (quiet if deframer.damaged else patience)
         if not count:
             raise TimeoutError(f"no answer from the unit within {self.settings.timeout:g} s")
         return None
@@ -147,6 +148,8 @@ class TcuLink(Link):
             yield self._alarms()
 
     def read(self, parameters: Sequence[Parameter]) -> Iterator[Samples]:
+        if not self.readable:  # nothing else would show that the unit has gone
+            self._report("TM", {Address("clock")})
         addresses = {parameter.name: self._addresses[parameter.name] for parameter in parameters}
         for found in self._survey(set(addresses.values())):
             for (kind, number), value in found.items():
@@ -156,13 +159,13 @@ class TcuLink(Link):
             yield {name: found[address] for name, address in addresses.items() if address in found}
 
     def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
-        low, high = _RANGES.get(self._addresses[parameter.name].kind, (0, MOST_TOTAL - 1))
+        low, high = _RANGES.get(parse(parameter.write_address).kind, (0, MOST_TOTAL - 1))
         if isinstance(raw, str) or not low <= round(raw) <= high:
             raise Refused(f"the unit takes raw values from {low} to {high} there")
         return float(round(raw))
 
     def write(self, parameter: Parameter, raw: float | str) -> None:
-        (kind, number), value = self._addresses[parameter.name], int(raw)
+        (kind, number), value = parse(parameter.write_address), int(raw)
         if kind == "mode" and value:  # it takes over at the value that it has
             present = self._report(f"SR {number}", {Address("sp", number)})[Address("sp", number)]
             kind, value = "sp", int(present) if isinstance(present, float) else 0
