@@ -24,6 +24,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST = (3, 11)
+WITHOUT_EPICS = "opcua,mqtt,postgres"
 NODE_OPCUA = "node-opcua@2.182.2"
 
 OFF_SCREEN_PARTS = (
@@ -144,6 +145,24 @@ def set_up_test_peers() -> None:
         say(f"{done.stderr[-1000:]}\nThat failed, so they are skipped.") if done.returncode else stamp.touch()
 
 
+def attempts(extras: list[str]) -> list[tuple[list[str], str]]:
+    """pip's options, best first, each with what the user must be told. Wheels for a new Python come out late."""
+    version, pinned = f"Python {sys.version_info[0]}.{sys.version_info[1]}", ["-c", "constraints.txt"]
+    whole = ["--only-binary", "epicscorelibs", "-e", f".[{','.join(extras)}]"]
+    partial = ["-e", f".[{','.join(WITHOUT_EPICS if extra == 'all' else extra for extra in extras)}]"]
+    no_epics = (
+        f"EPICS links are left out: their library has no wheel for {version} here. With a C++ compiler, this builds "
+        f"it, which takes some minutes:\n\n    {PYTHON} -m pip install pyepics epicscorelibs\n"
+    )
+    untested = f"The tested versions of the packages cannot be installed on {version}, so others were."
+    return [
+        ([*pinned, *whole], ""),
+        ([*pinned, *partial], no_epics),
+        (whole, untested),
+        (partial, f"{untested}\n{no_epics}"),
+    ]
+
+
 def set_up_python(extras: set[str], meanwhile: Callable[[], None]) -> None:
     recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt")) + bytes(ROOT)
     digest, stamp = hashlib.sha256(recipe).hexdigest(), VENV / "installed.txt"
@@ -159,14 +178,21 @@ def set_up_python(extras: set[str], meanwhile: Callable[[], None]) -> None:
         if subprocess.call([sys.executable, "-m", "venv", "--clear", str(VENV)]):
             sys.exit(f"The virtual environment could not be made in {VENV}.")
     wanted = sorted(extras | set(before[1:]))
-    pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "-c", "constraints.txt"]
+    pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--prefer-binary"]
     pip += ["--no-compile"] * ("test" in extras)  # the tests compile what they use, which is a small part
-    with tempfile.TemporaryFile("w+") as log:
-        with subprocess.Popen([*pip, "-e", f".[{','.join(wanted)}]"], cwd=ROOT, stdout=log, stderr=log) as installing:
-            meanwhile()
-        if installing.returncode:
+    logs: list[str] = []
+    for options, news in attempts(wanted):
+        with tempfile.TemporaryFile("w+", errors="replace") as log:
+            with subprocess.Popen([*pip, *options], cwd=ROOT, stdout=log, stderr=log) as installing:
+                if not logs:
+                    meanwhile()
             log.seek(0)
-            sys.exit(f"{log.read()[-5000:]}\nThe Python packages could not be installed.")
+            logs.append(log.read())
+        if not installing.returncode:
+            say(news) if news else None
+            break
+    else:
+        sys.exit(f"{logs[0][-5000:]}\nThe Python packages could not be installed.")
     subprocess.call([str(PYTHON), "-m", "compileall", "-q", str(ROOT / "console")])
     stamp.write_text("\n".join([digest, *wanted]))
 

@@ -120,11 +120,12 @@ def history(
     source = _fetched(loaded, folder, parameters, first, last) if database else _store(folder, loaded.parameters)
     with source as store, _progress() as progress:
         if way is Way.IMPORT:
+            notes, encoding = Report(), loaded.folder.encoding
             try:
-                done = tables.import_table(file, loaded.parameters, store, date_order, progress)
-            except InputError as error:
-                raise InputError(f"{file}:{error.line or 1}: {error}") from None
-            told = [f"Skipped the unknown column {heading}" for heading in done.skipped]
+                done = tables.import_table(file, loaded.parameters, store, date_order, progress, notes, encoding)
+            except InputError as error:  # a wrong guess at the code page may be its cause
+                raise InputError("\n".join([f"{file}:{error.line or 1}: {error}", *map(str, notes.findings)])) from None
+            told = [*map(str, notes.findings), *(f"Skipped the unknown column {heading}" for heading in done.skipped)]
             if done.yielded:
                 told.append(f"Skipped {done.yielded} values at times that the console has recorded itself")
             told.append(

@@ -30,10 +30,11 @@ def _pieces(data: bytes, codec: str) -> list[tuple[bytes, bytes]]:
     return found[:-1] if found[1:] and not found[-2][1] else found
 
 
-def respelled(original: bytes, text: str) -> bytes:
+def respelled(original: bytes, text: str, encoding: str = "") -> bytes:
     """The text in the original's encoding, with each unedited line's bytes and line end as they were."""
-    mark, codec = encoding_of(original)
-    pieces, old, new = _pieces(original[len(mark) :], codec), decode(original)[0].split("\n"), text.split("\n")
+    mark, codec = encoding_of(original, encoding)
+    pieces = _pieces(original[len(mark) :], codec)
+    old, new = decode(original, encoding)[0].split("\n"), text.split("\n")
     if len(pieces) != len(old):
         raise NeedsUnicode("its lines cannot be told apart")
     feed, back = "\n".encode(codec), "\r".encode(codec)
@@ -52,7 +53,7 @@ def respelled(original: bytes, text: str) -> bytes:
             lines[index][1] = lines[index + 1][1]
     data = mark + b"".join(body + end for body, end in lines)
     try:
-        if decode(data)[0] == unicodedata.normalize("NFC", text):
+        if decode(data, encoding)[0] == unicodedata.normalize("NFC", text):
             return data
     except InputError:
         pass
@@ -60,9 +61,9 @@ def respelled(original: bytes, text: str) -> bytes:
 
 
 class Document:
-    def __init__(self, path: Path, name: str, text: str | None = None) -> None:
-        """With a `text` it is new, and not yet on the disk."""
-        self.path, self.name = path, name
+    def __init__(self, path: Path, name: str, text: str | None = None, encoding: str = "") -> None:
+        """With a `text` it is new, and not yet on the disk. `encoding` is the one that the plant names."""
+        self.path, self.name, self._encoding = path, name, encoding
         self._stored: bytes | None = None
         self.text, self.saved = text or "", None if text is not None else ""
         if text is None:
@@ -85,7 +86,7 @@ class Document:
     def revert(self) -> None:
         try:
             stored = read_bytes(self.path)
-            self.text = self.saved = decode(stored)[0]
+            self.text = self.saved = decode(stored, self._encoding)[0]
         except InputError as error:
             raise InputError(f"{self.name}:{error.line or 1}: {error}") from None
         self._stored = stored
@@ -95,11 +96,11 @@ class Document:
             raise ChangedOnDisk(f"{self.name} has been changed on the disk since it was opened")
         original = self._stored or b""
         if as_utf8:
-            mark, codec = encoding_of(original)
+            mark, codec = encoding_of(original, self._encoding)
             original = original[len(mark) :].decode(codec).rstrip("\0\x1a").encode()
             original = b"\xef\xbb\xbf" * original.isascii() + original  # the mark keeps it from any guessing
         try:
-            data = respelled(original, self.text)
+            data = respelled(original, self.text, self._encoding)
         except NeedsUnicode as error:
             raise NeedsUnicode(f"{self.name} cannot be saved as it is: {error}") from None
         save_file(self.path, data)

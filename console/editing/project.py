@@ -54,7 +54,9 @@ class Project:
             path = self.folder.find(*key)
             if path is None:
                 raise InputError(f"there is no {key[1]}.{key[0]}")
-            self.documents[key] = Document(self.folder.inside(path), self.folder.name_of(path))
+            self.documents[key] = Document(
+                self.folder.inside(path), self.folder.name_of(path), encoding=self.folder.encoding
+            )
         return self.documents[key]
 
     def create(self, kind: str, name: str) -> Key:

@@ -128,7 +128,9 @@ class Artwork:
         path = self._paths(name, ("svg", "png"))[0]
         if path not in self._pictures:
             try:
-                self._pictures[path] = check_picture(path.suffix[1:].lower(), self._files.content(path))
+                kind = path.suffix[1:].lower()
+                data = self._files.read(path, self._report).encode() if kind == "svg" else self._files.content(path)
+                self._pictures[path] = check_picture(kind, data)
             except InputError as error:
                 self._report.add(self._files.name_of(path), error.line, str(error))
                 raise InputError(f"{path.name} {error}") from None

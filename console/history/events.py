@@ -72,5 +72,5 @@ class EventStore:
 
     def forget(self, before: float) -> None:
         """Each alarm keeps its last event before that time, which says what state it was in."""
-        kept = "SELECT max(rowid) FROM events WHERE key IS NOT NULL AND time < ?1 GROUP BY key"
-        self._database.execute(f"DELETE FROM events WHERE time < ?1 AND rowid NOT IN ({kept})", (before,))
+        kept = "SELECT max(rowid) FROM events WHERE key IS NOT NULL AND time < ? GROUP BY key"
+        self._database.execute(f"DELETE FROM events WHERE time < ? AND rowid NOT IN ({kept})", (before, before))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
 
 from console.language.faults import InputError, shorten
+from console.language.full_width import narrow
 from console.language.times import EARLIEST, LATEST
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -14,6 +15,18 @@ _CLOCK = (
 )
 _DATE = re.compile(r"(\d{1,4})[./ -]+(\d\d?)[./ -]+(\d{4}|\d\d?)\.?" + _CLOCK, re.I)
 _NAMED = re.compile(r"(?:(\d\d?)[. -]*([a-z]{3})[a-z]*|([a-z]{3})[a-z]*\.? (\d\d?))[., -]+(\d{4}|\d\d)\b(.*)", re.I)
+_EASTERN_CLOCK = re.compile(r"(\d\d?)[時时点點시](?: ?(\d\d?)[分분])?(?: ?(\d\d?)[秒초])?")
+
+
+def in_ascii(cell: str) -> str:
+    """A time in full-width digits, or such as 2026年1月25日 午後2時06分, as a Western logger would write it."""
+    if cell.isascii():
+        return cell
+    cell = " ".join(narrow(cell).replace("−", "-").split())
+    cell = re.sub(r"(\d+) ?[年년] ?(\d+) ?[月월] ?(\d+) ?[日일] ?", r"\1-\2-\3 ", cell)
+    cell = _EASTERN_CLOCK.sub(lambda at: f"{at[1]}:{int(at[2] or 0):02}:{int(at[3] or 0):02}", cell)
+    cell = re.sub(r"(?:午前|上午|오전) ?([\d:.]+)", r"\1 AM", cell)
+    return re.sub(r"(?:午後|下午|오후) ?([\d:.]+)", r"\1 PM", cell).strip()
 
 
 def date_order(cells: Iterable[tuple[int, str]]) -> str:

@@ -286,17 +286,17 @@ class SampleStore:
     def next_after(self, time: int) -> int:
         """No sample lies between that time and the one returned."""
         times = self._recent_samples()["time"]
-        stored = "SELECT min(first) FROM chunks WHERE last > ?1 UNION SELECT min(time) FROM texts WHERE time > ?1"
-        found = [first for (first,) in self.database.execute(stored, (time,)) if first is not None]
+        stored = "SELECT min(first) FROM chunks WHERE last > ? UNION SELECT min(time) FROM texts WHERE time > ?"
+        found = [first for (first,) in self.database.execute(stored, (time, time)) if first is not None]
         return int(min([*found, *times[times > time][:1], 2**62]))
 
     def forget(self, before: int) -> None:
         """Drops what was recorded before that time, except each value that was still in force. Imports stay."""
         for (id,) in self.database.execute("SELECT id FROM names").fetchall():
             for table, time in (("chunks", "last"), ("texts", "time")):
-                newest = f"SELECT max({time}) FROM {table} WHERE name = ?1 AND {time} < ?2"
+                newest = f"SELECT max({time}) FROM {table} WHERE name = ? AND {time} < ?"
                 self.database.execute(
-                    f"DELETE FROM {table} WHERE name = ?1 AND NOT imported AND {time} < ({newest})", (id, before)
+                    f"DELETE FROM {table} WHERE name = ? AND NOT imported AND {time} < ({newest})", (id, id, before)
                 )
             old = "DELETE FROM summaries WHERE name = ? AND width = ? AND bucket < ? AND NOT imported"
             self.database.executemany(old, [(id, width, before // width) for width in WIDTHS])

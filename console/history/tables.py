@@ -7,30 +7,34 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
-from itertools import groupby, islice
+from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
 from console.history.cells import Cell, cell_of, read_cell
 from console.history.merging import merge
-from console.history.moments import date_order, parse_moment, zone_in
+from console.history.moments import date_order, in_ascii, parse_moment, zone_in
 from console.history.samples import END, GAP, Sample, SampleStore
 from console.language.faults import InputError, Report, suggestion
-from console.language.parameters import Parameter, Parameters, Value
-from console.language.quantities import decimal_mark_of
+from console.language.full_width import Spellings, narrow
+from console.language.parameters import Parameter, Parameters, Type, Value
 from console.language.table import Limits, Row, read_table
 from console.language.times import stamp
+from console.language.total_rows import is_total_label
 from console.language.whole_numbers import Whole
 from console.procedures.records import as_text
 
-LIMITS = Limits(bytes=256 * 2**20, rows=2_000_000)
+LIMITS = Limits(bytes=256 * 2**20, rows=2_000_000, digits=17)
 MOST_UNIT_ROWS = 3  # under the header
 FURTHEST_AHEAD = 5 * 366 * 86400
 MOST_SHEET_ROWS, MOST_CELL_LENGTH = 1_048_575, 32_767
 EXPORT_STRETCH = 3_600_000  # how much history is read at once
 Progress = Callable[[str, float], None]  # what is being done, and how much of it is
-_TIME_HEADINGS = re.compile(r"(date|datum|time|zeit|timestamp|datetime|utc|t|ts|stamp|local)+(\(.*\))?")
+_TIME_HEADINGS = re.compile(
+    r"(date|datum|time|zeit|timestamp|datetime|utc|t|ts|stamp|local|日[期付時]|时间|時[間刻]|дата|время)+(\(.*\))?"
+)
 
 
 @dataclass
@@ -45,6 +49,15 @@ class _Column:
         self.times.append(time)
         self.values.append(value)
         self.qualities.append(quality)
+
+    @cached_property
+    def _states(self) -> Spellings:
+        return Spellings(self.parameter.states)
+
+    def narrowed(self, cell: str) -> str:
+        if self.parameter.states:
+            return self._states.find(cell) or self._states.read(cell.removeprefix("'"))
+        return cell if self.parameter.type is Type.TEXT else narrow(cell)
 
     @property
     def samples(self) -> list[Sample]:
@@ -61,37 +74,55 @@ class Imported:
     yielded: int  # values at times that the process recorded itself
 
 
-def _parameter_of(heading: str, parameters: Parameters) -> Parameter | None:
+def _parameter_of(heading: str, parameters: Parameters, spellings: Spellings) -> Parameter | None:
     """A heading may end in its units, in brackets."""
     heading = heading.removeprefix("'")
-    names = (heading, re.sub(r"\s*[(\[（][^()]*[)\]）]$", "", heading))
+    names = [heading, re.sub(r"\s*[(\[（［][^()]*[)\]）］]$", "", heading)]
+    names += [] if _is_time(heading) else map(spellings.read, names[:])
     return next(filter(None, (parameters.get(parameters.present_name(name)) for name in names)), None)
 
 
 def _is_time(heading: str) -> bool:
-    return bool(_TIME_HEADINGS.fullmatch(re.sub(r"[\s_/-]|,.*|(?<=.)(utc|gmt)[+-].*", "", heading.casefold())))
+    bare = re.sub(r"[\s_/-]|,.*|(?<=.)(utc|gmt)[+-].*", "", narrow(heading).casefold())
+    return bool(_TIME_HEADINGS.fullmatch(bare))
 
 
 def import_table(
-    path: Path, parameters: Parameters, store: SampleStore, order: str | None, progress: Progress
+    path: Path,
+    parameters: Parameters,
+    store: SampleStore,
+    order: str | None,
+    progress: Progress,
+    report: Report | None = None,
+    encoding: str = "",
 ) -> Imported:
-    """All of it, or nothing. The caller commits."""
+    """All of it, or nothing. The caller commits. Notes go into the report; `encoding` is the one the plant names."""
+    spellings = Spellings([*parameters.renamed, *parameters.by_name])
+
+    def named_in(headings: list[str]) -> dict[int, Parameter]:
+        found = (_parameter_of(heading, parameters, spellings) for heading in headings)
+        return {index: parameter for index, parameter in enumerate(found) if parameter}
+
+    def clocks_in(headings: list[str]) -> list[int]:
+        named = named_in(headings)
+        return [index for index, heading in enumerate(headings) if _is_time(heading) and index not in named] or [0]
 
     def score(cells: list[str]) -> int:
-        known = sum(_parameter_of(cell, parameters) is not None for cell in cells)
-        return 2 * known + any(map(_is_time, cells)) if len(cells) > 1 else 0
+        return 2 * len(named_in(cells)) + any(map(_is_time, cells)) if len(cells) > 1 else 0
+
+    def is_total(headings: list[str], cells: list[str]) -> bool:
+        """A row with a time is data, whatever its text says."""
+        times = [cell for index in clocks_in(headings) for cell in cells[index : index + 1] if cell]
+        return all(is_total_label(cell) or not re.search(r"\d", cell) for cell in times)
 
     progress("Reading", 0.0)
     try:
-        table = read_table(path, path.name, Report(), score, LIMITS)
+        table = read_table(path, str(path), report or Report(), score, LIMITS, is_total, encoding)
     except InputError as error:
         hint = "; it must name a time column and parameters" if "header" in str(error) else ""
         raise InputError(f"{error}{hint}", error.line) from None
     line, headings = table.header
-    named = {
-        index: parameter for index, heading in enumerate(headings) if (parameter := _parameter_of(heading, parameters))
-    }
-    clocks = [index for index, heading in enumerate(headings) if _is_time(heading) and index not in named] or [0]
+    named, clocks = named_in(headings), clocks_in(headings)
     columns = [_Column(parameter, index) for index, parameter in named.items() if index not in clocks]
     if not columns or len({column.parameter.name for column in columns}) < len(columns):
         raise InputError(
@@ -103,10 +134,12 @@ def import_table(
             del rows[0]
     if not rows:
         raise InputError("has no rows under its header", line)
-    times = _read_times(rows, clocks, order, zone_in(" ".join(headings[index] for index in clocks)))
+    times = _read_times(rows, clocks, order, zone_in(narrow(" ".join(headings[index] for index in clocks))))
     if rows[1:] and 0 < len("".join(rows[-1][1])) < len(rows[-2][1][clocks[0]]) - 2:
         raise InputError("the last row is cut off", rows[-1][0])
-    _read_values(rows, len(headings), times, columns, progress)
+    numeric = [column.index for column in columns if column.parameter.numeric]
+    mark = table.decimal_mark(lambda: (cells[index] for _, cells in rows for index in numeric))
+    _read_values(rows, len(headings), times, columns, mark, progress)
     last = max(times)
     # The last row holds for as long as the rows are apart, and then the table has nothing more to say.
     ends = last + max(int(np.median(np.abs(np.diff(times)))) if len(times) > 1 else 1000, 1)
@@ -124,8 +157,9 @@ def import_table(
 def _read_times(rows: Sequence[Row], clocks: list[int], order: str | None, zone: tzinfo | None) -> list[int]:
     def text(cells: list[str]) -> str:
         """A date and a time of day may stand in two columns."""
-        of_day = [cells[index] for index in clocks if re.match(r"\d?\d:\d\d", cells[index])]
-        whole = next((cells[index] for index in clocks if cells[index] not in of_day), "")
+        parts = [in_ascii(cells[index]) for index in clocks]
+        of_day = [part for part in parts if re.match(r"\d?\d:\d\d", part)]
+        whole = next((part for part in parts if part not in of_day), "")
         return f"{whole.removesuffix(' 00:00:00')} {of_day[0]}".strip() if of_day else whole
 
     cells, latest = [(line, text(row)) for line, row in rows], datetime.now().timestamp() + FURTHEST_AHEAD
@@ -141,9 +175,9 @@ def _read_times(rows: Sequence[Row], clocks: list[int], order: str | None, zone:
     return times
 
 
-def _read_values(rows: Sequence[Row], width: int, times: list[int], columns: list[_Column], progress: Progress) -> None:
-    numeric = [column.index for column in columns if column.parameter.numeric]
-    mark = decimal_mark_of(islice((cells[index] for _, cells in rows for index in numeric), 200_000))
+def _read_values(
+    rows: Sequence[Row], width: int, times: list[int], columns: list[_Column], mark: str, progress: Progress
+) -> None:
     for done, ((line, cells), time) in enumerate(zip(rows, times, strict=True)):
         if done % 2000 == 0:
             progress("Checking", done / len(rows))
@@ -152,7 +186,7 @@ def _read_values(rows: Sequence[Row], width: int, times: list[int], columns: lis
         filled = [column for column in columns if cells[column.index]]
         for column in filled:
             try:
-                column.add(time, *read_cell(column.parameter, cells[column.index], mark))
+                column.add(time, *read_cell(column.parameter, column.narrowed(cells[column.index]), mark))
             except InputError as error:
                 raise InputError(f"{column.parameter.name}: {error}", line) from None
         for column in () if filled else columns:  # a time with no values is a gap
@@ -227,6 +261,10 @@ def _write_workbook(path: Path, headings: Sequence[str], rows: Iterable[Sequence
         value = repr(value) if isinstance(value, Whole) else value  # a sheet's numbers have 15 digits
         if isinstance(value, str) and len(value) > MOST_CELL_LENGTH:
             raise InputError("an array is too long for a cell of a sheet; export as CSV")
+        if isinstance(value, float) and float(f"{value:.16g}") != value:  # openpyxl would drop the 17th digit
+            written = WriteOnlyCell(sheet, repr(value))
+            written.data_type = "n"
+            return written
         if not isinstance(value, str) or not value:
             return None if value == "" else value
         written = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))

@@ -5,12 +5,16 @@ import re
 from collections.abc import Iterable
 
 from console.language.faults import InputError, shorten
+from console.language.full_width import narrow
 from console.language.whole_numbers import Whole, exact, read_digits
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _BASED = re.compile(r"[+-]?0(?:[xX][0-9a-fA-F]{1,16}|[bB][01]{1,64})")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([,. '’\xa0\u202f])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]+)?")
+_GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([,. '’\xa0\u2009\u202f])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]+)?")
+_FRACTION = re.compile(r"[+-]?[0-9]*([.,])[0-9]+([eE][+-]?[0-9]+)?")
+_WIDE_SIGNS = str.maketrans("−ー。｡", "--..")  # what the minus and point keys give while Japanese or Chinese is typed
+_EITHER = ".,"
 _DURATION = re.compile(r"([0-9.,]+)\s*(ms|s|min|m|h|d)", re.I)
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 LONGEST_DURATION = 366 * 86400
@@ -25,24 +29,39 @@ def parse_number(text: str) -> float:
 
 
 def parse_table_number(text: str, decimal_mark: str) -> float:
-    """A number in a table whose other cells show this decimal mark, or "" if they do not."""
-    text = text.replace("−", "-")
+    """A number in a table whose cells show this decimal mark, as `decimal_mark_of` gives it."""
+    text = _narrow_number(text)
     if doubt := _AMBIGUOUS.fullmatch(text):
-        if doubt[1] != (decimal_mark or "."):
+        if decimal_mark == _EITHER or (doubt[1] == "," and not decimal_mark):
             raise _ambiguous(text)
+        if doubt[1] != (decimal_mark or "."):
+            text = text.replace(doubt[1], "")
     elif grouped := _GROUPED.fullmatch(text):
         text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
     return _plain(text)
 
 
 def decimal_mark_of(cells: Iterable[str]) -> str:
-    """The decimal mark that a table's numbers leave no doubt about."""
-    marks = set()
-    for cell in cells:
-        found = re.fullmatch(r"[+−-]?[0-9]*([.,])[0-9]+", cell)
-        if found and not _AMBIGUOUS.fullmatch(cell.replace("−", "-")):
-            marks.add(found[1])
-    return marks.pop() if len(marks) == 1 else ""
+    """The decimal mark that a table's numbers leave no doubt about, or "" if they show none or both.
+
+    Where plain fractions have a comma and other numbers speak against it, it is both marks: neither can be assumed.
+    """
+    plain, shown = set[str](), set[str]()
+    for cell in map(_narrow_number, cells):
+        if "," not in cell and cell.count(".") <= ("." in plain):
+            continue  # nothing new, and this is nearly every cell of a long table
+        if _AMBIGUOUS.fullmatch(cell):
+            continue
+        if found := _FRACTION.fullmatch(cell):
+            (shown if found[2] else plain).add(found[1])
+        elif (found := _GROUPED.fullmatch(cell)) and (found[3] or found[2] in _EITHER):
+            shown.add(found[3][0] if found[3] else _EITHER.replace(found[2], ""))
+    shown |= plain
+    return shown.pop() if len(shown) == 1 else _EITHER if plain == {","} else ""
+
+
+def _narrow_number(text: str) -> str:
+    return text if text.isascii() else narrow(text).translate(_WIDE_SIGNS)
 
 
 def _ambiguous(text: str) -> InputError:
@@ -55,6 +74,8 @@ def _plain(text: str) -> float:
     if _BASED.fullmatch(text):
         return exact(int(text, 0))
     dotted = text.replace(",", ".")
+    if len(dotted) > 16 and (whole := re.fullmatch(r"([+-]?[0-9]+)\.0*", dotted)):
+        dotted = whole[1]  # a sheet's .00 must not cost a long counter its last digits
     if not _PLAIN.fullmatch(dotted) or not math.isfinite(number := read_digits(dotted)):
         raise InputError(f"{shorten(text) or 'nothing'} is not a number")
     if not number and re.match(r"[^eE]*[1-9]", dotted):

@@ -8,17 +8,22 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from console.language.faults import InputError, Report
+from console.language.quantities import decimal_mark_of
 from console.language.textfile import MOST_BYTES, read_bytes, read_text
+from console.language.total_rows import is_total_label
+from console.language.whole_numbers import LEAST_WHOLE
 
 MOST_COLUMNS = 16384
 MOST_UNPACKED_BYTES = 256 * 2**20
 HEADER_WITHIN = 30
-SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|，；"
+_UNSAVED = "\0"  # stands for a formula with no result; no file can hold it
 
 Row = tuple[int, list[str]]
 HeaderScore = Callable[[list[str]], int]
@@ -28,21 +33,42 @@ HeaderScore = Callable[[list[str]], int]
 class Limits:
     bytes: int = MOST_BYTES
     rows: int = 200_000
+    digits: int = 15  # of a workbook's numbers; the rest is dust from its formulas
 
 
 @dataclass(frozen=True)
 class Table:
     header: Row
     rows: list[Row]
+    typed: set[str] | None  # in a workbook, the cells that are text
+
+    def decimal_mark(self, numbers: Callable[[], Iterable[str]]) -> str:
+        """What a workbook holds as a number has no mark of its own, so it cannot tell what the text 2,500 means."""
+        mark, typed = decimal_mark_of(numbers()), self.typed
+        if mark == "." and typed is not None:
+            return decimal_mark_of(cell for cell in numbers() if cell in typed)
+        return mark
 
 
-def read_table(path: Path, name: str, report: Report, score: HeaderScore, limits: Limits) -> Table:
-    """Reads the table. `score` rates a row as the header; the best of the first rows wins, if above zero."""
+def read_table(
+    path: Path,
+    name: str,
+    report: Report,
+    score: HeaderScore,
+    limits: Limits,
+    is_total: Callable[[list[str], list[str]], bool],
+    encoding: str = "",
+) -> Table:
+    """Reads the table. `score` rates a row as the header; the best of the first rows wins, if above zero.
+
+    A closing row with a word such as Total is left out if `is_total`, given the header and that row, agrees.
+    """
     sheets: Iterable[Iterable[Row]]
+    typed: set[str] | None = None
     if path.suffix.lower() == ".xlsx":
-        sheets = _sheets(read_bytes(path, limits.bytes), limits.rows)
+        sheets = _sheets(read_bytes(path, limits.bytes), limits, typed := set())
     else:
-        sheets = _readings(read_text(path, name, report, limits.bytes))
+        sheets = _readings(read_text(path, name, report, limits.bytes, encoding))
     best: tuple[int, Row, Iterator[Row]] | None = None
     problem = InputError("has no header row")
     for sheet in sheets:
@@ -61,7 +87,22 @@ def read_table(path: Path, name: str, report: Report, score: HeaderScore, limits
     body = list(islice(best[2], limits.rows + 1))
     if len(body) > limits.rows:
         raise InputError(f"has more than the limit of {limits.rows} rows", body[-1][0])
-    return Table(best[1], body)
+    for index in reversed(range(len(body))):
+        line, cells = body[index]
+        label = next(filter(is_total_label, cells), None)
+        if label and is_total(best[1][1], [cell.replace(_UNSAVED, "") for cell in cells]):
+            report.add(name, line, f"the closing row '{label}' is skipped, as a row of totals", note=True)
+            del body[index]
+        elif not is_comment(cells):
+            break
+    for line, cells in (best[1], *body) if typed is not None else ():
+        if _UNSAVED in cells:
+            raise InputError("a formula has no saved result; open the workbook in a spreadsheet and save it", line)
+    return Table(best[1], body, typed)
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "＃")) and not any(cells[1:])
 
 
 def _failing(error: InputError) -> Iterator[Row]:
@@ -97,7 +138,7 @@ def _csv_rows(text: str, separator: str) -> Iterator[Row]:
         raise InputError(cause, line) from None
 
 
-def _sheets(data: bytes, most: int) -> list[list[Row]]:
+def _sheets(data: bytes, limits: Limits, typed: set[str]) -> list[list[Row]]:
     import openpyxl
 
     try:
@@ -108,31 +149,36 @@ def _sheets(data: bytes, most: int) -> list[list[Row]]:
             warnings.simplefilter("ignore")  # about styles and extensions that are not read anyway
             results = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
-            return [_sheet_rows(most, *pair) for pair in zip(results.worksheets, formulas.worksheets, strict=True)]
+            pairs = zip(results.worksheets, formulas.worksheets, strict=True)
+            return [_sheet_rows(limits, typed, *pair) for pair in pairs]
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise InputError(f"is not a readable xlsx workbook ({error}); save it again, or as CSV") from None
 
 
-def _sheet_rows(most: int, results: Any, formulas: Any) -> list[Row]:
+def _sheet_rows(limits: Limits, typed: set[str], results: Any, formulas: Any) -> list[Row]:
     def cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
         sheet.reset_dimensions()  # some writers state a wrong size
-        return islice(sheet.iter_rows(), most + HEADER_WITHIN + 1)
+        return islice(sheet.iter_rows(), limits.rows + HEADER_WITHIN + 1)
 
     rows = []
     for line, (saved, written) in enumerate(zip(cells(results), cells(formulas), strict=True), 1):
         texts = []
         for result, source in zip(saved[:MOST_COLUMNS], written, strict=False):
-            if result.value is None and result.data_type == "n" and source.data_type == "f":
-                raise InputError("a formula has no saved result; open the workbook in a spreadsheet and save it", line)
-            texts.append(_cell_text(result.value))
+            unsaved = result.value is None and result.data_type == "n" and source.data_type == "f"
+            texts.append(_UNSAVED if unsaved else _cell_text(result.value, limits.digits))
+            if isinstance(result.value, str):
+                typed.add(texts[-1].strip())
         rows.append((line, texts))
     return rows
 
 
-def _cell_text(value: object) -> str:
+def _cell_text(value: object, digits: int) -> str:
     if isinstance(value, float):
+        if LEAST_WHOLE <= abs(value) <= 2**64 and value.is_integer():
+            return str(int(Decimal(repr(value))))
+        short = f"{value:.15g}"
         # A fourth decimal keeps a true number such as 1.125 from looking like a thousands group.
-        return re.sub(r"(\.\d{3})$", r"\g<1>0", f"{value:.15g}")
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", short if digits <= 15 or float(short) == value else repr(value))
     return "" if value is None else unicodedata.normalize("NFC", str(value))

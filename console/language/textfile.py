@@ -7,23 +7,19 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+from console.language import code_pages
 from console.language.faults import InputError, Report
 
 MOST_BYTES = 16 * 2**20
 MOST_LINE_LENGTH = 4000
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_BEHIND_MARKS = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
-_LATIN = ("cp1252", "cp850", "mac_roman", "cp1250", "cp437")
-_OTHER_SCRIPTS = ["gb18030", "cp932", "cp949", "cp950", "cp1251", "cp1253", "cp1255", "cp1256", "cp866", "koi8_r"]
-_UNITS = re.compile(r"°[CFK]\b|(?<![^\0-\x7f])\b(?:(?:[Nckm]?m|ft|in|s)[²³]|µ[A-Za-z]{1,2}\b)")
-_ODD = re.compile(r"[^\W\d_][^\w\x00-\x7f’–—\xa0·][^\W\d_]|[a-z][À-ÖØ-Þ]|[^\W\d_][²³¹ºª][^\W\d_]")
 
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
@@ -37,34 +33,64 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes) -> tuple[str, str]:
-    """Returns the text with plain line ends, and the code page if it had to be guessed."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), "") or _unmarked_utf16(data)
-    guessed = ""
+def decode(data: bytes, encoding: str = "") -> tuple[str, str]:
+    """Returns the text with plain line ends, and a note if its code page is in doubt.
+
+    `encoding` is the codec that the plant names for files that are not Unicode.
+    """
+    mark, codec, note = _recognise(data, encoding)
     try:
-        text = data.decode(marked or "utf-8")
+        text = data[len(mark) :].decode(codec)
     except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        if marked:
-            raise InputError(f"is marked as {marked} but is not; save it as UTF-8", line) from None
-        if _partly_utf8(data):
-            raise InputError(
-                "mixes UTF-8 with another encoding on this line; retype it and save as UTF-8", line
-            ) from None
-        guessed = _code_page(data)
-        text = data.decode(guessed)
+        line = _line_of(error)
+        if mark or _unmarked_utf16(data):
+            raise InputError(f"is marked as {codec} but is not; save it as UTF-8", line) from None
+        named = f"{code_pages.spelling_of(codec)}, the encoding that plant.toml names"
+        raise InputError(f"is not {named}; save the file as UTF-8, or correct the encoding", line) from None
     if "\0" in text.rstrip("\0"):
         raise InputError("is not a text file")
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
-    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text)), guessed
+    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text)), note
 
 
-def encoding_of(data: bytes) -> tuple[bytes, str]:
+def encoding_of(data: bytes, encoding: str = "") -> tuple[bytes, str]:
     """The mark that it starts with, and the codec for what follows."""
-    for mark, codec in zip((mark for mark, _ in _MARKS), _BEHIND_MARKS, strict=True):
+    return _recognise(data, encoding)[:2]
+
+
+def _recognise(data: bytes, encoding: str) -> tuple[bytes, str, str]:
+    """The mark, the codec, and a note if that is in doubt."""
+    for mark, codec in _MARKS:
         if data.startswith(mark):
-            return mark, codec
-    return b"", _unmarked_utf16(data) or decode(data)[1] or "utf-8"
+            return mark, codec, ""
+    if codec := _unmarked_utf16(data) or "utf-8" * data.isascii():
+        return b"", codec, ""
+    try:
+        text = data.decode()
+    except UnicodeDecodeError as error:
+        if _partly_utf8(data, encoding):
+            cause = "mixes UTF-8 with another encoding on this line; retype it and save as UTF-8"
+            way_out = "" if encoding else ", or name its encoding in plant.toml"
+            raise InputError(cause + way_out, _line_of(error)) from None
+    else:
+        return b"", *_utf8_or_gbk(data, text, encoding)
+    if encoding:
+        likelier = code_pages.spelling_of(code_pages.likelier_than(encoding, data))
+        doubt = f"read in the encoding that plant.toml names, but it looks like {likelier}; if so, save it as UTF-8"
+        return b"", encoding, doubt if likelier else ""
+    codec, sure = code_pages.guess(data)
+    return b"", codec, "" if sure else _guess_note(codec)
+
+
+def _guess_note(codec: str) -> str:
+    name = code_pages.spelling_of(codec)
+    way_out = f'name the right one at the top of plant.toml, as in encoding = "{name}", or save the file as UTF-8'
+    return f"read as code page {name}, which is a guess; {way_out}"
+
+
+def _line_of(error: UnicodeDecodeError) -> int:
+    before = error.object[: error.start].decode(error.encoding if error.encoding.startswith("utf") else "latin-1")
+    return len(re.findall(r"\r*\n|\r", before)) + 1
 
 
 def _unmarked_utf16(data: bytes) -> str:
@@ -75,45 +101,40 @@ def _unmarked_utf16(data: bytes) -> str:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _partly_utf8(data: bytes) -> bool:
+def _partly_utf8(data: bytes, encoding: str) -> bool:
     text = data.decode("utf-8", "replace")
-    return len(re.findall("[\xa0-\u017f]", text)) >= text.count("\ufffd")
-
-
-def _code_page(data: bytes) -> str:
-    # Statistics need words. In Latin text the high bytes stand alone, and a unit such as °C says more.
-    texts = {name: data.decode(name) for name in (*_LATIN, *_OTHER_SCRIPTS) if _decodes(data, name)}
-    units = {name: len(_UNITS.findall(text)) for name, text in texts.items()}
-    high = sum(map(len, re.findall(rb"[\x80-\xff]+", data)))
-    in_words = sum(map(len, re.findall(rb"(?:[\x80-\xff]{2}[@-~]?){2,}|[\x80-\xff]{3,}", data)))
-    likely = [name for name in texts if units[name] == max(units.values())]
-    if in_words * 2 > high and (others := [name for name in likely if name in _OTHER_SCRIPTS]):
-        from charset_normalizer import from_bytes
-
-        sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
-        found = [match.encoding for match in from_bytes(sample, cp_isolation=others) if match.encoding in others]
-        return (*found, *others)[0]
-    latin = [name for name in likely if name in _LATIN]
-    return min(latin, key=lambda name: len(_ODD.findall(texts[name]))) if latin else likely[0]
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeDecodeError:
+    if encoding and not code_pages.is_latin(encoding):
+        lines = [line for line in text.splitlines() if not line.isascii()]
+        sound = [line for line in lines if "\ufffd" not in line and re.search("[а-яА-Я]{4}|[ぁ-鿿]{3}", line)]
+        return 20 * len(sound) >= len(lines) > 0
+    accented = len(re.findall("[\xa0-\u017f]", text))
+    if accented < text.count("\ufffd"):
         return False
-    return True
+    return bool(encoding) or not code_pages.reads_plainly(data, code_pages.guess(data)[0])
 
 
-def read_text(path: Path, name: str, report: Report, most: int = MOST_BYTES) -> str:
-    return decode_noting(read_bytes(path, most), name, report)
+def _utf8_or_gbk(data: bytes, as_utf8: str, encoding: str) -> tuple[str, str]:
+    """Some short Chinese words, such as 状态 and 停止, are also valid UTF-8 when they are saved as GBK."""
+    if encoding in ("", "gbk", "gb18030") and len(data) - len(as_utf8) <= code_pages.MOST_WORDS:
+        if code_pages.is_nonsense(as_utf8) and code_pages.reads_plainly(data, "gb18030"):
+            return (encoding, "") if encoding else ("gb18030", _guess_note("gb18030"))
+        if code_pages.reads_plainly(data, "gb18030", code_pages.USUAL):
+            ours, theirs = (next(each for each in text if each > "\x7f") for text in (as_utf8, data.decode("gb18030")))
+            doubt = f"read as UTF-8, with {ours}; in the encoding gbk that would be {theirs}"
+            return "utf-8", f"{doubt}. To leave no doubt, save the file as UTF-8 with a byte-order mark (BOM)"
+    return "utf-8", ""
 
 
-def decode_noting(data: bytes, name: str, report: Report) -> str:
-    """Of the file that faults call `name`. A guess at an unusual code page is noted in the report."""
-    text, guessed = decode(data)
-    if guessed not in ("", "cp1252"):
-        report.add(name, 1, f"read as code page {guessed}; if its letters look wrong, save it as UTF-8", note=True)
+def read_text(path: Path, name: str, report: Report, most: int = MOST_BYTES, encoding: str = "") -> str:
+    return decode_noting(read_bytes(path, most), name, report, encoding)
+
+
+def decode_noting(data: bytes, name: str, report: Report, encoding: str = "") -> str:
+    """Of the file that faults call `name`. A doubt about its code page is noted at the first line that it affects."""
+    text, note = decode(data, encoding)
+    if note:
+        line = next((number for number, line in enumerate(text.split("\n"), 1) if not line.isascii()), 1)
+        report.add(name, line, note, note=True)
     return text
 
 

@@ -82,4 +82,4 @@ class Edition:
         return self._contents[path]
 
     def read(self, path: Path, report: Report) -> str:
-        return decode_noting(self.content(path), self.name_of(path), report)
+        return decode_noting(self.content(path), self.name_of(path), report, self._folder.encoding)

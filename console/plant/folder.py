@@ -2,17 +2,22 @@
 
 import hashlib
 import os
+import re
 import unicodedata
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import platformdirs
 
 from console import shipped
+from console.language.code_pages import codec_named
 from console.language.faults import InputError, Report, suggestion
-from console.language.textfile import read_bytes, read_text
+from console.language.textfile import decode, read_bytes, read_text
 
 MOST_FILES = 20_000
 KINDS = ("display", "background", "symbols", "procedure", "prompts", "scenario", "panel", "svg", "png")
+_ENCODING = re.compile(r"""^[ \t\xa0]*["']?encoding["']?[ \t\xa0]*=[ \t\xa0]*["']*([^"'#\n]*)""", re.I | re.M)
 
 
 def examples() -> list[str]:
@@ -81,6 +86,16 @@ class PlantFolder:
         """By kind and name."""
         return {(kind, name): path for kind, files in self._files.items() for name, path in files.items()}
 
+    @cached_property
+    def encoding(self) -> str:
+        """The codec that plant.toml names, if any. It is picked out unparsed, since plant.toml may be in it too."""
+        with suppress(InputError):  # reading the settings reports it
+            data = self.content(self.top("plant.toml") or self.root / "plant.toml")
+            text = decode(data if b"\0" in data else re.sub(rb"[\x80-\xff]", b" ", data))[0]
+            if found := _ENCODING.search(re.split(r"(?m)^[ \t]*\[", text)[0]):
+                return codec_named(found[1].strip())
+        return ""
+
     def key_of(self, path: Path) -> tuple[str, str] | None:
         return key if (key := _kind_and_name(path))[0] in KINDS else None
 
@@ -111,4 +126,4 @@ class PlantFolder:
         return read_bytes(self.inside(path))
 
     def read(self, path: Path, report: Report) -> str:
-        return read_text(self.inside(path), self.name_of(path), report)
+        return read_text(self.inside(path), self.name_of(path), report, encoding=self.encoding)

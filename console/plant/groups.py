@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from console.language.faults import InputError, Report
+from console.language.full_width import Spellings, narrow
 from console.language.parameters import Parameter, Parameters, Type
 from console.language.quantities import parse_table_number
 from console.language.tokens import NAME
@@ -41,10 +42,12 @@ def switch_of(name: str) -> Parameter:
     )
 
 
-def read_groups(path: Path, file: str, parameters: Parameters, report: Report) -> Groups:
+def read_groups(path: Path, file: str, parameters: Parameters, report: Report, encoding: str = "") -> Groups:
     groups: dict[str, list[Member]] = {}
     names: dict[str, str] = {}
-    rows, mark = named_rows(path, file, COLUMNS, COLUMNS[:3], ("target", "gain", "tolerance", "step"), report)
+    listed, spellings = {name.casefold() for name in parameters.by_name}, Spellings(parameters.by_name)
+    numeric = ("target", "gain", "tolerance", "step")
+    rows, mark = named_rows(path, file, COLUMNS, COLUMNS[:3], numeric, report, encoding, listed)
     if len(rows) > MOST_MEMBERS:
         raise InputError(f"has more than the limit of {MOST_MEMBERS} rows", rows[MOST_MEMBERS][0])
     for line, row in rows:
@@ -54,26 +57,29 @@ def read_groups(path: Path, file: str, parameters: Parameters, report: Report) -
             if not NAME.fullmatch(row["group"]) or parameters.get(row["group"]):
                 raise InputError(f"group: {row['group']} must be a name that no parameter has")
             members = groups.setdefault(names.setdefault(row["group"].casefold(), row["group"]), [])
-            member = _member(row, mark, parameters)
+            member = _member(row, mark, parameters, spellings)
             if any(other.output is member.output for other in members):
                 raise InputError(f"this group already moves {member.output.name}")
             members.append(member)
     return {name: tuple(members) for name, members in groups.items()}
 
 
-def _member(row: Cells, mark: str, parameters: Parameters) -> Member:
+def _member(row: Cells, mark: str, parameters: Parameters, spellings: Spellings) -> Member:
     def number(text: str) -> float:
         return parse_table_number(text, mark)
 
     def numeric(text: str) -> Parameter:
-        if parameters[text].type is Type.TEXT:
-            raise InputError(f"{parameters[text].name} is not a number or a state")
-        return parameters[text]
+        parameter = parameters[spellings.find(text) or text]
+        if parameter.type is Type.TEXT:
+            raise InputError(f"{parameter.name} is not a number or a state")
+        return parameter
 
     def target(text: str) -> float | Parameter:
-        if not parameters.get(text) and (state := measured.state_number(text)) is not None:
+        if parameters.get(text):
+            return numeric(text)
+        if (state := measured.state_number(Spellings(measured.states).read(text))) is not None:
             return state
-        return numeric(text) if parameters.get(text) or text[0].isalpha() else number(text)
+        return numeric(text) if text[0].isalpha() and text[0] != "ー" else number(text)
 
     measured: Parameter = row.read("parameter", numeric)
     output: Parameter = row.read("output", numeric, measured)
@@ -85,7 +91,7 @@ def _member(row: Cells, mark: str, parameters: Parameters) -> Member:
         row.read("gain", number, 1.0),
         row.read("tolerance", number, 0.5 if measured.states else measured.resolution / 2),
         row.read("step", number),
-        row.read("period", parse_period, 1.0),
+        row.read("period", lambda text: parse_period(narrow(text)), 1.0),
     )
     if (output.states or measured.states) and (output is not measured or row.keys() & {"gain", "tolerance", "step"}):
         raise InputError("a state is simply set to its target, so it takes no output, gain, tolerance or step")

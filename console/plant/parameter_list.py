@@ -18,6 +18,7 @@ from console.plant.options import parse_period
 from console.plant.rows import Cells, named_rows
 from console.plant.settings import BUILT_IN_LINKS, Settings
 from console.plant.states import read_states, resting_place
+from console.plant.wide_cells import narrow_cells
 
 MOST_NAME_LENGTH = 100
 MOST_GENERATIONS = 32
@@ -30,9 +31,11 @@ _YES_NO = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": Fa
 _ACCESS = {"r": "r", "ro": "r", "rw": "rw", "r/w": "rw", "w": "w", "wo": "w"}
 
 
-def read_parameters(path: Path, file: str, settings: Settings | None, report: Report) -> Parameters:
+def read_parameters(path: Path, file: str, settings: Settings | None, report: Report, encoding: str = "") -> Parameters:
     """The rows that are sound. Without settings, the names of links are not checked."""
-    rows, mark = named_rows(path, file, COLUMNS, ("name", "link"), (*_NUMBERS, "initial"), report)
+    links = settings.links if settings else ()
+    rows, mark = named_rows(path, file, COLUMNS, ("name", "link"), (*_NUMBERS, "initial"), report, encoding, links)
+    narrow_cells([row for _, row in rows], settings)
     found: dict[str, Parameter] = {}
     for line, row in rows:
         with report.at(file, line):

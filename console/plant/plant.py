@@ -72,11 +72,11 @@ def load_plant(root: Path, report: Report) -> Plant:
         if (path := _table(folder, "parameters")) is None:
             raise InputError("is missing; a plant needs parameters.csv or parameters.xlsx")
         with own.at(file := path.name):
-            parameters = read_parameters(folder.inside(path), file, settings, own)
+            parameters = read_parameters(folder.inside(path), file, settings, own, folder.encoding)
     with own.at("groups.csv"):
         if path := _table(folder, "groups"):
             with own.at(path.name):
-                held.update(groups.read_groups(folder.inside(path), path.name, parameters, own))
+                held.update(groups.read_groups(folder.inside(path), path.name, parameters, own, folder.encoding))
                 parameters = Parameters([*parameters, *map(groups.switch_of, held)])
     for key in ("parameters", "totals") if settings and settings.log else ():
         for name in getattr(settings and settings.log, key):

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError, field_validator
 
+from console.language.code_pages import codec_named
 from console.language.faults import InputError, Report, unknown
 from console.language.textfile import parse_toml, toml_line
 from console.plant import topics
@@ -32,6 +33,13 @@ MOST_SECRET_BYTES = 4096
 
 def _retention(value: object) -> float:
     return 200 * 366 * 86400.0 if lower(value) == "forever" else duration(value)
+
+
+def _codec(value: object) -> str:
+    try:
+        return codec_named(str(value))
+    except InputError as error:
+        raise ValueError(str(error)) from None
 
 
 class LinkSettings(Table):
@@ -192,6 +200,7 @@ class Settings(Table):
     format: int = FORMAT
     name: str = ""
     start: Name = ""
+    encoding: Annotated[str, BeforeValidator(_codec)] = ""
     links: dict[str, LinkSettings] = Field(default={})
     devices: dict[str, Annotated[DeviceSettings, BeforeValidator(_device)]] = Field(default={}, max_length=16)
     simulator: SimulatorSettings = SimulatorSettings()
@@ -269,7 +278,9 @@ def _validated(model: type[Any], table: Mapping[str, Any], above: tuple[str, ...
     except ValidationError as failure:
         for error in failure.errors():
             keys = (*above, *(key for key in error["loc"] if isinstance(key, str)))
-            if error["type"] == "extra_forbidden":
+            if error["type"] == "extra_forbidden" and keys[-1] == "encoding":
+                message = "encoding belongs at the top of the file, above the first [table]"
+            elif error["type"] == "extra_forbidden":
                 message = str(
                     unknown(
                         "option",

@@ -14,7 +14,8 @@ from console.history.database import connect
 from console.history.moments import parse_moment
 from console.history.samples import BAD, END, GAP, GOOD, SampleStore
 from console.language.faults import InputError
-from tests.support.plants import load, opconsole
+from console.language.whole_numbers import exact
+from tests.support.plants import load, only, opconsole
 
 T = int(datetime(2026, 1, 25, 14, 6, tzinfo=UTC).timestamp() * 1000)
 
@@ -146,3 +147,40 @@ def test_a_bad_cell_names_its_line_and_imports_nothing(plant, tmp_path):
     done = opconsole("history", folder, "import", table, "--data", tmp_path)
     assert done.returncode == 1 and "in.csv:3: LEVEL" in done.stderr
     assert "Exported 0 rows" in opconsole("history", folder, "export", tmp_path / "o.csv", "--data", tmp_path).stdout
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "ｔｉｍｅ，ＬＥＶＥＬ\n２０２６－０１－２５　１４：０６，１．５\n２０２６／０１／２５ １４：０７：００Ｚ，２\n",
+        "No,日付,時刻,LEVEL\n1,2026年1月25日,午後2時06分,1.5\n2,2026年1月25日,１４：０７,2\n合計,,,3.5\n".encode(
+            "cp932"
+        ),
+        "LEVEL;Zeit\n1,5;25.01.2026 14:06\n2;25.01.2026 14:07\n3.5;Summe:\n;\n",
+    ],
+)
+def test_full_width_cells_and_a_closing_total_change_nothing(imported, content):
+    assert imported(content) == [(T, 1.5, GOOD), (T + 60_000, 2, GOOD), (T + 120_000, None, END)]
+
+
+def test_a_last_row_with_a_time_is_data_whatever_its_text(imported):
+    assert imported(f"time,NOTE,LEVEL\n{T // 1000},a,1\n{T // 1000 + 60},Total,2\n")[1] == (T + 60_000, 2, GOOD)
+
+
+@pytest.mark.parametrize(("grouped", "other"), [('"2,500"', "0.5"), ("2.500", '"0,5"')])
+def test_thousands_are_read_by_the_mark_of_the_other_rows(imported, grouped, other):
+    assert in_minutes(imported(minutes(m0=grouped, m1=other)))[:2] == [(0, 2500), (1, 0.5)]
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_an_export_imports_unchanged(plant, tmp_path, name):
+    listing = "name,link,type,states\nＡ,sim,,\nA,sim,int,\nTotal,sim,text,\nS,sim,,1=ＯＮ|5=Sum\n"
+    parameters = load(plant(only(listing)))[0].plant.parameters
+    rows = [
+        ["2026-01-25T14:06:00Z", 2.125, exact(2**64 - 1), "１，５", "ＯＮ"],
+        ["2026-01-25T14:07:00Z", 0.1 + 0.2, exact(9007199254740993), "Total", "Sum"],
+    ]
+    tables.write_table(tmp_path / name, ["time", *parameters.by_name], rows)
+    tables.import_table(tmp_path / name, parameters, store := SampleStore(connect(None)), None, lambda *_: None)
+    again = tables.exported_rows(list(parameters), store, T, T + 60_000, lambda *_: None)
+    assert [row[1:] for row in again] == [row[1:] for row in rows]

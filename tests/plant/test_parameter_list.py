@@ -101,3 +101,113 @@ def test_a_formula_without_its_result_is_not_read_as_no_limit(plant):
         1
     ]
     assert findings[0].startswith("parameters.xlsx:2: a formula has no saved result")
+
+
+def wide(text):
+    return "".join(chr(ord(each) + 0xFEE0) if "!" <= each <= "~" else each for each in text)
+
+
+LINKS = (
+    '[links.plc]\nurl = "modbus://127.0.0.1:9"\n[links.ua]\nurl = "opc.tcp://127.0.0.1:9"\n'
+    '[links.broker]\nurl = "mqtt://127.0.0.1:9"\n[links.7]\nurl = "modbus://127.0.0.1:9"\n'
+)
+
+
+def listed(plant, rows, name="parameters.csv", **files):
+    data = as_xlsx(rows) if name.endswith("xlsx") else rows if isinstance(rows, str) else as_csv(rows)
+    catalog, findings = load(plant({**only(None, **files), name: data}, settings=LINKS))
+    return catalog.plant, [finding for finding in findings if "pip install" not in finding]
+
+
+@pytest.mark.parametrize("name", ["parameters.csv", "parameters.xlsx"])
+def test_full_width_cells_read_as_the_ordinary_ones(plant, name):
+    rows = [
+        "name link address type access max period invalid format readback simulate for".split(),
+        ["A", "plc", "hr:0:int16", "int", "rw", "2,500", "0.5s", "0x8000|>=32000", "hex", "B1", "lag(B1,0.5)", ""],
+        ["B$(n)", "calc", "[A]*1.5+$(n)", "real", "r", "12.5", "", "", "sci", "", "", "n=1..2"],
+        ["C", "ua", "ns=2;s=Tank.Level", "", "", "", "", "", "", "", "", ""],
+    ]
+    typed = [list(map(wide, rows[0])), *([row[0], *map(wide, row[1:])] for row in rows[1:])]
+    (clean, _), (read, findings) = listed(plant, rows), listed(plant, typed, name)
+    assert (findings, read.parameters["A"].max) == ([], 2500)
+    assert list(read.parameters) == list(clean.parameters)
+
+
+def test_names_states_and_text_keep_their_width(plant):
+    read, findings = listed(
+        plant,
+        "name,link,address,type,states,units,initial,description\n"
+        "ＴＩ１,broker,ｔ／１,,,m³ ℃ µ,,Ｎｏ．１　タンク\n"
+        "TI1,ua,ns=2;s=タンク１,,,,,\n"
+        "Ｐ,sim,,,１＝ＯＦＦ｜０ｘ１０＝ＯＮ,,ON,\n"
+        "T,memory,,text,,,１２,\n"
+        "C,calc,ＴＩ１＊２ if Ｐ＝ＯＮ else TI1,,,,,\n",
+    )
+    first, node, pump, text, calc = read.parameters
+    assert findings == []
+    assert (first.name, first.address, first.units) == ("ＴＩ１", "ｔ／１", "m³ ℃ µ")
+    assert (first.description, node.address, text.initial) == ("Ｎｏ．１　タンク", "ns=2;s=タンク１", "１２")
+    assert (pump.states, pump.codes, pump.initial) == (("ＯＦＦ", "ＯＮ"), ((1,), (16,)), 16)
+    assert calc.address == "ＴＩ１*2 if Ｐ=ＯＮ else TI1"
+
+
+@pytest.mark.parametrize(
+    "closing",
+    [
+        "Total",
+        "TOTALS:,,9.5\n,,\n",
+        "Summe,1,5",
+        "合　計：,,５\n# end",
+        ",Итого,5",
+        "Grand total (1 row),-,5",
+        "Ｓｕｍ,1 tag",
+    ],
+)
+def test_a_closing_total_is_skipped_with_a_note(plant, closing):
+    read, findings = listed(plant, f"name,link,max\nA,sim,5\n{closing}")
+    assert [parameter.name for parameter in read.parameters] == ["A"]
+    assert len(findings) == 1 and findings[0].startswith("parameters.csv:3: note: the closing row")
+
+
+def test_a_workbook_may_close_with_a_sum_that_was_never_worked_out(plant):
+    rows = [["name", "link", "max"], ["A", "sim", 5], ["Total", "", "=SUM(C2:C2)"]]
+    assert listed(plant, rows, "parameters.xlsx")[0].sound
+    rows[2][1] = "sim"
+    assert "3: a formula has no saved result" in listed(plant, rows, "parameters.xlsx")[1][0]
+
+
+@pytest.mark.parametrize("row", ["TOTAL,sim,", "Total,7,40001", "Sum,calc,A + 1"])
+def test_a_parameter_called_total_stays(plant, row):
+    read, findings = listed(plant, f"name,link,address\nA,sim,\n{row}")
+    assert (findings, len(read.parameters)) == ([], 2)
+
+
+@pytest.mark.parametrize("rows", ["A,sim,\nTOTAL,,hr:5", "Total,,\nA,sim,"])
+def test_a_row_that_only_lacks_its_link_is_not_taken_for_a_total(plant, rows):
+    assert "needs a link" in listed(plant, f"name,link,address\n{rows}")[1][0]
+
+
+def test_groups_are_read_by_the_same_rules(plant):
+    groups = wide("group;parameter;target;gain;period\n") + "TOTAL；" + wide("A;2.500;0,5;2s\nGesamt;;2.500")
+    read, findings = listed(plant, "name,link,access,min,max\nA,sim,rw,0,9000", groups_csv=groups)
+    assert [(member.target, member.gain, member.period) for member in read.groups["TOTAL"]] == [(2500, 0.5, 2)]
+    assert len(findings) == 1 and findings[0].startswith("groups.csv:3: note: the closing row")
+
+
+def test_only_numbers_that_were_typed_show_the_decimal_mark(plant):
+    head = ["name", "link", "type", "max", "initial"]
+    assert (
+        listed(plant, [head, ["A", "sim", "", "2.500", ""], ["B", "sim", "array", "", "1,2"]])[0].parameters["A"].max
+        == 2.5
+    )
+    assert "ambiguous" in listed(plant, [head, ["A", "sim", "", "2,500", ""], ["B", "sim", "text", "", "1.2"]])[1][0]
+    assert "ambiguous" in listed(plant, [head, ["A", "sim", "", "2,500", 0.5]], "parameters.xlsx")[1][0]
+
+
+def test_a_workbook_keeps_the_digits_of_a_long_number(plant):
+    rows = [
+        ["name", "link", "type", "min", "max"],
+        ["A", "sim", "int", 1.234567890123456e18, "18,446,744,073,709,551,615"],
+    ]
+    parameter = listed(plant, rows, "parameters.xlsx")[0].parameters["A"]
+    assert (int(parameter.min), int(parameter.max)) == (1234567890123456000, 2**64 - 1)
