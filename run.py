@@ -148,7 +148,7 @@ def set_up_test_peers() -> None:
 def attempts(extras: list[str]) -> list[tuple[list[str], str]]:
     """pip's options, best first, each with what the user must be told. Wheels for a new Python come out late."""
     version, pinned = f"Python {sys.version_info[0]}.{sys.version_info[1]}", ["-c", "constraints.txt"]
-    whole = ["--only-binary", "epicscorelibs", "-e", f".[{','.join(extras)}]"]
+    whole = ["-e", f".[{','.join(extras)}]"]
     partial = ["-e", f".[{','.join(WITHOUT_EPICS if extra == 'all' else extra for extra in extras)}]"]
     no_epics = (
         f"EPICS links are left out: their library has no wheel for {version} here. With a C++ compiler, this builds "
@@ -179,6 +179,7 @@ def set_up_python(extras: set[str], meanwhile: Callable[[], None]) -> None:
             sys.exit(f"The virtual environment could not be made in {VENV}.")
     wanted = sorted(extras | set(before[1:]))
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--prefer-binary"]
+    pip += ["--only-binary", "numpy,epicscorelibs"]  # each takes a compiler and many minutes to build
     pip += ["--no-compile"] * ("test" in extras)  # the tests compile what they use, which is a small part
     logs: list[str] = []
     for options, news in attempts(wanted):

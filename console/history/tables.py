@@ -97,6 +97,7 @@ def import_table(
     encoding: str = "",
 ) -> Imported:
     """All of it, or nothing. The caller commits. Notes go into the report; `encoding` is the one the plant names."""
+    report = report or Report()
     spellings = Spellings([*parameters.renamed, *parameters.by_name])
 
     def named_in(headings: list[str]) -> dict[int, Parameter]:
@@ -117,7 +118,7 @@ def import_table(
 
     progress("Reading", 0.0)
     try:
-        table = read_table(path, str(path), report or Report(), score, LIMITS, is_total, encoding)
+        table = read_table(path, str(path), report, score, LIMITS, is_total, encoding)
     except InputError as error:
         hint = "; it must name a time column and parameters" if "header" in str(error) else ""
         raise InputError(f"{error}{hint}", error.line) from None
@@ -138,7 +139,7 @@ def import_table(
     if rows[1:] and 0 < len("".join(rows[-1][1])) < len(rows[-2][1][clocks[0]]) - 2:
         raise InputError("the last row is cut off", rows[-1][0])
     numeric = [column.index for column in columns if column.parameter.numeric]
-    mark = table.decimal_mark(lambda: (cells[index] for _, cells in rows for index in numeric))
+    mark = table.decimal_mark(lambda: ((n, cells[index]) for n, cells in rows for index in numeric), str(path), report)
     _read_values(rows, len(headings), times, columns, mark, progress)
     last = max(times)
     # The last row holds for as long as the rows are apart, and then the table has nothing more to say.

@@ -14,7 +14,8 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([,. '’\xa0\u2009\u202f])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]+)?")
 _FRACTION = re.compile(r"[+-]?[0-9]*([.,])[0-9]+([eE][+-]?[0-9]+)?")
 _WIDE_SIGNS = str.maketrans("−ー。｡", "--..")  # what the minus and point keys give while Japanese or Chinese is typed
-_EITHER = ".,"
+# A table that shows both marks: 2.500 is then 2.5, but is refused if all its plain fractions have a comma.
+MOSTLY_POINT, MOSTLY_COMMA = ".,", ",."
 _DURATION = re.compile(r"([0-9.,]+)\s*(ms|s|min|m|h|d)", re.I)
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 LONGEST_DURATION = 366 * 86400
@@ -32,20 +33,17 @@ def parse_table_number(text: str, decimal_mark: str) -> float:
     """A number in a table whose cells show this decimal mark, as `decimal_mark_of` gives it."""
     text = _narrow_number(text)
     if doubt := _AMBIGUOUS.fullmatch(text):
-        if decimal_mark == _EITHER or (doubt[1] == "," and not decimal_mark):
+        if decimal_mark in (".", ","):
+            text = text if doubt[1] == decimal_mark else text.replace(doubt[1], "")
+        elif doubt[1] == "," or decimal_mark == MOSTLY_COMMA:
             raise _ambiguous(text)
-        if doubt[1] != (decimal_mark or "."):
-            text = text.replace(doubt[1], "")
     elif grouped := _GROUPED.fullmatch(text):
         text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
     return _plain(text)
 
 
 def decimal_mark_of(cells: Iterable[str]) -> str:
-    """The decimal mark that a table's numbers leave no doubt about, or "" if they show none or both.
-
-    Where plain fractions have a comma and other numbers speak against it, it is both marks: neither can be assumed.
-    """
+    """The decimal mark that a table's numbers show: none, one, MOSTLY_POINT or MOSTLY_COMMA."""
     plain, shown = set[str](), set[str]()
     for cell in map(_narrow_number, cells):
         if "," not in cell and cell.count(".") <= ("." in plain):
@@ -54,10 +52,15 @@ def decimal_mark_of(cells: Iterable[str]) -> str:
             continue
         if found := _FRACTION.fullmatch(cell):
             (shown if found[2] else plain).add(found[1])
-        elif (found := _GROUPED.fullmatch(cell)) and (found[3] or found[2] in _EITHER):
-            shown.add(found[3][0] if found[3] else _EITHER.replace(found[2], ""))
+        elif (found := _GROUPED.fullmatch(cell)) and (found[3] or found[2] in ".,"):
+            shown.add(found[3][0] if found[3] else ".,".replace(found[2], ""))
     shown |= plain
-    return shown.pop() if len(shown) == 1 else _EITHER if plain == {","} else ""
+    return "".join(shown) if len(shown) < 2 else MOSTLY_COMMA if plain == {","} else MOSTLY_POINT
+
+
+def may_be_thousands(text: str) -> bool:
+    """Such as 2.500, which is 2500 to a writer of decimal commas."""
+    return bool(_AMBIGUOUS.fullmatch(text := _narrow_number(text))) and "." in text
 
 
 def _narrow_number(text: str) -> str:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from console.language.faults import InputError, Report
-from console.language.quantities import decimal_mark_of
+from console.language.quantities import MOSTLY_POINT, decimal_mark_of, may_be_thousands
 from console.language.textfile import MOST_BYTES, read_bytes, read_text
 from console.language.total_rows import is_total_label
 from console.language.whole_numbers import LEAST_WHOLE
@@ -22,6 +22,7 @@ from console.language.whole_numbers import LEAST_WHOLE
 MOST_COLUMNS = 16384
 MOST_UNPACKED_BYTES = 256 * 2**20
 HEADER_WITHIN = 30
+MOST_NOTES = 10  # of one kind
 SEPARATORS = ",;\t|，；"
 _UNSAVED = "\0"  # stands for a formula with no result; no file can hold it
 
@@ -42,11 +43,16 @@ class Table:
     rows: list[Row]
     typed: set[str] | None  # in a workbook, the cells that are text
 
-    def decimal_mark(self, numbers: Callable[[], Iterable[str]]) -> str:
-        """What a workbook holds as a number has no mark of its own, so it cannot tell what the text 2,500 means."""
-        mark, typed = decimal_mark_of(numbers()), self.typed
+    def decimal_mark(self, numbers: Callable[[], Iterable[tuple[int, str]]], name: str, report: Report) -> str:
+        """The mark that these cells, each with its line, show. A number that stays in doubt is noted."""
+        mark, typed = decimal_mark_of(cell for _, cell in numbers()), self.typed
         if mark == "." and typed is not None:
-            return decimal_mark_of(cell for cell in numbers() if cell in typed)
+            # What a workbook holds as a number has no mark of its own, so it cannot tell what the text 2,500 means.
+            return decimal_mark_of(cell for _, cell in numbers() if cell in typed)
+        if mark == MOSTLY_POINT:
+            for line, cell in islice((each for each in numbers() if may_be_thousands(each[1])), MOST_NOTES):
+                cause = "the table has both decimal points and decimal commas; keep to one"
+                report.add(name, line, f"{cell} is read as a fraction, and not as thousands: {cause}", note=True)
         return mark
 
 

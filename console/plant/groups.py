@@ -45,6 +45,7 @@ def switch_of(name: str) -> Parameter:
 def read_groups(path: Path, file: str, parameters: Parameters, report: Report, encoding: str = "") -> Groups:
     groups: dict[str, list[Member]] = {}
     names: dict[str, str] = {}
+    widths: dict[str, str] = {}
     listed, spellings = {name.casefold() for name in parameters.by_name}, Spellings(parameters.by_name)
     numeric = ("target", "gain", "tolerance", "step")
     rows, mark = named_rows(path, file, COLUMNS, COLUMNS[:3], numeric, report, encoding, listed)
@@ -56,7 +57,10 @@ def read_groups(path: Path, file: str, parameters: Parameters, report: Report, e
                 raise InputError(f"the row has no {column}")
             if not NAME.fullmatch(row["group"]) or parameters.get(row["group"]):
                 raise InputError(f"group: {row['group']} must be a name that no parameter has")
-            members = groups.setdefault(names.setdefault(row["group"].casefold(), row["group"]), [])
+            name = names.setdefault(row["group"].casefold(), row["group"])
+            if (twin := widths.setdefault(narrow(name).casefold(), name)) != name:
+                report.add(file, line, f"{name} and {twin} are two groups: their letters differ in width", note=True)
+            members = groups.setdefault(name, [])
             member = _member(row, mark, parameters, spellings)
             if any(other.output is member.output for other in members):
                 raise InputError(f"this group already moves {member.output.name}")

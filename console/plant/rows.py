@@ -76,7 +76,9 @@ def named_rows(
                     if "for" in row
                     else [(line, row)]
                 )
-    return rows, table.decimal_mark(lambda: (number for _, row in rows for number in _numbers(row, numeric)))
+    return rows, table.decimal_mark(
+        lambda: ((line, cell) for line, row in rows for cell in _numbers(row, numeric)), file, report
+    )
 
 
 def _numbers(row: Cells, numeric: Collection[str]) -> Iterator[str]:

@@ -211,3 +211,15 @@ def test_a_workbook_keeps_the_digits_of_a_long_number(plant):
     ]
     parameter = listed(plant, rows, "parameters.xlsx")[0].parameters["A"]
     assert (int(parameter.min), int(parameter.max)) == (1234567890123456000, 2**64 - 1)
+
+
+def test_a_doubtful_number_among_both_decimal_marks_is_noted(plant):
+    read, findings = listed(plant, "name;link;min;max\nA;sim;0,5;1.500\nB;sim;0.5;\n")
+    assert read.parameters["A"].max == 1.5
+    assert findings[0].startswith("parameters.csv:2: note: 1.500 is read as a fraction")
+
+
+def test_groups_whose_names_differ_only_in_width_are_noted(plant):
+    groups = "group,parameter,target\nG,A,1\nＧ,A,2\n"
+    findings = listed(plant, "name,link,access,min,max\nA,sim,rw,0,9", groups_csv=groups)[1]
+    assert findings == ["groups.csv:3: note: Ｇ and G are two groups: their letters differ in width"]
