@@ -4,7 +4,12 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from console.language.faults import Report
+from console.plant.parameter_list import read_parameters
+from console.plant.settings import parse_settings
 from tests.support.plants import load, only
 
 ROWS = [
@@ -223,3 +228,12 @@ def test_groups_whose_names_differ_only_in_width_are_noted(plant):
     groups = "group,parameter,target\nG,A,1\nＧ,A,2\n"
     findings = listed(plant, "name,link,access,min,max\nA,sim,rw,0,9", groups_csv=groups)[1]
     assert findings == ["groups.csv:3: note: Ｇ and G are two groups: their letters differ in width"]
+
+
+@given(st.lists(st.text('Ａa１1．，＝=｜|［］＄（）;；ｎｓ"　合計ー', max_size=8), min_size=5, max_size=5))
+def test_any_full_width_cell_is_read_or_refused_clearly(tmp_path_factory, cells):
+    path, report = tmp_path_factory.getbasetemp() / "wide.csv", Report()
+    rows = [[link, link, *cells] for link in ("ua", "calc")] + [["S", "sim", "", *cells[1:4]]]
+    path.write_text(as_csv([["name", "link", "address", "states", "initial", "max", "for"], *rows]), encoding="utf-8")
+    read = read_parameters(path, "wide.csv", parse_settings(LINKS, Report()), report)
+    assert len(read) >= 3 or report.faults
