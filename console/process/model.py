@@ -24,7 +24,7 @@ class Refused(Exception):
 class Model:
     """A plant's model.py defines one subclass.
 
-    `values` maps each parameter's name to its value: a float, with states counted from zero, or a string for text.
+    `values` maps each parameter's name to its value: a float, a string for text, or a sequence for an array.
     Only simulated parameters can be assigned, and nothing that a model assigns reaches equipment.
     """
 

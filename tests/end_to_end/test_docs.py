@@ -134,6 +134,7 @@ def test_the_examples_of_a_control_room_are_sound(plant):
 def test_the_examples_of_a_scenario_a_panel_and_a_unit_are_sound(plant):
     files = {"a.scenario": block("training.md", "text"), "a.panel": block("station.md", "text")}
     assert load(plant({**only((shipped.EXAMPLES / "boiler/parameters.csv").read_bytes()), **files}))[1] == []
+    assert load(plant(only(block("values.md", "csv")), settings=block("modbus.md", "toml")))[1] == []
     assert load(plant(only(block("tcu.md", "csv")), settings=block("tcu.md", "toml")))[1] == []
 
 
