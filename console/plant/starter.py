@@ -16,13 +16,17 @@ from console.plant.topics import NUMBER
 MOST_PARAMETERS = 600
 ACROSS, WIDTH, HEIGHT, GAP = 5, 1576, 864, 16
 TILE = 122
+LEAST_FIXED = 1e-5  # a smaller number is shown with a power of ten
 MOST_TRENDED = 15  # a page with more has no room for trends
 
 
 def files_for(title: str, link: Mapping[str, Any], found: Sequence[tuple[str, Mapping[str, str]]]) -> dict[str, str]:
     """`found` gives each thing's own name and its cells. Nothing in them can make a parameter writable."""
     rows = [{**cells, "name": name, "link": "device"} for name, (_, cells) in zip(_names(found), found, strict=True)]
-    rows = [{key: " ".join(cell.split()) for key, cell in row.items() if key != "access"} for row in rows]
+    rows = [
+        {key: cell if key == "address" else " ".join(cell.split()) for key, cell in row.items() if key != "access"}
+        for row in rows
+    ]
     table = io.StringIO()
     columns = [
         column for column in dict.fromkeys(("name", "link", "address", *COLUMNS)) if any(r.get(column) for r in rows)
@@ -53,7 +57,9 @@ def with_enough_decimals(cells: Mapping[str, str], value: str) -> Mapping[str, s
     size = abs(float(found[0])) if (found := NUMBER.match(value)) and cells.get("type", "real") == "real" else 0
     if not 0 < size < 10.0 ** (1 - int(cells.get("decimals") or 2)):
         return cells
-    return {**cells, "decimals": str(min(2 - math.floor(math.log10(size)), 12))}
+    if size < LEAST_FIXED:
+        return {**cells, "format": "sci", "decimals": "2"}
+    return {**cells, "decimals": str(2 - math.floor(math.log10(size)))}
 
 
 def _harmless(text: str) -> str:
@@ -87,7 +93,7 @@ def _display(rows: Sequence[Mapping[str, str]], index: int, pages: int) -> str:
     for number, row in enumerate(rows):
         x, y = GAP + number % across * (width + GAP), GAP + number // across * (TILE + GAP)
         label = quote((row.get("description") or row["name"]).replace("$(", "("), always=True)
-        ranged = "min" in row and "max" in row and not row.get("states")
+        ranged = "min" in row and "max" in row and not row.get("states") and row.get("type") not in ("text", "array")
         symbol, top, height = ("BAR", 28, 66) if ranged else ("REAL", 18, 86)
         lines += [
             f"card{number + 1}  -  CARD  {x} {y}  w={width} h={TILE}",

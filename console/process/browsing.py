@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
+from console.language.device_text import mended
 from console.language.faults import InputError, cause_of
 from console.plant.settings import LinkSettings
 from console.process.links.link import Offer
@@ -17,13 +19,19 @@ def browse(settings: LinkSettings, wanted: Sequence[str], seconds: float) -> lis
     try:
         link = link_class(settings.scheme)(settings, ())
         link.connect()
-        return list(link.browse(wanted, seconds))
+        return [_mended(offer) for offer in link.browse(wanted, seconds)]
     except (OSError, Refused) as error:
         raise _failure(settings, error) from None
     finally:
         if link:
             with suppress(Exception):
                 link.close()
+
+
+def _mended(offer: Offer) -> Offer:
+    """Its address stays as it is, since a mended one would name something else."""
+    shown, columns = ({key: mended(text) for key, text in each.items()} for each in (offer.shown, offer.columns or {}))
+    return replace(offer, shown=shown, name=mended(offer.name), columns=None if offer.columns is None else columns)
 
 
 def server_certificate(settings: LinkSettings) -> bytes:
@@ -43,4 +51,4 @@ def server_certificate(settings: LinkSettings) -> bytes:
 
 
 def _failure(settings: LinkSettings, error: Exception) -> InputError:
-    return InputError(settings.redact(f"{settings.url}: {cause_of(error)}"))
+    return InputError(mended(settings.redact(f"{settings.url}: {cause_of(error)}")))

@@ -1,4 +1,5 @@
 import logging
+import re
 import time
 
 import pytest
@@ -63,7 +64,7 @@ def test_it_signs_in_and_encrypts_to_the_trusted_certificate(server, joined, tmp
 
 
 def test_another_certificate_or_a_wrong_password_keeps_the_link_down(server, joined, tmp_path, caplog):
-    from console.process.links.opcua_session import own_certificate
+    from console.process.links.opcua_certificates import own_certificate
 
     other = own_certificate(tmp_path / "other")[0].read_bytes()
     caplog.set_level(logging.DEBUG, "console")
@@ -84,8 +85,8 @@ def test_another_certificate_or_a_wrong_password_keeps_the_link_down(server, joi
 def test_browsing_lists_the_nodes_and_makes_a_plant_that_shows_them(server, tmp_path):
     server.set_level(12.5)
     before, listed = server.writes, opconsole("browse", server.url, "-o", "timeout=10s").stdout
-    assert ["ns=1;s=Level", "Tank.Level", "12.5", "cm", "Double", "rw"] in [
-        line.split() for line in listed.splitlines()
+    assert [";s=Level", "Tank.Level", "12.5", "cm", "Double", "rw"] in [
+        re.sub("^nsu=[^;]+", "", line).split() for line in listed.splitlines()
     ]
     assert opconsole("new", tmp_path / "made", "--from", server.url, "-o", "timeout=10s").returncode == 0
     catalog, findings = load(tmp_path / "made")

@@ -118,6 +118,7 @@ class ModbusRtu(ModbusTcp):
 
 class OpcUa(Peer):
     first = None
+    namespaces = ""
     rows = ("LEVEL,x,ns=1;s=Level,r", "SP,x,ns=1;s=Setpoint,rw", "LOCKED,x,ns=1;s=Locked,rw")
     CAUGHT = b"\x0a\x00\x00\x9a\x42"
 
@@ -130,12 +131,24 @@ class OpcUa(Peer):
             for name in ("pki/own", "users/own"):
                 shutil.copytree(OpcUa.first / name, self.folder / name, dirs_exist_ok=True)
         quick = () if self.storm else ("--no-opt", "--single-threaded-gc")
-        self.launch("node", *quick, *arguments, NODE_PATH=str(NODE_MODULES), XDG_CONFIG_HOME=str(self.folder))
+        places = {"NODE_PATH": str(NODE_MODULES), "XDG_CONFIG_HOME": str(self.folder)}
+        self.launch("node", *quick, *arguments, NAMESPACES=self.namespaces, **places)
         self.steer()
         OpcUa.first = OpcUa.first or (None if self.storm else self.folder)
 
     def set_level(self, value):
         self.steer(level=value)
+
+
+class QuirkyOpcUa(OpcUa):
+    """It also has what opcua_quirks.js adds."""
+
+    namespaces = "tank,silo"
+
+    def restart(self, namespaces):
+        self.kill()
+        self.namespaces = namespaces
+        self.start()
 
 
 DATABASE = """
@@ -154,6 +167,8 @@ record(waveform, "T:TRACE") { field(FTVL, "DOUBLE") field(NELM, "10") field(PINI
 
 class Ioc(Peer):
     prefix = "T"
+    records = b""  # besides those of DATABASE
+    rules = ""  # of access security
     rows = ("LEVEL,x,T:LEVEL,r", "SP,x,T:SP,rw", "LOCKED,x,T:LOCKED,rw")
 
     def start(self):
@@ -162,8 +177,11 @@ class Ioc(Peer):
         storm = (
             f'record(calc, "V{n}") {{ field(CALC, "VAL + 1") field(SCAN, ".1 second") }}\n' for n in range(self.storm)
         )
-        (self.folder / "test.db").write_text(DATABASE.replace("T:", f"{self.prefix}:") + "".join(storm))
-        self.launch(sys.executable, HERE / "ioc.py", self.folder / "test.db", EPICS_CAS_SERVER_PORT=str(self.port))
+        files = [self.folder / "test.db", *[self.folder / "test.acf"] * bool(self.rules)]
+        files[0].write_bytes((DATABASE.replace("T:", f"{self.prefix}:") + "".join(storm)).encode() + self.records)
+        for file in files[1:]:
+            file.write_text(self.rules)
+        self.launch(sys.executable, HERE / "ioc.py", *files, EPICS_CAS_SERVER_PORT=str(self.port))
         self.shell("")
 
     def shell(self, command):

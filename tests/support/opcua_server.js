@@ -50,6 +50,7 @@ async function main() {
     writes.push(request.value.value.value);
     return write.call(this, context, request, ...rest);
   };
+  const quirks = process.env.NAMESPACES ? require("./opcua_quirks")(server, process.env.NAMESPACES.split(",")) : () => ({});
   await server.start();
   let turn = 0;
   const stir = () => {
@@ -69,7 +70,8 @@ async function main() {
     }
     const channels = server.endpoints.flatMap((endpoint) => endpoint.getChannels());
     const users = server.engine.getSessions().map((session) => session.userIdentityToken?.userName || "");
-    say({ writes, users, modes: channels.map((channel) => ua.MessageSecurityMode[channel.securityMode]) });
+    const modes = channels.map((channel) => ua.MessageSecurityMode[channel.securityMode]);
+    say({ writes, users, modes, ...quirks(JSON.parse(line)) });
   }
   process.exit(0);
 }

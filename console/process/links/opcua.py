@@ -1,160 +1,214 @@
 """The OPC UA link."""
 
+import threading
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
-from typing import Any
+from urllib.parse import unquote
 
 from asyncua import ua
 
-from console.language.parameters import Parameter
+from console.language.parameters import Parameter, Type
 from console.plant.settings import LinkSettings
-from console.process.links import opcua_browse
-from console.process.links.link import Doubtful, Offer, Sample, Unreachable, single, whole
-from console.process.links.opcua_session import CHUNK, Session
+from console.process.links import opcua_browse, opcua_values
+from console.process.links.link import Doubtful, Offer, Sample, Samples, Unreachable, single
+from console.process.links.opcua_limits import Declined
+from console.process.links.opcua_namespaces import Namespaces, Use
+from console.process.links.opcua_references import declared_type
+from console.process.links.opcua_session import Server, Session
+from console.process.links.opcua_subscription import Subscription
+from console.process.links.opcua_values import RAW_TYPES, is_bad, item_of, sample_of, status_name
 from console.process.links.subscribed import MOST_WAITING, SubscribedLink
 from console.process.model import Refused
 
+MOST_FRUITLESS = 2  # subscriptions in a row that bring no value; the next session polls
 _TYPE = ua.VariantType
-_WHOLE = {
-    _TYPE.SByte: (8, True),
-    _TYPE.Int16: (16, True),
-    _TYPE.Int32: (32, True),
-    _TYPE.Int64: (64, True),
-    _TYPE.Byte: (8, False),
-    _TYPE.UInt16: (16, False),
-    _TYPE.UInt32: (32, False),
-    _TYPE.UInt64: (64, False),
-}
 # With these, a server that stands for another device cannot tell whether that one took the write.
 _DOUBTS = ("BadTimeout", "BadRequestTimeout", "BadCommunicationError", "BadInternalError", "BadUnexpectedError")
-_STATE = ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServerStatus_State))
-
-
-def sample_of(data: ua.DataValue) -> Sample:
-    """An uncertain value is stale."""
-    status, variant, stamp = data.StatusCode, data.Value, data.SourceTimestamp or data.ServerTimestamp
-    severity = status.value >> 30 if status else 0
-    if status and severity > 1:
-        return Sample(None, cause=status.name)
-    item = variant.Value if variant else None
-    item = item.Text if isinstance(item, ua.LocalizedText) else item.isoformat() if isinstance(item, datetime) else item
-    if not isinstance(item, str | int | float):
-        return Sample(None, cause="it has no value" if item is None else "it is no single number or text")
-    if not isinstance(item, str):
-        item = single(item) if variant and variant.VariantType is _TYPE.Float else float(item)
-    time = stamp.replace(tzinfo=stamp.tzinfo or UTC).timestamp() if stamp and stamp.year > 1990 else None
-    return Sample(item, time, bool(severity), status.name if status and severity else "")
+# With these as the answer to a whole request, the server has not begun it.
+_NOT_BEGUN = ("BadTooManyOperations", "BadRequestTooLarge", "BadServiceUnsupported", "BadUserAccessDenied")
+_ANY_TYPE = {Type.BOOL: _TYPE.Boolean, Type.TEXT: _TYPE.String, Type.INT: _TYPE.Int64, Type.ENUM: _TYPE.Int32}
 
 
 class OpcUaLink(SubscribedLink):
     _session: Session
+    _subscription: Subscription
 
     def __init__(self, settings: LinkSettings, parameters: Sequence[Parameter]) -> None:
         super().__init__(settings, parameters)
-        self._nodes: dict[str, ua.NodeId] = {}
-        self._names: dict[ua.NodeId, list[str]] = {}
-        self._types: dict[str, ua.VariantType] = {}
-        self._unmonitored: list[Parameter] = []
-        self._failure = ""
-        self._open = False
+        self._server, self._namespaces = Server(), Namespaces(settings, parameters)
+        self._nodes: dict[Use, ua.NodeId] = {}
+        self._readers: dict[ua.NodeId, list[Parameter]] = {}
+        self._types: dict[ua.NodeId, ua.VariantType] = {}
+        self._arrays: set[ua.NodeId] = set()
+        # Those that the server does not monitor, or last reported as bad: a node that is made anew has no monitor.
+        self._polled: set[ua.NodeId] = set()
+        self._polling = threading.Lock()
+        self._notices: dict[str, str] = {}
+        self._failure, self._open, self._fruitless = "", False, 0
 
     def connect(self) -> None:
         self.forget()
-        self._session = session = Session(self.settings, self.host.alive)
-        self._open, self._failure, self._types, self._names = True, "", {}, {}
+        self._session = session = Session(self.settings, self.host.alive, self._server)
+        self._subscription = Subscription(session, self.settings, self._changed, self.host.wake)
+        self._open, self._failure, self._types, self._readers, self._arrays = True, "", {}, {}, set()
         session.open()
-        self._nodes = {p.name: node for p in self.parameters if (node := session.node_id(p.address))}
-        for name, node in self._nodes.items():
-            self._names.setdefault(node, []).append(name)
-        period, nodes, refused = self.settings.period * 1000, list(self._names), set()
-        subscription = session.call(session.client.create_subscription(period, self)) if nodes else None
-        for start in range(0, len(nodes), CHUNK):
-            assert subscription
-            chunk = nodes[start : start + CHUNK]
-            items = map(session.client.get_node, chunk)
-            results = session.call(
-                subscription.subscribe_data_change(list(items), queuesize=MOST_WAITING, sampling_interval=period / 2)
-            )
-            assert isinstance(results, list)
-            refused |= {node for node, result in zip(chunk, results, strict=True) if isinstance(result, ua.StatusCode)}
-            self.host.alive()
-        self._unmonitored = [p for p in self.parameters if self._nodes.get(p.name) in refused]
+        self._resolve()
+        self._nodes = {use: self._unescaped(node) for use, node in self._namespaces.nodes.items()}
+        for parameter in self.readable:
+            if node := self._nodes.get((parameter.name, parameter.address)):
+                self._readers.setdefault(node, []).append(parameter)
+                self._arrays.update([node] * (parameter.type is Type.ARRAY))
+        if self._fruitless >= MOST_FRUITLESS or not self._readers:
+            self._fruitless, self._polled = 0, set(self._readers)
+            return
+        self._fruitless, self._polled = self._fruitless + 1, set()
+        monitored = self._subscription.start({n: 1 if n in self._arrays else MOST_WAITING for n in self._readers})
+        with self._polling:
+            self._polled |= self._readers.keys() - monitored
+        self._fruitless *= bool(monitored)
+
+    def _resolve(self) -> None:
+        namespaces = self._namespaces
+        namespaces.resolve(self._session.namespaces)
+        for part, text in (("namespaces", namespaces.renumbered), ("file", namespaces.file_trouble)):
+            if text != self._notices.get(part):
+                self._notices[part] = text
+                self.host.trouble(part, "")  # an alarm that is raised keeps its first words
+                self.host.trouble(part, text)
+
+    def _unescaped(self, node: ua.NodeId) -> ua.NodeId:
+        """`browse` writes an odd byte in a node's name as %F6. A node that is really called so comes first."""
+        name = node.Identifier
+        if not isinstance(name, str) or (plain := unquote(name, errors="surrogateescape")) == name:
+            return node
+        other = ua.NodeId(ua.String(plain), node.NamespaceIndex)
+        missing = [is_bad(data) for data in self._session.read([node, other], ua.AttributeIds.NodeClass)]
+        return other if missing == [True, False] and not (plain.isprintable() and plain == plain.strip()) else node
 
     def close(self) -> None:
         if self._open:
             self._open = False
+            self._fruitless *= not self._subscription.delivered
             self._session.close()
 
-    async def datachange_notification(self, node: Any, value: Any, data: Any) -> None:
-        sample = sample_of(data.monitored_item.Value)
-        for name in self._names.get(node.nodeid, ()):
-            self.offer(name, sample)
+    def _changed(self, node: ua.NodeId, data: ua.DataValue) -> None:
+        with self._polling:
+            if is_bad(data):
+                self._polled.add(node)
+                if data.StatusCode and status_name(data.StatusCode.value) == "BadResponseTooLarge":
+                    return  # it may fit in the answer to a read
+            elif self._polled:
+                self._polled.discard(node)
+            self._tell(node, data)
 
-    async def status_change_notification(self, notification: Any) -> None:
-        if not notification.Status.is_good():
-            self._failure = f"the subscription ended: {notification.Status.name}"
+    def _tell(self, node: ua.NodeId, data: ua.DataValue) -> None:
+        self._note_type(node, data)
+        for parameter in self._readers[node]:
+            self.offer(parameter.name, sample_of(data, parameter))
+
+    def _note_type(self, node: ua.NodeId, data: ua.DataValue) -> None:
+        if data.Value and item_of(data) is not None:
+            self._types[node] = data.Value.VariantType
+            if data.Value.is_array:
+                self._arrays.add(node)
+
+    def poll(self) -> Iterator[Samples]:
+        if failure := self._failure or self._subscription.failure:
+            raise ConnectionError(failure)
+        if self._subscription.missed:
+            self._subscription.missed = False
+            yield from self.read(self.readable)
+        yield from super().poll()
+
+    def _check_server(self) -> None:
+        """Raises OSError unless it runs, and every address still means the same node."""
+        if self._failure:
+            raise ConnectionError(self._failure)
+        known, before = self._session.namespaces, self._namespaces.nodes
+        self._session.check()
+        if known != self._session.namespaces or self._namespaces.blocked:
+            self._resolve()
+            if self._namespaces.nodes != before:
+                raise ConnectionError("the namespaces of its addresses have changed")
 
     def probe(self) -> None:
-        state = self._session.read([_STATE])[0].Value
-        if self._failure or (state and state.Value):
-            raise ConnectionError(self._failure or "the server is not running")
-        # A node that could not be subscribed to is polled: it may be there later, or the server may have a limit.
-        for name, sample in self.fetch(self._unmonitored).items():
-            self.offer(name, sample)
+        self._check_server()
+        with self._polling:
+            nodes = list(self._polled)
+        for node, data in self._read(nodes).items():
+            with self._polling:
+                if node in self._polled:  # if not, the subscription has brought something newer
+                    self._tell(node, data)
+
+    def _read(self, nodes: Sequence[ua.NodeId]) -> dict[ua.NodeId, ua.DataValue]:
+        """An array has a request to itself, so that each answer comes within the time-out."""
+        groups = [[node for node in nodes if node not in self._arrays], *([n] for n in nodes if n in self._arrays)]
+        return {node: data for group in groups for node, data in zip(group, self._session.read(group), strict=True)}
 
     def fetch(self, parameters: Sequence[Parameter]) -> dict[str, Sample]:
-        samples = {parameter.name: Sample(None, cause="the server has no such namespace") for parameter in parameters}
-        names = [name for name in samples if name in self._nodes]
-        for name, data in zip(names, self._session.read([self._nodes[name] for name in names]), strict=True):
-            samples[name] = sample_of(data)
-            if data.Value and samples[name].value is not None:
-                self._types[name] = data.Value.VariantType
-        return samples
+        if self._failure:
+            raise ConnectionError(self._failure)
+        nodes = [self._nodes.get((parameter.name, parameter.address)) for parameter in parameters]
+        found = self._read([node for node in dict.fromkeys(nodes) if node])
+        for node, data in found.items():
+            self._note_type(node, data)
+        causes = self._namespaces.causes
+        return {
+            p.name: sample_of(found[node], p) if node else Sample(None, cause=causes[p.name, p.address])
+            for p, node in zip(parameters, nodes, strict=True)
+        }
 
-    def _type_of(self, parameter: Parameter) -> ua.VariantType:
-        if parameter.name not in self._nodes:
-            raise Refused("the server has no such namespace")
-        if parameter.name not in self._types:  # it has had no value, so its declared type must tell
-            data = self._session.read([self._nodes[parameter.name]], ua.AttributeIds.DataType)[0]
-            declared = data.Value.Value if data.Value else None
-            if not isinstance(declared, ua.NodeId):
-                raise Refused(f"the server answered {data.StatusCode.name if data.StatusCode else 'nothing'}")
-            if declared.NamespaceIndex or declared.Identifier not in range(1, 13):
-                raise Refused("it has no value yet, and its type is not a plain one")
-            self._types[parameter.name] = _TYPE(declared.Identifier)
-        return self._types[parameter.name]
+    def _read_type(self, parameter: Parameter) -> ua.VariantType:
+        node = self._nodes.get((parameter.name, parameter.address if parameter.readable else parameter.write_address))
+        return self._types.get(node, _TYPE.Null) if node else _TYPE.Null
+
+    def raw_type(self, parameter: Parameter) -> str:
+        return RAW_TYPES.get(self._read_type(parameter), "")
+
+    def _target(self, parameter: Parameter) -> tuple[ua.NodeId, ua.VariantType]:
+        if self._failure:
+            raise Unreachable(self._failure)
+        use = (parameter.name, parameter.write_address)
+        if not (node := self._nodes.get(use)):
+            raise Refused(self._namespaces.causes[use])
+        if node not in self._types:  # it has given no value, so its declared type must tell
+            if (item_of(self._session.read([node], ua.AttributeIds.ValueRank)[0]) or -1) > 0:
+                self._arrays.add(node)
+            if declared := declared_type(self._session, node):
+                self._types[node] = declared
+            elif parameter.readable:
+                self._note_type(node, self._session.read([node])[0])
+        if node in self._arrays:
+            raise Refused("the node is an array, and arrays are read-only")
+        return node, self._types.get(node) or _ANY_TYPE.get(parameter.type, _TYPE.Double)
 
     def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
-        type = self._type_of(parameter)
-        if isinstance(raw, str) != (type is _TYPE.String) or type.value > _TYPE.String.value:
-            raise Refused(f"the node is a {type.name}, and the parameter is {parameter.type.value}")
-        if isinstance(raw, str):
-            return raw
-        if type is _TYPE.Boolean:
-            return whole(raw, 1, signed=False)
-        return (
-            whole(raw, _WHOLE[type][0], signed=_WHOLE[type][1])
-            if type in _WHOLE
-            else single(raw)
-            if type is _TYPE.Float
-            else raw
-        )
+        type = self._target(parameter)[1]
+        if isinstance(raw, float) and type is _TYPE.Double and self._read_type(parameter) is _TYPE.Float:
+            raw = single(raw)  # or it could not be read back
+        return opcua_values.nearest(type, parameter, raw)
 
     def write(self, parameter: Parameter, raw: float | str) -> None:
-        session, type = self._session, self._type_of(parameter)
+        session, (node, type) = self._session, self._target(parameter)
         try:
-            session.read([_STATE])
+            self._check_server()
         except OSError as error:
             self._failure = str(error)
+            self.host.wake()
             raise Unreachable(str(error)) from None
-        item = bool(raw) if type is _TYPE.Boolean else int(raw) if type in _WHOLE else raw
         # Many servers refuse a write that carries a status or a time.
-        data = ua.DataValue(ua.Variant(item, type), None)
-        request = ua.WriteParameters([ua.WriteValue(self._nodes[parameter.name], ua.AttributeIds.Value, Value=data)])
-        status = session.call(session.client.uaclient.write(request))[0]
-        if status.value >> 30:
-            doubt = status.name in _DOUBTS or status.value >> 30 == 1
-            raise (Doubtful if doubt else Refused)(f"the server answered {status.name}")
+        data = ua.DataValue(opcua_values.variant_of(type, raw), None)
+        request = ua.WriteParameters([ua.WriteValue(node, ua.AttributeIds.Value, Value=data)])
+        try:
+            results = session.call(session.client.uaclient.write(request))
+        except Declined as fault:
+            if fault.status in _NOT_BEGUN:
+                raise Refused(str(fault)) from None
+            raise
+        if not results:
+            raise Doubtful(f"the server gave no result for the write to {parameter.name}")
+        if severity := results[0].value >> 30:
+            status = status_name(results[0].value)
+            raise (Doubtful if status in _DOUBTS or severity == 1 else Refused)(f"the server answered {status}")
 
     def browse(self, wanted: Sequence[str], seconds: float) -> Iterator[Offer]:
-        return opcua_browse.browse(self._session, wanted, sample_of)
+        return opcua_browse.browse(self._session, wanted)

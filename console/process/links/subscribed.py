@@ -6,11 +6,14 @@ import time
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 
-from console.language.parameters import Parameter
+from console.language.parameters import Parameter, Type
+from console.language.quantities import spell_number
 from console.plant.settings import LinkSettings
 from console.process.links.link import Link, Sample, Samples
+from console.process.model import Refused
 
 MOST_WAITING = 6  # samples of one parameter. Past that, the extremes and the newest are kept.
+_NUMBER = (int, float)
 
 
 class SubscribedLink(Link):
@@ -56,7 +59,7 @@ class SubscribedLink(Link):
         # A server reports what differs from its last sample. If this read saw a value that is gone again by the next
         # sample, nothing would ever say so. So it is read once more.
         again = time.monotonic() + 2 * self.settings.period + 0.1
-        for parameter in parameters if len(parameters) < len(self.parameters) or len(parameters) < 50 else ():
+        for parameter in parameters if len(parameters) < len(self.readable) or len(parameters) < 50 else ():
             self._fresh[parameter.name] = (parameter, samples[parameter.name].time or 0.0, again)
         yield samples
 
@@ -91,7 +94,14 @@ class SubscribedLink(Link):
         self.host.wake()
 
 
+def double(number: float, parameter: Parameter) -> float:
+    """As a 64-bit float. Raises Refused if that would change a whole number of which every digit counts."""
+    if parameter.type is not Type.REAL and float(number) != number:
+        raise Refused(f"the device takes a 64-bit float, which would round {spell_number(number)}")
+    return float(number)
+
+
 def _thinned(samples: list[Sample]) -> list[Sample]:
-    numbers = [(sample.value, index) for index, sample in enumerate(samples) if isinstance(sample.value, float)]
+    numbers = [(sample.value, index) for index, sample in enumerate(samples) if isinstance(sample.value, _NUMBER)]
     kept = {len(samples) - 1, *((min(numbers)[1], max(numbers)[1]) if numbers else ())}
     return [samples[index] for index in sorted(kept)]
