@@ -85,11 +85,11 @@ def test_browsing_describes_the_named_pvs_and_makes_a_plant(ioc, tmp_path):
 
 def test_giving_up_an_ioc_keeps_no_other_file_open():
     require(importlib.util.find_spec("epicscorelibs") and importlib.util.find_spec("epics"), "epicscorelibs")
-    from console.process.links.channel_access import _reset_connections_to
+    from console.process.links.channel_access_library import reset_connections_to
 
     reading, writing = os.pipe()
     os.set_blocking(reading, False)
-    _reset_connections_to("127.0.0.1:1")
+    reset_connections_to("127.0.0.1:1")
     os.close(writing)
     assert os.read(reading, 1) == b""  # which raises while any copy of the other end is open
     os.close(reading)
