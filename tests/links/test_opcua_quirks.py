@@ -161,6 +161,6 @@ def test_an_address_keeps_to_its_namespace_across_restarts_of_server_and_process
     bench = joined(server, rows.replace("ns=2", "ns=3"))
     assert bench["TANK"] == 13
     assert "LINK.x.namespaces" not in bench.alarms or bench.alarms["LINK.x.namespaces"].state.name == "RETURNED"
-    server.steer(rename=["urn:tank", "urn:mill"])
+    server.steer(rename=["urn:tank", "urn:mill"], habits={})
     bench.until(lambda: bench.quality("TANK") == "BAD" and bench.link.state.name == "UP")
     assert ("ns=3 was urn:tank" in bench.refused("SET TANK 1"), server.steer()["written"]) == (True, [])
