@@ -14,6 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import QEventLoop
 
 from console import starting
@@ -48,12 +49,12 @@ FILES = {
 
 
 def watch_painting(painted):
-    """Notes each outline that reaches the painter, with whether its spike is in it."""
+    """Notes each waveform that reaches the painter, with whether its spike is in it."""
     paint = ShapePainter._shape
 
     def noting(self, painter, shape, *rest):
-        if shape.figure is Figure.SOLID and len(shape.points) > 1000:
-            painted[hash(shape.points)] = min(shape.points[1::2]) <= SPIKE_TOP
+        if shape.figure is Figure.COLUMNS:
+            painted[hash(shape.extra)] = bool(np.frombuffer(shape.extra)[1::4].min() <= SPIKE_TOP)
         paint(self, painter, shape, *rest)
 
     ShapePainter._shape = noting

@@ -14,7 +14,7 @@ COLUMN = 2.0  # the width that one stretch of a long array gets, so that a lone 
 THINNEST = 2.0
 MOST_STRETCHES = 250  # of an array whose x goes back and forth
 Numbers = NDArray[np.float64]
-Piece = tuple[Figure, tuple[float, ...]]
+Piece = tuple[Figure, tuple[float, ...], bytes | None]  # a shape's figure, points and extra
 
 
 class Scale(NamedTuple):
@@ -110,19 +110,18 @@ def _runs(known: NDArray[np.bool_]) -> list[slice]:
 def _lines(area: Box, across: Numbers, up: Numbers) -> list[Piece]:
     points = np.column_stack((area.x + area.w * across, area.y + area.h * (1 - up)))
     pieces = (tuple(points[run].ravel().tolist()) for run in _runs(~np.isnan(up)))
-    return [(Figure.LINE if len(piece) > 2 else Figure.POINT, piece) for piece in pieces]
+    return [(Figure.LINE if len(piece) > 2 else Figure.POINT, piece, None) for piece in pieces]
 
 
 def _band(area: Box, scale: Scale, values: Numbers, starts: NDArray[Any], edges: Numbers) -> list[Piece]:
-    """A filled outline, which Qt paints many times faster than a line that goes up and down in each column."""
+    """One bar for each column, which Qt paints many times faster than a line that goes up and down in it."""
     before = np.append(math.nan, values[starts[1:] - 1])  # so that each column meets the one before it
     low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
     known = ~np.isnan(low)
     top = area.y + area.h * (1 - scale.shares(np.fmax(high, before))) - THINNEST / 2
     bottom = area.y + area.h * (1 - scale.shares(np.fmin(low, before))) + THINNEST / 2
-    left, right = area.x + area.w * edges[:-1], area.x + area.w * edges[1:]
-    upper, lower = np.column_stack((left, top, right, top)), np.column_stack((right, bottom, left, bottom))
-    return [(Figure.SOLID, (*upper[run].ravel().tolist(), *lower[run][::-1].ravel().tolist())) for run in _runs(known)]
+    bars = np.column_stack((area.x + area.w * edges[:-1], top, area.x + area.w * edges[1:], bottom))[known]
+    return [(Figure.COLUMNS, (area.x, area.y - THINNEST, area.w, area.h + 2 * THINNEST), bars.tobytes())]
 
 
 def extent_of(data: object) -> tuple[float, float, float]:

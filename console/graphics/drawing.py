@@ -274,7 +274,7 @@ class _Pen:
 
     def _curve(self, area: Box, pieces: Callable[[], list[Piece]]) -> None:
         if sum(map(abs, area)) < MOST_COORDINATE:
-            self.drawing.shapes += [Shape(figure, points, self.style) for figure, points in pieces()]
+            self.drawing.shapes += [Shape(figure, points, self.style, "", extra) for figure, points, extra in pieces()]
 
     def lines(self, _: Statement, x: float, y: float, w: float, h: float, lines: Any) -> None:
         pitch = max(self.style.size, 1.0) * LINE_HEIGHT * 1.25

@@ -42,6 +42,7 @@ class Figure(Enum):
     TEXT = auto()  # x, y, greatest width or 0
     READOUT = auto()  # x, y, w
     IMAGE = auto()  # x, y, w, h, where a width of 0 fits the page
+    COLUMNS = auto()  # x, y, w, h of the room that they stand in
 
     __hash__ = object.__hash__  # Enum's own is written in Python
 
@@ -65,7 +66,7 @@ class Shape(NamedTuple):
     points: tuple[float, ...]
     style: Style
     text: str = ""
-    extra: Any = None  # a readout's units, or an image's Picture
+    extra: Any = None  # a readout's units; an image's Picture; or the columns' left, top, right and bottom, as float64
 
 
 class Picture(NamedTuple):
@@ -107,7 +108,7 @@ def box_of(shape: Shape, text_width: float | None = None) -> Box:
             width = min(width, points[2]) if points[2] else width
             height = style.size * LINE_HEIGHT
             return Box(x - style.across * width, y - style.down * height, width, height)
-        case Figure.RECT | Figure.BLOCK | Figure.IMAGE:
+        case Figure.RECT | Figure.BLOCK | Figure.IMAGE | Figure.COLUMNS:
             return Box(*points[:4])
         case Figure.CIRCLE | Figure.DISC:
             return Box(x - points[2], y - points[2], 2 * points[2], 2 * points[2])

@@ -6,6 +6,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QBuffer, QByteArray, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QImageReader, QPainter, QPen, QPolygonF, QRegion
 from PySide6.QtSvg import QSvgRenderer
@@ -19,7 +21,7 @@ from console.painting.theme import Theme
 Rect = tuple[int, int, int, int]  # left, top, right, bottom, in pixels
 _HOLLOW = {Figure.BLOCK: Figure.RECT, Figure.SOLID: Figure.POLYGON, Figure.DISC: Figure.CIRCLE}
 _STROKED = frozenset({Figure.LINE, Figure.POLYGON, Figure.RECT, Figure.CIRCLE, Figure.ARC})
-_FILLED = frozenset({*_HOLLOW, Figure.PIE, Figure.FILL, Figure.IMAGE})
+_FILLED = frozenset({*_HOLLOW, Figure.PIE, Figure.FILL, Figure.IMAGE, Figure.COLUMNS})
 _WALLS = _STROKED | {*_HOLLOW, Figure.PIE}
 _NO_PEN, _NO_BRUSH = Qt.PenStyle.NoPen, Qt.BrushStyle.NoBrush
 MOST_FILL_PIXELS = 40_000_000
@@ -114,10 +116,38 @@ class ShapePainter:
             corner = round(x + points[0] * scale), round(y + points[1] * scale)
             _draw_picture(painter, shape.extra, QRectF(*corner, round(width * scale), round(height * scale)))
             return
+        if figure is Figure.COLUMNS:
+            self._columns(painter, np.frombuffer(shape.extra).reshape(-1, 4) * scale + (x, y, x, y), style)
+            return
         own, brush, draw, arguments = (self._strokes if len(points) < 32 else self._stroke)(shape, x, y)
         painter.setPen(pen or own)
         painter.setBrush(_NO_BRUSH if pen else brush)
         draw(painter, *arguments)
+
+    def _columns(self, painter: QPainter, bars: NDArray[np.float64], style: Style) -> None:
+        """As one picture of single bits. A call into Qt for each bar would keep the window's thread waiting."""
+        if not len(bars):
+            return
+        left, top, right, bottom = np.rint(bars).astype(np.int32).T
+        right, bottom = np.maximum(right, left + 1), np.maximum(bottom, top + 1)
+        x, y, width, height = (
+            int(left.min()),
+            int(top.min()),
+            int(right.max() - left.min()),
+            int(bottom.max() - top.min()),
+        )
+        if width * height > MOST_FILL_PIXELS:
+            return
+        tops, bottoms = np.full(width, height, np.int32), np.zeros(width, np.int32)
+        for across in range(int((right - left).max())):  # on a small screen, several bars share a pixel
+            places = np.minimum(left + across, right - 1) - x
+            np.minimum.at(tops, places, top - y)
+            np.maximum.at(bottoms, places, bottom - y)
+        rows = np.arange(height, dtype=np.int32)[:, None]
+        bits = np.packbits((rows >= tops) & (rows < bottoms), axis=1)
+        image = QImage(bits.data, width, height, bits.shape[1], QImage.Format.Format_Mono)
+        image.setColorTable([0, self._colour(style).rgba()])
+        painter.drawImage(x, y, image)
 
     def _stroke(self, shape: Shape, x: float, y: float) -> tuple[Any, Any, Callable[..., None], tuple[Any, ...]]:
         """The pen, the brush, and the call with its arguments."""

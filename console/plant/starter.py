@@ -10,8 +10,8 @@ from itertools import count, takewhile
 from typing import Any
 
 from console.language.tokens import quote
+from console.plant.device_numbers import NUMBER
 from console.plant.parameter_list import COLUMNS, MOST_NAME_LENGTH
-from console.plant.topics import NUMBER
 
 MOST_PARAMETERS = 600
 ACROSS, WIDTH, HEIGHT, GAP = 5, 1576, 864, 16
@@ -101,11 +101,12 @@ def _display(rows: Sequence[Mapping[str, str]], index: int, pages: int) -> str:
         ]
     top = GAP + -(-len(rows) // across) * (TILE + GAP)
     numbers = [row["name"] for row in rows if row.get("type", "real") in ("real", "int") and len(rows) <= MOST_TRENDED]
-    trended = numbers[: 4 if HEIGHT - top > 540 and len(numbers) > 3 else 2]
+    arrays = [row["name"] for row in rows if row.get("type") == "array" and len(rows) <= MOST_TRENDED]
+    trended = [*arrays, *numbers][: 4 if HEIGHT - top > 540 and len(arrays + numbers) > 3 else 2]
     for number, name in enumerate(trended):
         wide, tall = (WIDTH - GAP) // min(len(trended), 2), (HEIGHT - top) // -(-len(trended) // 2)
         place = f"{GAP + number % 2 * wide} {top + number // 2 * tall}  w={wide - GAP} h={tall - GAP}"
-        lines.append(f"trend{number + 1}  {name}  TREND  {place}")
+        lines.append(f"trend{number + 1}  {name}  {'WAVEFORM' if name in arrays else 'TREND'}  {place}")
     lines += [f'BUTTON 1 "Page before" -> DISPLAY {_page_name(index - 1)}'] if index else []
     lines += [f'BUTTON 2 "Next page" -> DISPLAY {_page_name(index + 1)}'] if index + 1 < pages else []
     return "\n".join([*lines, 'BUTTON 3 "Diagnostics" -> PAGE DIAGNOSTICS', 'BUTTON 4 "Hard copy" -> HARDCOPY', ""])

@@ -11,7 +11,6 @@ from console.plant import json_paths
 from console.plant.device_numbers import HEX, NUMBER, number_of, numbers_in, read_decimal, spell_raw, to_send
 from console.plant.json_paths import Path
 
-__all__ = ["NUMBER"]  # the starter plant reads numbers as a link does
 MOST_PAYLOAD = 2**20
 MOST_ADDRESS_BYTES = 65535  # of a topic, by the standard
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")

@@ -1,6 +1,5 @@
 """The words of the protocol: names, values, readings and times."""
 
-import base64
 import math
 import re
 from dataclasses import fields
@@ -9,6 +8,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 import numpy as np
+import pybase64  # far faster than the standard library's, so that a long array holds no touch up
 
 from console.language.arrays import Array
 from console.language.parameters import Quality, Reading, Value
@@ -43,14 +43,14 @@ def _spell_array(array: Array) -> str:
     with np.errstate(over="ignore"):
         short = array.numbers.astype("<f4")
     packed = short if np.array_equal(short, array.numbers, equal_nan=True) else array.numbers.astype("<f8", copy=False)
-    return f"[f{packed.itemsize}:{base64.b64encode(packed.data).decode()}]"
+    return f"[f{packed.itemsize}:{pybase64.b64encode_as_string(packed.tobytes())}]"
 
 
 def _read_array(text: str) -> Array:
     if text[-1] != "]":
         raise ValueError(text)
     if text[1:4] in ("f4:", "f8:"):
-        return Array(np.frombuffer(base64.b64decode(text[4:-1], validate=True), f"<{text[1:3]}"))
+        return Array(np.frombuffer(pybase64.b64decode(text[4:-1], validate=True), f"<{text[1:3]}"))
     return Array([math.nan if word == "null" else read_number(word) for word in text[1:-1].split(",") if text != "[]"])
 
 

@@ -15,7 +15,7 @@ AREA, SCALE = Box(0, 0, 500, 200), Scale(-10, 10)
 
 
 def points_of(pieces):
-    return np.array([number for _, points in pieces for number in points]).reshape(-1, 2)
+    return np.concatenate([np.frombuffer(bars) if bars else points for _, points, bars in pieces]).reshape(-1, 2)
 
 
 @pytest.mark.parametrize("x", ["index", "rising", "falling", "back and forth"])
@@ -34,7 +34,8 @@ def test_missing_numbers_leave_a_gap_and_nothing_is_drawn_of_no_array():
     for count in (10, 10_000):
         values = np.ones(count)
         values[count // 3 : count // 2] = math.nan
-        assert len(wave_curve(Array(values), math.nan, AREA, SCALE)) == 2
+        across = points_of(wave_curve(Array(values), math.nan, AREA, SCALE))[:, 0]
+        assert (across.min(), across.max(), ((across > 170) & (across < 245)).any()) == (0, 500, False)
     assert wave_curve(math.nan, math.nan, AREA, SCALE) == wave_curve(Array(), math.nan, AREA, SCALE) == []
 
 
