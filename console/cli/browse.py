@@ -22,7 +22,6 @@ LinkOptions = Annotated[
     typer.Option("--option", "-o", metavar="KEY=VALUE", help="A setting of the link, as in plant.toml."),
 ]
 Seconds = Annotated[float, typer.Option(min=0, max=600, help="How long to listen to MQTT or a serial line.")]
-MOST_NAMED = 8  # addresses in one hint
 _FILES = ("server_certificate", "certificate", "private_key", "ca_file", "password_file")
 _TEXTS = ("username", "client_id", "password_env", "status", *_FILES)
 
@@ -83,15 +82,14 @@ def browse(
         print(f"SHA-1    {hashlib.sha1(certificate).hexdigest()}\nSHA-256  {hashlib.sha256(certificate).hexdigest()}")
         return
     found = offers(settings, wanted or (), seconds)
-    headings = list(dict.fromkeys(key for offer in found for key, text in offer.shown.items() if text))
+    headings = list(dict.fromkeys(key for each in found for key, text in each.shown.items() if text and key != "note"))
     cells = [[offer.address, *(offer.shown.get(key, "") for key in headings)] for offer in found]
     rows = [["address", *headings], *(list(map(_printable, row)) for row in cells)]
     full = [row for row in rows if any(row[2:]) or len(row) < 3]  # a lone remark may run on into the empty columns
     widths = [max(len(row[column]) for row in (full if column else rows)) for column in range(len(rows[0]))]
-    for row in rows:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
-    for hint in hints_of(found):
-        print(hint)
+    for row, note in zip(rows, ["", *map(_note_on, found)], strict=True):
+        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        print(line + f"  ({_printable(note)})" * bool(note))
 
 
 def _printable(text: str) -> str:
@@ -99,15 +97,8 @@ def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
-def hints_of(found: Sequence["Offer"]) -> list[str]:
-    """Each hint once, with the addresses that it is for."""
+def _note_on(offer: "Offer") -> str:
+    """Which column or option it may need."""
     from console.language.invalid_readings import suspicion
 
-    addresses: dict[str, list[str]] = {}
-    for offer in found:
-        for hint in filter(None, (*offer.hints, suspicion(offer.shown.get("value", "")))):
-            addresses.setdefault(hint, []).append(offer.address)
-    return [
-        _printable(f"{', '.join(each[:MOST_NAMED])}{', …' * (len(each) > MOST_NAMED)}: {hint}")
-        for hint, each in addresses.items()
-    ]
+    return ". ".join(filter(None, (offer.shown.get("note", ""), suspicion(offer.shown.get("value", "")))))

@@ -231,10 +231,11 @@ def test_time_outs_allow_for_a_slow_line(peer, plant, process):
 def test_browse_points_out_what_a_row_or_the_link_may_need(peer):
     device = peer(ModbusTcp)
     device.steer(set=[["hr", 4, [0x8000]], ["hr", 8, words("8s", b"SN-00421")]], longest=16, holes=[5])
-    hints = opconsole("browse", device.url, "hr:0-0x1F", "-o", "timeout=200ms").stdout.splitlines()[-4:]
-    assert [hint.partition(":")[2].partition(":")[0] for hint in hints] == ["0", "4", "5", "8"]
-    for hint, option in zip(hints, ("max_read = 16", "invalid = 0x8000", "access = w", ":string8"), strict=True):
-        assert hint.endswith(option)
+    lines = opconsole("browse", device.url, "hr:0-0x1F", "-o", "timeout=200ms").stdout.splitlines()
+    notes = {line.split()[0]: line for line in lines if line.endswith(")")}
+    options = {"hr:0": "max_read = 16", "hr:4": "invalid = 0x8000", "hr:5": "access = w", "hr:8": ":string8"}
+    assert (len(lines), notes.keys()) == (33, options.keys())
+    assert all(notes[address].endswith(f"{option})") for address, option in options.items())
     assert not device.writes
 
 

@@ -43,10 +43,9 @@ class Offer:
     """One thing that browsing found. `columns` are cells of the parameter list, or None if it fits no parameter."""
 
     address: str
-    shown: Mapping[str, str]  # by heading
+    shown: Mapping[str, str]  # by heading; `note` says what its row or the link may need
     name: str = ""
     columns: Mapping[str, str] | None = field(default_factory=dict)
-    hints: Sequence[str] = ()  # each names a column or an option that it may need
 
 
 class Host:

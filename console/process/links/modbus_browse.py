@@ -85,14 +85,14 @@ def browse(requests: TcpRequests, text: str, options: ModbusOptions) -> Iterator
             usable = index % here.count == 0 and len(words) >= here.count
             shown, columns = _decoded(words, here), _columns(address, here) if usable else None
             hints += [texts.get(index, ""), _suspicion(words, here) if usable else ""]
-        yield Offer(address, shown, name, columns, tuple(filter(None, hints)))
+        yield Offer(address, {**shown, "note": ". ".join(filter(None, hints))}, name, columns)
 
 
 def _refusal_hint(address: Address, refusal: str) -> str:
     if "gateway" in refusal:
         return f"unit {address.unit} is not there; name another with the option unit"
     writable = address.table in ("hr", "coil") and refusal != "device busy"
-    return "cannot be read; if the manual lists it as a command, give its row access = w" * writable
+    return "if the manual lists it as a command, give its row access = w" * writable
 
 
 def _columns(address: str, asked: Address) -> dict[str, str]:
