@@ -13,9 +13,9 @@ from pathlib import Path
 
 from PySide6.QtCore import QEventLoop
 
-from console.cli.common import prepare
-from console.ui.application import start_qt
-from console.ui.window import Window
+from console.cli.support.arguments import prepare
+from console.ui.window.application import start_qt
+from console.ui.window.main_window import Window
 
 ALARMS = 5000
 

@@ -24,16 +24,16 @@ sys.path.append(str(ROOT))
 with atheris.instrument_imports(include=["console"]):
     from console.editing.preview import starting_readings
     from console.graphics.scene import Scene
-    from console.language.assistance import complete
     from console.language.expressions import Clock, clock_values
     from console.language.faults import InputError, Report
+    from console.language.help import complete
     from console.plant.catalog import check_catalog, load_catalog
     from console.plant.plant import load_plant
-    from console.plant.review import review
+    from console.plant.warnings import review
+    from console.protocol import codec
     from console.station.terminal import Station
     from console.tcu import frames
     from console.tcu.sides import MasterSide
-    from console.wire import protocol
     from tests.support.bench import Bench
     from tests.support.plants import TANK, load, only, write_plant
     from tests.tcu.test_unit import Desk
@@ -124,7 +124,7 @@ def protocol_target(folder):
             bench.engine.handle(bench._events.get())
         bench.lines.clear()
 
-    flag = protocol.encode(protocol.decode("BEAT"), 1)[0].split()[0]
+    flag = codec.encode(codec.decode("BEAT"), 1)[0].split()[0]
     return read, [each + line for line in re.split("; |\n", REQUESTS) for each in ("", f"{flag} ")]
 
 

@@ -18,7 +18,7 @@ from usage import children_of, cpu_of, peak_memory_of
 from console.history.database import connect
 from console.history.events import EventStore
 from console.history.samples import SAMPLE, SampleStore
-from console.wire.messages import Alarm, AlarmState, Event
+from console.protocol.messages import Alarm, AlarmState, Event
 
 RUNS, PENS = 3, 50
 

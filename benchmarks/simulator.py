@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from console import shipped
+from console import data_files
 
 HOUR = (
     "SET STEAM.DEMAND 45\nWAIT 30m\nSET STEAM.DEMAND 30\nWAIT 30m\nGET DRUM.LEVEL\nGET STEAM.TOTAL\nGET FLUE.OXYGEN\n"
@@ -22,7 +22,7 @@ HOUR = (
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
-        plant = shutil.copytree(shipped.EXAMPLES / "boiler", Path(scratch, "boiler"))
+        plant = shutil.copytree(data_files.EXAMPLES / "boiler", Path(scratch, "boiler"))
         (plant / "hour.procedure").write_text(HOUR)
         command = [sys.executable, "-m", "console", "run", plant, "hour", "--test", "--speed", "max", "--data", scratch]
         seconds, outputs = [], set()

@@ -21,9 +21,9 @@ from pathlib import Path
 from PySide6.QtCore import QTimer
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
-from console.cli.common import prepare
-from console.ui.application import run, start_qt
-from console.ui.window import Window
+from console.cli.support.arguments import prepare
+from console.ui.window.application import run, start_qt
+from console.ui.window.main_window import Window
 from tests.support.modbus_server import WRITES
 from tests.support.peers import Plc
 from tests.support.plants import AT, OVERVIEW, PARAMETERS, procedures, write_plant

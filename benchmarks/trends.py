@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QEventLoop
 
-from console.cli.common import prepare
+from console.cli.support.arguments import prepare
 from console.history.database import connect
 from console.history.samples import SAMPLE, SampleStore
 from console.language.times import stamp
-from console.ui.application import start_qt
-from console.ui.window import Window
+from console.ui.window.application import start_qt
+from console.ui.window.main_window import Window
 
 PENS, SAMPLES, MONTH = 8, 1_000_000, 30 * 86400
 SPIKE = 500.0

@@ -17,12 +17,12 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QEventLoop
 
-from console import starting
-from console.cli.common import prepare
+from console import memory_tuning
+from console.cli.support.arguments import prepare
 from console.graphics.shapes import Figure
 from console.painting.painter import ShapePainter
-from console.ui.application import start_qt
-from console.ui.window import Window
+from console.ui.window.application import start_qt
+from console.ui.window.main_window import Window
 
 POINTS, SECONDS, FRAME = 100_000, 15, 1 / 60
 SPIKE_TOP = 52 + 610 * (1 - 9 / 10)  # in the symbol, whose plot starts at 52 and is 610 high
@@ -90,7 +90,7 @@ def main():
         window.show()
         window.start()
         until(lambda: window.is_ready)
-        starting.end()
+        memory_tuning.end()
         gc.collect()
         still = touch_for(SECONDS)
         window.submit("SET RUN 1")

@@ -16,7 +16,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT))
-from console.ui.application import start_qt  # noqa: E402
+from console.ui.window.application import start_qt  # noqa: E402
 from tests.support.window import Operator  # noqa: E402
 
 STEPS = ("1  Record a job", "2  Rehearse it on the simulator", "3  Run it")

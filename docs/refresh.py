@@ -8,9 +8,9 @@ from pathlib import Path
 
 from PySide6.QtGui import QImage
 
-from console.language.assistance import reference_page
-from console.language.grammar import Vocabulary
-from console.language.library import Library
+from console.language.command_library import Library
+from console.language.command_syntax import Vocabulary
+from console.language.help import reference_page
 from console.language.parameters import Parameters
 
 DOCS = Path(__file__).resolve().parent

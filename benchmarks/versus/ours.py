@@ -7,10 +7,10 @@ from pathlib import Path
 from work import BUTTONS, obey, tell
 
 import console.cli.main  # noqa: F401  the real program has all of this in memory
-from console import starting
-from console.cli.common import prepare
+from console import memory_tuning
+from console.cli.support.arguments import prepare
 from console.graphics.shapes import Box
-from console.modules.views import Shown
+from console.modules.window_messages import Shown
 
 
 class Contender:
@@ -42,10 +42,10 @@ class Contender:
 
 
 def main(folder):
-    starting.begin()
+    memory_tuning.begin()
     setup = prepare(folder, Path(folder, "data"), None, test=False, on_screen=False)
-    from console.ui.application import run, show_on_screen, start_qt
-    from console.ui.window import Window
+    from console.ui.window.application import run, show_on_screen, start_qt
+    from console.ui.window.main_window import Window
 
     application = start_qt(on_screen=True)
     contender = Contender(window := Window(setup))

@@ -1,6 +1,6 @@
 """An alarm's states, after ISA-18.2, and the one table of what leads from each to the next."""
 
-from console.wire.messages import AlarmState as S
+from console.protocol.messages import AlarmState as S
 
 # raise and clear follow the condition; mask and unmask follow the parent. The rest are the operator's.
 TRANSITIONS: dict[S, dict[str, S]] = {

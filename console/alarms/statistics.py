@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from console.alarms.life_cycle import STANDING
 from console.language.quantities import format_span
 from console.language.times import stamp
-from console.wire.messages import Alarm, Event
+from console.protocol.messages import Alarm, Event
 
 PERIOD = 600.0
 SPAN = 86400.0

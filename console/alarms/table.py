@@ -12,7 +12,7 @@ from console.language.faults import InputError, unknown
 from console.language.parameters import LIMITS, Parameter, Parameters, Reading, Value
 from console.language.quantities import spell_number
 from console.language.times import CLOCK_STEP
-from console.wire.messages import Alarm, AlarmState, Limit, Overrides
+from console.protocol.messages import Alarm, AlarmState, Limit, Overrides
 
 DEVIATION = "DEV"
 OF_THE_SYSTEM = ("LINK", "DISK", "RELEASE", "CLOCK", "LIST", "FAULT")

@@ -9,12 +9,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from console.cli.common import DatabaseOption, DataOption, PlantArgument, data_folder, open_database, open_plant
+from console.cli.support.arguments import (
+    DatabaseOption,
+    DataOption,
+    PlantArgument,
+    data_folder,
+    open_database,
+    open_plant,
+)
 from console.language.faults import InputError, Report
 
 if TYPE_CHECKING:
     from console.plant.plant import Plant
-    from console.wire.access import Entry
+    from console.protocol.access import Entry
 
 
 class Action(StrEnum):
@@ -35,8 +42,8 @@ def audit(
     data: DataOption = None,
 ) -> None:
     """List, export or verify the audit trail."""
-    from console.history import trail
-    from console.history.tables import write_table
+    from console.history import audit_file
+    from console.history.import_export import write_table
 
     if (action is Action.EXPORT) != bool(file):
         raise typer.BadParameter("export needs a FILE, and the others take none")
@@ -46,53 +53,53 @@ def audit(
         _verify(loaded, folder, noted.strip().lower(), database)
         return
     words = find.casefold().split()
-    entries = (entry for entry in _entries(loaded, folder, database) if trail.holds(entry, words))
+    entries = (entry for entry in _entries(loaded, folder, database) if audit_file.holds(entry, words))
     if file:
-        print(f"Exported {write_table(file, trail.HEADINGS, map(trail.cells, entries))} entries to {file}")
+        print(f"Exported {write_table(file, audit_file.HEADINGS, map(audit_file.cells, entries))} entries to {file}")
     for entry in entries:
-        print(trail.listed(entry))
+        print(audit_file.listed(entry))
 
 
 @contextmanager
 def _file(folder: Path) -> Iterator[sqlite3.Connection]:
-    from console.history import trail
+    from console.history import audit_file
 
-    if not (folder / trail.FILE).exists():
+    if not (folder / audit_file.FILE).exists():
         raise InputError(f"there is no audit trail in {folder}")
     try:
-        with closing(trail.connect(folder)) as file:
+        with closing(audit_file.connect(folder)) as file:
             file.execute("BEGIN")
             yield file
     except sqlite3.Error as error:
-        raise InputError(f"{folder / trail.FILE} cannot be read: {error}") from None
+        raise InputError(f"{folder / audit_file.FILE} cannot be read: {error}") from None
 
 
 def _entries(plant: "Plant", folder: Path, database: bool) -> Iterator["Entry"]:
-    from console.history import trail
-    from console.wire.access import Entry
+    from console.history import audit_file
+    from console.protocol.access import Entry
 
     if database:
         with open_database(plant, folder) as far:
             yield from (Entry(0, *row[:-1]) for each in far.trails() for row in far.audit(each))
     else:
         with _file(folder) as file:
-            yield from (Entry(0, *row[:-1]) for row in trail.rows_after(file))
+            yield from (Entry(0, *row[:-1]) for row in audit_file.rows_after(file))
 
 
 def _verify(plant: "Plant", folder: Path, noted: str, database: bool) -> None:
     """With the database, the file must also hold all that the database has of it."""
-    from console.history import trail
+    from console.history import audit_file
 
     shipped = 0
     if database:
         with open_database(plant, folder) as far:
             if not (trails := far.trails()):
                 raise InputError(f"the database has no audit trail of {plant.name}")
-            ends = [trail.verify(far.audit(each), noted=noted * (each == trails[-1])) for each in trails]
+            ends = [audit_file.verify(far.audit(each), noted=noted * (each == trails[-1])) for each in trails]
         shipped, noted = ends[-1]
         print(f"The {sum(count for count, _ in ends)} entries in the database are intact.")
-        if not (folder / trail.FILE).exists():
+        if not (folder / audit_file.FILE).exists():
             return
     with _file(folder) as file:
-        count, last = trail.verify(trail.rows_after(file), max(trail.counted(file), shipped), noted)
-    print(f"The {count} entries in {folder / trail.FILE} are intact.\nThe last one's hash is {last}")
+        count, last = audit_file.verify(audit_file.rows_after(file), max(audit_file.counted(file), shipped), noted)
+    print(f"The {count} entries in {folder / audit_file.FILE} are intact.\nThe last one's hash is {last}")

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from console.cli.common import DataOption, parse_pairs
+from console.cli.support.arguments import DataOption, parse_pairs
 from console.language.faults import InputError, Report
 
 if TYPE_CHECKING:
     from console.plant.settings import LinkSettings
-    from console.process.browsing import Offer
+    from console.process.links.browsing import Offer
 
 WHAT = "Modbus: ranges such as hr:0-19. OPC UA: node ids. MQTT: topic filters. EPICS: PV names."
 LinkOptions = Annotated[
@@ -50,7 +50,7 @@ def settings_for(table: Mapping[str, Any], data: Path | None) -> "LinkSettings":
 
 
 def offers(settings: "LinkSettings", wanted: Sequence[str], seconds: float) -> "list[Offer]":
-    from console.process import browsing
+    from console.process.links import browsing
 
     if settings.scheme in ("mqtt", "mqtts", "serial"):
         print(f"Listening for {seconds:g} s…", file=sys.stderr)
@@ -72,8 +72,8 @@ def browse(
     data: DataOption = None,
 ) -> None:
     """List what a device offers. It never writes."""
-    from console.language.storage import save_file
-    from console.process import browsing
+    from console.language.atomic_files import save_file
+    from console.process.links import browsing
 
     settings = settings_for(link_table(url, option), data)
     if save_certificate:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from console.cli.common import PlantArgument
+from console.cli.support.arguments import PlantArgument
 from console.language.faults import Report
 
 if TYPE_CHECKING:
-    from console.plant.review import Measure
+    from console.plant.warnings import Measure
 
 
 def check(
@@ -22,7 +22,7 @@ def check(
     from console.plant.catalog import check_catalog, load_catalog
     from console.plant.folder import locate
     from console.plant.plant import load_plant
-    from console.plant.review import review
+    from console.plant.warnings import review
 
     report = Report()
     loaded = load_plant(locate(plant), report)

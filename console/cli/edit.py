@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from console import starting
-from console.cli.common import PlantArgument, data_folder, open_catalog
+from console import memory_tuning
+from console.cli.support.arguments import PlantArgument, data_folder, open_catalog
 from console.language.faults import Report, unknown
 
 
@@ -19,8 +19,8 @@ def edit(
     """Edit a plant's displays and procedures. It never touches equipment."""
     from console.editing.project import Project
     from console.plant.folder import is_example
-    from console.ui.application import show_on_screen, start_qt
     from console.ui.editor.window import Editor
+    from console.ui.window.application import show_on_screen, start_qt
 
     catalog = open_catalog(plant, Report())
     root = catalog.plant.folder.root
@@ -40,7 +40,7 @@ def edit(
     sys.excepthook = on_exception
     signal.signal(signal.SIGINT, lambda *_: editor.close())
     show_on_screen(editor, kiosk=False)
-    starting.end()
+    memory_tuning.end()
     editor.start()
     try:
         application.exec()

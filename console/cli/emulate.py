@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from console import starting
-from console.cli.common import DataOption, ListenOption, PortOption, data_folder, device_end, open_plant
-from console.cli.lines import piped
+from console import memory_tuning
+from console.cli.support.arguments import DataOption, ListenOption, PortOption, data_folder, device_end, open_plant
+from console.cli.support.standard_input import piped
 from console.language.faults import InputError, Report
 
 emulate = typer.Typer(help="Emulate a device.", no_args_is_help=True)
@@ -27,7 +27,7 @@ def tcu(
     data: DataOption = None,
 ) -> None:
     """Emulate a thermal control unit. Lines on standard input break and mend its wiring."""
-    from console.process.emulation import Emulator
+    from console.process.links.tcu_emulator import Emulator
 
     end = device_end(listen, port)
     loaded = open_plant(plant, Report())
@@ -50,5 +50,5 @@ def tcu(
     if sys.stdin:
         threading.Thread(target=listen_to_wiring, name="standard input", daemon=True).start()
     print(f"A thermal control unit in {'master' if master else 'terminal'} mode is on {end.where}", flush=True)
-    starting.end()
+    memory_tuning.end()
     emulator.run()

@@ -13,7 +13,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from console.cli.common import DatabaseOption, DataOption, PlantArgument, data_folder, open_database, open_plant
+from console.cli.support.arguments import (
+    DatabaseOption,
+    DataOption,
+    PlantArgument,
+    data_folder,
+    open_database,
+    open_plant,
+)
 from console.language.faults import InputError, Report
 from console.language.times import LATEST, parse_time, stamp
 
@@ -107,7 +114,7 @@ def history(
     data: DataOption = None,
 ) -> None:
     """Import a table into history, or export history as one. Times without a zone are local."""
-    from console.history import tables
+    from console.history import import_export
 
     if way is Way.IMPORT and (start or end or only or database):
         raise typer.BadParameter("--from, --to, --only and --database are for export")
@@ -122,7 +129,7 @@ def history(
         if way is Way.IMPORT:
             notes, encoding = Report(), loaded.folder.encoding
             try:
-                done = tables.import_table(file, loaded.parameters, store, date_order, progress, notes, encoding)
+                done = import_export.import_table(file, loaded.parameters, store, date_order, progress, notes, encoding)
             except InputError as error:  # a wrong guess at the code page may be its cause
                 raise InputError("\n".join([f"{file}:{error.line or 1}: {error}", *map(str, notes.findings)])) from None
             told = [*map(str, notes.findings), *(f"Skipped the unknown column {heading}" for heading in done.skipped)]
@@ -135,12 +142,11 @@ def history(
         else:
             store.database.execute("BEGIN")
             extent = store.extent() or (1, 0)
-            rows = tables.exported_rows(
+            rows = import_export.exported_rows(
                 parameters, store, max(round(first * 1000), extent[0]), min(round(last * 1000), extent[1]), progress
             )
-            told = [
-                f"Exported {tables.write_table(file, ['time', *(p.name for p in parameters)], rows)} rows to {file}"
-            ]
+            count = import_export.write_table(file, ["time", *(p.name for p in parameters)], rows)
+            told = [f"Exported {count} rows to {file}"]
     print(*told, sep="\n")
 
 
@@ -152,9 +158,9 @@ def log(
     data: DataOption = None,
 ) -> None:
     """Save the periodic log."""
-    from console.modules.exports import export_log, output_path
+    from console.modules.distribute_commands.exports import export_log, output_path
     from console.painting.font import install_font
-    from console.ui.application import start_qt
+    from console.ui.window.application import start_qt
 
     first, last = _times(start, end)
     loaded = open_plant(plant, Report())

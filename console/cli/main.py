@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from console import starting
+from console import memory_tuning
 from console.cli.audit import audit
 from console.cli.browse import browse
 from console.cli.check import check
@@ -67,7 +67,7 @@ def _start(
 
 
 def main() -> None:
-    starting.begin()
+    memory_tuning.begin()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name in any script, on any terminal

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from console import shipped
+from console import data_files
 from console.cli import browse
-from console.cli.common import DataOption
+from console.cli.support.arguments import DataOption
 from console.language.faults import InputError
 
 
@@ -42,7 +42,7 @@ def new(
 
 def _template(title: str) -> dict[str, str]:
     named = f"name = {json.dumps(title, ensure_ascii=False)}"
-    sources = sorted((shipped.RESOURCES / "template").iterdir())
+    sources = sorted((data_files.RESOURCES / "template").iterdir())
     return {source.name: source.read_text(encoding="utf-8").replace('name = "New plant"', named) for source in sources}
 
 
@@ -50,7 +50,7 @@ def _from_device(
     folder: Path, title: str, url: str, wanted: list[str], options: list[str] | None, seconds: float, data: Path | None
 ) -> dict[str, str]:
     from console.plant.folder import default_data_folder
-    from console.plant.starter import MOST_PARAMETERS, files_for, with_enough_decimals
+    from console.plant.from_device import MOST_PARAMETERS, files_for, with_enough_decimals
 
     table = browse.link_table(url, options)
     settings = browse.settings_for(table, data)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, prepare
+from console.cli.support.arguments import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, prepare
 
 if TYPE_CHECKING:
     from console.modules.pipeline import Setup
@@ -34,8 +34,8 @@ def open_examples() -> None:
 
 def _show(setup: "Setup", theme: str = "") -> tuple[str, str]:
     """Returns the example that is to be opened next, if any, and the theme that the operator has left on."""
-    from console.ui.application import run, show_on_screen, start_qt
-    from console.ui.window import Window
+    from console.ui.window.application import run, show_on_screen, start_qt
+    from console.ui.window.main_window import Window
 
     application = start_qt(on_screen=True)
     window = Window(setup, theme)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from console.cli.common import PlantArgument, open_catalog, parse_pairs, parse_size
+from console.cli.support.arguments import PlantArgument, open_catalog, parse_pairs, parse_size
 from console.language.expressions import Clock, clock_values
 from console.language.faults import InputError, Report
 
@@ -28,8 +28,8 @@ def render(
     from console.painting.font import Faces, install_font
     from console.painting.surface import Surface
     from console.painting.theme import Theme
-    from console.ui.application import start_qt
-    from console.ui.hardcopy import save_picture
+    from console.ui.window.application import start_qt
+    from console.ui.window.hardcopy import save_picture
 
     if output.suffix.lower() not in (".png", ".pdf"):
         raise typer.BadParameter("the name must end in .png or .pdf", param_hint="-o")

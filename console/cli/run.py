@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, parse_pairs, prepare
+from console.cli.support.arguments import (
+    ConnectOption,
+    DataOption,
+    PlantArgument,
+    TestOption,
+    UserOption,
+    parse_pairs,
+    prepare,
+)
 from console.language.faults import InputError
 from console.language.tokens import quote
 
@@ -24,10 +32,10 @@ def run(
     data: DataOption = None,
 ) -> None:
     """Run one procedure, with progress. A failure or Ctrl-C aborts it."""
-    from console.cli.attendant import Attendant
     from console.cli.runs import export
-    from console.modules.modes import parse_speed
-    from console.ui.application import run_off_screen
+    from console.cli.support.run_session import RunSession
+    from console.modules.distribute_commands.modes import parse_speed
+    from console.ui.window.application import run_off_screen
 
     pairs = [f"{quote(key)}={quote(value)}" for key, value in parse_pairs(arguments, "KEY=VALUE").items()]
     try:
@@ -44,7 +52,7 @@ def run(
     setup = replace(setup, mode=replace(setup.mode, speed=factor), still=test or factor is not None, devices=False)
     name = procedure.casefold().removesuffix(".procedure")
     line = " ".join(["RUN", quote(name), *["STEP"] * step, *pairs])
-    attendant = run_off_screen(setup, (1280, 720), lambda window: Attendant(window, name, line))
+    attendant = run_off_screen(setup, (1280, 720), lambda window: RunSession(window, name, line))
     if record and attendant.started:
         print(export(setup.catalog.plant.name, setup.data, name, record))
     raise typer.Exit(1 if attendant.failed else 0)

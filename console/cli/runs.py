@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from console.cli.common import DataOption, PlantArgument, data_folder
+from console.cli.support.arguments import DataOption, PlantArgument, data_folder
 from console.language.times import stamp
 
 
@@ -55,10 +55,10 @@ def runs(
 
 
 def export(plant: str, data: Path, which: int | str, path: Path) -> str:
-    from console.modules.exports import export_paths, export_record
+    from console.modules.distribute_commands.exports import export_paths, export_record
     from console.painting.font import install_font
     from console.procedures.journal import Journal
-    from console.ui.application import start_qt
+    from console.ui.window.application import start_qt
 
     start_qt(on_screen=False)
     install_font()

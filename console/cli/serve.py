@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import typer
 
-from console.cli.common import DataOption, PlantArgument, data_folder, open_plant
+from console.cli.support.arguments import DataOption, PlantArgument, data_folder, open_plant
 from console.language.faults import InputError, Report
 
 PORT = 7000
@@ -20,7 +20,7 @@ def serve(
     data: DataOption = None,
 ) -> None:
     """Run the process unattended, for consoles that connect to it."""
-    from console.process.serving import unattended
+    from console.process import standalone
 
     try:
         parts = urlsplit(listen if "://" in listen else f"tcp://{':' * listen.isdigit()}{listen}")
@@ -34,7 +34,7 @@ def serve(
     def ready(url: str) -> None:
         print(f"Serving {loaded.name} on {url}", flush=True)
 
-    unattended.serve(loaded, data_folder(loaded.folder.root, data), host, port, tls or parts.scheme == "tls", ready)
+    standalone.serve(loaded, data_folder(loaded.folder.root, data), host, port, tls or parts.scheme == "tls", ready)
 
 
 def certificate(
@@ -45,9 +45,9 @@ def certificate(
     """Make the server's TLS certificate and key."""
     import hashlib
 
-    from console.language.storage import write_atomically
+    from console.language.atomic_files import write_atomically
     from console.plant.folder import is_example
-    from console.wire import tls
+    from console.protocol.transports import tls
 
     loaded = open_plant(plant, Report())
     root, folder = loaded.folder.root, data_folder(loaded.folder.root, data)

@@ -4,7 +4,15 @@ from typing import Annotated
 
 import typer
 
-from console.cli.common import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, parse_size, prepare
+from console.cli.support.arguments import (
+    ConnectOption,
+    DataOption,
+    PlantArgument,
+    TestOption,
+    UserOption,
+    parse_size,
+    prepare,
+)
 
 
 def shell(
@@ -16,9 +24,9 @@ def shell(
     data: DataOption = None,
 ) -> None:
     """Run the console off screen, driven from standard input."""
-    from console.cli.dialogue import Dialogue
-    from console.ui.application import run_off_screen
+    from console.cli.support.shell_session import ShellSession
+    from console.ui.window.application import run_off_screen
 
     pixels = parse_size(size, (640, 400))
     setup = prepare(plant, data, connect, user, test=test, on_screen=False)
-    raise typer.Exit(1 if run_off_screen(setup, pixels, lambda window: Dialogue(window, setup)).failed else 0)
+    raise typer.Exit(1 if run_off_screen(setup, pixels, lambda window: ShellSession(window, setup)).failed else 0)

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from console import starting
-from console.cli.common import (
+from console import memory_tuning
+from console.cli.support.arguments import (
     ConnectOption,
     DataOption,
     ListenOption,
@@ -30,8 +30,8 @@ def station(
     data: DataOption = None,
 ) -> None:
     """Turn the screen into a touch panel that a host drives over a line."""
-    from console.ui.application import show_on_screen, start_qt
     from console.ui.station_window import StationWindow
+    from console.ui.window.application import show_on_screen, start_qt
 
     end = device_end(listen, port)
     application = start_qt(on_screen=True)
@@ -40,7 +40,7 @@ def station(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: application.exit())
     print(f"A touch station is on {end.where}", flush=True)
-    starting.end()
+    memory_tuning.end()
     window.start()
     try:
         application.exec()
@@ -58,10 +58,10 @@ def host(
     data: DataOption = None,
 ) -> None:
     """Drive a touch station from a plant's .panel files."""
-    from console.cli.hosting import Hosting
+    from console.cli.support.station_host import StationHost
     from console.plant.panels import read_panels
-    from console.ui.application import run_off_screen
-    from console.wire.serial_line import SerialLine
+    from console.protocol.transports.serial_line import SerialLine
+    from console.ui.window.application import run_off_screen
 
     try:
         serial_line = SerialLine.of(line.removeprefix("tcp://"), {}, 9600)
@@ -74,6 +74,6 @@ def host(
     if first not in panels:
         lack = f"the panel {first} has a fault" if names else f"{plant} has no .panel file"
         raise unknown("panel", first, names) if names and first not in names else InputError(lack)
-    hosting = run_off_screen(setup, (640, 400), lambda window: Hosting(window, setup, serial_line, panels, first))
+    hosting = run_off_screen(setup, (640, 400), lambda window: StationHost(window, setup, serial_line, panels, first))
     hosting.stop()
     raise typer.Exit(0 if hosting.served else 1)

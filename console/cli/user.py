@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from console.cli.common import DataOption, PlantArgument, data_folder
+from console.cli.support.arguments import DataOption, PlantArgument, data_folder
 from console.language.faults import InputError, unknown
 from console.language.parameters import ROLES
 from console.language.tokens import NAME

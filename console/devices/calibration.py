@@ -5,8 +5,8 @@ import math
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
 
+from console.language.atomic_files import read_stored, save_file
 from console.language.faults import InputError
-from console.language.storage import read_stored, save_file
 
 FORMAT = 1
 Point = tuple[float, float]

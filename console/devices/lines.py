@@ -2,8 +2,8 @@
 
 import re
 
+from console.language.command_library import Library
 from console.language.faults import InputError
-from console.language.library import Library
 
 MOST_LINE_BYTES = 80
 # PICK is an input too, but it can spell any command. A device may only do what a finger could.

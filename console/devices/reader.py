@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from console.devices.lines import Sieve
-from console.language.library import Library
-from console.wire.serial_line import SerialLine, read_some
+from console.language.command_library import Library
+from console.protocol.transports.serial_line import SerialLine, read_some
 
 RETRY = 0.5
 QUIET = 0.2

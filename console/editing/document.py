@@ -6,8 +6,8 @@ from collections import Counter
 from difflib import SequenceMatcher
 from pathlib import Path
 
+from console.language.atomic_files import save_file
 from console.language.faults import InputError
-from console.language.storage import save_file
 from console.language.textfile import decode, encoding_of, read_bytes
 
 _LINE = r"([^\r\n]*)(\r*\n|\r|\Z)"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
-from console.graphics.variables import scale_of
+from console.graphics.symbol_variables import scale_of
 from console.language.expressions import EVALUATION_ERRORS, Clock
 from console.language.parameters import Parameter, Quality, Reading, Value
 from console.plant.formulas import in_order

@@ -9,9 +9,9 @@ from console.editing.document import Document
 from console.language.faults import Fault, InputError, Report
 from console.language.tokens import NAME, parse_pairs, split_arrow
 from console.plant.catalog import Catalog, revised, selectable
-from console.plant.edition import DRAWN, Edition, Key, stamps_of
+from console.plant.display_files import DRAWN, DisplayFiles, Key, stamps_of
 from console.plant.folder import PlantFolder
-from console.procedures.program import Source
+from console.procedures.compiler import Source
 
 EDITED = ("display", "background", "symbols", "prompts", "procedure")
 MOST_UNDOS = 500
@@ -41,7 +41,7 @@ class Project:
 
     def _scan(self) -> None:
         self.folder = PlantFolder(self.root, Report())
-        self._edition = Edition(self.folder)
+        self._edition = DisplayFiles(self.folder)
         self._compiled: tuple[Catalog, Report] | None = None
 
     @property

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from console.graphics.page import Action, Pushbutton, Send
+from console.language.command_library import Library
+from console.language.command_syntax import Incomplete
 from console.language.expressions import Condition
 from console.language.faults import InputError, suggestion
-from console.language.grammar import Incomplete
-from console.language.library import Library
+from console.language.knob_transforms import Transform
 from console.language.parameters import Parameter
 from console.language.quantities import format_number
 from console.language.tokens import Kind, Token, token_for, tokenize
-from console.language.transforms import Transform
 
 OPTIONS = ("send", "release", "enabled", "why", "knob")
 

@@ -10,10 +10,10 @@ from console.graphics.drawing import DrawingError, draw_symbol
 from console.graphics.page import PUSHBUTTONS, Action, Page, Placement, Target
 from console.graphics.prompts import Prompt, read_prompts
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Box, Figure, Shape, Style, extent
+from console.graphics.symbol_variables import fixed_values, reading_values
 from console.graphics.symbols import Symbol, is_restless, master_library
-from console.graphics.variables import fixed_values, reading_values
+from console.language.command_library import Library
 from console.language.faults import Fault, InputError, Report, suggestion, unknown
-from console.language.library import Library
 from console.language.parameters import Parameter, Quality, Reading
 from console.language.quantities import parse_number
 from console.language.textfile import numbered_lines

@@ -9,9 +9,9 @@ from typing import Any
 from console.graphics.shapes import MAIN_SCREEN, Box, Shape
 from console.graphics.symbols import Symbol
 from console.language.expressions import Condition
+from console.language.knob_transforms import Transform
 from console.language.parameters import Parameter
 from console.language.tokens import Token
-from console.language.transforms import Transform
 
 PUSHBUTTONS = 12
 FINGER = 64.0  # pixels of a 1920×1080 console. A target that is smaller gets a margin that makes up the rest.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from console.graphics import actions
 from console.graphics.artwork import Files, read_all
 from console.graphics.page import Action
+from console.language.command_library import Library
 from console.language.faults import InputError, Report, unknown
-from console.language.library import Library
 from console.language.quantities import parse_number
 from console.language.textfile import numbered_lines
 from console.language.tokens import Token, parse_pairs, split_arrow, tokenize

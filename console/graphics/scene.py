@@ -10,12 +10,12 @@ from console.graphics import marks
 from console.graphics.drawing import Drawing, DrawingError, Memory, Resources, draw_symbol
 from console.graphics.page import Action, Page, Placement, Target
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Shape, extent
+from console.graphics.symbol_variables import extents_of, reading_values, screen_text
 from console.graphics.symbols import EXTENTS, is_restless
-from console.graphics.variables import extents_of, reading_values, screen_text
 from console.language.expressions import CLOCK_NAMES, Condition
 from console.language.notation import Notation
 from console.language.parameters import NO_READING, Parameter, Quality, Reading, Type
-from console.wire.messages import Alarm, AlarmState
+from console.protocol.messages import Alarm, AlarmState
 
 _LIMITS = ("lolo", "lo", "hi", "hihi")
 MOST_MEMORIES = 2048

@@ -7,9 +7,9 @@ from difflib import get_close_matches
 from typing import Any
 
 from console.graphics.shapes import HEX_COLOUR, PURE_COLOURS, THEME_COLOURS
+from console.language.expression_parser import Form, Node, Parser, parse_expression
 from console.language.expressions import Compiler, function_of
 from console.language.faults import InputError, shorten, unknown
-from console.language.syntax import Form, Node, Parser, parse_expression
 
 # Each command with its arguments. After a colon comes the kind: text, colour, name, data, or a list of words.
 # A number is the default, ? marks an optional argument, and … repeats the last pair.

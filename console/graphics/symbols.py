@@ -8,12 +8,12 @@ from functools import cache, cached_property
 from itertools import groupby
 from typing import Any
 
-from console import shipped
+from console import data_files
 from console.graphics.statements import COLOURS, Statement, colour, compile_condition, compile_line
+from console.language.expression_parser import Parser
 from console.language.expressions import CLOCK_NAMES
 from console.language.faults import InputError, Report, unknown
 from console.language.quantities import parse_duration, parse_number
-from console.language.syntax import Parser
 from console.language.textfile import numbered_lines
 from console.language.tokens import NAME, Kind, Token, parse_pairs, tokenize
 
@@ -186,7 +186,7 @@ def _add_record(symbol: Symbol, parser: Parser, line: int, variables: Mapping[st
 def master_library() -> Mapping[str, Symbol]:
     report = Report()
     symbols: dict[str, Symbol] = {}
-    for path in sorted(shipped.SYMBOLS.glob("*.symbols")):
+    for path in sorted(data_files.SYMBOLS.glob("*.symbols")):
         symbols.update(parse_symbols(path.read_text(encoding="utf-8"), path.name, report))
     assert not report.faults, report.faults
     return symbols

@@ -10,15 +10,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from console.history import spool
+from console.history import postgres_queue
 from console.history.database import FILE, connect, read_fact
 from console.history.events import EventStore
-from console.history.periodic import PeriodicLog
+from console.history.periodic_log import PeriodicLog
 from console.history.samples import BAD, GAP, SampleStore
 from console.language.faults import cause_of
 from console.language.parameters import Value
 from console.plant.plant import Plant
-from console.wire.messages import Alarm, Event, Limit
+from console.protocol.messages import Alarm, Event, Limit
 
 FLUSH_PERIOD = 0.4
 COMPACT_PERIOD = 60.0
@@ -162,8 +162,8 @@ class Archive:
             with database:
                 database.execute("BEGIN")
                 if self._spools:
-                    spool.prepare(database)
-                    spool.drop(database, self.shipped())
+                    postgres_queue.prepare(database)
+                    postgres_queue.drop(database, self.shipped())
                 self._store(rows, self._happenings)
                 if closing:
                     database.execute("DELETE FROM facts WHERE name = 'alive'")
@@ -191,7 +191,7 @@ class Archive:
         try:
             self.samples.append(rows, [each.name for each in self._maybe_texts if not each.scalar])
             self.events.add(happenings)
-            spool.add(self._database, rows, happenings) if self._spools else None
+            postgres_queue.add(self._database, rows, happenings) if self._spools else None
         except Exception as error:
             if isinstance(error, _OF_THE_DISK) and not isinstance(error, _OF_A_VALUE):
                 raise

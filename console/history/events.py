@@ -9,7 +9,7 @@ from console.history import limits
 from console.language.device_text import mended
 from console.language.parameters import Parameters
 from console.language.whole_numbers import exact, for_json
-from console.wire.messages import Alarm, AlarmState, Event, Limit, Overrides
+from console.protocol.messages import Alarm, AlarmState, Event, Limit, Overrides
 
 MOST_EVENTS = 50_000
 

@@ -5,7 +5,7 @@ import sqlite3
 
 from console.language.parameters import Parameters
 from console.language.whole_numbers import exact, for_json
-from console.wire.messages import Limit, Overrides
+from console.protocol.messages import Limit, Overrides
 
 # What the table `limits` has no column for stands beside it, so that every release can read the file.
 _DETAILS = "CREATE TABLE IF NOT EXISTS limit_details (time REAL, name TEXT, kind TEXT, detail TEXT)"

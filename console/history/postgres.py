@@ -7,10 +7,10 @@ from typing import Any
 
 import psycopg
 
-from console.history import trail
+from console.history import audit_file
+from console.history.audit_file import plain
+from console.history.postgres_queue import Batch
 from console.history.samples import GOOD, QUALITIES
-from console.history.spool import Batch
-from console.history.trail import plain
 from console.language.faults import cause_of
 from console.language.parameters import SENT, Parameter, Value
 from console.language.whole_numbers import read_digits
@@ -133,7 +133,7 @@ class Postgres:
             if batches:
                 cursor.execute("UPDATE opconsole_progress SET batch = %s WHERE source = %s", (batches[-1][0], source))
 
-    def store_audit(self, first_hash: str, rows: Sequence[trail.Row]) -> None:
+    def store_audit(self, first_hash: str, rows: Sequence[audit_file.Row]) -> None:
         """A trail is known by its first entry's hash, and an entry by its own."""
         insert = f"INSERT INTO opconsole_audit VALUES ({', '.join(['%s'] * 13)}) ON CONFLICT DO NOTHING"
         with self._database.transaction(), self._database.cursor() as cursor:
@@ -155,8 +155,8 @@ class Postgres:
         query = "SELECT trail FROM opconsole_audit WHERE plant = %s GROUP BY trail ORDER BY min(time)"
         return [each for (each,) in self._stream(query, self._plant)]
 
-    def audit(self, first_hash: str) -> Iterator[trail.Row]:
-        query = f"SELECT {', '.join(trail.COLUMNS)}, hash FROM opconsole_audit WHERE trail = %s ORDER BY number"
+    def audit(self, first_hash: str) -> Iterator[audit_file.Row]:
+        query = f"SELECT {', '.join(audit_file.COLUMNS)}, hash FROM opconsole_audit WHERE trail = %s ORDER BY number"
         for number, time, *rest in self._stream(query, first_hash):
             yield number, (time - _EPOCH) // _MILLISECOND, *rest
 

@@ -21,7 +21,7 @@ from console.language.arrays import Array
 from console.language.device_text import mended
 from console.language.parameters import Parameter, Parameters, Type, Value
 from console.language.whole_numbers import LEAST_WHOLE, Whole, read_digits
-from console.wire.words import read_value, spell_value
+from console.protocol.words import read_value, spell_value
 
 GOOD, STALE, BAD, GAP, END = range(5)  # GAP: nothing was recording. END: an imported table stops.
 QUALITIES = ("GOOD", "STALE", "BAD", "GAP", "GAP")

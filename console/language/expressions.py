@@ -13,10 +13,10 @@ from functools import lru_cache
 from typing import Any
 
 from console.language import arrays
+from console.language.expression_parser import Form, Node, parse_expression
 from console.language.faults import InputError, suggestion
 from console.language.parameters import Parameter, Parameters, Type
 from console.language.quantities import format_number
-from console.language.syntax import Form, Node, parse_expression
 from console.language.whole_numbers import Whole, exact, read_digits
 
 # What a sound expression can still raise on unlucky values.

@@ -48,7 +48,7 @@ class Reading(NamedTuple):
     time: float  # seconds since 1970, UTC; 0 if it was never read
 
 
-class Aimed(Reading):
+class RampTarget(Reading):
     """In place of a value that is still moving: the value that it is moving to."""
 
 

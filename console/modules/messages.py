@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from console.graphics.page import Page, Target
 from console.graphics.scene import Changes
-from console.language.library import Command
+from console.language.command_library import Command
+from console.language.knob_transforms import Transform
 from console.language.parameters import Parameter, Reading
-from console.language.transforms import Transform
 from console.plant.catalog import Catalog
-from console.wire.messages import LIVE, Outcome, Request
+from console.protocol.messages import LIVE, Outcome, Request
 
 Send = Callable[[object], None]
 
@@ -76,7 +76,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Vectors:
+class ScreenVectors:
     """The page that the operator now sees. It comes from the window, so it is in order with the touches."""
 
     page: Page
@@ -85,7 +85,7 @@ class Vectors:
 
 
 @dataclass(frozen=True)
-class Assign:
+class AssignKnob:
     """A KNOB that a procedure or a plant's command has given."""
 
     command: Command
@@ -126,7 +126,7 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Fetch:
+class FetchTraces:
     """Asks for the traces of the page's symbols, each over its span."""
 
     copy: int
@@ -134,14 +134,14 @@ class Fetch:
 
 
 @dataclass(frozen=True)
-class Examine:
+class FetchDiagnosis:
     """Asks for a Diagnosis of the links and of these values."""
 
     names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Consult:
+class FetchAudit:
     """Asks for the audit trail's page again."""
 
     kind: str
@@ -155,7 +155,7 @@ class TrendInView:
 
 
 @dataclass(frozen=True)
-class Traced:
+class TraceData:
     """The answer to a Fetch. There are no traces if the process has no history."""
 
     copy: int
@@ -168,7 +168,7 @@ class Traced:
 
 
 @dataclass(frozen=True)
-class Ask:
+class ProcessRequest:
     """A request for the live plant or for a copy, to be answered with a Result that has this key."""
 
     key: int
@@ -219,7 +219,7 @@ class Watching:
 
 
 @dataclass(frozen=True)
-class Redescribed:
+class TraitsChanged:
     """A device has given some parameter its units, states or limits."""
 
 
@@ -252,7 +252,7 @@ class Reloaded:
 
 
 @dataclass(frozen=True)
-class Lookout:
+class WatchNames:
     """Parameters that a station shows. They are kept current on every display."""
 
     names: frozenset[str]

@@ -7,24 +7,24 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from console.language.faults import Fault
-from console.modules.alarm_file import AlarmFile
+from console.modules.alarm_cache import AlarmCache
 from console.modules.buffer import BufferFull, CircularBuffer
-from console.modules.compose import Composer
-from console.modules.distribute import Distributor
-from console.modules.driver import Driver
-from console.modules.format import Formatter
+from console.modules.command_processor.login import Credentials
+from console.modules.command_processor.processor import Processor, Timeouts
+from console.modules.compose_command.composer import Composer
+from console.modules.distribute_commands.distributor import Distributor
+from console.modules.format_display.formatter import Formatter
+from console.modules.graphics_driver.driver import Driver
 from console.modules.messages import Core, Line, Mode, Post, Tone
-from console.modules.module import Module
-from console.modules.processor import Patience, Processor
-from console.modules.standing import Papers
-from console.modules.variables import VariableTable
+from console.modules.thread import Module
+from console.modules.variable_table import VariableTable
 from console.painting.tone import Speaker
 from console.plant.catalog import Catalog
-from console.plant.digests import loaded_digests, other_digests
-from console.wire.access import SignIn
-from console.wire.addresses import opener_for
-from console.wire.channels import ChildChannel, Opener
-from console.wire.connection import Connection
+from console.plant.file_digests import loaded_digests, other_digests
+from console.protocol.access import SignIn
+from console.protocol.transports.channels import ChildChannel, Opener
+from console.protocol.transports.connection import Connection
+from console.protocol.transports.urls import opener_for
 
 NAMES = ("COMPOSE COMMAND", "DISTRIBUTE COMMANDS", "COMMAND PROCESSOR", "FORMAT DISPLAY", "GRAPHICS DRIVER")
 STOP_PATIENCE = 8.0
@@ -56,8 +56,8 @@ class Pipeline:
         self.buffers = [CircularBuffer(name) for name in (*NAMES, "the window")]
         self.compose, self.distribute, process, self.format, self.driver, self.window = self.buffers
         post = Post(*(buffer.put for buffer in self.buffers))
-        self.table, self.alarms = VariableTable(), AlarmFile()
-        setup.catalog.shelf.use_data_folder(setup.data)
+        self.table, self.alarms = VariableTable(), AlarmCache()
+        setup.catalog.procedures.use_data_folder(setup.data)
         self._speaker = Speaker()
 
         def sound(tone: Tone) -> None:
@@ -66,7 +66,7 @@ class Pipeline:
 
         self.connection = Connection(_opener(setup), lambda event: process.put(event, patience=3600))
         loaded = loaded_digests(plant)
-        papers = Papers(setup.sign_in, plant.settings.access.idle, lambda: {**other_digests(plant), **loaded})
+        papers = Credentials(setup.sign_in, plant.settings.access.idle, lambda: {**other_digests(plant), **loaded})
         self._processor = Processor(
             plant.parameters,
             self.table,
@@ -130,7 +130,7 @@ def _opener(setup: Setup) -> Opener:
     return lambda: ChildChannel([*arguments, *flags])
 
 
-def _patience(setup: Setup) -> Patience:
+def _patience(setup: Setup) -> Timeouts:
     slowest = max((link.timeout for link in setup.catalog.plant.settings.links.values()), default=0.0)
     serial = (setup.connect or "").startswith("serial:")
-    return Patience(5.0 if setup.connect else 60.0, 10 + 5 * slowest, serial)
+    return Timeouts(5.0 if setup.connect else 60.0, 10 + 5 * slowest, serial)

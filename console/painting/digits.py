@@ -14,7 +14,7 @@ from PySide6.QtGui import QColor, QImage, QPainter
 
 from console.graphics.shapes import Shape
 from console.painting.font import NUMBER_CHARACTERS, Face
-from console.painting.lettering import Readout
+from console.painting.text_layout import Readout
 from console.painting.theme import Theme
 
 Pixels = NDArray[np.uint32]

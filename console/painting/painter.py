@@ -13,9 +13,9 @@ from PySide6.QtGui import QColor, QImage, QImageReader, QPainter, QPen, QPolygon
 from PySide6.QtSvg import QSvgRenderer
 
 from console.graphics.shapes import Figure, Picture, Shape, Style, box_of
-from console.painting.fill import enclosed_runs
+from console.painting.flood_fill import enclosed_runs
 from console.painting.font import Faces
-from console.painting.lettering import Line, lay_out_readout, lay_out_text
+from console.painting.text_layout import Line, lay_out_readout, lay_out_text
 from console.painting.theme import Theme
 
 Rect = tuple[int, int, int, int]  # left, top, right, bottom, in pixels

@@ -11,9 +11,9 @@ from console.graphics.scene import Sprite
 from console.graphics.shapes import MAIN_SCREEN, Figure, Shape
 from console.painting.digits import Readouts, pixels_of
 from console.painting.font import Faces
-from console.painting.item import Item, area_of, around, merged
-from console.painting.lettering import Readout, lay_out_readout
 from console.painting.painter import Rect, ShapePainter
+from console.painting.placed_sprite import PlacedSprite, area_of, around, merged
+from console.painting.text_layout import Readout, lay_out_readout
 from console.painting.theme import Theme
 
 MOST_SEPARATE_RECTS = 32
@@ -41,7 +41,7 @@ class Surface:
     def __init__(self, device: int, theme: Theme, faces: Faces, width: int, height: int) -> None:
         self.device, self._faces = device, faces
         self._page = Page("")
-        self._items: dict[int, Item] = {}
+        self._items: dict[int, PlacedSprite] = {}
         self._live: dict[int, str] = {}  # what each live readout says now
         self._backgrounds: dict[object, QImage] = {}
         self._lit = True
@@ -106,11 +106,11 @@ class Surface:
             item.shapes[item.live] = item.shapes[item.live]._replace(text=self._live[layer])
         return item.shapes
 
-    def _measure(self, item: Item, shapes: Sequence[Shape]) -> list[Rect]:
+    def _measure(self, item: PlacedSprite, shapes: Sequence[Shape]) -> list[Rect]:
         x, y = self._origin(item.x, item.y)
         return [self._painter.bounds(item.shapes if s.figure is Figure.FILL else [s], x, y) for s in shapes]
 
-    def _place(self, layer: int, before: Item | None = None) -> None:
+    def _place(self, layer: int, before: PlacedSprite | None = None) -> None:
         """Only the shapes that differ from those `before` are painted again."""
         item, shapes = self._items[layer], self._shapes(layer)
         if before and len(before.shapes) == len(shapes) and Figure.FILL not in [shape.figure for shape in shapes]:
@@ -137,7 +137,7 @@ class Surface:
                     table.pop(layer, None)
                 self._blinking.discard(layer)
             if shapes:
-                item = items[layer] = Item(sprite, shapes)
+                item = items[layer] = PlacedSprite(sprite, shapes)
                 if item.live >= 0:
                     self._live[layer] = shapes[item.live].text
                 if item.blinks:
@@ -225,7 +225,7 @@ class Surface:
         self._unpainted = [items[layer].rects[-1] for layer in self._readouts.paint(late)]
         self._unsent, self._fresh = [(0, 0, *self.size)], False
 
-    def _underlay(self, item: Item) -> tuple[Rect, QImage]:
+    def _underlay(self, item: PlacedSprite) -> tuple[Rect, QImage]:
         if item.underlay is None:
             left, top, right, bottom = rect = (merged([around(item.rects)], *self.size, 1) or [(0, 0, 1, 1)])[0]
             image = self._background_image().copy(left, top, right - left, bottom - top)

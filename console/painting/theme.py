@@ -4,7 +4,7 @@ import tomllib
 
 from PySide6.QtGui import QColor
 
-from console import shipped
+from console import data_files
 from console.graphics.shapes import PURE_COLOURS
 
 
@@ -12,7 +12,7 @@ class Theme(dict[str, QColor]):
     """Colours by name in capitals. It also takes #rrggbb."""
 
     def __init__(self, name: str) -> None:
-        table = tomllib.loads((shipped.RESOURCES / "themes" / f"{name}.toml").read_text(encoding="utf-8"))
+        table = tomllib.loads((data_files.RESOURCES / "themes" / f"{name}.toml").read_text(encoding="utf-8"))
         super().__init__({key.upper(): QColor(value) for key, value in {**table, **PURE_COLOURS}.items()})
         self.name = name
 

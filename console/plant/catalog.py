@@ -8,18 +8,18 @@ from typing import cast
 from console.graphics.artwork import read_all
 from console.graphics.displays import Displays
 from console.graphics.page import Page
+from console.language.command_library import Command, Library
+from console.language.command_syntax import Vocabulary
 from console.language.faults import Fault, InputError, Report, unknown
-from console.language.grammar import Vocabulary
-from console.language.library import Command, Library
 from console.language.textfile import toml_line
-from console.plant.edition import Edition, stamps_of
+from console.plant.display_files import DisplayFiles, stamps_of
 from console.plant.folder import examples
 from console.plant.panels import read_panels
 from console.plant.plant import Plant
+from console.plant.procedure_files import ProcedureFiles
 from console.plant.scenarios import check_scenario
 from console.plant.settings import FILE
-from console.plant.shelf import Shelf
-from console.procedures.program import Compiler, Source
+from console.procedures.compiler import Compiler, Source
 
 MOST_VARIANTS = 2000
 
@@ -29,10 +29,10 @@ class Catalog:
     plant: Plant
     library: Library
     displays: Displays
-    shelf: Shelf
+    procedures: ProcedureFiles
     trend_sets: list[str]
     start: str  # the first display, or nothing if the plant has none
-    files: Edition
+    files: DisplayFiles
     stamps: dict[str, tuple[int, ...]]  # of the files, before they were read
     faults: list[Fault] = field(default_factory=list)  # of the displays and their artwork
 
@@ -55,9 +55,9 @@ class Catalog:
 
 def load_catalog(plant: Plant, report: Report) -> Catalog:
     folder, settings = plant.folder, plant.settings
-    names, files, stamps = folder.names("display"), Edition(folder), stamps_of(folder.root)
+    names, files, stamps = folder.names("display"), DisplayFiles(folder), stamps_of(folder.root)
     offered: dict[str, list[str]] = {"set": []}
-    shelf = Shelf(folder, plant.parameters, settings.select)
+    shelf = ProcedureFiles(folder, plant.parameters, settings.select)
     known: dict[str, Collection[str]] = {
         "display": names,
         "procedure": shelf,
@@ -87,14 +87,14 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
     )
 
 
-def _displays(plant: Plant, files: Edition, library: Library, report: Report) -> Displays:
+def _displays(plant: Plant, files: DisplayFiles, library: Library, report: Report) -> Displays:
     displays = Displays(files, library, report)
     for key in plant.settings.select:
         displays.selections.setdefault(key, [])
     return displays
 
 
-def revised(catalog: Catalog, files: Edition, report: Report) -> Catalog:
+def revised(catalog: Catalog, files: DisplayFiles, report: Report) -> Catalog:
     """The same plant, with another edition of its displays."""
     library = catalog.library.knowing("display", files.names("display"))
     return replace(catalog, library=library, displays=_displays(catalog.plant, files, library, report), files=files)
@@ -110,7 +110,7 @@ def check_catalog(catalog: Catalog, report: Report) -> list[Page]:
             check_scenario(catalog.plant, catalog.plant.folder, name, report)
     read_panels(catalog.plant.folder, catalog.library, report)
     readable = read_all(catalog.plant.folder, "procedure", report)
-    selected, shelf = selectable(catalog), catalog.shelf
+    selected, shelf = selectable(catalog), catalog.procedures
     for place, name, arguments in [*(((file, 1), name, {}) for name, (file, _) in readable.items()), *runs]:
         with report.at(*place):
             if name in readable:

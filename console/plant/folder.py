@@ -10,7 +10,7 @@ from pathlib import Path
 
 import platformdirs
 
-from console import shipped
+from console import data_files
 from console.language.code_pages import codec_named
 from console.language.faults import InputError, Report, suggestion
 from console.language.textfile import decode, read_bytes, read_text
@@ -21,7 +21,7 @@ _ENCODING = re.compile(r"""^[ \t\xa0]*["']?encoding["']?[ \t\xa0]*=[ \t\xa0]*["'
 
 
 def examples() -> list[str]:
-    return sorted(path.parent.name for path in shipped.EXAMPLES.glob("*/plant.toml"))
+    return sorted(path.parent.name for path in data_files.EXAMPLES.glob("*/plant.toml"))
 
 
 def locate(plant: str) -> Path:
@@ -32,7 +32,7 @@ def locate(plant: str) -> Path:
     if path.is_dir() and any(name.casefold() == "plant.toml" for name in os.listdir(path)):
         return path.resolve()
     if plant.casefold() in examples():
-        return shipped.EXAMPLES / plant.casefold()
+        return data_files.EXAMPLES / plant.casefold()
     if path.is_dir():
         raise InputError(f"{plant} is not a plant: it has no plant.toml; `opconsole new FOLDER` makes a plant")
     hint = suggestion(plant, examples()) or f"; the examples are: {', '.join(examples())}"
@@ -40,7 +40,7 @@ def locate(plant: str) -> Path:
 
 
 def is_example(folder: Path) -> bool:
-    return folder.parent == shipped.EXAMPLES
+    return folder.parent == data_files.EXAMPLES
 
 
 def default_data_folder(folder: Path) -> Path:

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from console.language.expression_parser import Form, Node, parse_expression
 from console.language.expressions import PlantCompiler, check_count, function_of
 from console.language.faults import InputError, Report
 from console.language.parameters import Parameter, Parameters, Type
-from console.language.syntax import Form, Node, parse_expression
 
 # The functions that remember, with their fewest and most arguments. process/dynamics.py carries them out.
 DYNAMIC = {"lag": (2, 2), "delay": (2, 2), "average": (2, 2), "integrate": (1, 1), "noise": (1, 1), "pid": (3, 5)}

@@ -9,8 +9,8 @@ from console.language.full_width import Spellings, narrow
 from console.language.parameters import Parameter, Parameters, Type
 from console.language.quantities import parse_table_number
 from console.language.tokens import NAME
-from console.plant.options import parse_period
-from console.plant.rows import Cells, named_rows
+from console.plant.option_types import parse_period
+from console.plant.table_rows import Cells, named_rows
 
 LINK = "group"
 COLUMNS = ("group", "parameter", "target", "output", "gain", "tolerance", "step", "period")

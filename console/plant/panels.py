@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
+from console.language.command_library import Library
 from console.language.faults import InputError, Report
-from console.language.library import Library
 from console.plant.folder import PlantFolder
 from console.station.panel import Panel, read_panel
 

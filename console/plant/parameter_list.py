@@ -12,13 +12,13 @@ from console.language.invalid_readings import parse_rules
 from console.language.notation import Notation
 from console.language.parameters import ROLES, TRAITS, Parameter, Parameters, Type, has_controls
 from console.language.quantities import parse_duration, parse_table_number
-from console.plant.link_kinds import KINDS, LINK_COLUMNS
-from console.plant.modbus_address import implied_type
-from console.plant.options import parse_period
-from console.plant.rows import Cells, named_rows
+from console.plant.full_width_cells import narrow_cells
+from console.plant.links.kinds import KINDS, LINK_COLUMNS
+from console.plant.links.modbus_address import implied_type
+from console.plant.option_types import parse_period
 from console.plant.settings import BUILT_IN_LINKS, Settings
-from console.plant.states import read_states, resting_place
-from console.plant.wide_cells import narrow_cells
+from console.plant.states_column import read_states, resting_place
+from console.plant.table_rows import Cells, named_rows
 
 MOST_NAME_LENGTH = 100
 MOST_GENERATIONS = 32

@@ -12,7 +12,7 @@ from console.plant import groups
 from console.plant.folder import PlantFolder
 from console.plant.formulas import Formula, compile_formulas
 from console.plant.groups import Groups
-from console.plant.link_kinds import KINDS
+from console.plant.links.kinds import KINDS
 from console.plant.parameter_list import read_parameters
 from console.plant.settings import BUILT_IN_LINKS, FILE, LinkSettings, Settings, parse_settings
 

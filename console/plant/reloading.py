@@ -7,7 +7,7 @@ from pathlib import Path
 
 from console.language.faults import Fault, InputError, Report
 from console.plant.catalog import Catalog, check_displays, revised
-from console.plant.edition import DRAWN, Key, stamps_of
+from console.plant.display_files import DRAWN, Key, stamps_of
 from console.plant.folder import PlantFolder
 
 
@@ -89,7 +89,7 @@ class Reloader:
         return True
 
     def _take_procedures(self, files: dict[str, str], reload: Reload) -> None:
-        shelf = reload.catalog.shelf
+        shelf = reload.catalog.procedures
         shelf.rescan()
         for name, file in files.items():
             before = shelf.good.get(name)

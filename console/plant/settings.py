@@ -11,8 +11,8 @@ from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, Validation
 from console.language.code_pages import codec_named
 from console.language.faults import InputError, Report, unknown
 from console.language.textfile import parse_toml, toml_line
-from console.plant import topics
-from console.plant.link_kinds import (
+from console.plant.links import mqtt_topics
+from console.plant.links.kinds import (
     KINDS,
     BrokerOptions,
     endpoint,
@@ -21,8 +21,8 @@ from console.plant.link_kinds import (
     missing_library,
     schemes,
 )
-from console.plant.options import Duration, LinkOptions, Name, SerialOptions, Table, duration, lower
-from console.wire.serial_line import SerialLine
+from console.plant.option_types import Duration, LinkOptions, Name, SerialOptions, Table, duration, lower
+from console.protocol.transports.serial_line import SerialLine
 
 FILE = "plant.toml"
 FORMAT = 1
@@ -246,7 +246,7 @@ def _check_publishing(publish: PublishSettings, text: str, report: Report) -> No
     endpoint(publish.url, 1883)
     _check_options(publish, BrokerOptions, ("publish",), text, report)
     with report.at(FILE, toml_line(text, "publish", "topic")):
-        if topics.parse(publish.topic).path:
+        if mqtt_topics.parse(publish.topic).path:
             raise InputError("the topic is such as site/boiler, with no #")
     if lack := missing_extra(publish.scheme):
         report.add(FILE, toml_line(text, "publish", "url"), lack, note=True)

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from console.language.atomic_files import read_stored, write_atomically
 from console.language.faults import InputError, cause_of
 from console.language.parameters import ROLES
-from console.language.storage import read_stored, write_atomically
 
 FILE = "users.json"
 FORMAT = 1

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from console.language.faults import InputError
-from console.procedures.program import Program, Source
+from console.procedures.compiler import Program, Source
 
 FILE = "runs.sqlite"
 FORMAT = 1

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from console.language.parameters import LIMITS, Parameter, Parameters
 from console.language.quantities import format_span
-from console.procedures.program import Program
-from console.wire.messages import Finding, Series
+from console.procedures.compiler import Program
+from console.protocol.messages import Finding, Series
 
 LONGEST = 86400.0
 MOST_COMMANDS = 10_000

@@ -11,8 +11,8 @@ import time
 from collections.abc import Sized
 from pathlib import Path
 
-from console import starting
-from console.process.serving.tenancy import Tenancy, relay
+from console import memory_tuning
+from console.process.serving.data_folder_lock import DataFolderLock, relay
 
 JOINING, ENDING = 20.0, 3.0  # how long to wait for a process that may let us in, and for one that may be ending
 
@@ -44,44 +44,44 @@ class _Pipes:
 
 
 def serve(folder: Path, data: Path, flag: str) -> int:
-    tenancy, began = Tenancy(folder, data), time.monotonic()
+    folder_lock, began = DataFolderLock(folder, data), time.monotonic()
     while True:
-        if flag != "--test" and tenancy.take():
+        if flag != "--test" and folder_lock.take():
             break
-        if flag in ("", "--test") and (connection := tenancy.knock()):
+        if flag in ("", "--test") and (connection := folder_lock.knock()):
             relay(connection)
             return 0
         if flag == "--test":
             break
-        if time.monotonic() - began > (JOINING if tenancy.may_open and not flag else ENDING):
-            from console.wire import access, protocol
+        if time.monotonic() - began > (JOINING if folder_lock.may_open and not flag else ENDING):
+            from console.protocol import access, codec
 
-            print(*protocol.encode(access.Bye(tenancy.refusal)), flush=True)
+            print(*codec.encode(access.Bye(folder_lock.refusal)), flush=True)
             return 1
         time.sleep(0.05)
     try:
-        return _own(folder, data, flag, tenancy)
+        return _own(folder, data, flag, folder_lock)
     finally:
-        tenancy.leave()
+        folder_lock.leave()
 
 
-def _own(folder: Path, data: Path, flag: str, tenancy: Tenancy) -> int:
+def _own(folder: Path, data: Path, flag: str, folder_lock: DataFolderLock) -> int:
     from console.language.faults import Report
     from console.plant.logs import start_log
     from console.plant.plant import load_plant, offline
-    from console.process.serving.hub import Hub
+    from console.process.main_loop import MainLoop
     from console.process.serving.listener import Listener
 
     pipes, report = _Pipes(), Report()
     door = None if flag else Listener.local()
     if flag != "--test":
-        tenancy.announce(*(door.port, door.key) if door else ())
+        folder_lock.announce(*(door.port, door.key) if door else ())
     start_log(data / "process.log")
     plant = load_plant(folder, report)
     if not plant.sound:
         print(*report.faults, sep="\n", file=sys.stderr)
         return 1
-    hub = Hub(
+    hub = MainLoop(
         offline(plant) if flag == "--offline" else plant,
         data,
         still=flag in ("--still", "--test"),
@@ -101,7 +101,7 @@ def _own(folder: Path, data: Path, flag: str, tenancy: Tenancy) -> int:
 if __name__ == "__main__":
     if len(sys.argv) < 3 or sys.argv[3:] not in ([], ["--still"], ["--test"], ["--offline"]):
         sys.exit("usage: python -m console.process PLANT_FOLDER DATA_FOLDER [--still | --test | --offline]")
-    starting.begin()
+    memory_tuning.begin()
     try:
         sys.exit(serve(Path(sys.argv[1]), Path(sys.argv[2]), "".join(sys.argv[3:])))
     except Exception:

@@ -11,25 +11,25 @@ from console.language.faults import InputError
 from console.language.times import stamp
 from console.plant.plant import Plant
 from console.plant.scenarios import load_scenario
-from console.process.acts import Act, Acts
-from console.process.drill import Drill, opening
-from console.process.gate import Gate
+from console.process.audit_log import Origin
 from console.process.links.events import Event
-from console.process.live import LivePlant
-from console.process.older_consoles import Translator, needing_translation
-from console.process.plant_copy import PlantCopy
-from console.process.replay import Replay
-from console.process.requests import Requests
-from console.process.scribe import Deed
-from console.process.session import Client, Session, View
+from console.process.live_plant import LivePlant
+from console.process.monitor import Monitor
+from console.process.read_requests import ReadRequests
+from console.process.serving.authorization import Authorization
+from console.process.serving.older_consoles import Translator, needing_translation
+from console.process.serving.session import Client, Session, View
+from console.process.simulation.plant_copy import PlantCopy
+from console.process.simulation.replay import Replay
+from console.process.simulation.training_session import TrainingSession, opening
+from console.process.simulation.world import TURN, World
 from console.process.stores import Stores
-from console.process.watch import Watch
 from console.process.worker import Worker
-from console.process.world import TURN, World
-from console.wire import messages as m
-from console.wire import protocol
-from console.wire.messages import LIVE, Outcome, Reply
-from console.wire.training import Train
+from console.process.write_requests import WriteRequest, WriteRequests
+from console.protocol import codec
+from console.protocol import messages as m
+from console.protocol.messages import LIVE, Outcome, Reply
+from console.protocol.training import Train
 
 MOST_COPIES, MOST_COPIES_IN_ALL = 16, 256
 REST_AT_MAX = 0.4  # while a clock runs flat out, painting every value would only slow it
@@ -60,11 +60,15 @@ class Engine:
         self.live = LivePlant(plant, data, post, clock, wall, records)
         self.stores = stores = Stores(self.live, data, post, wall, private=private)
         self._workers = Worker("sign-in", post), Worker("questions", post)
-        self.gate = Gate(data, plant.settings.access.idle, stores.scribe, self._workers[0], clock, strict=strict)
-        self._acts, self._requests = Acts(self), Requests(self, self._workers[1])
+        self.authorization = Authorization(
+            data, plant.settings.access.idle, stores.audit_log, self._workers[0], clock, strict=strict
+        )
+        self._acts, self._requests = WriteRequests(self), ReadRequests(self, self._workers[1])
         self._views: dict[World, list[View]] = {self.live: []}
         self._translated = needing_translation(plant.parameters)
-        stores.scribe.note(Deed(text=f"The process has started. Users: {self.gate.roster}", kind="PROCESS"))
+        stores.audit_log.note(
+            Origin(text=f"The process has started. Users: {self.authorization.roster}", kind="PROCESS")
+        )
 
     @property
     def sessions(self) -> list[Session]:
@@ -74,10 +78,10 @@ class Engine:
         return self._views.get(world, [])
 
     def receive(self, client: Client, line: str) -> None:
-        copy, rest = protocol.split_flag(line)
-        (claim, rest), session, id = protocol.split_claim(rest), client.session, 0
+        copy, rest = codec.split_flag(line)
+        (claim, rest), session, id = codec.split_claim(rest), client.session, 0
         try:
-            message = protocol.decode(rest)
+            message = codec.decode(rest)
             if isinstance(message, m.Hello) and copy == LIVE:
                 self._greet(client, message)
                 return
@@ -87,7 +91,7 @@ class Engine:
                     view.world.control.releases.renew(session, self.clock())
                 return
             if not isinstance(message, m.Request):
-                raise protocol.ProtocolError("that is not a request")
+                raise codec.ProtocolError("that is not a request")
             id = message.id
             if session is None:
                 raise InputError("send HELLO opconsole 1 first")
@@ -101,15 +105,15 @@ class Engine:
                 self._seek(session, copy, message)
             elif copy not in session.views:
                 raise InputError("that copy of the simulator is gone")
-            elif isinstance(message, Act):
+            elif isinstance(message, WriteRequest):
                 self._acts.carry_out(session.views[copy], message, claim)
             else:
                 self._requests.serve(session.views[copy], message)
-        except (protocol.ProtocolError, InputError) as error:
-            client.nonsense += isinstance(error, protocol.ProtocolError)
+        except (codec.ProtocolError, InputError) as error:
+            client.nonsense += isinstance(error, codec.ProtocolError)
             if session and session.translator:
                 session.translator.refused(id)
-            client.write(protocol.encode(Reply(getattr(error, "id", id), Outcome.ERROR, str(error)), copy))
+            client.write(codec.encode(Reply(getattr(error, "id", id), Outcome.ERROR, str(error)), copy))
 
     def handle(self, event: Event | Callable[[], None]) -> None:
         """What another thread has posted."""
@@ -127,7 +131,7 @@ class Engine:
             runner.stop()
         for worker in self._workers:
             worker.close()
-        self.live.watch.archive.close(self.live.clocks[0] + 0.001)
+        self.live.monitor.archive.close(self.live.clocks[0] + 0.001)
         deadline = time.monotonic() + 0.5  # a server is glad to hear that the session has ended
         for runner in self.live.runners.values():
             runner.join(deadline - time.monotonic())
@@ -136,7 +140,7 @@ class Engine:
     def end_session(self, client: Client) -> None:
         if session := client.session:
             session.open, client.session = False, None
-            self.gate.sign_out(session, "the connection has ended")
+            self.authorization.sign_out(session, "the connection has ended")
             for runner in self.live.runners.values():
                 runner.withdraw(session)
             self.live.control.abandon(session)
@@ -160,7 +164,7 @@ class Engine:
             {"simulated": self._plant.simulated, "shared": client.shared},
         )
         view.send(m.Hello(m.VERSION, (*CAPABILITIES, *(word for word, so in traits.items() if so))))
-        self.gate.tell(session)
+        self.authorization.tell(session)
         for told in list[m.Message]((*self.live.described.values(), *self.live.control.motions)):
             view.send(told)
         self._tell_links(session)
@@ -175,8 +179,8 @@ class Engine:
         self._views[world].remove(view)
         if view.copy != LIVE:
             del session.views[view.copy], self._views[world]
-            if world.watch:
-                world.watch.archive.close(world.clocks[0])
+            if world.monitor:
+                world.monitor.archive.close(world.clocks[0])
 
     def _check_new(self, session: Session, copy: int) -> None:
         if copy in session.views or not session.open:
@@ -198,9 +202,9 @@ class Engine:
                     raise InputError(f"the simulator cannot start ({world.simulator.failure})")
                 world.set_speed(request.speed, self.clock())
             except InputError as error:
-                session.client.write(protocol.encode(Reply(request.id, Outcome.ERROR, str(error)), copy))
+                session.client.write(codec.encode(Reply(request.id, Outcome.ERROR, str(error)), copy))
                 return
-            view, world.scribe = self._add_view(session, copy, world), self.stores.test_scribe
+            view, world.audit_log = self._add_view(session, copy, world), self.stores.test_audit_log
             for name in world.guessed:
                 view.send(m.Finding(request.id, name, "INITIAL"))
             for motion in world.control.motions:
@@ -211,22 +215,25 @@ class Engine:
 
     def _train(self, session: Session, copy: int, request: Train) -> None:
         self._check_new(session, copy)
-        drill: Drill | None
+        training_session: TrainingSession | None
         if request.scenario:
             scenario = load_scenario(self._plant, request.scenario)
-            source, drill = opening(self._plant, scenario, self.clock(), self._wall()), Drill(scenario, self._plant)
+            source, training_session = (
+                opening(self._plant, scenario, self.clock(), self._wall()),
+                TrainingSession(scenario, self._plant),
+            )
         elif (old := session.views.get(request.source)) and isinstance(old.world, PlantCopy):
-            source, drill = old.world, old.world.drill and old.world.drill.copy()
+            source, training_session = old.world, old.world.training_session and old.world.training_session.copy()
         else:
             raise InputError("the state to start from is gone")
         world = PlantCopy(source, self.clock(), self._wall())
         if failure := source.simulator.failure or world.simulator.failure:
             raise InputError(f"the simulator cannot start ({failure})")
-        view, world.scribe = self._add_view(session, copy, world), self.stores.test_scribe
+        view, world.audit_log = self._add_view(session, copy, world), self.stores.test_audit_log
         world.set_speed(0.0 if request.paused else 1.0, self.clock())
-        world.begin_drill(drill, source.born, Archive(self._plant, None, self._post), halts=request.halts)
+        world.begin_training(training_session, source.born, Archive(self._plant, None, self._post), halts=request.halts)
         if request.scenario:
-            world.scribe.note(session.actor.deed(f"TRAIN {request.scenario}", "RUN"), request.scenario)
+            world.audit_log.note(session.actor.origin(f"TRAIN {request.scenario}", "RUN"), request.scenario)
         for motion in world.control.motions:
             view.send(motion)
         view.send(Reply(request.id))
@@ -237,7 +244,7 @@ class Engine:
         view = session.views.get(copy)
         if view is None or not isinstance(view.world, Replay):
             self._check_new(session, copy)
-            world = Replay(self._plant, self.live.watch.archive, request.time, self.clock())
+            world = Replay(self._plant, self.live.monitor.archive, request.time, self.clock())
             view = self._add_view(session, copy, world)
             world.shown = view.subscriptions.names
         assert isinstance(view.world, Replay)
@@ -248,12 +255,12 @@ class Engine:
         self.publish(view.world)
         view.send(Reply(id))
 
-    def watch_of(self, view: View) -> Watch:
-        if view.world.watch is None and isinstance(view.world, PlantCopy):
-            view.world.start_watch(Archive(self._plant, None, self._post))
-        if view.world.watch is None:
+    def monitor_of(self, view: View) -> Monitor:
+        if view.world.monitor is None and isinstance(view.world, PlantCopy):
+            view.world.start_monitor(Archive(self._plant, None, self._post))
+        if view.world.monitor is None:
             raise InputError("a replay takes no changes")
-        return view.world.watch
+        return view.world.monitor
 
     def reading_for(self, view: View, id: int, name: str) -> list[m.Message]:
         target, reply = view.world.control.aim(name), Reply(id, reading=view.world.reading(name, self._wall()))
@@ -263,7 +270,7 @@ class Engine:
         """Does what is due, and returns the time at which more will be."""
         now = self.clock()
         if now >= self._next_beat:
-            self._next_beat = now + protocol.BEAT_PERIOD
+            self._next_beat = now + codec.BEAT_PERIOD
             self._beat(now)
         # Fast clocks share one turn, so that many of them hold the live plant up no more than one does.
         turn = TURN / max(sum(world.speed > 1 and world.due(now) is not None for world in self._views), 1)
@@ -273,13 +280,13 @@ class Engine:
         dues = [world.next_due(now) for world in self._views]
         dues += [view.due for views in self._views.values() for view in views]
         dues += [self.stores.publisher.due] if self.stores.publisher else []
-        return min([self._next_beat, self.live.watch.alarms.due, *(due for due in dues if due is not None)])
+        return min([self._next_beat, self.live.monitor.alarms.due, *(due for due in dues if due is not None)])
 
     def _beat(self, now: float) -> None:
-        self.gate.refresh(self.sessions)
+        self.authorization.refresh(self.sessions)
         locks = (
             ("TAGS", "Nothing is written", self.live.tags.failure),
-            ("USERS", "Nobody can sign in", self.gate.failure),
+            ("USERS", "Nobody can sign in", self.authorization.failure),
         )
         for trouble in (*self.stores.troubles(), *((n, "DISK", why and f"{so}: {why}", 1) for n, so, why in locks)):
             self.live.alarm(*trouble)

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from console.history.audit import Audit
-from console.history.shipper import Shipper
-from console.process.live import LivePlant
-from console.process.publisher import Publisher
-from console.process.scribe import Deed, Scribe
+from console.history.audit_writer import AuditWriter
+from console.history.postgres_copier import PostgresCopier
+from console.process.audit_log import AuditLog, Origin
+from console.process.live_plant import LivePlant
+from console.process.serving.publisher import Publisher
 
 Trouble = tuple[str, str, str, int]  # a system alarm: its name, kind, text and priority
 
@@ -24,25 +24,25 @@ class Stores:
         *,
         private: bool,
     ) -> None:
-        plant, archive = live.plant, live.watch.archive
-        self.audit = None if private else Audit(data, post)
-        self.scribe = live.scribe = Scribe(self.audit, "SIMULATED" if plant.simulated else "LIVE", time)
-        self.test_scribe = Scribe(self.audit, "TEST", time)
-        self.shipper = shipper = Shipper(plant, data) if archive.records and plant.settings.storage else None
+        plant, archive = live.plant, live.monitor.archive
+        self.audit = None if private else AuditWriter(data, post)
+        self.audit_log = live.audit_log = AuditLog(self.audit, "SIMULATED" if plant.simulated else "LIVE", time)
+        self.test_audit_log = AuditLog(self.audit, "TEST", time)
+        self.copier = copier = PostgresCopier(plant, data) if archive.records and plant.settings.storage else None
         self.publisher = Publisher(plant, data, live.table) if archive.records and plant.settings.publish else None
-        if shipper:
-            archive.shipped = lambda: shipper.shipped
+        if copier:
+            archive.shipped = lambda: copier.shipped
 
     def troubles(self) -> Iterator[Trouble]:
-        audit, database, broker = (each.trouble if each else "" for each in (self.audit, self.shipper, self.publisher))
+        audit, database, broker = (each.trouble if each else "" for each in (self.audit, self.copier, self.publisher))
         yield "AUDIT", "DISK", audit and f"Equipment is not written, since {audit}", 1
         yield "DATABASE", "LINK", database and f"The database is away, and records wait on disk: {database}", 3
         yield "BROKER", "LINK", broker and f"Values are not being published: {broker}", 3
 
     def close(self) -> None:
-        self.scribe.note(Deed(text="The process has ended", kind="PROCESS"))
+        self.audit_log.note(Origin(text="The process has ended", kind="PROCESS"))
         if self.audit:
             self.audit.close()
-        for sender in (self.publisher, self.shipper):
+        for sender in (self.publisher, self.copier):
             if sender:
                 sender.close(5.0)

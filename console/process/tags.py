@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
+from console.language.atomic_files import read_stored, save_file
 from console.language.faults import InputError
 from console.language.parameters import Parameters
-from console.language.storage import read_stored, save_file
-from console.wire.access import Tagged
+from console.protocol.access import Tagged
 
 FORMAT = 1
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from console.alarms.life_cycle import AWAITING, STANDING
 from console.language.faults import shorten
 from console.language.parameters import NO_READING, Parameter, Quality, Reading, Value
+from console.protocol.messages import Alarm
 from console.station.grid import PAGE_ROWS, digest, painted
 from console.station.lines import CLEAR, COMMAND_MODE, DAMAGED, sealed, unsealed
 from console.station.panel import OWN_METERS, Panel
 from console.station.tables import Meter
 from console.station.terminal import ENTER
-from console.wire.messages import Alarm
 
 MISSES_TO_REDRAW = 3
 WIDTH = ENTER[0] - 1

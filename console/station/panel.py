@@ -5,9 +5,9 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from console.language.command_library import Library
+from console.language.command_syntax import Incomplete
 from console.language.faults import InputError, Report, unknown
-from console.language.grammar import Incomplete
-from console.language.library import Library
 from console.language.parameters import Parameter, Value
 from console.language.textfile import numbered_lines
 from console.language.tokens import Token, join, tokenize

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from console.language.atomic_files import read_stored, write_atomically
 from console.language.faults import InputError
-from console.language.storage import read_stored, write_atomically
 from console.tcu.addresses import CHANNELS
 
 FILE, FORMAT = "tcu.json", 1

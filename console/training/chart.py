@@ -15,7 +15,7 @@ def _text(x: float, y: float, text: str, style: Style, width: float = 0) -> Shap
 
 
 def chart(debrief: Debrief, width: float, height: float) -> list[Shape]:
-    span = max(debrief.drill.seconds if debrief.drill else 0, 1)
+    span = max(debrief.training_session.seconds if debrief.training_session else 0, 1)
     room = Box(LEFT, HEAD, width - LEFT - 24, height - HEAD - FOOT)
     pitch, shapes = room.h / max(len(debrief.curves), 1), []
     for index, (parameter, points) in enumerate(debrief.curves):

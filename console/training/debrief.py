@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from console.language.parameters import Parameter, Parameters
 from console.language.quantities import format_span
-from console.wire.messages import Series
-from console.wire.training import Mark
+from console.protocol.messages import Series
+from console.protocol.training import Mark
 
 OUTCOMES = {"MET": "Met", "MISSED": "Missed", "OPEN": "Open"}
 Table = tuple[dict[str, int], list[list[str]]]  # headings with their shares of the width, and rows
@@ -32,13 +32,13 @@ class Debrief:
         return [mark for mark in self.marks if mark.kind in kinds]
 
     @property
-    def drill(self) -> Mark | None:
+    def training_session(self) -> Mark | None:
         """Its name and title, its time so far, and its duration. Test mode with no scenario has none."""
         return next(iter(self.of_kind("DRILL")), None)
 
     @property
     def over(self) -> bool:
-        return self.drill is not None and self.drill.seconds >= self.drill.number
+        return self.training_session is not None and self.training_session.seconds >= self.training_session.number
 
     @property
     def outcome(self) -> str:
@@ -80,9 +80,9 @@ class Debrief:
 
     @property
     def lines(self) -> list[str]:
-        assert self.drill
+        assert self.training_session
         return [
-            f"{self.drill.text}: {self.outcome} at {clock(self.drill.seconds)}, {self.score}",
+            f"{self.training_session.text}: {self.outcome} at {clock(self.training_session.seconds)}, {self.score}",
             *(f"{result}{f' at {at}' * bool(at)}: {text}" for result, text, at in self.objectives[1]),
             *(f"Alarm at {at}: {text}; time to acknowledge: {took.lower()}" for at, text, took in self.alarms[1]),
             *(f"Outside its limits for {span}: {text}" for text, span in self.outside[1]),

@@ -38,7 +38,7 @@ _MISHAPS = {
 
 
 @dataclass(frozen=True)
-class Mishap:
+class InjectedFault:
     """Something that is done to the simulated plant behind the operator's back."""
 
     kind: str
@@ -47,7 +47,7 @@ class Mishap:
     text: str  # as it was written
 
     @classmethod
-    def parse(cls, tokens: Sequence[Token], parameters: Parameters) -> "Mishap":
+    def parse(cls, tokens: Sequence[Token], parameters: Parameters) -> "InjectedFault":
         kind, words = tokens[0].keyword if tokens else "", [token.text for token in tokens[1:]]
         if kind not in _MISHAPS:
             raise unknown("fault", tokens[0].text if tokens else "after ->", _MISHAPS)
@@ -82,7 +82,7 @@ class Cue:
     """It fires once."""
 
     when: float | Condition
-    mishap: Mishap
+    injected: InjectedFault
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Scenario:
     clock: tuple[int | None, float] | None = None  # the weekday from zero, and the seconds into it
     start: dict[str, Value] = field(default_factory=dict)
     cues: list[Cue] = field(default_factory=list)
-    offers: dict[str, Mishap] = field(default_factory=dict)  # to the instructor, by label
+    offers: dict[str, InjectedFault] = field(default_factory=dict)  # to the instructor, by label
     objectives: list[Objective] = field(default_factory=list)
     pens: list[Parameter] = field(default_factory=list)
 
@@ -155,14 +155,14 @@ def _read_line(scenario: Scenario, tokens: list[Token], parameters: Parameters, 
             parameter = _simulated(parameters, name)
             scenario.start[parameter.name] = _value(parameter, value)
         case "AT", [time], True:
-            scenario.cues.append(Cue(parse_duration(time), Mishap.parse(tail, parameters)))
+            scenario.cues.append(Cue(parse_duration(time), InjectedFault.parse(tail, parameters)))
             return parse_duration(time)
         case "WHEN", [_, *_], True:
-            scenario.cues.append(Cue(Condition.compile(join(head), parameters), Mishap.parse(tail, parameters)))
+            scenario.cues.append(Cue(Condition.compile(join(head), parameters), InjectedFault.parse(tail, parameters)))
         case "OFFER", [label], True:
-            if (mishap := Mishap.parse(tail, parameters)).kind == "SAY":
+            if (injected := InjectedFault.parse(tail, parameters)).kind == "SAY":
                 raise InputError("an OFFER is a fault, and SAY is none")
-            scenario.offers[label] = mishap
+            scenario.offers[label] = injected
         case "OBJECTIVE", [text, _, _, *_], False if head[0].kind is Kind.STRING:
             if len(scenario.objectives) >= MOST_OBJECTIVES:
                 raise InputError(f"a scenario has at most {MOST_OBJECTIVES} objectives")

@@ -13,11 +13,11 @@ from console.graphics.scene import Changes, Sprite
 from console.language.faults import InputError
 from console.modules.messages import Show, Tone
 from console.painting.tone import Speaker
+from console.protocol.transports.device_end import DeviceEnd
 from console.station import picture
 from console.station.terminal import Station
-from console.ui.driven import DrivenCanvas
-from console.ui.kit import Kit
-from console.wire.device_end import DeviceEnd
+from console.ui.controls.kit import Kit
+from console.ui.controls.standalone_canvas import StandaloneCanvas
 
 SOURCE = "station"
 _KEYS = {Qt.Key.Key_Return: "\r", Qt.Key.Key_Enter: "\r", Qt.Key.Key_Backspace: "\b", Qt.Key.Key_Escape: "\x1b"}
@@ -33,7 +33,7 @@ class StationWindow(QWidget):
         self.station, self._end = Station(), end
         self._calibrations, self._trial = Calibrations(data), Trial()
         self.station.complaint = self._calibrations.trouble
-        self.canvas = DrivenCanvas(self, Kit("night", self._point), self._sound)
+        self.canvas = StandaloneCanvas(self, Kit("night", self._point), self._sound)
         self._speaker = Speaker() if sound else None
         self._drawn: dict[int, Sprite] = {}
         self._rang = 0.0

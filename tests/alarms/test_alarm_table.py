@@ -9,7 +9,7 @@ from console.alarms.life_cycle import STANDING, TRANSITIONS
 from console.alarms.table import AlarmTable
 from console.language.faults import InputError
 from console.language.parameters import Quality, Reading
-from console.wire.messages import AlarmState
+from console.protocol.messages import AlarmState
 from tests.support.plants import load, only, write_plant
 
 LIST = """\

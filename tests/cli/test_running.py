@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from console import shipped
+from console import data_files
 from tests.support.peers import eventually
 from tests.support.plants import opconsole, tank
 
@@ -118,7 +118,7 @@ def test_what_is_learned_on_an_example_goes_into_the_data_folder(tmp_path):
         "PUMP.B = RUNNING",
     ]
     assert "PUMP.B" in (tmp_path / "procedures/secure.procedure").read_text()
-    assert "PUMP.B" not in (shipped.EXAMPLES / "boiler/procedures/secure.procedure").read_text()
+    assert "PUMP.B" not in (data_files.EXAMPLES / "boiler/procedures/secure.procedure").read_text()
 
 
 COLD = {
@@ -136,7 +136,7 @@ COLD |= dict.fromkeys(
 
 
 def test_the_boilers_procedures_bring_it_up_from_cold_swap_its_pumps_and_bring_it_down(tmp_path):
-    folder = shutil.copytree(shipped.EXAMPLES / "boiler", tmp_path / "cold")
+    folder = shutil.copytree(data_files.EXAMPLES / "boiler", tmp_path / "cold")
     header, *rows = csv.reader((folder / "parameters.csv").read_text("utf-8-sig").splitlines())
     for row in rows:
         row[header.index("initial")] = COLD.get(row[0], row[header.index("initial")])

@@ -4,9 +4,9 @@ from hypothesis import strategies as st
 
 from console.devices.calibration import TARGETS, Calibrations, Trial
 from console.devices.lines import Sieve
+from console.language.command_library import Library
+from console.language.command_syntax import Vocabulary
 from console.language.faults import InputError
-from console.language.grammar import Vocabulary
-from console.language.library import Library
 from console.language.parameters import Parameter, Parameters
 from tests.support.plants import load
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from console.editing import lines
+from console.editing import display_lines
 from console.editing.document import ChangedOnDisk, Document, NeedsUnicode, respelled
 from console.language.textfile import decode
 from console.language.tokens import tokenize
@@ -85,9 +85,9 @@ def test_a_save_that_fails_leaves_the_file_whole(document, monkeypatch):
 
 def test_a_part_of_a_line_changes_and_its_columns_and_its_comment_stay():
     line = 'a  LEVEL  REAL  90    5    w=200 label="x  y"    -> SET A   # note'
-    assert lines.with_field(line, lines.X, "1000") == line.replace("90    5", "1000  5")
-    assert lines.with_option(line, "h", "8") == line.replace('y"    ->', 'y" h=8  ->')
-    assert lines.with_command(line, "") == 'a  LEVEL  REAL  90    5    w=200 label="x  y"   # note'
+    assert display_lines.with_field(line, display_lines.X, "1000") == line.replace("90    5", "1000  5")
+    assert display_lines.with_option(line, "h", "8") == line.replace('y"    ->', 'y" h=8  ->')
+    assert display_lines.with_command(line, "") == 'a  LEVEL  REAL  90    5    w=200 label="x  y"   # note'
 
 
 @given(
@@ -96,8 +96,8 @@ def test_a_part_of_a_line_changes_and_its_columns_and_its_comment_stay():
     st.sampled_from(["", " -> A", " #c"]),
 )
 def test_an_option_reads_back_as_it_was_set(key, value, ending):
-    line = lines.with_option(f'a - BAR 0 0 w = 2 sp=@"p q" label={ending}', key, value)
-    assert lines.options(line) == {
+    line = display_lines.with_option(f'a - BAR 0 0 w = 2 sp=@"p q" label={ending}', key, value)
+    assert display_lines.options(line) == {
         k: v for k, v in {"w": "2", "sp": "@p q", "label": "", key: value.replace('"', "")}.items() if v or k != key
     }
     assert line.endswith(ending.strip()) and tokenize(line)[4].text == "0"

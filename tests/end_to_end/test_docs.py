@@ -10,19 +10,19 @@ from pathlib import Path
 
 import pytest
 
-from console import shipped
+from console import data_files
 from console.graphics.shapes import THEME_COLOURS
 from console.graphics.statements import SIGNATURES
 from console.graphics.symbols import master_library
-from console.language.assistance import reference_page
-from console.language.grammar import Vocabulary
-from console.language.library import Library
+from console.language.command_library import Library
+from console.language.command_syntax import Vocabulary
+from console.language.help import reference_page
 from console.language.parameters import Parameters
 from console.plant.parameter_list import COLUMNS
 from tests.support.plants import load, only
 
 DOCS = Path(__file__).parents[2] / "docs"
-TEMPLATE = shipped.RESOURCES / "template"
+TEMPLATE = data_files.RESOURCES / "template"
 NAMES_IN_GROUPS = ("BEAM.X", "BEAM.Y", "ORBIT.Y", "MAGNET.X", "MAGNET.Y")
 STEP = re.compile(
     r"Add to `(?P<grown>[^`]+)`:\s+```\w+\n(?P<lines>.*?)```"
@@ -133,7 +133,7 @@ def test_the_examples_of_a_control_room_are_sound(plant):
 
 def test_the_examples_of_a_scenario_a_panel_and_a_unit_are_sound(plant):
     files = {"a.scenario": block("training.md", "text"), "a.panel": block("station.md", "text")}
-    assert load(plant({**only((shipped.EXAMPLES / "boiler/parameters.csv").read_bytes()), **files}))[1] == []
+    assert load(plant({**only((data_files.EXAMPLES / "boiler/parameters.csv").read_bytes()), **files}))[1] == []
     assert load(plant(only(block("values.md", "csv")), settings=block("modbus.md", "toml")))[1] == []
     assert load(plant(only(block("tcu.md", "csv")), settings=block("tcu.md", "toml")))[1] == []
 

@@ -28,7 +28,7 @@ def test_the_wheel_runs_from_any_folder_with_its_examples_and_symbols(tmp_path):
     (tmp_path / "work" / "console" / "__init__.py").write_text("raise SystemExit('the working folder was imported')")
     options = {"cwd": tmp_path / "work", "env": {**os.environ, "PYTHONPATH": str(tmp_path / "site")}, "text": True}
     where = subprocess.check_output(
-        [sys.executable, "-P", "-c", "from console import shipped as s; print(s.SYMBOLS)"], **options
+        [sys.executable, "-P", "-c", "from console import data_files as s; print(s.SYMBOLS)"], **options
     )
     assert where.startswith(str(tmp_path / "site"))
     answer = subprocess.check_output(
@@ -58,7 +58,5 @@ def test_without_root_one_command_is_printed_and_nothing_is_run(run_py, monkeypa
 
 
 def test_the_process_imports_no_qt():
-    code = (
-        "import sys, console.process.serving.unattended, console.process.links.modbus; print('PySide6' in sys.modules)"
-    )
+    code = "import sys, console.process.standalone, console.process.links.modbus; print('PySide6' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from console import shipped
+from console import data_files
 from tests.support.plants import load, only, opconsole
 
 
@@ -19,7 +19,7 @@ def test_the_linac_is_tuned_up_in_the_selected_sector_and_line(tmp_path):
     script += "EXPECT S30.B.X < 0.2\nEXPECT ENERGY > 20.86\n"
     done = opconsole("shell", "linac", "--test", "--data", tmp_path, input=script)
     assert (done.returncode, done.stdout.count("RAMP S17.B.QUAD.SP 200")) == (0, 3), done.stdout
-    assert len(load(shipped.EXAMPLES / "linac")[0].plant.parameters) > 2000
+    assert len(load(data_files.EXAMPLES / "linac")[0].plant.parameters) > 2000
 
 
 def test_the_air_handler_goes_automatic_through_its_emulated_unit(tmp_path):
@@ -42,7 +42,7 @@ def test_the_air_handler_goes_automatic_through_its_emulated_unit(tmp_path):
 def test_the_air_handler_follows_its_schedule_its_enthalpy_damper_and_its_night_purge(
     process, plant, clock, start, wanted
 ):
-    files = {path.name: path.read_bytes() for path in (shipped.EXAMPLES / "hvac").glob("*.*") if path.is_file()}
+    files = {path.name: path.read_bytes() for path in (data_files.EXAMPLES / "hvac").glob("*.*") if path.is_file()}
     lines = [f"CLOCK {clock}", "START ROOM.3.TEMP 76", f"AT 0s -> JAM {start}", f'OBJECTIVE "x" END {wanted}']
     lines += [*(f"START {group} ON" for group in ("SCHEDULE", "ECONOMISER", "RESET")), "DURATION 15s"]
     bench = process(plant({**only(""), **files, "a.scenario": "\n".join(lines)}))

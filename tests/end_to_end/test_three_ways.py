@@ -6,8 +6,8 @@ import time
 import pytest
 from PySide6.QtCore import Qt
 
-from console import shipped
-from console.ui.kit import Key
+from console import data_files
+from console.ui.controls.kit import Key
 
 
 class Hands:
@@ -94,7 +94,7 @@ class Keyboard(Hands):
 
 @pytest.fixture
 def boiler(console, device, tmp_path):
-    folder = shutil.copytree(shipped.EXAMPLES / "boiler", tmp_path / "boiler")
+    folder = shutil.copytree(data_files.EXAMPLES / "boiler", tmp_path / "boiler")
     with (folder / "plant.toml").open("a") as file:
         file.write(device.settings)
     return console(folder)

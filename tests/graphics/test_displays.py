@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from console import shipped
+from console import data_files
 from console.graphics.symbols import master_library
 from console.language.faults import InputError
 from console.language.tokens import join
@@ -143,7 +143,7 @@ def test_the_master_library_has_the_promised_symbols_and_options():
         assert {"w", "h", "label"} <= master_library()[name.lower()].defaults.keys()
 
 
-@pytest.mark.parametrize("folder", [shipped.EXAMPLES / "boiler", shipped.RESOURCES / "template"])
+@pytest.mark.parametrize("folder", [data_files.EXAMPLES / "boiler", data_files.RESOURCES / "template"])
 def test_the_shipped_plants_have_no_findings(folder):
     assert load(folder)[1] == []
 

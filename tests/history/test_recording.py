@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from console.history.database import connect
-from console.history.periodic import read_log
+from console.history.periodic_log import read_log
 from console.history.samples import GAP, GOOD, SampleStore
 from tests.support.bench import Bench
 from tests.support.peers import eventually
@@ -37,7 +37,7 @@ def words(lines):
 
 
 def alarms(bench):
-    return {key: alarm.state.value for key, alarm in bench.engine.live.watch.alarms.alarms.items()}
+    return {key: alarm.state.value for key, alarm in bench.engine.live.monitor.alarms.alarms.items()}
 
 
 def stored(data, name):
@@ -76,7 +76,7 @@ def test_samples_reach_the_disk_unasked(plant, process, tmp_path):
 
 def test_a_full_disk_raises_an_alarm_control_carries_on_and_nothing_is_lost(plant, process, tmp_path):
     bench = process(plant(only(LIST)))
-    archive = bench.engine.live.watch.archive
+    archive = bench.engine.live.monitor.archive
 
     def limit(pages):
         done = []
@@ -89,7 +89,7 @@ def test_a_full_disk_raises_an_alarm_control_carries_on_and_nothing_is_lost(plan
         bench.set("NOTE", f'"{"x" * 190}{n}"')
     eventually(lambda: archive.trouble)
     assert bench.set("A", 4) == 4
-    assert "disk is full" in bench.engine.live.watch.alarms.alarms["DISK"].text
+    assert "disk is full" in bench.engine.live.monitor.alarms.alarms["DISK"].text
     limit(10**6)
     eventually(lambda: not archive.trouble)
     bench.set("A", 5)
@@ -120,7 +120,7 @@ def test_a_pulled_cable_raises_one_alarm(plant, process, plc):
     finally:
         plc.server.send_signal(signal.SIGCONT)
     bench.until(lambda: alarms(bench) == {"LINK.plc": "RETURNED"})
-    assert bench.engine.live.watch.alarms.serial == 1
+    assert bench.engine.live.monitor.alarms.serial == 1
 
 
 def test_test_mode_has_its_own_alarms_and_history(plant, tmp_path):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from console.history.database import connect
-from console.history.merging import merge
+from console.history.import_merge import merge
 from console.history.samples import BAD, GOOD, SAMPLE, SampleStore
 from console.language.parameters import Parameter
 

@@ -14,8 +14,8 @@ from console.language.invalid_readings import broken_rule, parse_rules, suspicio
 from console.language.parameters import Reading, has_controls
 from console.language.quantities import parse_number, spell_number
 from console.language.whole_numbers import exact
-from console.wire import messages as m
-from console.wire import protocol
+from console.protocol import codec
+from console.protocol import messages as m
 from tests.support.plants import load, only
 
 SIXTY_FOUR_BITS = st.integers(-(2**63), 2**64 - 1)
@@ -32,11 +32,11 @@ def row(plant):
 
 
 def through_the_wire(value):
-    joiner = protocol.LineJoiner()
-    lines = protocol.encode(m.Data({"P": Reading(value, 0, 1.0)}))
-    assert max(map(len, lines)) <= protocol.MOST_LINE_BYTES
+    joiner = codec.LineJoiner()
+    lines = codec.encode(m.Data({"P": Reading(value, 0, 1.0)}))
+    assert max(map(len, lines)) <= codec.MOST_LINE_BYTES
     (line,) = filter(None, map(joiner.feed, lines))
-    return protocol.decode(line).readings["P"].value
+    return codec.decode(line).readings["P"].value
 
 
 @given(SIXTY_FOUR_BITS, SIXTY_FOUR_BITS)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from console.language.parameters import Quality, Reading
 from console.modules.buffer import BufferFull, CircularBuffer
-from console.modules.variables import VariableTable
+from console.modules.variable_table import VariableTable
 
 
 @given(st.lists(st.integers(0, 5)))

@@ -79,8 +79,8 @@ def test_the_named_encoding_is_used_for_all_that_is_not_unicode(plant, spelling,
     catalog, findings = load(plant({**only(None), **unicode, **{name: t.encode(codec) for name, t in files.items()}}))
     assert findings == []
     assert catalog.plant.name == catalog.plant.parameters[word].description == word
-    catalog.shelf.rescan()
-    assert {catalog.shelf.read(name).text for name in "abc"} == {files["a.procedure"]}
+    catalog.procedures.rescan()
+    assert {catalog.procedures.read(name).text for name in "abc"} == {files["a.procedure"]}
 
 
 @pytest.mark.parametrize("name", ["klingon", "base64", "rot13", "unicode_escape", "utf-7", "cp037", ""])

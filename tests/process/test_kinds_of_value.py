@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from console.history.samples import SampleStore
-from console.wire import messages as m
+from console.protocol import messages as m
 from tests.support.bench import Bench, decoded
 from tests.support.plants import only
 from tests.support.quirks import COUNT
@@ -72,7 +72,7 @@ def test_a_counter_is_exact_in_alarms_ramps_history_memory_and_a_copy(restart):
     bench.send("SET", f"BIG {COUNT + 2} RATE 2")
     bench.run(3)
     assert [value for value, _ in history(bench, "BIG")] == list(range(COUNT - 1, COUNT + 3))
-    bench.engine.live.watch.archive.ask(bench.engine.live.watch.archive.samples.compact, id)
+    bench.engine.live.monitor.archive.ask(bench.engine.live.monitor.archive.samples.compact, id)
     bench = restart(listed)
     assert (bench["BIG"], bench.alarms["BIG"].value, bench.alarms["BIG"].limit) == (COUNT + 2, COUNT, COUNT)
     bench.reply(asked := bench.send("HISTORY", "BIG -60 0 100"))
@@ -127,7 +127,7 @@ def test_what_is_stored_follows_a_parameter_through_two_renamings(restart):
     bench = restart("name,link,access,hi,was\nC,memory,rw,5,b|a\n")
     assert (bench["C"], {name: alarm.state.name for name, alarm in bench.alarms.items()}) == (9, {"C": "SHELVED"})
     assert [value for value, _ in history(bench, "C")][:3] == [0, 9, 9]
-    assert bench.engine.live.watch.alarms.parameter("C").hi == 7
+    assert bench.engine.live.monitor.alarms.parameter("C").hi == 7
     assert bench.refused("SET C 1") == "not sent: C is tagged out: leak"
     assert bench.refused("GET A") == "no parameter A; it is now called C"
     for line in ('TAG C ""', "SET C 1"):
@@ -145,7 +145,7 @@ def test_a_limit_says_when_the_list_has_changed_under_it_and_can_be_given_back(r
     assert alarm.text == "The listed HI limit of A has changed from 90 to 50, but LIMIT holds it at 70"
     bench.ask("LIMIT A HI DEFAULT")
     assert {name: alarm.state.name for name, alarm in bench.alarms.items()} == {"LIMIT.A.HI": "RETURNED", "A": "UNACK"}
-    alarms = restart(listed.format(65)).engine.live.watch.alarms
+    alarms = restart(listed.format(65)).engine.live.monitor.alarms
     assert (alarms.parameter("A").hi, alarms.limits) == (65, {})
 
 

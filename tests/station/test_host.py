@@ -5,19 +5,19 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from console import shipped
+from console import data_files
 from console.devices.calibration import TARGETS
 from console.graphics.shapes import Box
 from console.language.faults import Report
 from console.language.parameters import Quality, Reading
 from console.plant.panels import read_panels
+from console.protocol.messages import Alarm, AlarmState
+from console.protocol.transports.device_end import SerialEnd
+from console.protocol.transports.serial_line import SerialLine
 from console.station import picture
 from console.station.host import Host, looks_of
 from console.station.terminal import Station
 from console.ui.station_window import StationWindow
-from console.wire.device_end import SerialEnd
-from console.wire.messages import Alarm, AlarmState
-from console.wire.serial_line import SerialLine
 from tests.support import zygote
 from tests.support.peers import PATIENCE
 from tests.support.plants import load
@@ -46,7 +46,7 @@ def good(panel):
 
 @pytest.mark.parametrize("name", ["main", "motors"])
 def test_a_page_takes_under_a_second_at_9600_baud_and_then_only_changes_are_sent(name):
-    panel, station = panels_of(shipped.EXAMPLES / "boiler")[name], Station()
+    panel, station = panels_of(data_files.EXAMPLES / "boiler")[name], Station()
     host, readings = Host(panel), good(panel)
     page = host.outgoing(looks_of(panel, readings, [], ""))
     assert len(page) < 960
@@ -156,7 +156,7 @@ def test_a_plant_is_worked_from_a_station_over_a_noisy_line(screen, noisy, plant
 
 
 def test_the_boilers_page_is_drawn(screen, pictures):
-    panel = panels_of(shipped.EXAMPLES / "boiler")["main"]
+    panel = panels_of(data_files.EXAMPLES / "boiler")["main"]
     screen.resize(1280, 960)
     screen.station.feed(Host(panel).outgoing(looks_of(panel, good(panel), [], "")), 0)
     screen.until(lambda: screen.canvas.scale == 1)

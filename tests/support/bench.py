@@ -8,17 +8,17 @@ from contextlib import suppress
 from console.language.faults import Report
 from console.plant.plant import load_plant
 from console.process.engine import Engine
-from console.process.session import Client
-from console.wire import messages, protocol
+from console.process.serving.session import Client
+from console.protocol import codec, messages
 from tests.support.peers import PATIENCE
 
 
 def decoded(line):
-    return protocol.decode(protocol.split_flag(line)[1])
+    return codec.decode(codec.split_flag(line)[1])
 
 
 def joining(lines):
-    joiner = protocol.LineJoiner()
+    joiner = codec.LineJoiner()
     return lambda parts: lines.extend(filter(None, map(joiner.feed, parts)))
 
 
@@ -89,7 +89,7 @@ class Bench:
 
     @property
     def alarms(self):
-        return {alarm.name: alarm for alarm in self.engine.live.watch.alarms.alarms.values()}
+        return {alarm.name: alarm for alarm in self.engine.live.monitor.alarms.alarms.values()}
 
     def send(self, verb, rest=""):
         self._id += 1

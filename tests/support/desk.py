@@ -1,9 +1,9 @@
 """COMPOSE COMMAND as plain Python, on a clock that the test moves."""
 
-from console.modules.compose import Composer
-from console.modules.messages import Line, Order, Post, Vectors
-from console.modules.variables import VariableTable
-from console.modules.views import Answer
+from console.modules.compose_command.composer import Composer
+from console.modules.messages import Line, Order, Post, ScreenVectors
+from console.modules.variable_table import VariableTable
+from console.modules.window_messages import Answer
 from tests.support.plants import AT, at
 
 
@@ -14,7 +14,7 @@ class Desk:
         self.composer = Composer(
             catalog.library, self.table, Post(*[self.sent.append] * 6), catalog.plant.settings.console, lambda: self.now
         )
-        self.composer.handle(Vectors(self.page))
+        self.composer.handle(ScreenVectors(self.page))
         self.table.load({"VALVE": (0,)})
 
     def give(self, *lines):

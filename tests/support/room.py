@@ -13,10 +13,10 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from console.history import trail
+from console.history import audit_file
 from console.plant import users
-from console.wire import messages as m
-from console.wire.access import Entry
+from console.protocol import messages as m
+from console.protocol.access import Entry
 from tests.support.bench import decoded
 from tests.support.equipment import free_port
 from tests.support.peers import PATIENCE, eventually, require
@@ -40,8 +40,8 @@ def add_users(data, roles=ROLES):
 
 
 def entries(data, *kinds):
-    with closing(trail.connect(data)) as database:
-        return [Entry(0, *row[:-1]) for row in trail.rows_after(database) if row[2] in kinds or not kinds]
+    with closing(audit_file.connect(data)) as database:
+        return [Entry(0, *row[:-1]) for row in audit_file.rows_after(database) if row[2] in kinds or not kinds]
 
 
 class Server:

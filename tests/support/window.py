@@ -5,7 +5,7 @@ from PySide6.QtTest import QTest
 
 from console.graphics.shapes import Box
 from console.modules.pipeline import Setup
-from console.ui.window import Window
+from console.ui.window.main_window import Window
 from tests.support.peers import PATIENCE
 from tests.support.plants import AT, load
 

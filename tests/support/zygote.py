@@ -23,10 +23,10 @@ from types import SimpleNamespace
 
 PRELOADED = (
     "cli.main",
-    "cli.attendant",
-    "ui.application",
+    "cli.support.run_session",
+    "ui.window.application",
     "process.serving.listener",
-    "process.links.modbus",
+    "process.links.modbus.link",
     "process.links.tcu",
 )
 _address = None
@@ -43,7 +43,7 @@ def start():
 
 
 def _start_children_here():
-    from console.wire import channels
+    from console.protocol.transports import channels
 
     channels.subprocess = SimpleNamespace(Popen=Forked, PIPE=subprocess.PIPE)
 

@@ -3,7 +3,7 @@
 import pytest
 import serial
 
-from console.wire.messages import Outcome
+from console.protocol.messages import Outcome
 from tests.support.equipment import Tcu
 from tests.support.peers import PATIENCE
 from tests.support.plants import load, only, opconsole

@@ -2,12 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from console import shipped
+from console import data_files
 from console.language.faults import Report
 from console.language.parameters import Parameters
+from console.protocol.training import Mark
 from console.training.debrief import Debrief
 from console.training.scenario import read_scenario
-from console.wire.training import Mark
 from tests.support.bench import decoded
 from tests.support.plants import load, only, tank
 
@@ -30,7 +30,7 @@ def debrief(bench):
 
 
 def acknowledge(bench):
-    alarms = bench.client.session.views[int(bench.flag.split()[1])].world.watch.alarms.alarms.values()
+    alarms = bench.client.session.views[int(bench.flag.split()[1])].world.monitor.alarms.alarms.values()
     bench.ask("ACK " + " ".join(str(alarm.serial) for alarm in alarms))
 
 
@@ -46,16 +46,16 @@ RESPONSES = {
 
 
 def test_every_shipped_scenario_is_tried_here():
-    assert {(path.parents[1].name, path.stem) for path in shipped.EXAMPLES.rglob("*.scenario")} == set(RESPONSES)
+    assert {(path.parents[1].name, path.stem) for path in data_files.EXAMPLES.rglob("*.scenario")} == set(RESPONSES)
 
 
 @pytest.mark.parametrize(("example", "name"), RESPONSES)
 def test_the_right_response_passes_and_doing_nothing_fails(process, example, name):
-    bench = train(process(shipped.EXAMPLES / example), name)
+    bench = train(process(data_files.EXAMPLES / example), name)
     for step in RESPONSES[example, name]:
         wait(bench, *step) if isinstance(step, tuple) else step(bench) if callable(step) else bench.ask(step)
-    drill = debrief(bench).drill
-    wait(bench, drill.number - drill.seconds + 0.2)
+    training_session = debrief(bench).training_session
+    wait(bench, training_session.number - training_session.seconds + 0.2)
     assert debrief(bench).outcome == "PASSED", debrief(bench).lines
     train(bench, name, 2)
     while debrief(bench).outcome == "UNDER WAY":
@@ -81,16 +81,16 @@ OBJECTIVE "Stay low" KEEP LEVEL < 28
 
 
 @pytest.fixture
-def drill(process, plant):
+def training_session(process, plant):
     return train(process(plant({**only(LIST), "a.scenario": SCENARIO})), "A")
 
 
-def test_the_debrief_has_the_time_to_acknowledge_the_time_outside_and_the_actions(drill):
-    wait(drill, 13)
-    acknowledge(drill)
-    wait(drill, 60)
-    assert "tripped" in drill.refused("SET PUMP 1")
-    assert debrief(drill).lines == [
+def test_the_debrief_has_the_time_to_acknowledge_the_time_outside_and_the_actions(training_session):
+    wait(training_session, 13)
+    acknowledge(training_session)
+    wait(training_session, 60)
+    assert "tripped" in training_session.refused("SET PUMP 1")
+    assert debrief(training_session).lines == [
         "A: FAILED at 0:40, 2 of 3 objectives met",
         "Met at 0:40: Be quick",
         "Met at 0:15: Fill",
@@ -100,8 +100,8 @@ def test_the_debrief_has_the_time_to_acknowledge_the_time_outside_and_the_action
         "0:13 ACK LEVEL",
         "0:20 Fault: TRIP PUMP",
     ]
-    drill.flag = ""
-    assert (drill["PUMP"], "copy" in drill.refused('INJECT "TRIP%20PUMP"')) == (1, True)
+    training_session.flag = ""
+    assert (training_session["PUMP"], "copy" in training_session.refused('INJECT "TRIP%20PUMP"')) == (1, True)
 
 
 @pytest.mark.parametrize(
@@ -109,41 +109,45 @@ def test_the_debrief_has_the_time_to_acknowledge_the_time_outside_and_the_action
     [("STICK LEVEL", 10, 15), ("STICK LEVEL 3", 3, 15), ("DRIFT LEVEL -24", 13, 15), ("JAM LEVEL", 10, 10),
      ("JAM VALVE 2", 20, 20), ("TRIP PUMP", 10, 10), ("FAIL LEVEL", None, 15)],
 )  # fmt: skip
-def test_a_sensors_fault_misleads_and_the_plant_goes_on_behind_it(drill, fault, shown, true):
-    drill.ask(f'INJECT "{fault.replace(" ", "%20")}"')
-    wait(drill, 5)
-    assert (drill["LEVEL"], drill["SEEN"]) == pytest.approx((shown, shown and 2 * shown))
-    drill.ask('INJECT "CLEAR%20ALL"')
-    assert drill["LEVEL"] == pytest.approx(true)
+def test_a_sensors_fault_misleads_and_the_plant_goes_on_behind_it(training_session, fault, shown, true):
+    training_session.ask(f'INJECT "{fault.replace(" ", "%20")}"')
+    wait(training_session, 5)
+    assert (training_session["LEVEL"], training_session["SEEN"]) == pytest.approx((shown, shown and 2 * shown))
+    training_session.ask('INJECT "CLEAR%20ALL"')
+    assert training_session["LEVEL"] == pytest.approx(true)
 
 
-def test_an_alarm_that_is_taken_out_of_service_misses_its_objective_and_the_clock_can_halt_at_the_end(drill):
-    drill.flag = "TEST 2"
+def test_an_alarm_that_is_taken_out_of_service_misses_its_objective_and_the_clock_can_halt_at_the_end(training_session):
+    training_session.flag = "TEST 2"
     for line in ('TRAIN "a" 0 0 1', "SERVICE LEVEL OUT", "SPEED 1000"):
-        drill.ask(line)
-    world = drill.client.session.views[2].world
+        training_session.ask(line)
+    world = training_session.client.session.views[2].world
     while world.speed:
-        drill.run(0.02)
-    assert (world.simulator.elapsed, debrief(drill).of_kind("MISSED")[0].text) == (
+        training_session.run(0.02)
+    assert (world.simulator.elapsed, debrief(training_session).of_kind("MISSED")[0].text) == (
         pytest.approx(40, abs=0.11),
         "Be quick",
     )
-    assert "has no fault" in drill.refused('INJECT "CLEAR%20VALVE"')
+    assert "has no fault" in training_session.refused('INJECT "CLEAR%20VALVE"')
 
 
-def test_a_saved_state_brings_back_values_faults_and_the_score_and_a_rehearsal_sees_no_cue(drill):
-    drill.ask('INJECT "STICK%20LEVEL"')
-    wait(drill, 5)
-    for drill.flag, line in (("TEST 2", 'TRAIN "" 1 1 0'), ("TEST 3", "COPY 1 MAX"), ("TEST 1", "AWAIT 30")):
-        drill.ask(line)
-    assert (debrief(drill).outcome, drill["PUMP"]) == ("FAILED", 0)
-    drill.flag = "TEST 4"
-    drill.ask('TRAIN "" 2 1 0')
-    back = debrief(drill)
-    assert (back.outcome, back.drill.seconds, back.of_kind("ACTIVE")[0].text) == ("UNDER WAY", 5, "STICK LEVEL")
-    drill.flag = "TEST 3"
-    wait(drill, 30)
-    assert (drill["PUMP"], drill["LEVEL"]) == (1, 10)
+def test_a_saved_state_brings_back_values_faults_and_the_score_and_a_rehearsal_sees_no_cue(training_session):
+    training_session.ask('INJECT "STICK%20LEVEL"')
+    wait(training_session, 5)
+    for training_session.flag, line in (("TEST 2", 'TRAIN "" 1 1 0'), ("TEST 3", "COPY 1 MAX"), ("TEST 1", "AWAIT 30")):
+        training_session.ask(line)
+    assert (debrief(training_session).outcome, training_session["PUMP"]) == ("FAILED", 0)
+    training_session.flag = "TEST 4"
+    training_session.ask('TRAIN "" 2 1 0')
+    back = debrief(training_session)
+    assert (back.outcome, back.training_session.seconds, back.of_kind("ACTIVE")[0].text) == (
+        "UNDER WAY",
+        5,
+        "STICK LEVEL",
+    )
+    training_session.flag = "TEST 3"
+    wait(training_session, 30)
+    assert (training_session["PUMP"], training_session["LEVEL"]) == (1, 10)
 
 
 @pytest.mark.parametrize(
@@ -167,7 +171,7 @@ def test_check_finds_a_scenarios_faults(plant, line, fault):
 
 @pytest.fixture(scope="module")
 def parameters():
-    return load(shipped.EXAMPLES / "boiler")[0].plant.parameters
+    return load(data_files.EXAMPLES / "boiler")[0].plant.parameters
 
 
 WORDS = "AT WHEN OFFER OBJECTIVE START CLOCK TREND KEEP ACK END BY WITHIN -> TRIP DRIFT SAY CLEAR ALL FAN".split()

@@ -9,7 +9,7 @@ from console.language.parameters import Parameter, Type, Value, tidy
 from console.language.quantities import spell_number
 from console.language.whole_numbers import exact
 from console.process.links.link import Link, Raw, Sample
-from console.process.model import Refused
+from console.process.simulation.model import Refused
 
 
 class Misfit(Sample):

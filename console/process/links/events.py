@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from console.language.parameters import Parameter, Value
-from console.process.jobs import Done
+from console.process.io_job import Done
 from console.process.links.link import Sample
-from console.wire.messages import LinkStatus, Outcome
+from console.protocol.messages import LinkStatus, Outcome
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ Event = Sampled | Finished | Described | Troubled | LinkStatus
 
 
 @dataclass
-class Tally:
+class LinkCounters:
     """For the diagnostics page."""
 
     latency: float = 0.0

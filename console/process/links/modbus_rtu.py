@@ -7,11 +7,11 @@ from typing import Any
 
 from pymodbus.client import ModbusSerialClient
 
-from console.plant.link_kinds import LINK_BAUD
+from console.plant.links.kinds import LINK_BAUD
 from console.plant.settings import LinkSettings
-from console.process.links.modbus import ModbusLink
-from console.process.links.modbus_requests import Declined, Silent, TcpRequests
-from console.wire.serial_line import SerialLine, read_some
+from console.process.links.modbus.link import ModbusLink
+from console.process.links.modbus.requests import Declined, Silent, TcpRequests
+from console.protocol.transports.serial_line import SerialLine, read_some
 
 MOST_UNASKED = 512
 FRAME_BYTES = 20  # of a request and its answer together, besides the registers

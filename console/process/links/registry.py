@@ -1,6 +1,6 @@
 """Finds a kind of link by its URL scheme. Its library is imported only when a plant uses it."""
 
-from console.plant.link_kinds import entry_point, missing_extra
+from console.plant.links.kinds import entry_point, missing_extra
 from console.process.links.link import Link
 
 

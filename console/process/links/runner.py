@@ -13,17 +13,17 @@ from typing import Any
 from console.language.device_text import mended
 from console.language.faults import InputError, cause_of
 from console.language.parameters import Parameter, Parameters, Value
-from console.plant.link_kinds import KINDS
+from console.plant.links.kinds import KINDS
 from console.plant.settings import LinkSettings
-from console.process.changes import CHANGED_MEANWHILE, did_not_take, target_of, took
-from console.process.jobs import Job
+from console.process.change_rules import CHANGED_MEANWHILE, did_not_take, target_of, took
+from console.process.io_job import Job
 from console.process.links.conversion import Misfit, from_raw, to_raw
-from console.process.links.events import Described, Event, Finished, Sampled, Tally, Troubled
+from console.process.links.events import Described, Event, Finished, LinkCounters, Sampled, Troubled
 from console.process.links.heartbeat import Converted, Heartbeat
 from console.process.links.link import Doubtful, Host, Link, Sample, Samples, Unreachable
 from console.process.links.registry import link_class
-from console.process.model import Refused
-from console.wire.messages import Adjust, LinkState, LinkStatus, Outcome
+from console.process.simulation.model import Refused
+from console.protocol.messages import Adjust, LinkState, LinkStatus, Outcome
 
 RECONNECT_PAUSE = 0.5
 READ_BACK_PAUSE = 0.05
@@ -52,7 +52,7 @@ class LinkRunner(Host):
         self._busy_since: float | None = None
         self._troubles: dict[str, str] = {}
         self._latest: dict[str, Value | Sample | None] = {}
-        self.tally = Tally()
+        self.tally = LinkCounters()
         self.posted = self.taken = 0
         self._thread = threading.Thread(target=self._run, name=f"link {name}", daemon=True)
 

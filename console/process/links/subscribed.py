@@ -10,7 +10,7 @@ from console.language.parameters import Parameter, Type
 from console.language.quantities import spell_number
 from console.plant.settings import LinkSettings
 from console.process.links.link import Link, Sample, Samples
-from console.process.model import Refused
+from console.process.simulation.model import Refused
 
 MOST_WAITING = 6  # samples of one parameter. Past that, the extremes and the newest are kept.
 _NUMBER = (int, float)

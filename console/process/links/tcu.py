@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 
 from console.language.faults import InputError, Report
 from console.language.parameters import Parameter, Value
-from console.plant.link_kinds import LINK_BAUD
+from console.plant.links.kinds import LINK_BAUD
 from console.plant.plant import load_plant
 from console.plant.settings import LinkSettings
-from console.process.emulation import Emulator
 from console.process.links.link import Doubtful, Link, Offer, Sample, Samples
-from console.process.model import Refused
+from console.process.links.tcu_emulator import Emulator
+from console.process.simulation.model import Refused
+from console.protocol.transports.device_end import ListeningEnd
+from console.protocol.transports.serial_line import SerialLine, read_some
 from console.tcu import frames
 from console.tcu.addresses import CHANNELS, SET_POINTS, SPAN, Address, parse
 from console.tcu.frames import Status
 from console.tcu.memory import MOST_TOTAL
 from console.tcu.unit import DAY, MOST_DATA
-from console.wire.device_end import ListeningEnd
-from console.wire.serial_line import SerialLine, read_some
 
 if TYPE_CHECKING:
     import serial

@@ -10,13 +10,13 @@ import time
 from collections import Counter
 from contextlib import suppress
 
-from console.process.serving.caller import Caller
-from console.process.serving.hub import Hub
-from console.process.serving.tenancy import PATIENCE, WELCOME
-from console.wire import protocol
-from console.wire.access import Bye
-from console.wire.channels import TcpChannel
-from console.wire.tls import TlsChannel
+from console.process.main_loop import MainLoop
+from console.process.serving.connection import ConsoleConnection
+from console.process.serving.data_folder_lock import PATIENCE, WELCOME
+from console.protocol import codec
+from console.protocol.access import Bye
+from console.protocol.transports.channels import TcpChannel
+from console.protocol.transports.tls import TlsChannel
 
 MOST_CONNECTIONS, MOST_FROM_A_HOST = 128, 16
 SEND_BUFFER = 64 * 2**10  # values that wait in the system cannot merge, and grow old
@@ -37,7 +37,7 @@ class Listener:
     def local(cls) -> "Listener":
         return cls(socket.create_server(("127.0.0.1", 0)), keyed=True)
 
-    def start(self, hub: Hub) -> None:
+    def start(self, hub: MainLoop) -> None:
         self._hub = hub
         threading.Thread(target=self._accept, name="listener", daemon=True).start()
 
@@ -75,11 +75,11 @@ class Listener:
         except OSError as error:
             with suppress(OSError), connection:
                 if isinstance(error, ssl.SSLError):
-                    connection.sendall(f"{protocol.encode(Bye('it speaks TLS, so connect with tls://'))[0]}\n".encode())
+                    connection.sendall(f"{codec.encode(Bye('it speaks TLS, so connect with tls://'))[0]}\n".encode())
         with self._lock:
             self._arriving -= Counter([host])
 
-    def _welcome(self, caller: Caller, host: str) -> None:
+    def _welcome(self, caller: ConsoleConnection, host: str) -> None:
         if self.key:
             caller.outbox.write([WELCOME.decode().strip()])
         if full := self._refusal(

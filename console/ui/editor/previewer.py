@@ -7,23 +7,23 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QSlider
 
 from console.editing import preview
-from console.editing.sheet import Item, Sheet
+from console.editing.display_layout import DisplayLayout, Item
 from console.graphics.scene import Scene, parameters_of
-from console.graphics.variables import scale_of
+from console.graphics.symbol_variables import scale_of
 from console.language.expressions import Clock, clock_values
 from console.language.parameters import Parameter, Value
 from console.modules.messages import Recolour, Show
 from console.plant.plant import Plant
-from console.ui.editor.board import Board
-from console.ui.editor.chrome import Bar
+from console.ui.editor.canvas import EditorCanvas
+from console.ui.editor.toolbar import Bar
 
 STEPS = 100
 
 
 class Previewer:
-    def __init__(self, bar: Bar, board: Board, plant: Plant, say: Callable[[str], None]) -> None:
+    def __init__(self, bar: Bar, board: EditorCanvas, plant: Plant, say: Callable[[str], None]) -> None:
         self._board, self._plant, self._say = board, plant, say
-        self._sheet: Sheet | None = None
+        self._sheet: DisplayLayout | None = None
         self._subjects: list[Parameter] = []  # whose value the slider sets
         self._tried: dict[str, Value] = {}
         self.scene: Scene | None = None
@@ -63,7 +63,7 @@ class Previewer:
                 self.slider.setValue(round(STEPS * min(max((value - low) / (high - low), 0), 1)))
                 self.slider.blockSignals(False)
 
-    def show_sheet(self, sheet: Sheet | None) -> None:
+    def show_sheet(self, sheet: DisplayLayout | None) -> None:
         self._sheet = sheet
         for part in self._parts:
             part.setEnabled(sheet is not None)

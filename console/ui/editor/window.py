@@ -20,27 +20,27 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from console.editing import advice, arranging, lines
+from console.editing import alignment, display_lines, text_hints
+from console.editing.display_layout import DisplayLayout, Item, Kind
 from console.editing.project import Project, Texts
 from console.editing.properties import fields_of
-from console.editing.sheet import Item, Kind, Sheet
 from console.graphics.displays import KEYWORDS
 from console.graphics.statements import SIGNATURES
 from console.language.faults import Fault, InputError
 from console.language.tokens import quote
 from console.painting.font import measurer
 from console.plant.catalog import Catalog
-from console.plant.edition import Key
+from console.plant.display_files import Key
+from console.ui.controls.kit import Kit
 from console.ui.editor import saving
-from console.ui.editor.board import TOOLS, Board
-from console.ui.editor.chrome import Bar, style_sheet
-from console.ui.editor.forms import Properties, Pushbuttons
-from console.ui.editor.placer import Placer
+from console.ui.editor.canvas import TOOLS, EditorCanvas
+from console.ui.editor.palettes import Palettes, parameter_entries, symbol_entries
+from console.ui.editor.placement import Placer
 from console.ui.editor.previewer import Previewer
-from console.ui.editor.stock import Stock, parameter_entries, symbol_entries
+from console.ui.editor.property_panes import Properties, Pushbuttons
 from console.ui.editor.text_pane import TextPane
-from console.ui.editor.trial import Trial
-from console.ui.kit import Kit
+from console.ui.editor.toolbar import Bar, style_sheet
+from console.ui.editor.trial_console import TrialConsole
 
 _WORDS = {*KEYWORDS, *SIGNATURES, "DEFINE", "WHEN", "OTHERWISE", "END", "LET", "UNTIL", "TIMEOUT", "TIMES", "JUMP"}
 
@@ -52,8 +52,8 @@ class Editor(QMainWindow):
         super().__init__()
         self.project, self._plant, self._measure = Project(catalog, learned), catalog.plant, measurer()
         self._words = {*_WORDS, *catalog.library.forms}
-        self.kit, self.trial = Kit("day", lambda _: None), Trial(self.project, sound=sound)
-        self.sheet: Sheet | None = None
+        self.kit, self.trial = Kit("day", lambda _: None), TrialConsole(self.project, sound=sound)
+        self.sheet: DisplayLayout | None = None
         self.findings: list[Fault] = []
         self.key = self._display = first or self._first(catalog)
         self._places: list[tuple[Key, int, int]] = []  # of what is chosen
@@ -77,14 +77,14 @@ class Editor(QMainWindow):
         )
 
     def _build_panes(self) -> None:
-        self.board = board = Board(self, self.kit)
-        self.parameters, self.symbols = Stock("Find a parameter"), Stock("Find a symbol", pictured=True)
+        self.board = board = EditorCanvas(self, self.kit)
+        self.parameters, self.symbols = Palettes("Find a parameter"), Palettes("Find a symbol", pictured=True)
         self.placer = placer = Placer(self)
         self.parameters.fill(parameter_entries(self._plant.parameters))
-        command = partial(advice.completions, self.project, "command")
+        command = partial(text_hints.completions, self.project, "command")
         self.properties, self.pushbuttons = Properties(command), Pushbuttons(command)
         self.pane = TextPane(
-            self.kit.theme, self._colour_of, lambda line: advice.completions(self.project, self.key[0], line)
+            self.kit.theme, self._colour_of, lambda line: text_hints.completions(self.project, self.key[0], line)
         )
         self.problems = QListWidget()
         self.left, self.right = QTabWidget(), QTabWidget()
@@ -144,9 +144,9 @@ class Editor(QMainWindow):
         bar.key("Copy", self.placer.copy, "Ctrl+C")
         bar.key("Paste", self.placer.paste, "Ctrl+V")
         bar.key("Delete", self.placer.delete, "Del")
-        ways = [(how, partial(arranging.aligned, how=how)) for how in arranging.ALIGNMENTS]
+        ways = [(how, partial(alignment.aligned, how=how)) for how in alignment.ALIGNMENTS]
         ways += [
-            (f"Distribute {way}", partial(arranging.distributed, axis=n)) for n, way in enumerate(("across", "down"))
+            (f"Distribute {way}", partial(alignment.distributed, axis=n)) for n, way in enumerate(("across", "down"))
         ]
         bar.menu("Arrange…", ((label, partial(self.placer.arrange, way), "") for label, way in ways))
         bar.key("All", lambda: self.choose(self.board.reachable), "Ctrl+A")
@@ -210,7 +210,7 @@ class Editor(QMainWindow):
             key = (
                 self.key
                 if self.key in self.project.documents
-                else self.project.create("display", lines.unused("new", [k[1] for k in self.project.keys]))
+                else self.project.create("display", display_lines.unused("new", [k[1] for k in self.project.keys]))
             )
         sources = self.project.compiled()[0].displays.sources
         users = [
@@ -230,11 +230,11 @@ class Editor(QMainWindow):
         self._later.stop()
         project, drawn = self.project, self.key[0] != "procedure" and self._display[0] == "display"
         try:
-            self.sheet = sheet = Sheet(project, self._display[1]) if drawn else None
+            self.sheet = sheet = DisplayLayout(project, self._display[1]) if drawn else None
         except InputError as error:
             self.sheet = sheet = None
             self.say(str(error))
-        self.findings = advice.findings(project, self.key, sheet, self._measure)
+        self.findings = text_hints.findings(project, self.key, sheet, self._measure)
         self.problems.clear()
         self.problems.addItems([str(finding) for finding in self.findings[:200]])
         self.problems.setVisible(bool(self.findings))
@@ -321,7 +321,7 @@ class Editor(QMainWindow):
         self.board.setMinimumSize(self.easel.viewport().size() * 2 * self.keys["Zoom"].isChecked())
 
     def _create(self, kind: str) -> None:
-        wanted = lines.unused(f"new_{kind}", [name for each, name in self.project.keys if each == kind])
+        wanted = display_lines.unused(f"new_{kind}", [name for each, name in self.project.keys if each == kind])
         question = f"The name of the new {kind} file"
         while (answer := QInputDialog.getText(self, "opconsole", question, text=wanted))[1]:
             try:
@@ -365,7 +365,7 @@ class Editor(QMainWindow):
         self.stop()
 
 
-def _heading(sheet: Sheet, chosen: Sequence[Item]) -> str:
+def _heading(sheet: DisplayLayout, chosen: Sequence[Item]) -> str:
     if len(chosen) != 1:
         return f"{len(chosen)} things. Drag them, or use Arrange." if chosen else "The page"
     if (placement := chosen[0].placement) is None:

@@ -1,0 +1,1 @@
+"""What several subcommands share, or what is too long for a subcommand's own file."""

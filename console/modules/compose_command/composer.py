@@ -1,0 +1,380 @@
+"""COMPOSE COMMAND: turns every input line into whole, valid commands."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from itertools import count
+
+from console.graphics.page import Action, Page, Pushbutton, Send, Target
+from console.graphics.scene import refusal
+from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
+from console.language.command_library import SIGNIN_FORM, Command, Library, holds_password
+from console.language.command_syntax import Incomplete
+from console.language.expressions import clock_values
+from console.language.faults import InputError
+from console.language.help import help_lines
+from console.language.knob_transforms import Transform
+from console.language.parameters import Parameter
+from console.language.tokens import Token, tokenize
+from console.modules.compose_command.activity_reports import ActivityReporter
+from console.modules.compose_command.held_button import RECHECK, HeldButton, stepped
+from console.modules.compose_command.knob import Knob
+from console.modules.compose_command.selection import Selection
+from console.modules.compose_command.touch_actions import action_of, guard_of
+from console.modules.compose_command.value_card import ValueCard
+from console.modules.messages import AssignKnob, Core, Echo, Line, Order, Post, ScreenVectors, Tone
+from console.modules.variable_table import VariableTable
+from console.modules.window_messages import Answer, Calibrate, Composition, Pushbuttons, Streaming
+from console.plant.settings import ConsoleSettings
+
+HOLD_TO_INSPECT = 0.7
+TOUCH_TONE = 35.0
+
+
+@dataclass
+class _Press:
+    """A finger on a target, or on pushbutton `button`."""
+
+    action: Action | None
+    target: Target | None = None
+    button: int | None = None
+    on_lift: bool = False  # it acts when the finger lifts, so that holding it to inspect it sends nothing
+    hold: HeldButton | None = None  # its press has been sent
+    inspect_at: float | None = None
+    landed: Target | None = None  # where it came down, if the selection follows it
+
+
+class Composer(Core):
+    def __init__(
+        self, library: Library, table: VariableTable, post: Post, settings: ConsoleSettings, clock: Callable[[], float]
+    ) -> None:
+        self._library, self._table, self._post, self._clock = library, table, post, clock
+        self._timeout, self._streams = settings.selection_timeout, settings.touch == "stream"
+        self._started = clock()
+        self._seen = ScreenVectors(Page(""))  # its page's targets are the screen vectors
+        self._buttons: Mapping[int, Pushbutton] = {}
+        self._in_alarm: frozenset[str] = frozenset()
+        self._selection = Selection(library)
+        self._echo: Target | int | None = None
+        self._expires: float | None = None
+        self._grip: _Press | None = None
+        self._own_tickets = count(-1, -1)
+        self._inspector = ValueCard(library, post, self._own_tickets, clock)
+        self._knob = Knob(library, post, self._own_tickets, settings.knob_timeout, clock)
+        self._reporter = ActivityReporter(library, post, clock)
+        self._line = Line("")  # the input in hand; its ticket goes to the first command that it causes
+        self._published = (Composition(), Echo())
+
+    def handle(self, message: object) -> None:
+        match message:
+            case Line():
+                self._take(message)
+            case ScreenVectors(page, mode, selections):
+                self._reset()
+                if (mode.serial, selections) != (self._seen.mode.serial, self._seen.selections):
+                    self._knob.release()
+                self._seen, self._buttons = message, page.buttons
+            case AssignKnob(command) if not self._seen.mode.moment:
+                self._assign(command, None)
+            case Pushbuttons(_, programmed, in_alarm):
+                self._buttons, self._in_alarm = programmed, in_alarm
+            case Answer():
+                self._answered(message)
+        self._publish()
+
+    def _take(self, line: Line) -> None:
+        self._line, tokens = line, []
+        self._reporter.stir()
+        try:
+            self._read(tokens := tokenize(line.text))
+            answer = Answer(line.ticket)
+        except InputError as error:
+            entered = bool(tokens) and tokens[0].keyword == "ENTER"
+            self._reporter.refused(self._selection.tokens if entered else tokens, error, self._seen.mode)
+            answer = Answer(line.ticket, False, reason=SIGNIN_FORM if holds_password(line.text) else str(error))
+        self._publish()  # the echo is on its way before the answer is
+        if self._line.ticket or not answer.ok:
+            self._post.window(replace(answer, ticket=self._line.ticket))
+        self._line = Line("")
+
+    def _read(self, tokens: list[Token]) -> None:
+        if not tokens:
+            return
+        is_key = tokens[0].keyword in ("ENTER", "CANCEL", "RELEASE")  # even if a state in the list is called so
+        is_command = is_key or (self._library.is_verb(tokens[0]) and not self._selection.offers(tokens))
+        if self._selection and (not is_command or self._selection.takes(tokens)):
+            self._act(Action(tuple(tokens)), None)  # a typed part adds up like a touched one
+            return
+        if tokens[0].keyword == "SIGNIN" and len(tokens) < 3 and not self._line.ticket:
+            self._clear()
+            self._act(Action(tuple(tokens)), None)
+            return
+        command = self._library.parse(tokens)
+        if command.declaration.kind == "input":
+            self._input(command)
+        else:
+            if command.declaration.changes or command.name == "knob":
+                self._clear()
+            self._issue(command, typed=True)
+
+    def _input(self, command: Command) -> None:
+        match command.name:
+            case "touch" | "press":
+                target = self._target_at(command)
+                grip = _Press(self._action_of(target) if target else None, target, landed=target)
+                self._press(grip, lift=command.name == "touch")
+            case "slide":
+                self._slide(self._target_at(command), command)
+            case "turn":
+                self._turn(command["n"])
+            case "release":
+                self._lift()
+            case "button" if command.get("motion") == "UP":
+                if self._grip and self._grip.button == command["n"]:
+                    self._lift()
+            case "button":
+                if (button := self._buttons.get(command["n"])) is None:
+                    raise InputError(f"pushbutton {command['n']} does nothing on this display")
+                self._press(_Press(button.action, button=button.number), lift=not command.get("motion"))
+            case "pick":
+                self._let_go()
+                self._post.driver(Tone(TOUCH_TONE))
+                self._act(Action(command["words"]), None)
+            case "key":
+                self._select(self._selection.keyed(command["key"]))
+                self._post.driver(Tone(TOUCH_TONE))
+            case "enter":
+                self._enter()
+            case "cancel":
+                self._reset()
+            case _:
+                raise InputError(f"{command.declaration.verb} needs the window")
+
+    def _target_at(self, command: Command) -> Target | None:
+        if command.get("frame") == "WINDOW":
+            raise InputError(f"{command.declaration.verb} WINDOW needs the window")
+        device = SIDE_MONITOR if command.get("frame") else MAIN_SCREEN
+        return self._seen.page.target_at(command["x"], command["y"], self._in_alarm, device)
+
+    def _slide(self, target: Target | None, command: Command) -> None:
+        grip = self._grip
+        if grip is None or grip.button or target is grip.target:
+            return
+        if grip.target and grip.target.box.contains(command["x"], command["y"]) and not self._streams:
+            return
+        self._let_go()
+        if not self._streams or grip.hold:
+            return
+        # The echo follows the finger. A change that needs no ENTER is made only if the finger came down on it.
+        self._clear()
+        action = self._action_of(target) if target else None
+        self._grip = _Press(action, target, landed=grip.landed)
+        if action and (action.send is Send.ENTER or target is grip.landed) and not _is_held(action):
+            self._check_enabled(action)
+            self._grip.on_lift = self._acts_at_once(action)
+            if not self._grip.on_lift:
+                self._act(action, target)
+
+    def _turn(self, clicks: float) -> None:
+        self._knob.check(clicks)
+        hold = self._grip.hold if self._grip else None
+        if hold and hold.command.get("parameter") is self._knob.view.parameter:
+            self._let_go()  # the knob takes over
+        assert self._knob.view.parameter
+        if guard := self._knob.guard or self._guard_of(self._knob.view.parameter):
+            self._check_enabled(guard)
+        self._knob.turn(clicks, self._take_ticket(), self._line.born)
+
+    def _assign(self, command: Command, guard: Action | None) -> None:
+        if command.name == "knob_off":
+            self._knob.release()
+        elif self._seen.mode.moment:
+            raise InputError("this is a replay, which takes no changes; REPLAY OFF ends it")
+        else:
+            self._knob.assign(command, guard or self._guard_of(command["parameter"]), self._seen.mode.serial)
+
+    def _guard_of(self, parameter: Parameter) -> Action | None:
+        return guard_of(self._library.vocabulary.parameters, self._seen.page, parameter)
+
+    def _action_of(self, target: Target) -> Action | None:
+        return action_of(target, self._selection, learning=bool(self._seen.mode.learning))
+
+    def _press(self, grip: _Press, *, lift: bool) -> None:
+        self._let_go()
+        self._inspector.close()
+        self._grip, action, place = grip, grip.action, grip.target or grip.button
+        if grip.target and grip.target.parameter:
+            grip.inspect_at = self._clock() + HOLD_TO_INSPECT
+        try:
+            if action is None:
+                self._clear()
+                return
+            self._check_enabled(action)
+            self._post.driver(Tone(TOUCH_TONE))
+            if _is_held(action):
+                self._clear()
+                grip.hold, grip.inspect_at = HeldButton(self._library, action), None
+                self._send_held(grip.hold)
+            elif (grip.inspect_at or (self._streams and grip.target)) and self._acts_at_once(action):
+                grip.on_lift = True
+            else:
+                self._act(action, place)
+        finally:
+            if lift:
+                self._lift()
+
+    def _lift(self) -> None:
+        grip = self._grip
+        self._let_go(answering=True)
+        if grip and grip.on_lift and grip.action:
+            self._check_enabled(grip.action)
+            self._act(grip.action, grip.target)
+
+    def _let_go(self, *, answering: bool = False) -> None:
+        """Ends a touch in whatever way. A press that was sent is always followed by its release.
+
+        With `answering`, the release's outcome is the answer to the input in hand.
+        """
+        grip, self._grip = self._grip, None
+        self._inspector.linger()
+        if grip and grip.hold and (release := grip.hold.release):
+            ticket = self._take_ticket() if answering else 0
+            # It is given no age, so it is sent however long the console took.
+            self._post.distribute(Order(release, ticket, seen=self._seen.mode.serial, lets_go=True))
+
+    def _take_ticket(self) -> int:
+        ticket, self._line = self._line.ticket, replace(self._line, ticket=0)
+        return ticket
+
+    def _send_held(self, hold: HeldButton) -> None:
+        now, ticket = self._clock(), self._take_ticket()
+        ticket = ticket or (next(self._own_tickets) if hold.action.send is Send.HELD else 0)
+        blank = Order(hold.command, ticket, self._line.born or now, seen=self._seen.mode.serial)
+        self._post.distribute(hold.order(now, self._transform_of(hold.command, hold.action), blank))
+
+    def _transform_of(self, command: Command, action: Action | None) -> Transform | None:
+        """A button that adjusts without ENTER goes by the knob's settings while the knob has its parameter."""
+        if command.name != "adjust" or action is None or action.send is Send.ENTER:
+            return None
+        return self._knob.transform_for(command["parameter"]) or action.transform
+
+    def _acts_at_once(self, action: Action) -> bool:
+        grown = self._selection.adding(action.tokens, action)
+        return grown.complete and (action.send is Send.NOW or not grown.command().declaration.changes)
+
+    def _act(self, action: Action, place: Target | int | None) -> None:
+        first = action.tokens[0]
+        if first.keyword in ("ENTER", "CANCEL", "KEY") and not self._selection.offers(action.tokens):
+            self._input(self._library.parse(action.tokens))
+        elif self._acts_at_once(action):
+            self._selection = self._selection.adding(action.tokens, action)
+            self._enter()
+        else:
+            grown = self._selection.adding(action.tokens, action)
+            self._echo = place or (self._echo if grown.parts[:1] == self._selection.parts[:1] else None)
+            self._select(grown)
+
+    def _enter(self) -> None:
+        try:
+            command = self._selection.command()
+        except Incomplete:
+            if not self._selection.entry:
+                raise
+            self._select(self._selection.advanced())
+            return
+        actions = self._selection.actions
+        for action in actions:
+            self._check_enabled(action)
+        self._clear()
+        if command.declaration.kind == "input":
+            raise InputError(f"a target cannot send {command.declaration.verb}")
+        self._issue(command, action=actions[-1] if actions else None)
+
+    def _check_enabled(self, action: Action) -> None:
+        clock = clock_values(self._clock() - self._started, time.time())
+        if reason := refusal(action, self._table.readings() if action.enabled else {}, clock):
+            self._clear()
+            raise InputError(reason if action.unavailable else f"not now: {reason}")
+
+    def _issue(self, command: Command, *, typed: bool = False, action: Action | None = None) -> None:
+        declaration = command.declaration
+        if declaration.switches:
+            self._reset()
+        elif command.name in ("stop", "stop_all") and self._grip and self._grip.hold:
+            self._let_go()  # or a button that is stuck would start it again
+        if command.name == "select" or (declaration.switches and declaration.kind == "mode"):
+            self._knob.release()
+        match command.name:
+            case "help":
+                lines = tuple(help_lines(self._library, command.get("topic")))
+                self._post.window(Answer(self._take_ticket(), lines=lines))
+            case "knob" | "knob_off":
+                self._assign(command, action if action and action.enabled else None)
+            case "touchmode":
+                self._streams = command["mode"] == "STREAM"
+                self._post.window(Streaming(self._streams))
+            case "calibrate" | "calibrate_reset":
+                self._post.window(Calibrate(command.name == "calibrate_reset"))
+            case _:
+                transform, serial = self._transform_of(command, action), self._seen.mode.serial
+                self._post.distribute(
+                    Order(stepped(command, transform), self._take_ticket(), self._line.born, typed, serial, transform)
+                )
+
+    def _select(self, selection: Selection) -> None:
+        self._selection, self._expires = selection, self._clock() + self._timeout
+
+    def _clear(self) -> None:
+        self._selection, self._echo, self._expires = Selection(self._library), None, None
+
+    def _reset(self) -> None:
+        self._let_go()
+        self._inspector.close()
+        self._clear()
+
+    def _answered(self, answer: Answer) -> None:
+        if self._inspector.takes(answer) or self._knob.takes(answer):
+            return
+        self._post.window(replace(answer, ticket=0))
+        if self._grip and (hold := self._grip.hold) and hold.awaited == answer.ticket:
+            hold.awaited, hold.repeat_at = 0, hold.repeat_at if answer.ok else None
+
+    def tick(self) -> float | None:
+        now, grip = self._clock(), self._grip
+        if self._expires is not None and now >= self._expires:
+            self._post.notify(f"The selection timed out, and nothing was sent: {self._published[0].text}")
+            self._clear()
+        if grip and grip.inspect_at is not None and now >= grip.inspect_at:
+            self._clear()
+            grip.inspect_at, grip.on_lift = None, False
+            self._inspector.open(grip.target)
+        if grip and (hold := grip.hold):
+            try:
+                self._check_enabled(hold.action)
+                if hold.due is not None and now >= hold.due:
+                    self._send_held(hold)
+            except InputError as error:
+                self._let_go()
+                self._post.window(Answer(0, False, reason=str(error)))
+        dues = [self._expires, self._knob.tick(), self._inspector.tick(held=self._grip is not None)]
+        self._publish()
+        if grip := self._grip:
+            dues += [grip.inspect_at, grip.hold.due if grip.hold else None]
+            dues += [now + RECHECK] if grip.hold and grip.hold.action.enabled else []
+        return min((due for due in dues if due is not None), default=None)
+
+    def _publish(self) -> None:
+        grip = self._grip
+        place = (grip.target or grip.button) if grip and (grip.hold or grip.on_lift) else self._echo
+        composition = self._selection.composition(place if isinstance(place, int) else None)
+        target = place if isinstance(place, Target) else None
+        echo = Echo(self._seen.page if target else None, target, composition.subject)
+        if composition != self._published[0]:
+            self._post.window(composition)
+        if echo != self._published[1]:
+            self._post.format(echo)
+        self._published = (composition, echo)
+
+
+def _is_held(action: Action) -> bool:
+    return action.send is Send.HELD or bool(action.release)

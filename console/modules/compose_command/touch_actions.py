@@ -1,0 +1,48 @@
+"""What a touch on a target means, which depends on what has been selected so far."""
+
+from dataclasses import replace
+
+from console.graphics.page import Action, Page, Send, Target
+from console.language.faults import InputError
+from console.language.parameters import Parameter, Parameters, Type
+from console.language.tokens import Token, name_token, token_for, tokenize
+from console.modules.compose_command.selection import Selection
+
+
+def guard_of(parameters: Parameters, page: Page, parameter: Parameter) -> Action | None:
+    """If this display changes the parameter only under a condition, so does the knob."""
+    actions = [t.action for t in page.targets if t.action and _changed_by(parameters, t.action) is parameter]
+    return actions[0] if actions and all(action.enabled for action in actions) else None
+
+
+def _changed_by(parameters: Parameters, action: Action) -> Parameter | None:
+    changes = action.tokens[0].keyword in ("SET", "ADJUST", "RAMP", "KNOB") and action.tokens[1:]
+    return parameters.get(action.tokens[1].text) if changes else None
+
+
+def _for_the_knob(parameters: Parameters, target: Target) -> Action:
+    """An increase/decrease button hands over its step, or its transform."""
+    action = target.action
+    parameter = (_changed_by(parameters, action) if action else None) or target.parameter
+    if parameter is None:
+        raise InputError("the knob needs a value that can be changed; touch one, or choose from the list")
+    words = str(action.transform) if action and action.transform else ""
+    if action and not words and action.tokens[0].keyword == "ADJUST" and action.tokens[2:]:
+        words = f"SCALE {action.tokens[2].text.lstrip('+-')}"
+    tokens = (Token("KNOB"), name_token(parameter.name), *tokenize(words))
+    changes = action and _changed_by(parameters, action) is parameter
+    return replace(action, tokens=tokens, send=Send.ENTER, release=()) if action and changes else Action(tokens)
+
+
+def action_of(target: Target, selection: Selection, *, learning: bool) -> Action | None:
+    """A touch on a value that is no control trends it; while learning, it says that the operator waited for it."""
+    action, parameters = target.action, selection.library.vocabulary.parameters
+    if selection.wants_knob:
+        return _for_the_knob(parameters, target)
+    if selection.wants_tag and (parameter := (action and _changed_by(parameters, action)) or target.parameter):
+        return Action((Token("TAG"), name_token(parameter.name)))
+    if learning and target.parameter and (action is None or action.tokens[0].keyword == "TREND"):
+        return Action((Token("MARK"), token_for(target.parameter.name)))
+    if action is None and target.parameter and target.parameter.type is not Type.TEXT and not selection:
+        return Action((Token("PEN"), token_for(target.parameter.name)))
+    return action

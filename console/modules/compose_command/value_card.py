@@ -1,0 +1,48 @@
+"""Keeps the card of a value that was touched and held up to date."""
+
+from collections.abc import Callable, Iterator
+
+from console.graphics.page import Target
+from console.graphics.shapes import MAIN_SCREEN
+from console.language.command_library import Library
+from console.language.tokens import Token, token_for
+from console.modules.messages import Order, Post
+from console.modules.window_messages import Answer, Card
+
+REFRESH = 1.0
+LINGERS = 8.0
+
+
+class ValueCard:
+    def __init__(self, library: Library, post: Post, tickets: Iterator[int], clock: Callable[[], float]) -> None:
+        self._library, self._post, self._tickets, self._clock = library, post, tickets, clock
+        self._target: Target | None = None
+        self._due = self._ends = 0.0
+        self._ticket = 0
+
+    def open(self, target: Target | None) -> None:
+        self._target, self._due = target, self._clock()
+
+    def linger(self) -> None:
+        self._ends = self._clock() + LINGERS
+
+    def close(self) -> None:
+        if self._target:
+            self._target, self._ticket = None, 0
+            self._post.window(Card())
+
+    def takes(self, answer: Answer) -> bool:
+        if self._target and answer.ticket == self._ticket:
+            beside = self._target.box if self._target.device == MAIN_SCREEN else None
+            self._post.window(Card(answer.lines or (answer.reason,), beside))
+        return answer.ticket == self._ticket or answer.command.startswith("INFO ")
+
+    def tick(self, *, held: bool) -> float | None:
+        now = self._clock()
+        if self._target and self._target.parameter and now >= self._due:
+            self._due, self._ticket = now + REFRESH, next(self._tickets)
+            command = self._library.parse([Token("INFO"), token_for(self._target.parameter.name)])
+            self._post.distribute(Order(command, self._ticket))
+            if not held and now >= self._ends:
+                self.close()
+        return self._due if self._target else None

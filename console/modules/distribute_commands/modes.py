@@ -1,0 +1,90 @@
+"""The console's mode, and the copies of the simulator that it and its runs use."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from itertools import count
+
+from console.language.faults import InputError
+from console.language.quantities import parse_number
+from console.modules.distribute_commands.destination import Destination
+from console.modules.distribute_commands.scheduler import Job, checked
+from console.modules.messages import Mode, Post, ProcessRequest, Switch
+from console.modules.window_messages import Pace
+from console.protocol.messages import LIVE, Copy, Drop, Finding, Speed
+
+
+def parse_speed(text: str) -> float:
+    factor = math.inf if text.upper() == "MAX" else parse_number(text.lstrip("x×"))
+    if not (0 <= factor <= 1000 or factor == math.inf):
+        raise InputError("the speed is a factor from 0 to 1000, or MAX")
+    return factor
+
+
+class Modes:
+    def __init__(self, post: Post, clock: Callable[[], float], first: Mode) -> None:
+        self._post, self._clock = post, clock
+        self.mode, self.switching = first, False
+        self._numbers = count(first.copy + 1)
+        self._users = Counter([first.copy])
+        self.speeds: dict[int, float] = {} if first.speed is None else {first.copy: first.speed}
+
+    @property
+    def world(self) -> Destination:
+        return self.world_of(self.mode.copy)
+
+    def world_of(self, copy: int) -> Destination:
+        return Destination(copy, self._clock if copy == LIVE and LIVE not in self.speeds else None)
+
+    def new_copy(self, source: int, *, still: bool = False) -> Job[int]:
+        """A `still` copy runs at full speed while something waits on it, and otherwise stands."""
+        copy = next(self._numbers)
+        result = checked((yield ProcessRequest(0, copy, Copy(0, source, math.inf if still else 1.0))))
+        self._users[copy] = 1
+        if guessed := [item.name for item in result.extras if isinstance(item, Finding)]:
+            names = ", ".join(guessed[:5]) + (f" and {len(guessed) - 5} more" if guessed[5:] else "")
+            self._post.notify(
+                f"The simulator has no current value for {names}, so it starts from the last known or initial one"
+            )
+        return copy
+
+    def claim(self) -> int:
+        """A number for a copy that the caller will make."""
+        return self.share(next(self._numbers))
+
+    def redraw(self) -> Job[None]:
+        """Returns once the display shows the values that have come by now."""
+        yield Switch(0, self.mode)
+
+    def share(self, copy: int) -> int:
+        self._users[copy] += 1
+        return copy
+
+    def release(self, copy: int) -> None:
+        self._users[copy] -= 1
+        if copy != LIVE and not self._users[copy]:
+            del self._users[copy]
+            self.speeds.pop(copy, None)
+            self._post.process(ProcessRequest(0, copy, Drop(0)))
+
+    def set_speed(self, copy: int, factor: float) -> Job[None]:
+        checked((yield ProcessRequest(0, copy, Speed(0, factor))))
+        self.speeds[copy] = factor
+        if copy == self.mode.copy:
+            self._post.window(Pace(factor))
+
+    def switch(self, copy: int | None, learning: str = "", moment: float | None = None) -> Job[None]:
+        """Moves the console to that copy, or with None to a new one. Until it shows, no change is taken."""
+        if self.switching:
+            raise InputError("the mode is already changing")
+        before, self.switching = self.mode, True
+        try:
+            copy = (yield from self.new_copy(before.copy)) if copy is None else self.share(copy)
+            self.mode = Mode(before.serial + 1, copy, learning, moment=moment)
+            self._post.window(Pace(self.speeds.get(copy, 1.0)))
+            yield Switch(0, self.mode)
+            self.release(before.copy)
+            if before.copy != copy and before.moment is None and self.speeds.get(before.copy) == 0:
+                yield from self.set_speed(before.copy, 1.0)  # a run that is left there must not stand for ever
+        finally:
+            self.switching = False

@@ -1,0 +1,211 @@
+"""The pens of the trend page, its saved sets, and fetching history for it and for TREND symbols."""
+
+import json
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from console.language.atomic_files import read_stored, save_file
+from console.language.command_library import Command
+from console.language.faults import InputError, unknown
+from console.language.parameters import Parameter, Quality
+from console.language.times import stamp
+from console.modules.alarm_cache import AlarmCache
+from console.modules.distribute_commands.destination import Destination
+from console.modules.distribute_commands.modes import Modes
+from console.modules.distribute_commands.scheduler import Job, Pause, Scheduler
+from console.modules.messages import FetchTraces, Post, TraceData
+from console.modules.window_messages import OpenPage, Pen, TrendView
+from console.plant.catalog import Catalog
+from console.procedures.rehearsal import Rehearsal
+from console.protocol.messages import LIVE, Event
+
+MOST_PENS = 8
+COLUMNS = 720
+SYMBOL_COLUMNS = 160
+SHORTEST_SPAN = 10.0
+MOST_MARKS = 400
+REFRESH = 1.0
+PAST_REFRESH = 10  # times as seldom: the past changes only by an import
+PREDICTION_LIFE = 300.0
+FORMAT = 1
+Points = tuple[tuple[float, float], ...]
+
+
+def held(points: Sequence[tuple[float, float]], until: float, grain: float) -> Points:
+    """A value stands until the next. Where samples are further apart than `grain`, the line says so."""
+    line: list[tuple[float, float]] = []
+    for (moment, value), (later, _) in zip(points, [*points[1:], (until, 0.0)], strict=False):
+        line.append((moment, value))
+        if value == value and (later - moment > grain or later == until):
+            line.append((later, value))
+    return tuple(line)
+
+
+def _levels(parameter: Parameter, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    return [(moment, parameter.level(value)) for moment, value in points] if parameter.codes else points
+
+
+class TrendCommands:
+    def __init__(
+        self, catalog: Catalog, alarms: AlarmCache, data: Path, post: Post, modes: Modes, scheduler: Scheduler
+    ) -> None:
+        self._set_names = catalog.trend_sets  # kept up to date for the lists on the screen
+        self._parameters, self._alarms, self._post, self._modes = catalog.plant.parameters, alarms, post, modes
+        self._together = scheduler.together
+        self._path = data / "trends.json"
+        self.pens: list[Parameter] = []
+        self._logarithmic: set[str] = set()  # a pen that is removed and added again keeps its scale
+        self._span, self._end = 600.0, 0.0  # an end of 0 follows the clock
+        self.showing = 0  # counts the times that the page was opened; 0 while it is not in view
+        self.symbols: list[str] = []
+        self._under_way = catalog.procedures.under_way
+        self._rehearsal: Rehearsal | None = None
+        self._followed = False  # its procedure has been run since
+
+    def predict(self, report: Rehearsal | None) -> None:
+        self._rehearsal, self._followed = report, report is not None and report.name in self._under_way
+
+    def follow(self, name: str) -> None:
+        """That procedure has begun on the live plant, so its prediction counts from now."""
+        if self.prediction and self.prediction.name == name:
+            self.predict(replace(self.prediction, made=time.time()))
+
+    @property
+    def prediction(self) -> Rehearsal | None:
+        """It lasts while its run does, or else until it is too old to tell of the plant as it is."""
+        if report := self._rehearsal:
+            holds = report.name in self._under_way if self._followed else time.time() < report.made + PREDICTION_LIFE
+            self._rehearsal = report if holds else None
+        return self._rehearsal
+
+    def history(self, command: Command, world: Destination) -> Job[tuple[str, ...]]:
+        parameter = command["parameter"]
+        samples = yield from world.samples(parameter, -max(command["span"], 0.001))
+        good = parameter.mark(Quality.GOOD) or "GOOD"
+        return tuple(f"{stamp(at)} {parameter.format(v)} {good if word == 'GOOD' else word}" for at, v, word in samples)
+
+    def carry_out(self, command: Command) -> Job[tuple[str, ...]]:
+        match command.name:
+            case "trend":
+                self._take(command["parameters"])
+            case "pen":
+                others = [pen for pen in self.pens if pen is not command["parameter"]]
+                kept = self.pens if len(others) < len(self.pens) else [*others[1 - MOST_PENS :], command["parameter"]]
+                if command.get("scale") == "LOG" and not command["parameter"].numeric:
+                    raise InputError(f"{command['parameter'].name} is not a number, so it has no logarithm")
+                self._take(others if command.get("off") else kept)
+                if scale := command.get("scale"):
+                    (self._logarithmic.add if scale == "LOG" else self._logarithmic.discard)(command["parameter"].name)
+            case "span":
+                self._span, self._end = max(command["duration"], SHORTEST_SPAN), command.get("time", 0.0)
+            case "trendset" | "saveset":
+                self._use_set(
+                    command["name"],
+                    "SAVE" if command.name == "saveset" else "DELETE" if command.get("delete") else None,
+                )
+        self._post.window(OpenPage("TRENDS"))
+        yield from self.show()
+        return ()
+
+    def _take(self, pens: list[Parameter]) -> None:
+        pens = list({pen.name: pen for pen in pens}.values())
+        if len(pens) > MOST_PENS:
+            raise InputError(f"a trend takes at most {MOST_PENS} pens")
+        for pen in (pen for pen in pens if not pen.scalar):
+            raise InputError(f"{pen.name} is {pen.kind}, and cannot be a pen; HISTORY lists it")
+        self.pens = pens
+
+    def _sets(self) -> dict[str, dict[str, object]]:
+        try:
+            content = read_stored(self._path, FORMAT)
+            return dict(content["sets"])
+        except FileNotFoundError:
+            return {}
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{self._path} cannot be read: {error}") from None
+
+    def _use_set(self, name: str, action: str | None) -> None:
+        sets = self._sets()
+        if action != "SAVE" and name not in sets:
+            raise unknown("saved set", name, sets)
+        if action is None:
+            span = sets[name].get("span")
+            self._take(self._named(sets[name].get("pens")))
+            self._logarithmic -= {pen.name for pen in self.pens}
+            self._logarithmic |= {pen.name for pen in self._named(sets[name].get("log")) if pen.numeric}
+            self._span = float(span) if isinstance(span, int | float) and span >= SHORTEST_SPAN else self._span
+            return
+        names = [pen.name for pen in self.pens]
+        sets[name] = {"pens": names, "span": self._span, "log": [each for each in names if each in self._logarithmic]}
+        if action == "DELETE":
+            del sets[name]
+        save_file(self._path, json.dumps({"format": FORMAT, "sets": sets}, indent=1).encode())
+
+    def _named(self, names: object) -> list[Parameter]:
+        found = (self._parameters.present_name(str(name)) for name in (names if isinstance(names, list) else ()))
+        return list(filter(None, map(self._parameters.get, found)))
+
+    def _forecast(self, world: Destination, name: str, now: float) -> Points:
+        report = self.prediction if world.copy == LIVE else None
+        curves = [
+            curve for curve in (report.curves if report else ()) if curve.parameter.name == name and curve.modelled
+        ]
+        if not (report and curves):
+            return ()
+        points = tuple((report.made + t, curves[0].parameter.level(v)) for t, v in curves[0].points)
+        points = held(points, points[-1][0], report.seconds / 100)
+        past = [point for point in points if point[0] <= now]
+        return (*([(now, past[-1][1])] if past else ()), *points[len(past) :]) if len(past) < len(points) else ()
+
+    def show(self) -> Job[None]:
+        world, pens, span, end = self._modes.world, list(self.pens), self._span, self._end
+        drawn, trouble, now = [], "", 0.0
+        marks: list[Event] = []
+        sets = self._set_names
+        try:
+            marks, now = yield from world.events(-span, end, MOST_MARKS)
+            stop = end or now
+            outlines = yield from self._together([world.outline(pen, stop - span, stop, COLUMNS) for pen in pens])
+            for pen, (points, _) in zip(pens, outlines, strict=True):
+                line = held(_levels(pen, points), min(stop, now), 2 * span / COLUMNS)
+                forecast, log = self._forecast(world, pen.name, now), pen.name in self._logarithmic
+                drawn.append(Pen(self._alarms.limited(world.copy, pen), line, forecast, log))
+            sets[:] = sorted(self._sets())
+        except InputError as error:
+            trouble, drawn = (
+                str(error).removeprefix("not sent: "),
+                drawn if len(drawn) == len(pens) else [Pen(pen, (), ()) for pen in pens],
+            )
+        if (world, pens, span, end) == (self._modes.world, self.pens, self._span, self._end):
+            shown = tuple(mark for mark in marks if mark.kind in ("RAISED", "ACTION") and mark.time <= now)
+            rehearsed = self.prediction.name if self.prediction and any(pen.forecast for pen in drawn) else ""
+            self._post.window(TrendView(tuple(drawn), span, end, now, shown, tuple(sets), rehearsed, trouble))
+
+    def keep_showing(self, turn: int) -> Job[None]:
+        while self.showing == turn:
+            yield from self.show()
+            for _ in range(PAST_REFRESH):
+                yield Pause(REFRESH)
+                if not self._end:
+                    break
+
+    def fetch(self, request: FetchTraces) -> Job[None]:
+        """For symbols, whose traces count their ages back from now."""
+        world, self.symbols = self._modes.world_of(request.copy), list(request.spans)
+        traces: dict[str, Points] | None = {}
+        forecasts = {}
+        try:
+            for name, span in request.spans.items():
+                points, now = yield from world.outline(self._parameters[name], -span, 0, SYMBOL_COLUMNS)
+                assert traces is not None
+                points = _levels(self._parameters[name], points)
+                traces[name] = tuple(
+                    (min(now - t, span), v) for t, v in held(points, now, span / SYMBOL_COLUMNS) or [(now, math.nan)]
+                )
+                forecasts[name] = tuple((now - t, v) for t, v in self._forecast(world, name, now))
+        except InputError:
+            traces = None
+        self._post.format(TraceData(request.copy, traces, forecasts, self.prediction.name if self.prediction else ""))

@@ -1,0 +1,85 @@
+"""One version of a plant's displays and artwork, which stays as it is whatever happens on the disk."""
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from console.language.faults import InputError, Report
+from console.language.textfile import decode_noting
+from console.plant.folder import MOST_FILES, PlantFolder
+
+DRAWN = ("display", "background", "symbols", "prompts", "svg", "png")
+Key = tuple[str, str]  # a file's kind and name
+
+_ENDINGS = tuple(f".{kind}" for kind in (*DRAWN, "procedure"))
+_READ_ONCE = ("plant.toml", "commands.toml", "parameters.csv", "parameters.xlsx", "groups.csv", "groups.xlsx")
+Stamps = dict[str, tuple[int, ...]]
+
+
+def stamps_of(root: Path) -> Stamps:
+    """A file is known to have changed even if it keeps its time, or another takes its place."""
+    stamps, folders, seen = Stamps(), [str(root)], 0
+    while folders and seen < MOST_FILES:
+        with suppress(OSError), os.scandir(folders.pop()) as entries:
+            for entry in entries:
+                name, seen = entry.name.casefold(), seen + 1
+                if name.startswith((".", "~$")):
+                    continue
+                if entry.is_dir(follow_symlinks=False):
+                    folders.append(entry.path)
+                elif name.endswith(_ENDINGS) or name in _READ_ONCE:
+                    with suppress(OSError):
+                        found = entry.stat()
+                        stamps[entry.path] = found.st_mtime_ns, found.st_ctime_ns, found.st_size, found.st_ino
+    return stamps
+
+
+class DisplayFiles:
+    """A file is read when it is first needed, and then kept."""
+
+    def __init__(self, folder: PlantFolder) -> None:
+        self._folder = folder
+        self.paths = {key: path for key, path in folder.paths.items() if key[0] in DRAWN}
+        self._ambiguous = dict(folder.ambiguous)
+        self._contents: dict[Path, bytes] = {}
+
+    def _copy(self) -> "DisplayFiles":
+        other = DisplayFiles(self._folder)
+        other.paths, other._ambiguous, other._contents = dict(self.paths), dict(self._ambiguous), dict(self._contents)
+        return other
+
+    def taking(self, keys: Iterable[Key], folder: PlantFolder) -> "DisplayFiles":
+        """With these files as they are in that folder now."""
+        other = self._copy()
+        for key in keys:
+            other._contents.pop(other.paths.pop(key, Path()), None)
+            other._ambiguous.pop(key, None)
+            other.paths.update({key: folder.paths[key]} if key in folder.paths else {})
+            other._ambiguous.update({key: folder.ambiguous[key]} if key in folder.ambiguous else {})
+        return other
+
+    def with_texts(self, texts: Mapping[Key, tuple[Path, str]]) -> "DisplayFiles":
+        other = self._copy()
+        for key, (path, text) in texts.items():
+            other.paths[key], other._contents[path] = path, text.encode(errors="replace")
+        return other
+
+    def names(self, kind: str) -> list[str]:
+        return sorted(name for each, name in self.paths if each == kind)
+
+    def find(self, kind: str, name: str) -> Path | None:
+        if message := self._ambiguous.get((kind, name.casefold())):
+            raise InputError(message)
+        return self.paths.get((kind, name.casefold()))
+
+    def name_of(self, path: Path) -> str:
+        return self._folder.name_of(path)
+
+    def content(self, path: Path) -> bytes:
+        if path not in self._contents:
+            self._contents[path] = self._folder.content(path)
+        return self._contents[path]
+
+    def read(self, path: Path, report: Report) -> str:
+        return decode_noting(self.content(path), self.name_of(path), report, self._folder.encoding)

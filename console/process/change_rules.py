@@ -1,0 +1,67 @@
+"""The rules that every change obeys, wherever its parameter lives."""
+
+import math
+
+from console.language.faults import InputError
+from console.language.parameters import Parameter, Parameters, Type, Value, tidy
+from console.language.quantities import format_duration, spell_signed
+from console.language.whole_numbers import Whole
+from console.protocol.messages import Adjust, Change, Pulse, Set, Stop
+
+CHANGED_MEANWHILE = "something else has changed it"
+
+
+def check_request(parameter: Parameter, request: Change) -> None:
+    parameter.check_writable()
+    if isinstance(request, Pulse):
+        parameter.check_pulse(request.seconds, request.value)
+    elif isinstance(request, Set):
+        parameter.check(request.value)
+    elif isinstance(request, Adjust) and not parameter.numeric:
+        raise InputError(f"{parameter.name} is not a number; use SET")
+    if not isinstance(request, Pulse | Stop) and request.rate:
+        parameter.check_rate(request.rate)
+
+
+def spell(request: Change, parameters: Parameters) -> str:
+    """As an operator would have typed it."""
+    if isinstance(request, Stop):
+        return f"STOP {request.name or 'ALL'}"
+    parameter = parameters[request.name]
+    if isinstance(request, Pulse):
+        return f"PULSE {parameter.name} {format_duration(request.seconds)} {parameter.spell(request.value)}"
+    rate = f" RATE {request.rate:g}" if request.rate else ""
+    if isinstance(request, Adjust):
+        return f"ADJUST {parameter.name} {spell_signed(request.delta)}{rate}"
+    return f"{'RAMP' if rate else 'SET'} {parameter.name} {parameter.spell(request.value)}{rate}"
+
+
+def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None) -> Value:
+    """The value to write. `present` is a fresh, good reading, or None."""
+    if isinstance(request, Set):
+        return request.value
+    if not isinstance(present, float):
+        lack = "has no good value" if parameter.readable else "is write-only, and nothing has been sent"
+        raise InputError(f"{parameter.name} {lack} to adjust")
+    target = tidy(present + request.delta)
+    if request.bounded:
+        target = parameter.bounded(target)
+        if (target - present) * request.delta < 0 or abs(target - present) > abs(request.delta) * (1 + 1e-9) + 1e-9:
+            raise InputError(f"{parameter.name} is outside {parameter.range_text}; use SET")  # the limit is a jump away
+    parameter.check(target)
+    return target
+
+
+def took(parameter: Parameter, asked: Value, kept: Value | None, slack: float = 0.0) -> bool:
+    """`slack` is how far the device may have rounded what it reported."""
+    if isinstance(asked, float) and isinstance(kept, float):
+        tolerance = 0.0 if parameter.readback else parameter.tolerance or 0.0
+        if parameter.type is not Type.REAL or isinstance(asked, Whole):  # every digit counts
+            return abs(asked - kept) <= max(tolerance, slack * (1 + 1e-9))
+        return math.isclose(asked, kept, rel_tol=1e-12, abs_tol=max(tolerance, slack * (1 + 1e-9)))
+    return asked == kept
+
+
+def did_not_take(parameter: Parameter, asked: Value, kept: Value | None) -> str:
+    now = "has no good value" if kept is None else f"reads {parameter.with_units(parameter.spell(kept))}"
+    return f"the change did not take: {parameter.name} {now}, not {parameter.with_units(parameter.spell(asked))}"

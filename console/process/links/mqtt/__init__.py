@@ -1,0 +1,5 @@
+"""The link for MQTT."""
+
+from console.process.links.mqtt.link import MqttLink
+
+__all__ = ["MqttLink"]

@@ -1,0 +1,98 @@
+"""What one console has asked to hear: changes only, past the deadband, and no faster than it asked."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from console.language.parameters import Parameter, Reading
+from console.process.value_table import ValueTable
+
+
+@dataclass
+class _Group:
+    """The parameters that share one reporting period."""
+
+    period: float
+    names: set[str] = field(default_factory=set)
+    deadbands: dict[str, float] = field(default_factory=dict)
+    waiting: set[str] = field(default_factory=set)
+    due: float = 0.0
+
+
+class Subscriptions:
+    def __init__(self, table: ValueTable) -> None:
+        self._table = table
+        self._groups: dict[float, _Group] = {}
+        self._sent: dict[str, Reading] = {}
+        self._doubted: set[str] = set()  # those that were last sent as not good
+
+    def names(self) -> list[str]:
+        return list(self._sent)
+
+    def hurry(self) -> None:
+        """Lets the next changes through at once."""
+        for group in self._groups.values():
+            group.due = 0.0
+
+    def add(self, parameters: list[Parameter], period: float) -> dict[str, Reading]:
+        """Returns the first values."""
+        self.remove(parameter.name for parameter in parameters)
+        for parameter in parameters:
+            slowest = max(period, parameter.period or 0.0)
+            group = self._groups.setdefault(slowest, _Group(slowest))
+            group.names.add(parameter.name)
+            if parameter.numeric and parameter.deadband:
+                group.deadbands[parameter.name] = parameter.deadband
+        return self._sending({parameter.name: self._table.readings[parameter.name] for parameter in parameters})
+
+    def remove(self, names: Iterable[str]) -> None:
+        for name in names:
+            if self._sent.pop(name, None) is not None:
+                for group in self._groups.values():
+                    group.deadbands.pop(name, None)
+                    group.names.discard(name)
+                    group.waiting.discard(name)
+        self._groups = {period: group for period, group in self._groups.items() if group.names}
+
+    def force(self, name: str) -> dict[str, Reading]:
+        """A written value is reported at once, however small the change: the screen must show the read-back."""
+        reading = self._table.readings[name]
+        if name not in self._sent or self._sent[name][:2] == reading[:2]:
+            return {}
+        return self._sending({name: reading})
+
+    def collect(self, changed: set[str], now: float, rest: float = 0.0) -> dict[str, Reading]:
+        """The readings to send now. A change of quality never waits. `rest` puts the next ones off."""
+        readings, sent, report = self._table.readings, self._sent, {}
+        for group in self._groups.values():
+            fresh, bands = group.names & changed, group.deadbands
+            group.waiting |= fresh
+            if now < group.due:
+                doubted = fresh & self._table.doubtful | fresh & self._doubted
+                report.update({name: readings[name] for name in doubted if readings[name][1] != sent[name][1]})
+                continue
+            before = len(report)
+            for name in group.waiting:
+                new, old = readings[name], sent[name]
+                if new[1] is not old[1] or (new[0] != old[0] and (name not in bands or _past(new, old, bands[name]))):
+                    report[name] = new
+            group.waiting.clear()
+            if len(report) > before:
+                # Keeping the phase stops a source of the same period from losing values to jitter.
+                group.due = (group.due if now - group.due < group.period / 2 else now) + group.period + rest
+        return self._sending(report)
+
+    def _sending(self, report: dict[str, Reading]) -> dict[str, Reading]:
+        self._sent.update(report)
+        if self._doubted or self._table.doubtful:
+            self._doubted = self._doubted.difference(report) | self._table.doubtful.intersection(report)
+        return report
+
+    def next_due(self) -> float:
+        return min((group.due for group in self._groups.values() if group.waiting), default=math.inf)
+
+
+def _past(new: Reading, old: Reading, deadband: float) -> bool:
+    if not isinstance(new.value, float) or not isinstance(old.value, float):
+        return True
+    return abs(new.value - old.value) >= deadband * (1 - 1e-9)

@@ -1,0 +1,162 @@
+"""The messages of a shared process, and their lines: users, runs' claims, tags and the audit trail."""
+
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from console.protocol.words import read_fields, spell_fields
+
+NOT_ALLOWED = "not allowed: "  # begins the reason of a refusal for lack of rights
+
+
+@dataclass(frozen=True)
+class From:
+    """Where the console says that it is."""
+
+    id: int
+    place: str
+
+
+@dataclass(frozen=True, repr=False)
+class SignIn:
+    id: int
+    user: str
+    password: str
+
+
+@dataclass(frozen=True)
+class SignOut:
+    id: int
+
+
+@dataclass(frozen=True)
+class Active:
+    """Somebody is at the console."""
+
+    id: int
+
+
+@dataclass(frozen=True)
+class User:
+    """Who is signed in, in a plant that has users. A reason says why somebody was signed out unasked."""
+
+    required: bool = False
+    name: str = ""
+    role: str = ""
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A run begins. It keeps the rights of whoever began it, and no other run may write these names."""
+
+    id: int
+    key: int
+    run: str
+    text: str
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Steer:
+    """Somebody wants to command a run, which from then on has that person's rights."""
+
+    id: int
+    key: int
+    text: str  # such as RESUME fill
+
+
+@dataclass(frozen=True)
+class Unclaim:
+    id: int
+    key: int
+    outcome: str
+
+
+@dataclass(frozen=True)
+class Tag:
+    """With no reason, the tag is taken off."""
+
+    id: int
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Tagged:
+    name: str
+    time: float = 0.0
+    who: str = ""
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """A change that the console itself has refused, for the audit trail."""
+
+    id: int
+    name: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Search:
+    """The latest entries below that number, or with 0 of all, that hold every word and are of one of the kinds."""
+
+    id: int
+    before: int = 0
+    most: int = 50
+    words: str = ""
+    kinds: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One entry of the audit trail. Its time is in milliseconds since 1970."""
+
+    id: int
+    number: int
+    time: int
+    kind: str
+    who: str
+    place: str
+    mode: str
+    name: str
+    old: str
+    new: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Files:
+    id: int
+
+
+@dataclass(frozen=True)
+class File:
+    id: int
+    name: str
+    digest: str
+
+
+@dataclass(frozen=True)
+class Bye:
+    """The last line of a process that ends the connection."""
+
+    reason: str = ""
+
+
+Request = From | SignIn | SignOut | Active | Claim | Steer | Unclaim | Tag | Refusal | Search | Files
+Extra = Entry | File
+Message = Request | Extra | User | Tagged | Bye
+VERBS: dict[str, Any] = {kind.__name__.upper(): kind for kind in get_args(Message)}
+
+
+encode = spell_fields
+
+
+def decode(verb: str, words: list[str], id: int) -> Message:
+    """Raises ValueError."""
+    message: Message = read_fields(VERBS[verb], words)
+    if isinstance(message, Request | Extra) and not id:
+        raise ValueError(verb)
+    return message

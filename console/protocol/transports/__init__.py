@@ -1,0 +1,1 @@
+"""How the protocol's lines travel: a child's pipes, TCP, TLS or a serial line."""

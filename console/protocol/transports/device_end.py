@@ -1,0 +1,117 @@
+"""A device's end of a line: a serial port, or a TCP port that stands in for one."""
+
+import select
+import socket
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING, Protocol
+
+from console.language.faults import cause_of
+from console.protocol.transports.serial_line import SerialLine, read_some
+
+if TYPE_CHECKING:
+    import serial
+
+SLICE = 0.05
+WRITE_PATIENCE = 2.0
+REOPEN_PAUSE = 0.5
+TENURE = 10.0
+
+
+class DeviceEnd(Protocol):
+    """As on a wire, what is written while nobody listens is lost."""
+
+    where: str
+
+    def read(self) -> bytes | None:
+        """What came within a moment, which may be nothing. None says that the far end is a new one."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class ListeningEnd:
+    """It has one caller at a time. A new one takes the place only of one that is silent, as after a pulled cable."""
+
+    def __init__(self, host: str, port: int) -> None:
+        try:
+            self._server = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        except (OSError, UnicodeError) as error:
+            raise OSError(f"{host}:{port} cannot be listened on: {cause_of(error).partition(' (')[0]}") from None
+        self._caller: socket.socket | None = None
+        self._heard = 0.0
+        self.where = f"{f'[{host}]' if ':' in host else host}:{self._server.getsockname()[1]}"
+
+    def read(self) -> bytes | None:
+        caller = self._caller
+        ready = select.select([self._server, caller] if caller else [self._server], [], [], SLICE)[0]
+        try:
+            if caller and caller in ready:
+                data = caller.recv(4096)
+                # What came before a reset has been given up by its sender.
+                if data and not caller.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                    self._heard = time.monotonic()
+                    return data
+                self._hang_up()
+            elif ready and caller and time.monotonic() - self._heard < TENURE:
+                with suppress(OSError), self._server.accept()[0] as second:
+                    second.send(b"BUSY\r\n")
+            elif ready:
+                self._hang_up()
+                self._caller, self._heard = self._server.accept()[0], time.monotonic()
+                self._caller.settimeout(WRITE_PATIENCE)
+                self._caller.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                return None
+        except OSError:
+            self._hang_up()
+        return b""
+
+    def write(self, data: bytes) -> None:
+        try:
+            if self._caller and data:
+                self._caller.sendall(data)
+        except OSError:
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        if self._caller:
+            self._caller.close()
+        self._caller = None
+
+    def close(self) -> None:
+        self._hang_up()
+        self._server.close()
+
+
+class SerialEnd:
+    """A port that is unplugged is opened again when it returns."""
+
+    def __init__(self, line: SerialLine) -> None:
+        self._line, self.where = line, line.port
+        self._port: serial.Serial | None = line.open(SLICE, WRITE_PATIENCE)
+        self._new = True
+
+    def read(self) -> bytes | None:
+        try:
+            if self._port is None:
+                time.sleep(REOPEN_PAUSE)
+                self._port, self._new = self._line.open(SLICE, WRITE_PATIENCE), True
+            new, self._new = self._new, False
+            return None if new else read_some(self._port)
+        except Exception:  # termios has an error of its own
+            self.close()
+            return b""
+
+    def write(self, data: bytes) -> None:
+        try:
+            if self._port and data:
+                self._port.write(data)
+        except Exception:
+            self.close()
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port:
+            with suppress(Exception):
+                port.close()

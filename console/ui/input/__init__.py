@@ -1,0 +1,1 @@
+"""Turns touches, the trackball and the keyboard into lines of commands."""

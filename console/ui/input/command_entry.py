@@ -1,0 +1,56 @@
+"""Joins the ways of entering a command: the command line, the keypad, the letters, and the keyboard's cursor."""
+
+from PySide6.QtCore import QObject
+
+from console.modules.window_messages import Composition, Entry, PresentValue
+from console.ui.controls.keypad import Keypad, Letters
+from console.ui.input.router import InputRouter
+from console.ui.window.footer import Footer
+
+
+class CommandEntry(QObject):
+    def __init__(self, footer: Footer, keypad: Keypad, letters: Letters, inputs: InputRouter) -> None:
+        super().__init__(footer)
+        self._footer, self._keypad, self._letters, self._inputs = footer, keypad, letters, inputs
+        line, cursor = footer.line, inputs.cursor
+        line.on_target = lambda: cursor.by_keys
+        line.stepped.connect(inputs.step)
+        line.textEdited.connect(self.stop_aiming)
+        line.sent.connect(self._close_letters)
+        footer.cancel.clicked.connect(self._close_letters)
+        footer.letters.clicked.connect(self._swap_letters)
+        line.setFocus()
+
+    def stop_aiming(self) -> None:
+        if self._inputs.cursor.by_keys and not self._letters.line:
+            self._inputs.cursor.hide()
+
+    def _swap_letters(self) -> None:
+        self._letters.type_into(None if self._letters.line else self._footer.line)
+        self.show_composition(self._footer.composition)
+
+    def _close_letters(self) -> None:
+        if self._letters.line:
+            self._swap_letters()
+
+    def show_present(self, present: PresentValue) -> None:
+        if (subject := self._footer.composition.subject) and subject.name == present.name:
+            self._footer.present = self._keypad.present = present.reading
+            self._footer.update()
+            self._keypad.update()
+
+    def show_composition(self, composition: Composition) -> None:
+        footer, keypad, letters, cursor = self._footer, self._keypad, self._letters, self._inputs.cursor
+        if composition.subject is not footer.composition.subject:
+            footer.present = keypad.present = None
+        prompt, opens = composition.prompt, not keypad.isVisible()
+        footer.show_composition(composition)
+        keypad.show_composition(composition)
+        asks_for_text = bool(prompt and prompt.kind is Entry.TEXT)
+        if asks_for_text and letters.line:
+            letters.type_into(None)
+        letters.setVisible(asks_for_text or letters.line is not None)
+        if opens and prompt and prompt.kind is not Entry.NUMBER and cursor.by_keys:
+            cursor.hide()  # text is typed, and a space is then a space
+            if prompt.kind is Entry.CHOICE:
+                self._inputs.step(1, 0)

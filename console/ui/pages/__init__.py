@@ -1,0 +1,1 @@
+"""The pages that cover the display, such as alarms, trends and procedures."""

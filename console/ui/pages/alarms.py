@@ -1,0 +1,177 @@
+"""The alarm summary, with its filters."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QWidget
+
+from console.alarms.life_cycle import AWAITING, SHOWN
+from console.language.parameters import Parameters
+from console.language.times import stamp
+from console.language.tokens import quote
+from console.protocol.messages import Alarm, AlarmState
+from console.ui.controls.alarm_drawing import detail_of, draw_marker, local_clock
+from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, GuardedKey, Key, Kit, Spotted
+
+ROW, TOP, BOTTOM = 52, 92, 96
+SETTLE = 0.7  # a row must have stood this long before the page's key acknowledges it
+FILTERS: dict[str, Callable[[Alarm], bool]] = {
+    "Standing": lambda alarm: alarm.state in SHOWN,
+    "Unacknowledged": lambda alarm: alarm.state in AWAITING,
+    "Shelved": lambda alarm: alarm.state is AlarmState.SHELVED,
+    "Suppressed": lambda alarm: alarm.state is AlarmState.SUPPRESSED,
+    "Out of service": lambda alarm: alarm.state is AlarmState.OUT_OF_SERVICE,
+}
+
+
+class AlarmsPage(Spotted):
+    def __init__(self, parent: QWidget, kit: Kit, parameters: Parameters) -> None:
+        super().__init__(parent, kit)
+        self._parameters, self._alarms, self._acts = parameters, list[Alarm](), True
+        self._filter, self._priority, self._first, self.chosen = "Standing", 0, 0, ""
+        self.listed: list[Alarm] = []
+        self._since: dict[int, float] = {}
+        self.filters = {name: Key(self, kit, name, face=Face.LIGHT, size=16) for name in FILTERS}
+        for name, key in self.filters.items():
+            key.clicked.connect(partial(self._use_filter, name))
+        self.priority = Key(self, kit, "", face=Face.LIGHT, size=16)
+        self.priority.clicked.connect(self._next_priority)
+        self.statistics = Key(self, kit, "Statistics", "PAGE STATISTICS", Face.LIGHT, 16)
+        self.limits = Key(self, kit, "Limits", "PAGE LIMITS", Face.LIGHT, 16)
+        self.actions_ = [GuardedKey(self, kit, "", face=Face.LIGHT) for _ in range(5)]
+        self.acknowledge = GuardedKey(self, kit, "Acknowledge page", face=Face.LIGHT)
+        self.acknowledge.pressed.connect(self._aim_at_settled_rows)
+        self.more = Key(self, kit, "More…", face=Face.LIGHT)
+        self.more.clicked.connect(self._turn_page)
+        self.hide()
+
+    def key(self, label: str) -> Key:
+        return next(key for key in self.actions_ if key.label == label)
+
+    @property
+    def _room(self) -> int:
+        return max(int((self.extent[1] - TOP - BOTTOM) // ROW), 1)
+
+    @property
+    def rows(self) -> list[Alarm]:
+        return self.listed[self._first : self._first + self._room]
+
+    def show_alarms(self, alarms: Sequence[Alarm], *, acts: bool) -> None:
+        self._alarms, self._acts = list(reversed(alarms)), acts
+        if self.isVisible():
+            self.arrange()
+
+    def _use_filter(self, name: str, _: bool = False) -> None:
+        self._filter, self._first = name, 0
+        self.arrange()
+
+    def _next_priority(self) -> None:
+        self._priority, self._first = (self._priority + 1) % 5, 0
+        self.arrange()
+
+    def _turn_page(self) -> None:
+        self._first += self._room
+        self.arrange()
+
+    def _aim_at_settled_rows(self) -> None:
+        settled = [a for a in self.rows if a.state in AWAITING and time.monotonic() - self._since[a.serial] >= SETTLE]
+        if self.acknowledge.line:
+            self.acknowledge.line = f"ACK SHOWN {' '.join(str(alarm.serial) for alarm in settled) or '0'}"
+
+    def _offers(self, alarm: Alarm | None) -> list[tuple[str, str]]:
+        if alarm is None:
+            return [(label, "") for label in ("Acknowledge", "Shelve…", "Out of service", "Trend", "Replay")]
+        name, parameter, state = quote(alarm.name), self._parameters.get(alarm.name), alarm.state
+        changes = [
+            ("Acknowledge", f"ACK SHOWN {alarm.serial}" if state in AWAITING else ""),
+            ("Unshelve", f"UNSHELVE {name}") if state is AlarmState.SHELVED else ("Shelve…", f"PICK SHELVE {name}"),
+            ("Into service", f"PICK SERVICE {name} IN")
+            if state is AlarmState.OUT_OF_SERVICE
+            else ("Out of service", f"PICK SERVICE {name} OUT"),
+        ]
+        trend = f"PEN {name}" if parameter and parameter.scalar else ""
+        return [
+            *((label, line * self._acts) for label, line in changes),
+            ("Trend", trend),
+            ("Replay", f"REPLAY {stamp(alarm.time + 0.001)}"),
+        ]
+
+    def arrange(self) -> None:
+        w, h = self.extent
+        ranked = [alarm for alarm in self._alarms if self._priority in (0, alarm.priority)]
+        self.listed = list(filter(FILTERS[self._filter], ranked))
+        self._first = self._first if self._first < len(self.listed) else 0
+        self._since = {alarm.serial: self._since.get(alarm.serial, time.monotonic()) for alarm in self.rows}
+        step = min((w - 56) / 8, 210)
+        for index, (name, key) in enumerate(self.filters.items()):
+            key.restyle(
+                Face.ACCENT if name == self._filter else Face.LIGHT, f"{name}  {sum(map(FILTERS[name], ranked))}"
+            )
+            self.place(key, 32 + index * step, 30, step - 8, 52)
+        self.priority.restyle(Face.ACCENT if self._priority else Face.LIGHT, f"Priority {self._priority or 'any'}")
+        self.place(self.priority, 32 + 5 * step, 30, step - 8, 52)
+        self.place(self.statistics, w - 24 - step, 30, step - 8, 52)
+        self.place(self.limits, w - 24 - 2 * step, 30, step - 8, 52)
+        step = min((w - 56) / 7, 210)
+        chosen = next((alarm for alarm in self.rows if alarm.key == self.chosen), None)
+        for index, (key, (label, line)) in enumerate(zip(self.actions_, self._offers(chosen), strict=True)):
+            key.line = line
+            key.restyle(Face.LIGHT if line else Face.FADED, label)
+            self.place(key, 32 + index * step, h - 86, step - 8, 56)
+        if not self.acknowledge.isDown():
+            waiting = " ".join(str(alarm.serial) for alarm in self.rows if alarm.state in AWAITING)
+            self.acknowledge.line = f"ACK SHOWN {waiting}" if waiting and self._acts else ""
+            self.acknowledge.restyle(Face.LIGHT if self.acknowledge.line else Face.FADED)
+        self.place(self.acknowledge, w - 24 - step, h - 86, step - 8, 56)
+        self.place(self.more, w - 24 - 2 * step, h - 86, step - 8, 56)
+        pages = -(-len(self.listed) // self._room)
+        self.more.restyle(Face.LIGHT, f"More…  {self._first // self._room + 1}/{pages}")
+        self.more.setVisible(pages > 1)
+        self.update()
+
+    def spots(self) -> list[QRectF]:
+        areas = ((32, TOP + row * ROW, self.extent[0] - 64, ROW - 3) for row in range(len(self.rows)))
+        return [QRectF(self.kit.rect(area)) for area in areas]
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        row = int((event.position().y() / self.kit.unit - TOP) // ROW)
+        self.chosen = self.rows[row].key if 0 <= row < len(self.rows) else ""
+        self.arrange()
+
+    def draw(self, brush: Brush) -> None:
+        w = brush.w
+        brush.fill("PAGE")
+        brush.box((20, 18, w - 40, brush.h - 36), "PANEL", "EDGE", radius=9)
+        if not self.listed:
+            brush.text((40, TOP, w - 80, 200), "No alarm fits this filter.", 22, "MUTED", align=CENTER)
+        for index, alarm in enumerate(self.rows):
+            y, waits = TOP + index * ROW, alarm.state in AWAITING
+            brush.box(
+                (32, y, w - 64, ROW - 3),
+                "BAND" if alarm.key == self.chosen else "WELL" if waits else "PANEL",
+                "EDGE",
+                radius=4,
+            )
+            draw_marker(brush, alarm, 42, y + 7, 35)
+            brush.text((92, y, 176, ROW - 3), local_clock(alarm.time), 17, "MUTED")
+            x, room = 276.0, w - 276 - 200
+            brush.text((x, y, room * 0.42, ROW - 3), alarm.text, 19, "INK", bold=waits)
+            brush.text(
+                (x + room * 0.44, y, room * 0.33, ROW - 3),
+                detail_of(alarm, self._parameters.get(alarm.name)),
+                17,
+                "INK",
+            )
+            brush.text(
+                (x + room * 0.79, y, room * 0.23, ROW - 3),
+                f"{alarm.kind.replace('NONE', '')}  {alarm.name}".strip(),
+                15,
+                "MUTED",
+                shrink=False,
+            )
+            brush.text(
+                (w - 190, y, 142, ROW - 3), alarm.state.value.replace("_", " "), 15, "INK", bold=waits, align=RIGHT
+            )
