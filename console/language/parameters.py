@@ -16,7 +16,7 @@ from console.language.device_text import mended
 from console.language.faults import InputError, shorten, unknown
 from console.language.invalid_readings import Rule, broken_rule
 from console.language.notation import Notation, figures, last_digit
-from console.language.quantities import format_number, parse_number, spell_number
+from console.language.quantities import format_number, parse_number, parse_whole_number, spell_number
 from console.language.whole_numbers import Whole, exact
 
 Value = float | str | Array
@@ -272,6 +272,12 @@ class Parameter:
             return level if isinstance(level, float) else float(level)
         return self.state_at(int(level) - (level <= self.resting) if level else self.resting)
 
+    @property
+    def bit_values(self) -> tuple[float, float]:
+        """The values for false and for true, in a device that holds one bit. Two states need not have those codes."""
+        fitting = {self.place_of(0.0), self.place_of(1.0)} == {0, 1}
+        return (self.off, self.on) if len(self.codes) == 2 and not fitting else (0.0, 1.0)
+
     def state_number(self, word: str) -> float | None:
         folded, names = word.casefold(), [state.casefold() for state in self.states]
         if self.codes and folded not in names:
@@ -287,7 +293,7 @@ class Parameter:
         if self.type is Type.ARRAY:
             self.check_measured()
         if not self.states:
-            return parse_number(text)
+            return parse_whole_number(text) if self.type is Type.INT else parse_number(text)
         if (state := self.state_number(text)) is not None:
             return state
         if CODE.fullmatch(text) and (place := self.place_of(parse_number(text))) is not None:
@@ -369,8 +375,9 @@ class Parameter:
         if kind is Type.BOOL and (not self.codes or isinstance(raw, bool)):
             return self.on if raw else self.off
         if not self.states:
-            return exact(round(raw) if kind is Type.INT else raw)
-        place = self.place_of(round(raw))
+            rounded = raw.__class__ is float and abs(raw) >= 2**53  # its last digits are not known
+            return exact(round(raw) if kind is Type.INT and not rounded else raw)
+        place = self.place_of(raw if self.codes else round(raw))
         return None if place is None else self.state_at(place)
 
     def misfit(self, raw: object) -> str:

@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 from console.language.faults import InputError, shorten
 from console.language.full_width import narrow
-from console.language.whole_numbers import Whole, exact, read_digits
+from console.language.whole_numbers import LEAST_WHOLE, Whole, exact, read_digits
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _BASED = re.compile(r"[+-]?0(?:[xX][0-9a-fA-F]{1,16}|[bB][01]{1,64})")
@@ -27,6 +28,16 @@ def parse_number(text: str) -> float:
     if "," in text and _AMBIGUOUS.fullmatch(text):
         raise _ambiguous(text)
     return _plain(text)
+
+
+def parse_whole_number(text: str) -> float:
+    """As `parse_number`, but a long number keeps every digit however it is written, and may have no fraction."""
+    number = parse_number(text)
+    if isinstance(number, Whole) or not LEAST_WHOLE <= abs(number) < 2**127:
+        return number
+    if (digits := Decimal(text.replace("−", "-").replace(",", "."))) != int(digits):
+        raise InputError(f"{shorten(text)} is not a whole number")
+    return exact(int(digits))
 
 
 def parse_table_number(text: str, decimal_mark: str) -> float:

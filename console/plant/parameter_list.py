@@ -14,7 +14,7 @@ from console.language.parameters import ROLES, TRAITS, Parameter, Parameters, Ty
 from console.language.quantities import parse_duration, parse_table_number
 from console.plant.full_width_cells import narrow_cells
 from console.plant.links.kinds import KINDS, LINK_COLUMNS
-from console.plant.links.modbus_address import implied_type
+from console.plant.links.modbus_address import SCHEMES, implied_type
 from console.plant.option_types import parse_period
 from console.plant.settings import BUILT_IN_LINKS, Settings
 from console.plant.states_column import read_states, resting_place
@@ -76,7 +76,7 @@ def _choice(options: Mapping[str, Any]) -> Callable[[str], Any]:
 def _usual_type(row: Cells, settings: Settings | None) -> Type:
     """For a row with no type. A Modbus address says when it holds text or an array."""
     link = settings.links.get(row.get("link", "").casefold()) if settings else None
-    implied = implied_type(row.get("address", "")) if link and link.scheme in ("modbus", "modbus+rtu") else None
+    implied = implied_type(row.get("address", "")) if link and link.scheme in SCHEMES else None
     return implied or Type.REAL
 
 
@@ -160,6 +160,8 @@ def _check_numbers(parameter: Parameter) -> None:
             raise InputError(f"{column} cannot be negative")
     if parameter.scale == 0:
         raise InputError("scale cannot be zero")
+    if parameter.slew and not parameter.readable:
+        raise InputError("slew: a ramp starts from the present value, and a write-only parameter has none")
     if parameter.slew is not None and (parameter.slew <= 0 or not parameter.numeric):
         raise InputError("slew is a rate above zero, for a number")
 

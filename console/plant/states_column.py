@@ -8,6 +8,9 @@ from console.language.parameters import CODE, Type
 from console.language.quantities import format_number, parse_number
 
 _CODED = re.compile(rf"({CODE.pattern})\s*=\s*(.*)")
+_MISSPELLED = re.compile(
+    r"(?i)((?:0x)?[0-9a-f]*[0-9][0-9a-f]*)(?:h|\.0+)?\s*[-:=)]\s*[^\W\d].*|[^\W\d].*?\s*[:=]\s*(\d\w*)"
+)
 _RESTING = ("OFF", "STOP", "STOPPED", "CLOSE", "CLOSED", "FALSE")
 Codes = tuple[tuple[float, ...], ...]
 
@@ -23,6 +26,13 @@ def read_states(kind: Type, text: str) -> tuple[tuple[str, ...], Codes]:
     if not all(states) or len({state.casefold() for state in states}) < len(states):
         raise InputError("states: each needs a name of its own")
     return states, codes
+
+
+def look_like_codes(states: tuple[str, ...]) -> bool:
+    """Such as 1:OFF, OFF=1 or 01h=OFF, unless those numbers count from zero anyway."""
+    found = [_MISSPELLED.fullmatch(state) for state in states]
+    numbers = [(each[1] or each[2]).lstrip("0") for each in found if each]
+    return bool(states) and all(found) and numbers != [str(place).lstrip("0") for place in range(len(states))]
 
 
 def resting_place(states: tuple[str, ...], codes: Codes) -> int:

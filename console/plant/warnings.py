@@ -15,7 +15,9 @@ from console.language.parameters import Parameter, Quality, Reading, Type, Value
 from console.language.textfile import numbered_lines
 from console.language.tokens import Token, tokenize
 from console.plant.catalog import Catalog
-from console.plant.settings import BUILT_IN_LINKS
+from console.plant.links import modbus_address
+from console.plant.settings import BUILT_IN_LINKS, Settings
+from console.plant.states_column import look_like_codes
 
 SCREEN, LEAST_TARGET = (1576, 864), 48  # the display area of a 1920×1080 console, and a finger, in pixels
 SHRINK, NUMBER_SHRINK = 0.7, 0.5
@@ -30,11 +32,19 @@ def review(catalog: Catalog, pages: Iterable[Page], measure: Measure, report: Re
     _unreached(catalog, pages, report)
     if table := next(filter(None, map(catalog.plant.folder.top, ("parameters.csv", "parameters.xlsx"))), None):
         for parameter in catalog.plant.parameters:
-            for rule, doubt in _doubts_about(parameter):
+            for rule, doubt in _doubts_about(parameter, catalog.plant.settings):
                 report.warn(table.name, parameter.line, rule, f"{parameter.name} {doubt}")
 
 
-def _doubts_about(parameter: Parameter) -> Iterator[tuple[str, str]]:
+def _doubts_about(parameter: Parameter, settings: Settings) -> Iterator[tuple[str, str]]:
+    if (link := settings.links.get(parameter.link)) and link.scheme in modbus_address.SCHEMES:
+        with suppress(InputError):  # which is a fault of its own
+            yield from (("codes", doubt) for doubt in modbus_address.doubts_about(parameter))
+    if not parameter.codes and look_like_codes(parameter.states):
+        yield (
+            "codes",
+            "has states that are counted from zero, though they seem to give codes; write such as 1=OFF|2=LOW",
+        )
     ranged = None not in (parameter.min, parameter.max)
     if parameter.writable and parameter.numeric and not (ranged or "min" in parameter.open_traits):
         yield "range", "can be written, and has no range; give min and max"

@@ -44,6 +44,8 @@ def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None
         lack = "has no good value" if parameter.readable else "is write-only, and nothing has been sent"
         raise InputError(f"{parameter.name} {lack} to adjust")
     target = tidy(present + request.delta)
+    if request.delta and target == present and abs(present) > abs(request.delta) * 1e13:
+        raise InputError(f"the step is too small to change a number as large as {parameter.name}")
     if request.bounded:
         target = parameter.bounded(target)
         if (target - present) * request.delta < 0 or abs(target - present) > abs(request.delta) * (1 + 1e-9) + 1e-9:

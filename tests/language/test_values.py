@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from console.language.arrays import MOST_NUMBERS, Array
 from console.language.device_text import decoded, mended
+from console.language.faults import InputError
 from console.language.invalid_readings import broken_rule, parse_rules, suspicion
 from console.language.parameters import Reading, has_controls
 from console.language.quantities import parse_number, spell_number
@@ -157,3 +158,15 @@ def test_a_byte_of_a_code_page_is_mended_and_half_a_character_is_marked():
         "Störung",
         "cut �",
     )
+
+
+def test_a_whole_number_keeps_its_digits_in_any_spelling_and_a_fraction_is_no_state(row):
+    counter = row(type="int")
+    assert [int(counter.parse(text)) for text in ("12345678901234567e2", "9007199254740993e0")] == [
+        1234567890123456700,
+        9007199254740993,
+    ]
+    with pytest.raises(InputError, match="not a whole number"):
+        counter.parse("9007199254740993.5")
+    assert counter.format(counter.coerce(9.007199254740993e18)) == "9.0072e+18"
+    assert row(states="1=OFF|2=LOW|3=HIGH").coerce(2.5) is None

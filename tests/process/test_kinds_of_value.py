@@ -179,3 +179,11 @@ def test_a_thread_that_fails_raises_an_alarm_and_is_logged(plant, tmp_path):
         child.communicate()
     assert (alarm.name, alarm.priority) == ("FAULT.ODD_JOB", 1)
     assert "ZeroDivisionError" in (tmp_path / "data" / "process.log").read_text()
+
+
+def test_a_tripped_parameter_goes_to_its_resting_state(restart):
+    bench = restart("name,link,states,initial\nFAN,sim,1=LOW|2=HIGH|4=OFF,HIGH\n")
+    bench.flag = "TEST 1"
+    bench.ask("COPY 0 1")
+    bench.ask('INJECT "TRIP%20FAN"')
+    assert bench["FAN"] == 4

@@ -355,7 +355,10 @@ class Composer(Core):
                     self._send_held(hold)
             except InputError as error:
                 self._let_go()
-                self._post.window(Answer(0, False, reason=str(error)))
+                if hold.action.send is Send.HELD:
+                    self._post.window(Answer(0, False, reason=str(error)))
+                else:
+                    self._post.notify(f"The held button was let go: {str(error).removeprefix('not now: ')}")
         dues = [self._expires, self._knob.tick(), self._inspector.tick(held=self._grip is not None)]
         self._publish()
         if grip := self._grip:

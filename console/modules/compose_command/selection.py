@@ -266,7 +266,7 @@ def _nearest_held(parameter: Parameter, value: Value) -> Value:
     """A device that holds whole raw numbers is sent the nearest one."""
     if not (parameter.numeric and isinstance(value, float) and parameter.raw_is_whole):
         return value
-    raw = round(tidy((value - parameter.offset) / parameter.scale))
+    raw = round(tidy((value - parameter.offset) / parameter.scale) if parameter.scaled else value)
     held = parameter.coerce(tidy(parameter.offset + parameter.scale * exact(raw)))
     return value if held is None else held
 

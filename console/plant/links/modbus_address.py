@@ -1,11 +1,14 @@
 """Reads Modbus addresses, and checks them against their parameters."""
 
 import re
+from collections.abc import Iterator
 
 from console.language.faults import InputError, shorten, unknown
 from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type
+from console.language.quantities import format_number
 from console.plant.links.modbus_registers import BIT_TABLES, CODES, ORDERS, Address
 
+SCHEMES = ("modbus", "modbus+rtu")
 WRITABLE_TABLES = ("coil", "hr")
 _TABLE_OF_DIGIT = {"0": "coil", "1": "di", "3": "ir", "4": "hr"}
 PLACE = r"(?:[a-z]+:(?:0x[0-9a-f]{1,8}|\d{1,8})|0x[0-9a-f]{1,5}|\dx\d{1,5}|\d{5,6})"
@@ -115,3 +118,22 @@ def check_on_serial_line(parameter: Parameter) -> float:
     if not all(1 <= address.unit <= 247 for address in addresses_of(parameter)):
         raise InputError("on a serial line the units run from 1 to 247; 0 would speak to all, and none would answer")
     return check(parameter)
+
+
+def doubts_about(parameter: Parameter) -> Iterator[str]:
+    """The codes and the invalid readings that its register can never hold."""
+    address = addresses_of(parameter)[0]
+    if address.type == "string" or (address.raw_type == "bit" and len(parameter.codes) == 2):
+        return
+    patterns = 2 ** (16 * address.width) if address.type.startswith("int") else 0
+    for code in (code for codes in parameter.codes for code in codes):
+        if not (address.holds(code) or (code > 0 and address.holds(code - patterns))):
+            yield f"has the state code {format_number(code)}, which {parameter.address} cannot hold" + _signed(code)
+    for rule in parameter.invalid:
+        if rule.sign == "=" and rule.number is not None and not rule.bits and not address.holds(rule.number):
+            hint = _signed(rule.number) or "; give the raw reading before scale, or its bit pattern in hex"
+            yield f"has the invalid reading {rule.text}, which {parameter.address} cannot hold{hint}"
+
+
+def _signed(number: float) -> str:
+    return "; a negative number needs such as :int16" if number < 0 and number % 1 == 0 else ""

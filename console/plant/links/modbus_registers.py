@@ -51,6 +51,18 @@ class Address:
         """All its registers, or bits."""
         return (self.length + 1) // 2 if self.type == "string" else _WIDTHS[self.type] * (self.length or 1)
 
+    @property
+    def raw_type(self) -> str:
+        if self.table in BIT_TABLES or (self.bits and self.bits[1] == 1):
+            return "bit"
+        return "uint64" if self.bits else self.type
+
+    def holds(self, number: float) -> bool:
+        try:
+            return "float" in self.type or self.number(self.encode(number)) == number
+        except InputError:
+            return False
+
     def _reorder(self, registers: Sequence[int]) -> list[int]:
         backwards = self.order in ("cdab", "dcba") and self.type != "string"
         words = list(reversed(registers)) if backwards else list(registers)

@@ -79,8 +79,8 @@ def value_of(item: Any, parameter: Parameter) -> float | str | list[float]:
         return numbers_in(document_of(item) if isinstance(item, str) and item[:1] == "[" else item)
     if isinstance(item, list):
         raise ValueError("it is a list; give the parameter type = array, or end its address with such as [0]")
-    if isinstance(item, bool) and parameter.type is Type.BOOL:
-        return parameter.state_at(item)
+    if isinstance(item, bool) and parameter.states:
+        return parameter.bit_values[item]
     if isinstance(item, str):
         if parameter.type is Type.TEXT:
             return item
@@ -110,8 +110,10 @@ def _item_for(parameter: Parameter, raw: float, like: Any) -> Any:
     number, word = to_send(raw, parameter), like.strip() if isinstance(like, str) else ""
     if not parameter.states:  # a device that quotes its numbers may not be able to read a long one otherwise
         return str(number) if word and isinstance(number, int) and abs(number) >= 2**53 else number
-    truth = bool(parameter.place_of(raw) if parameter.type is Type.BOOL else raw)
+    truth = raw != parameter.bit_values[0]
     if isinstance(like, bool):
+        if raw not in parameter.bit_values:
+            raise ValueError(f"the device gives true or false, and {parameter.format(raw)} is neither")
         return truth
     if parameter.state_number(word) is None and HEX.fullmatch(word) and raw >= 0:
         return f"{word[:2]}{int(raw):0{len(word) - 2}{'X' if word[2:].isupper() else 'x'}}"

@@ -26,7 +26,8 @@ def from_raw(link: Link, parameter: Parameter, raw: Raw) -> Value | Misfit:
         return _array(link, parameter, raw)
     raw = raw.item() if isinstance(raw, np.generic) else raw
     if isinstance(raw, int | float) and abs(raw) < 2**128:
-        raw = raw if isinstance(raw, bool) else exact(raw)
+        bit = parameter.codes and raw in (0, 1) and (isinstance(raw, bool) or link.raw_type(parameter) == "bit")
+        raw = parameter.bit_values[int(raw)] if bit else exact(raw)
     if parameter.invalid and isinstance(raw, float | str):
         if rule := broken_rule(parameter.invalid, raw, link.raw_type(parameter)):
             read = mended(raw) if isinstance(raw, str) else spell_number(raw)
@@ -68,11 +69,15 @@ def to_raw(link: Link, parameter: Parameter, value: Value) -> tuple[float | str,
     wanted = value
     if isinstance(value, float) and parameter.scaled:
         wanted = tidy((value - parameter.offset) / parameter.scale)
+    elif parameter.codes and link.raw_type(parameter) == "bit" and value in parameter.bit_values:
+        wanted = float(parameter.bit_values.index(value))
     elif isinstance(value, float) and parameter.codes and 0 < (span := _span(link.raw_type(parameter))) <= 2 * value:
         wanted = value - span if value < span else value
     raw = link.nearest(parameter, wanted)
     if isinstance(expected := from_raw(link, parameter, raw), Misfit):
-        raise Refused("the device cannot hold that value")
+        raise Refused(f"the device cannot hold that value: once written, {expected.cause}")
+    if raw == 0 != wanted and link.raw_type(parameter).startswith("float"):
+        raise Refused("it is too small for the device, which would hold 0")
     # A ramp that finds the value outside its range has to pass through what lies between.
     inside = isinstance(value, float) and parameter.bounded(value) == value
     if inside and isinstance(expected, float) and abs(parameter.bounded(expected) - expected) > 1e-6 * abs(expected):

@@ -105,7 +105,7 @@ class Link(ABC):
         return raw
 
     def raw_type(self, parameter: Parameter) -> str:
-        """How the device holds the value, such as int16, uint64 or float32, if that is known.
+        """How the device holds the value, such as bit, int16, uint64 or float32, if that is known.
 
         It says which number a bit pattern in the `invalid` or `states` column stands for.
         """

@@ -41,7 +41,11 @@ class InjectedFaults:
             assert injected.parameter
             self.held[name] = injected
             stopped = injected.kind == "TRIP" and injected.value is None
-            table.put(name, injected.parameter.coerce(injected.parameter.bounded(0.0)) if stopped else value, now)
+            table.put(
+                name,
+                injected.parameter.coerce(injected.parameter.bounded(injected.parameter.off)) if stopped else value,
+                now,
+            )
         else:
             self.lies[name] = _SensorFault(injected, elapsed, value)
 

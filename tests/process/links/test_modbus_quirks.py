@@ -256,3 +256,56 @@ def test_check_names_what_cannot_work(plant, row, options, fault):
     settings = f'[links.plc]\nurl = "modbus://127.0.0.1"\n{options}'
     (found,) = load(plant(only(f"name,link,address,type,access\n{row}\n"), settings=settings))[1]
     assert fault in found
+
+
+@pytest.mark.parametrize(("states", "off", "on"), [("1=OFF|2=ON", 1, 2), ("1=ON|2=OFF", 2, 1), ("1=OFF|0=ON", 0, 1)])
+@pytest.mark.parametrize(("address", "table"), [("coil:0", "coil"), ("hr:0.0", "hr")])
+def test_two_states_fit_one_bit_whatever_their_codes(plc, linked, address, table, states, off, on):
+    bench = linked(f"name,link,address,states,access\nP,plc,{address},{states},rw\n")
+    assert bench["P"] == off
+    assert (bench.set("P", on), plc.get(table, 0), bench.set("P", off), plc.get(table, 0)) == (on, 1, off, 0)
+
+
+def test_a_unit_that_refuses_every_read_raises_an_alarm(plc, linked):
+    bench = linked("name,link,address\nA,plc,hr:0\nB,plc,hr:1\n")
+    plc.steer(read_exception=4)
+    bench.until(lambda: "LINK.plc.1.reads" in bench.alarms)
+    plc.steer(read_exception=0)
+    bench.until(lambda: bench.alarms["LINK.plc.1.reads"].state.name == "RETURNED")
+
+
+def test_a_number_that_the_device_would_hold_as_another_is_not_sent(plc, linked):
+    plc.set("hr", 4, 0x7000)
+    bench = linked(
+        "name,link,address,scale,invalid,access\nF,plc,hr:0:float32,,,rw\nT,plc,hr:2,0.1,>=32000,rw\nE,plc,hr:4:uint64,0.001,,rw\n"
+    )
+    assert bench.refused("SET F 1e-50").endswith("which would hold 0")
+    assert "its invalid column" in bench.refused("SET T 3199.96")
+    assert "the step is too small" in bench.refused("ADJUST E 0.001")
+    assert not plc.writes
+
+
+@pytest.mark.parametrize(
+    ("cells", "warning"),
+    [
+        ("hr:0:int16,,,32768,", "the invalid reading 32768, which hr:0:int16 cannot hold"),
+        ("hr:0,,,-9999,", "needs such as :int16"),
+        ("hr:0:int16,,,-3276.8,0.1", "give the raw reading before scale"),
+        ("hr:0.0-1,,0=A|7=B,,", "the state code 7"),
+        ("hr:0,,1:OFF|2:LOW,,", "write such as 1=OFF|2=LOW"),
+        ("hr:0,,OFF=1|LOW=2,,", "write such as 1=OFF|2=LOW"),
+        ("hr:0,,01h=OFF|02h=LOW,,", "write such as 1=OFF|2=LOW"),
+        ("hr:0,int,,,0.1", "the tenths of its scale 0.1 are lost"),
+        ("hr:0:int16,,0=A|0xFFFF=B,0x8000,", None),
+        ("hr:0,,0:OFF|1:ON,,", None),
+        ("hr:0,,1:2|1:4,,", None),
+    ],
+)
+def test_check_warns_of_a_cell_that_will_not_do_what_it_seems_to(plant, cells, warning):
+    folder = plant(
+        only(f"name,link,address,type,states,invalid,scale\nA,plc,{cells}\n"),
+        settings='[links.plc]\nurl = "modbus://127.0.0.1"',
+    )
+    done = opconsole("check", folder)
+    found = [line for line in done.stdout.splitlines() if line.startswith("parameters.csv:2: warning")]
+    assert (done.returncode, [warning in line for line in found]) == (0, [True] * bool(warning))

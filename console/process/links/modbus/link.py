@@ -9,7 +9,7 @@ from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.plant.links.modbus_address import addresses_of
 from console.plant.links.modbus_options import ModbusOptions
-from console.plant.links.modbus_registers import BIT_TABLES, Address
+from console.plant.links.modbus_registers import Address
 from console.plant.settings import LinkSettings
 from console.process.links.link import Doubtful, Link, Offer, Raw, Sample, Samples, Unreachable
 from console.process.links.modbus import browse as modbus_browse
@@ -44,9 +44,10 @@ class ModbusLink(Link):
         self._mute: dict[str, float] = {}  # those whose read their unit ignores, each with the time to try it again
         self._silent: dict[int, float] = {}  # units, likewise
         self._busy: dict[int, float] = {}  # units, each with the time since which it has been
+        self._refused: dict[str, str] = {}  # the values whose read was refused in this scan, and how
         self._misses = 0  # of units that had been answering, in a row
         self._probes = count()
-        self._taken: set[int] = set()  # the write functions that the device has acknowledged
+        self._taken: set[tuple[int, int]] = set()  # each unit with the write functions that it has acknowledged
         self._plan: list[Block] = []
         self._requests = self._make_requests()
 
@@ -73,6 +74,8 @@ class ModbusLink(Link):
         everything = len(parameters) == len(self._addresses)
         plan = self._plan if everything else self._planned({p.name: self._addresses[p.name] for p in parameters})
         index, retried = 0, False
+        if everything:
+            self._note_refusals()
         while index < len(plan):
             block, unit = plan[index], plan[index].first.unit
             # Each try holds the others up for a time-out, so a scan makes one at most.
@@ -95,6 +98,15 @@ class ModbusLink(Link):
                 continue
             index += 1
             yield samples
+
+    def _note_refusals(self) -> None:
+        """A unit that refused every read of the last scan is of no more use than a silent one."""
+        refused, self._refused = self._refused, {}
+        serving = {at.unit for name, at in self._addresses.items() if name not in refused} if refused else self._units
+        how = {self._addresses[name].unit: refusal for name, refusal in refused.items()}
+        for unit in self._units:
+            refusal = "" if unit in serving else how.get(unit, "")
+            self.host.trouble(f"{unit}.reads", refusal and f"unit {unit} answers every read with {refusal}")
 
     def _read_block(self, block: Block) -> Samples:
         name, first = block.members[0]
@@ -148,6 +160,8 @@ class ModbusLink(Link):
         if declined.code == 3 and (asked := self._asked(block)) > first.width and name not in self._answered:
             self._read_less(block, asked // 2, "refuses")
         hint = "; if it is too long for one request, give the link max_read" * (first.count > first.width)
+        hint *= declined.code in (2, 3)
+        self._refused[name] = declined.name
         return {name: Sample(None, cause=f"{declined}{hint}")}
 
     def _asked(self, block: Block) -> int:
@@ -212,7 +226,7 @@ class ModbusLink(Link):
 
     def raw_type(self, parameter: Parameter) -> str:
         address = self._addresses.get(parameter.name) or self._written[parameter.name]
-        return "uint64" if address.bits or address.table in BIT_TABLES else address.type
+        return address.raw_type
 
     def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
         address = self._written[parameter.name]
@@ -234,10 +248,11 @@ class ModbusLink(Link):
             several = self._options.write_function >= 15 or len(registers) > 1
             function = ((6, 16), (5, 15))[address.table == "coil"][several]
             self._requests.write(address, registers, function)
-            self._taken.add(function)
+            self._taken.add((address.unit, function))
         except Declined as declined:
             if not function:
-                raise Refused(f"its register cannot be read first ({declined.name})") from None
+                way_out = "a bit is written by reading its register first; else write the whole register"
+                raise Refused(f"its register cannot be read first ({declined.name}): {way_out}") from None
             hint = self._other_function(address, function) * (declined.code == 1)
             raise (Doubtful if declined.code in _DOUBTS else Refused)(f"{declined}{hint}") from None
         except Silent as silence:
@@ -250,7 +265,7 @@ class ModbusLink(Link):
 
     def _other_function(self, address: Address, function: int) -> str:
         """What may help a device that has never taken this function. The write is not tried again to find out."""
-        if function in self._taken:
+        if (address.unit, function) in self._taken:
             return ""
         if function < 15:
             return f"; if it takes function {function + 10} and not {function}, give the link write_function = 16"

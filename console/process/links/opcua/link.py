@@ -163,7 +163,8 @@ class OpcUaLink(SubscribedLink):
         return self._types.get(node, _TYPE.Null) if node else _TYPE.Null
 
     def raw_type(self, parameter: Parameter) -> str:
-        return RAW_TYPES.get(self._read_type(parameter), "")
+        type = self._read_type(parameter)
+        return "bit" if type is _TYPE.Boolean else RAW_TYPES.get(type, "")
 
     def _target(self, parameter: Parameter) -> tuple[ua.NodeId, ua.VariantType]:
         if self._failure:

@@ -68,7 +68,7 @@ def _raw(variant: ua.Variant, parameter: Parameter | None) -> Any:
             raise ValueError("it is an array of more than one dimension")
         return np.array(item or (), RAW_TYPES.get(type, "uint8"))
     if isinstance(item, bool):
-        return item if parameter is None or _is_coded_bool(parameter) else float(item)
+        return item if parameter is None or parameter.codes else float(item)
     if isinstance(item, float):
         return single(item) if type is _TYPE.Float else item
     if isinstance(item, int | str):
@@ -82,18 +82,13 @@ def _raw(variant: ua.Variant, parameter: Parameter | None) -> Any:
     raise ValueError("it has no value" if item is None else "it is no number, text or array")
 
 
-def _is_coded_bool(parameter: Parameter) -> bool:
-    """False and true are then its two states, whatever their codes."""
-    return parameter.type is Type.BOOL and bool(parameter.codes)
-
-
 def nearest(type: ua.VariantType, parameter: Parameter, raw: float | str) -> float | str:
     if isinstance(raw, str) != (type is _TYPE.String) or not 0 < type.value <= _TYPE.String.value:
         raise Refused(f"the node is a {type.name}, and the parameter is {parameter.type.value}")
     if isinstance(raw, str):
         return raw
     if type is _TYPE.Boolean:
-        return parameter.place_of(raw) == 1 if _is_coded_bool(parameter) else whole(raw, 1, signed=False)
+        return whole(raw, 1, signed=False)
     if type in (_TYPE.Float, _TYPE.Double):
         return single(raw) if type is _TYPE.Float else double(raw, parameter)
     held = np.iinfo(RAW_TYPES[type])
