@@ -158,7 +158,7 @@ def log(
     data: DataOption = None,
 ) -> None:
     """Save the periodic log."""
-    from console.modules.distribute_commands.exports import export_log, output_path
+    from console.modules.exports import export_log, output_path
     from console.painting.font import install_font
     from console.ui.window.application import start_qt
 

@@ -55,7 +55,7 @@ def runs(
 
 
 def export(plant: str, data: Path, which: int | str, path: Path) -> str:
-    from console.modules.distribute_commands.exports import export_paths, export_record
+    from console.modules.exports import export_paths, export_record
     from console.painting.font import install_font
     from console.procedures.journal import Journal
     from console.ui.window.application import start_qt

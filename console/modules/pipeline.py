@@ -79,9 +79,16 @@ class Pipeline:
             papers,
         )
         distributor = Distributor(
-            setup.catalog, setup.data, self.table, self.alarms, post, setup.mode, setup.reviews, clock
+            setup.catalog,
+            setup.data,
+            self.table,
+            self.alarms,
+            post,
+            setup.mode,
+            clock,
+            attended=setup.reviews,
+            switches_examples=setup.examples,
         )
-        distributor.switches_examples = setup.examples
         cores: list[Core] = [
             Composer(library, self.table, post, plant.settings.console, clock),
             distributor,

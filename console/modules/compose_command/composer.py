@@ -8,6 +8,7 @@ from itertools import count
 from console.graphics.page import Action, Page, Pushbutton, Send, Target
 from console.graphics.scene import refusal
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
+from console.handlers import handlers_of, handles
 from console.language.command_library import SIGNIN_FORM, Command, Library, holds_password
 from console.language.command_syntax import Incomplete
 from console.language.expressions import clock_values
@@ -64,6 +65,7 @@ class Composer(Core):
         self._reporter = ActivityReporter(library, post, clock)
         self._line = Line("")  # the input in hand; its ticket goes to the first command that it causes
         self._published = (Composition(), Echo())
+        self.handlers = handlers_of(self)
 
     def handle(self, message: object) -> None:
         match message:
@@ -117,38 +119,58 @@ class Composer(Core):
                 self._clear()
             self._issue(command, typed=True)
 
-    def _input(self, command: Command) -> None:
-        match command.name:
-            case "touch" | "press":
-                target = self._target_at(command)
-                grip = _Press(self._action_of(target) if target else None, target, landed=target)
-                self._press(grip, lift=command.name == "touch")
-            case "slide":
-                self._slide(self._target_at(command), command)
-            case "turn":
-                self._turn(command["n"])
-            case "release":
+    def _input(self, command: Command, action: Action | None = None) -> None:
+        """Carries out a command that goes no further than this module. `action` is the target's, if one gave it."""
+        self.handlers[command.name](command, action)
+
+    @handles("touch", "press")
+    def _on_touch(self, command: Command, _: Action | None) -> None:
+        target = self._target_at(command)
+        grip = _Press(self._action_of(target) if target else None, target, landed=target)
+        self._press(grip, lift=command.name == "touch")
+
+    @handles("release")
+    def _on_release(self, *_: object) -> None:
+        self._lift()
+
+    @handles("button")
+    def _on_pushbutton(self, command: Command, _: Action | None) -> None:
+        if command.get("motion") == "UP":
+            if self._grip and self._grip.button == command["n"]:
                 self._lift()
-            case "button" if command.get("motion") == "UP":
-                if self._grip and self._grip.button == command["n"]:
-                    self._lift()
-            case "button":
-                if (button := self._buttons.get(command["n"])) is None:
-                    raise InputError(f"pushbutton {command['n']} does nothing on this display")
-                self._press(_Press(button.action, button=button.number), lift=not command.get("motion"))
-            case "pick":
-                self._let_go()
-                self._post.driver(Tone(TOUCH_TONE))
-                self._act(Action(command["words"]), None)
-            case "key":
-                self._select(self._selection.keyed(command["key"]))
-                self._post.driver(Tone(TOUCH_TONE))
-            case "enter":
-                self._enter()
-            case "cancel":
-                self._reset()
-            case _:
-                raise InputError(f"{command.declaration.verb} needs the window")
+        elif button := self._buttons.get(command["n"]):
+            self._press(_Press(button.action, button=button.number), lift=not command.get("motion"))
+        else:
+            raise InputError(f"pushbutton {command['n']} does nothing on this display")
+
+    @handles("pick")
+    def _on_pick(self, command: Command, _: Action | None) -> None:
+        self._let_go()
+        self._post.driver(Tone(TOUCH_TONE))
+        self._act(Action(command["words"]), None)
+
+    @handles("key")
+    def _on_key(self, command: Command, _: Action | None) -> None:
+        self._select(self._selection.keyed(command["key"]))
+        self._post.driver(Tone(TOUCH_TONE))
+
+    @handles("roll", "click")
+    def _on_trackball(self, command: Command, _: Action | None) -> None:
+        """The window turns these into touches, so they arrive here only where there is none."""
+        raise InputError(f"{command.declaration.verb} needs the window")
+
+    @handles("help")
+    def _on_help(self, command: Command, _: Action | None) -> None:
+        self._post.window(Answer(self._take_ticket(), lines=tuple(help_lines(self._library, command.get("topic")))))
+
+    @handles("touchmode")
+    def _on_touch_mode(self, command: Command, _: Action | None) -> None:
+        self._streams = command["mode"] == "STREAM"
+        self._post.window(Streaming(self._streams))
+
+    @handles("calibrate", "calibrate_reset")
+    def _on_calibrate(self, command: Command, _: Action | None) -> None:
+        self._post.window(Calibrate(command.name == "calibrate_reset"))
 
     def _target_at(self, command: Command) -> Target | None:
         if command.get("frame") == "WINDOW":
@@ -156,8 +178,9 @@ class Composer(Core):
         device = SIDE_MONITOR if command.get("frame") else MAIN_SCREEN
         return self._seen.page.target_at(command["x"], command["y"], self._in_alarm, device)
 
-    def _slide(self, target: Target | None, command: Command) -> None:
-        grip = self._grip
+    @handles("slide")
+    def _on_slide(self, command: Command, _: Action | None) -> None:
+        target, grip = self._target_at(command), self._grip
         if grip is None or grip.button or target is grip.target:
             return
         if grip.target and grip.target.box.contains(command["x"], command["y"]) and not self._streams:
@@ -175,7 +198,9 @@ class Composer(Core):
             if not self._grip.on_lift:
                 self._act(action, target)
 
-    def _turn(self, clicks: float) -> None:
+    @handles("turn")
+    def _on_turn(self, command: Command, _: Action | None) -> None:
+        clicks = command["n"]
         self._knob.check(clicks)
         hold = self._grip.hold if self._grip else None
         if hold and hold.command.get("parameter") is self._knob.view.parameter:
@@ -185,7 +210,9 @@ class Composer(Core):
             self._check_enabled(guard)
         self._knob.turn(clicks, self._take_ticket(), self._line.born)
 
-    def _assign(self, command: Command, guard: Action | None) -> None:
+    @handles("knob", "knob_off")
+    def _assign(self, command: Command, action: Action | None) -> None:
+        guard = action if action and action.enabled else None
         if command.name == "knob_off":
             self._knob.release()
         elif self._seen.mode.moment:
@@ -274,7 +301,8 @@ class Composer(Core):
             self._echo = place or (self._echo if grown.parts[:1] == self._selection.parts[:1] else None)
             self._select(grown)
 
-    def _enter(self) -> None:
+    @handles("enter")
+    def _enter(self, *_: object) -> None:
         try:
             command = self._selection.command()
         except Incomplete:
@@ -304,22 +332,12 @@ class Composer(Core):
             self._let_go()  # or a button that is stuck would start it again
         if command.name == "select" or (declaration.switches and declaration.kind == "mode"):
             self._knob.release()
-        match command.name:
-            case "help":
-                lines = tuple(help_lines(self._library, command.get("topic")))
-                self._post.window(Answer(self._take_ticket(), lines=lines))
-            case "knob" | "knob_off":
-                self._assign(command, action if action and action.enabled else None)
-            case "touchmode":
-                self._streams = command["mode"] == "STREAM"
-                self._post.window(Streaming(self._streams))
-            case "calibrate" | "calibrate_reset":
-                self._post.window(Calibrate(command.name == "calibrate_reset"))
-            case _:
-                transform, serial = self._transform_of(command, action), self._seen.mode.serial
-                self._post.distribute(
-                    Order(stepped(command, transform), self._take_ticket(), self._line.born, typed, serial, transform)
-                )
+        if command.name in self.handlers:
+            self._input(command, action)
+        else:
+            transform, serial = self._transform_of(command, action), self._seen.mode.serial
+            order = Order(stepped(command, transform), self._take_ticket(), self._line.born, typed, serial, transform)
+            self._post.distribute(order)
 
     def _select(self, selection: Selection) -> None:
         self._selection, self._expires = selection, self._clock() + self._timeout
@@ -327,7 +345,8 @@ class Composer(Core):
     def _clear(self) -> None:
         self._selection, self._echo, self._expires = Selection(self._library), None, None
 
-    def _reset(self) -> None:
+    @handles("cancel")
+    def _reset(self, *_: object) -> None:
         self._let_go()
         self._inspector.close()
         self._clear()

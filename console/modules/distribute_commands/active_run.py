@@ -1,4 +1,4 @@
-"""Drives one run: carries out its effects in one world, and keeps its record."""
+"""Drives one run: carries out its effects on the live plant or on one copy, and keeps its record."""
 
 import math
 import time
@@ -38,7 +38,7 @@ class ActiveRun:
     name: str
     mode: str
     program: Program
-    world: Destination
+    destination: Destination
     wakeup: Wakeup
     journal: Journal
     post: Post
@@ -69,7 +69,9 @@ class ActiveRun:
 
     def claim(self, text: str) -> ProcessRequest:
         ask = ProcessRequest(
-            0, self.world.copy, Claim(0, self.world.claim, self.name, text[:500], tuple(self.program.writes))
+            0,
+            self.destination.copy,
+            Claim(0, self.destination.claim, self.name, text[:500], tuple(self.program.writes)),
         )
         if len(encode(ask.request)[0]) > MOST_LINE_BYTES - 100:
             raise InputError(f"{self.name} writes more parameters than one line of the protocol can name")
@@ -77,10 +79,10 @@ class ActiveRun:
 
     @property
     def _acting(self) -> Destination:
-        return replace(self.world, securing=self.run.active is not self.run.cursor)
+        return replace(self.destination, securing=self.run.active is not self.run.cursor)
 
     def entry(self, place: str, command: str, value: str, outcome: str) -> None:
-        elapsed = time.monotonic() - self.began if self.world.clock else self.run.waited
+        elapsed = time.monotonic() - self.began if self.destination.clock else self.run.waited
         self.journal.add(self.id, Entry(time.time(), elapsed, place, command, value, outcome))
         self.commands += 1
         self.prompts += command.upper().startswith("PROMPT")
@@ -123,13 +125,13 @@ class ActiveRun:
             raise Endless
         match effect:
             case Read(parameter):
-                return (yield from self.world.read(parameter))
+                return (yield from self.destination.read(parameter))
             case Wait(seconds, parameter, test):
-                return (yield from self.world.wait(min(seconds, left), parameter, test, self.wakeup))
+                return (yield from self.destination.wait(min(seconds, left), parameter, test, self.wakeup))
             case Follow(parameter):
-                return (yield from self.world.follow(parameter, self.wakeup))
+                return (yield from self.destination.follow(parameter, self.wakeup))
             case Halt(parameter):
-                yield from self.world.stop(parameter)
+                yield from self.destination.stop(parameter)
             case Continue(command, target):
                 ramp = Command(replace(command.declaration, name="ramp"), command.arguments, command.text)
                 rest = ramp.with_argument("value", target, command.text)

@@ -4,37 +4,30 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from console.handlers import handles
 from console.language.atomic_files import write_atomically
-from console.language.command_library import Command
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Value
-from console.modules.distribute_commands.modes import Modes
+from console.language.parameters import RampTarget, Reading, Value
+from console.modules.distribute_commands.destination import paced
+from console.modules.distribute_commands.procedure_commands import show_procedures
+from console.modules.distribute_commands.routing import Call, Context, Output
 from console.modules.distribute_commands.scheduler import Job
-from console.modules.messages import Post
 from console.modules.variable_table import VariableTable
 from console.modules.window_messages import Drafts
-from console.plant.procedure_files import ProcedureFiles
-from console.procedures.journal import Presence, who
+from console.procedures.journal import who
 from console.procedures.recorder import Recorder
 from console.protocol.messages import LIVE
 
+_RECORDED = ("rate", "wait", "wait_until", "expect", "note", "prompt")  # besides the commands that write
 GLANCE = 0.5  # how long a value is watched to see which way it moves
 
 
 class LearnCommands:
-    def __init__(
-        self, procedures: ProcedureFiles, data: Path, table: VariableTable, post: Post, modes: Modes, presence: Presence
-    ) -> None:
-        self._procedures, self._table, self._post, self._modes, self._presence = (
-            procedures,
-            table,
-            post,
-            modes,
-            presence,
-        )
-        self._folder = data / "drafts"
-        self.recorder: Recorder | None = None
-        self.drafts: dict[str, str] = {}  # those that await review
+    def __init__(self, context: Context, table: VariableTable) -> None:
+        self._context, self._table, self._procedures = context, table, context.catalog.procedures
+        self._post, self._modes, self._presence = context.post, context.modes, context.presence
+        self._folder = context.data / "drafts"
+        self._drafts: dict[str, str] = {}  # those that await review
         self._replacing: set[str] = set()
         self._returns_to = LIVE
         self._before: dict[str, Value] = {}  # the values as they were after the last step
@@ -45,29 +38,32 @@ class LearnCommands:
     def _show(self) -> None:
         self._post.window(
             Drafts(
-                dict(self.drafts), frozenset(self._replacing), self.recorder.text if self.recorder is not None else ""
+                dict(self._drafts),
+                frozenset(self._replacing),
+                self._context.recorder.text if self._context.recorder is not None else "",
             )
         )
 
-    def recover(self) -> None:
+    def recover_drafts(self) -> None:
         for path in sorted(self._folder.glob("*.*.draft")):
             name, _, token = path.stem.rpartition(".")
             with suppress(OSError, UnicodeError):
-                if name not in self.drafts and not self._presence.is_alive(token):
+                if name not in self._drafts and not self._presence.is_alive(token):
                     self._presence.announce()
-                    self.drafts[name] = path.rename(self._path(name)).read_text(encoding="utf-8")
+                    self._drafts[name] = path.rename(self._path(name)).read_text(encoding="utf-8")
                     self._post.notify(
                         f"{name} was learned and not saved. KEEP {name} saves it, and DISCARD {name} drops it"
                     )
         self._show()
 
-    def begin(self, command: Command) -> Job[None]:
+    @handles("learn")
+    def begin(self, call: Call) -> Job[None]:
+        command = call.command
         name, live, here = command["name"], bool(command.get("live")), self._modes.mode.copy
-        if self.recorder is not None:
-            raise InputError(f"{self.recorder.name} is being learned; ENDLEARN first")
+        self._context.refuse_while_learning()
         if not re.fullmatch(r"\w[\w.-]{0,59}", name):
             raise InputError("a procedure's name starts with a letter or a digit, has no colon, and is at most 60 long")
-        if name in self.drafts:
+        if name in self._drafts:
             raise InputError(f"a learned {name} awaits review; KEEP or DISCARD it first")
         if name in self._procedures and not command.get("replace"):
             raise InputError(f"there is already a procedure {name}; add REPLACE to overwrite it")
@@ -75,76 +71,129 @@ class LearnCommands:
             raise InputError("the console is in test mode; MODE LIVE first")
         (self._replacing.add if command.get("replace") else self._replacing.discard)(name)
         self._returns_to = self._modes.share(here)
-        self.recorder = Recorder(name, who(), live)
+        self._context.recorder = Recorder(name, who(), live)
         try:
             yield from self._modes.switch(LIVE if live else None, name)
         except InputError:
-            self.recorder = None
+            self._context.recorder = None
             self._modes.release(here)
             raise
-        self.stepped()
+        self._save_draft()
 
-    def stepped(self) -> None:
-        """Call after each step that went to the recorder."""
+    @handles("note", "prompt", "goto", "if_jump", "if_goto", "on_abort", "on_fail")
+    def procedure_line(self, call: Call) -> None:
+        """These belong in a procedure's file. An operator can give only NOTE and PROMPT, and only to record them."""
+        if self._context.recorder is None:
+            raise InputError(f"{call.command.declaration.verb} belongs in a procedure")
+        if call.command.name not in _RECORDED:
+            raise InputError("conditionals and nesting cannot be learned; add them to the file afterwards")
+
+    def record(self, recorder: Recorder | None, call: Call, output: Output, *, turned: bool) -> Job[None]:
+        """Takes each command that has been carried out. `recorder` is the one that was there when it began."""
+        command = call.command
+        if command.declaration.kind == "display":
+            self._note_values()
+        if recorder is None or not (command.declaration.writes or command.name in _RECORDED):
+            return
+        now = yield from call.destination.now()
+        lasts = yield from self._time_to_go(call, output.reading)
+        if recorder is self._context.recorder:
+            if output.reading is None or command.get("parameter") is None:
+                recorder.step(command, now)
+            else:
+                recorder.change(command, command.get("value", output.reading.value), now, turned=turned, lasts=lasts)
+            self._save_draft()
+
+    def _time_to_go(self, call: Call, reading: Reading | None) -> Job[float]:
+        """Returns how long a procedure will wait for this ramp or pulse."""
+        command = call.command
+        if not isinstance(reading, RampTarget) or not isinstance(reading.value, float):
+            return float(command["duration"]) if command.name == "pulse" else 0.0
+        parameter = command["parameter"]
+        present, rate = (yield from call.destination.read(parameter)).value, command.get("rate") or parameter.slew
+        if not rate or not isinstance(present, float):
+            return 0.0
+        return abs(reading.value - present) / paced(parameter, rate, self._modes.pace)
+
+    def _save_draft(self) -> None:
         self._before = {}
-        self.look()
-        if self.recorder:
+        self._note_values()
+        if self._context.recorder:
             try:
                 self._presence.announce()
-                write_atomically(self._path(self.recorder.name), self.recorder.text.encode())
+                write_atomically(self._path(self._context.recorder.name), self._context.recorder.text.encode())
             except OSError as error:
                 self._post.notify(
                     f"The draft cannot be written, so a crash would lose it: {error.strerror}", trouble=True
                 )
         self._show()
 
-    def look(self) -> None:
+    def _note_values(self) -> None:
         for name, reading in self._table.readings().items():
             if reading.value is not None and not reading.quality:
                 self._before.setdefault(name, reading.value)
 
-    def mark(self, parameter: Parameter) -> Job[str]:
-        recorder, world = self.recorder, self._modes.world
+    @handles("mark")
+    def mark(self, call: Call) -> Job[Output]:
+        parameter = call.command["parameter"]
+        recorder, destination = self._context.recorder, self._modes.destination
         if recorder is None:
             raise InputError("MARK is for learn mode")
         parameter.check_measured()
-        reading = yield from world.read(parameter)
+        reading = yield from destination.read(parameter)
         before = self._before.get(parameter.name, reading.value)
-        if parameter.numeric and before == reading.value and self._modes.speeds.get(world.copy) != 0:
-            yield from world.wait(GLANCE)
-            reading = yield from world.read(parameter)
+        if parameter.numeric and before == reading.value and self._modes.speeds.get(destination.copy) != 0:
+            yield from destination.wait(GLANCE)
+            reading = yield from destination.read(parameter)
         if reading.quality or reading.value is None or before is None:
             raise InputError(f"{parameter.name} has no good value to wait for")
-        line = recorder.arrival(parameter, before, reading.value, (yield from world.now()))
-        self.stepped()
-        return f"Recorded {line}"
+        line = recorder.arrival(parameter, before, reading.value, (yield from destination.now()))
+        self._save_draft()
+        return Output(f"Recorded {line}")
 
-    def end(self) -> Job[str]:
-        """Returns the name of the draft, or nothing if nothing was learned."""
-        recorder = self.recorder
-        if recorder is None:
+    @handles("endlearn")
+    def end(self, call: Call) -> Job[None]:
+        """With nobody there to review the draft, it is saved at once."""
+        if (recorder := self._context.recorder) is None:
             raise InputError("nothing is being learned")
         yield from self._modes.switch(self._returns_to)
         self._modes.release(self._returns_to)
-        self.recorder = None
+        self._context.recorder = None
         if recorder:
-            self.drafts[recorder.name] = recorder.text
+            self._drafts[recorder.name] = recorder.text
         self._show()
-        return recorder.name if recorder else ""
+        if not recorder:
+            self._post.notify("Nothing was done, so nothing was learned")
+        elif self._context.attended:
+            show_procedures(self._context, recorder.name)
+        else:
+            self._keep(recorder.name, replace=False)
 
-    def keep(self, name: str, *, replace: bool) -> Path:
-        path = self._procedures.save(name, self._draft(name), replace=replace or name in self._replacing)
-        self.discard(name)
-        return path
+    @handles("keep")
+    def keep(self, call: Call) -> None:
+        self._keep(call.command["name"], replace=bool(call.command.get("replace")))
 
-    def discard(self, name: str) -> None:
+    def _keep(self, name: str, *, replace: bool) -> None:
+        try:
+            path = self._procedures.save(name, self._draft(name), replace=replace or name in self._replacing)
+            self._remove_draft(name)
+            self._post.notify(f"Saved {path}")
+        finally:
+            show_procedures(self._context, name if self._context.attended else None)
+
+    @handles("discard")
+    def discard(self, call: Call) -> None:
+        self._remove_draft(call.command["name"])
+        show_procedures(self._context, None)
+
+    def _remove_draft(self, name: str) -> None:
         self._draft(name)
-        del self.drafts[name]
+        del self._drafts[name]
         with suppress(OSError):
             self._path(name).unlink()
         self._show()
 
     def _draft(self, name: str) -> str:
-        if name not in self.drafts:
+        if name not in self._drafts:
             raise InputError(f"no learned {name} awaits review")
-        return self.drafts[name]
+        return self._drafts[name]

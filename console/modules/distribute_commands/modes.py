@@ -11,7 +11,7 @@ from console.modules.distribute_commands.destination import Destination
 from console.modules.distribute_commands.scheduler import Job, checked
 from console.modules.messages import Mode, Post, ProcessRequest, Switch
 from console.modules.window_messages import Pace
-from console.protocol.messages import LIVE, Copy, Drop, Finding, Speed
+from console.protocol.messages import LIVE, Copy, Drop, Finding, Seek, Speed
 
 
 def parse_speed(text: str) -> float:
@@ -25,15 +25,17 @@ class Modes:
     def __init__(self, post: Post, clock: Callable[[], float], first: Mode) -> None:
         self._post, self._clock = post, clock
         self.mode, self.switching = first, False
+        self.pace = "MEDIUM"  # of the operator's ramps, as RATE sets it
+        self.before_replay: int | None = None  # during a replay: the copy that the console came from
         self._numbers = count(first.copy + 1)
         self._users = Counter([first.copy])
         self.speeds: dict[int, float] = {} if first.speed is None else {first.copy: first.speed}
 
     @property
-    def world(self) -> Destination:
-        return self.world_of(self.mode.copy)
+    def destination(self) -> Destination:
+        return self.destination_of(self.mode.copy)
 
-    def world_of(self, copy: int) -> Destination:
+    def destination_of(self, copy: int) -> Destination:
         return Destination(copy, self._clock if copy == LIVE and LIVE not in self.speeds else None)
 
     def new_copy(self, source: int, *, still: bool = False) -> Job[int]:
@@ -88,3 +90,21 @@ class Modes:
                 yield from self.set_speed(before.copy, 1.0)  # a run that is left there must not stand for ever
         finally:
             self.switching = False
+
+    def begin_replay(self, moment: float) -> Job[None]:
+        copy, here = self.claim(), self.mode.copy
+        try:
+            checked((yield ProcessRequest(0, copy, Seek(0, moment))))
+            self.speeds[copy] = 0.0
+            self.share(here)
+            yield from self.switch(copy, moment=moment)
+            self.before_replay = here
+        finally:
+            self.release(copy)
+
+    def leave_replay_for(self, copy: int | None) -> Job[None]:
+        """Switches as `switch` does, and ends a replay if there is one. A new copy starts from the moment replayed."""
+        yield from self.switch(copy)
+        if self.before_replay is not None:
+            self.release(self.before_replay)
+        self.before_replay = None

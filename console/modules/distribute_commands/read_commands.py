@@ -1,19 +1,72 @@
-"""Asks the process how its links fare, and why values are not good."""
+"""The commands that read values, wait for them, and say how the links fare."""
 
 import time
 from collections.abc import Sequence
 
 from console.graphics.curves import extent_of
+from console.handlers import handles
 from console.language.arrays import Array
 from console.language.faults import InputError
 from console.language.notation import Notation
-from console.language.parameters import LIMITS, Parameter, Reading, Value
-from console.language.quantities import format_span, spell_number
+from console.language.parameters import LIMITS, Parameter, Parameters, Reading, Value
+from console.language.quantities import format_duration, format_span, spell_number
 from console.modules.alarm_cache import ChangedLimit
+from console.modules.distribute_commands.destination import Destination
+from console.modules.distribute_commands.routing import Call, Context, Output
 from console.modules.distribute_commands.scheduler import Job, checked
+from console.modules.distribute_commands.user_commands import described
 from console.modules.messages import ProcessRequest
 from console.modules.window_messages import Diagnosis
 from console.protocol.messages import LIVE, Cause, Diagnose, LinkHealth
+
+
+class ReadCommands:
+    def __init__(self, context: Context) -> None:
+        self._context, self._modes = context, context.modes
+
+    @handles("get")
+    def get(self, call: Call) -> Job[Output]:
+        parameter = call.command["parameter"]
+        reading = yield from call.destination.read(parameter)
+        return Output(lines=(f"{parameter.name} = {parameter.describe(reading)}",))
+
+    @handles("info")
+    def info(self, call: Call) -> Job[Output]:
+        parameter, copy, alarms = call.command["parameter"], call.destination.copy, self._context.alarms
+        reading = yield from call.destination.read(parameter)
+        cause = (yield from diagnose([parameter.name], copy)).causes.get(parameter.name, "") if reading.quality else ""
+        tag, changed = alarms.tags(copy).get(parameter.name), alarms.changed_limits(copy, Parameters([parameter]))
+        return Output(lines=facts_of(parameter, reading, cause, described(tag) if tag else "", changed))
+
+    @handles("links")
+    def links(self, call: Call) -> Job[Output]:
+        return Output(lines=listed((yield from diagnose((), call.destination.copy))))
+
+    @handles("wait")
+    def wait(self, call: Call) -> Job[None]:
+        yield from self._with_running_clock(call.destination).wait(call.command["duration"])
+
+    @handles("wait_until")
+    def wait_until(self, call: Call) -> Job[None]:
+        command, parameter = call.command, call.command["parameter"]
+        destination = self._with_running_clock(call.destination)
+        if last := (yield from destination.until(parameter, command.test, command.get("duration"))):
+            after = format_duration(command["duration"])
+            raise InputError(f"timed out after {after}: {parameter.name} = {parameter.describe(last)}")
+
+    def _with_running_clock(self, destination: Destination) -> Destination:
+        if self._modes.mode.moment:  # a replay stands still until it is played, so a wait goes by the real clock
+            return Destination(destination.copy, self._context.scheduler.clock)
+        if self._modes.speeds.get(destination.copy) == 0:
+            raise InputError("the simulator's clock is paused; SPEED 1 starts it")
+        return destination
+
+    @handles("expect")
+    def expect(self, call: Call) -> Job[None]:
+        parameter = call.command["parameter"]
+        reading = yield from call.destination.read(parameter)
+        if reading.quality or reading.value is None or not call.command.test.holds(reading.value):
+            raise InputError(f"{parameter.name} = {parameter.describe(reading)}")
 
 
 def diagnose(names: Sequence[str], copy: int) -> Job[Diagnosis]:

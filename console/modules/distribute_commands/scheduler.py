@@ -141,10 +141,7 @@ class Scheduler:
             case Interruptible(ask):
                 self._post.process(replace(ask, key=key))
             case _:
-                shows = isinstance(step, Switch) or (
-                    isinstance(step, Task) and step.command.declaration.kind == "display"
-                )
-                (self._post.format if shows else self._post.process)(replace(step, key=key))
+                (self._post.process if isinstance(step, ProcessRequest) else self._post.format)(replace(step, key=key))
 
     def _do_aside(self, key: int, work: Callable[[], str]) -> None:
         try:

@@ -3,18 +3,16 @@
 import time
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
-from console.language.command_library import Command
+from console.handlers import handles
 from console.language.faults import InputError
 from console.language.tokens import Token, token_for
-from console.modules.distribute_commands.exports import export_debrief, output_path
-from console.modules.distribute_commands.modes import Modes
-from console.modules.distribute_commands.replay_commands import ReplayCommands
-from console.modules.distribute_commands.scheduler import InThread, Job, Pause, Scheduler, checked
-from console.modules.messages import Post, ProcessRequest, Task
+from console.modules.distribute_commands.routing import Call, Context, Output
+from console.modules.distribute_commands.runs import RunManager
+from console.modules.distribute_commands.scheduler import InThread, Job, Pause, checked
+from console.modules.exports import export_debrief, output_path
+from console.modules.messages import ProcessRequest, Task
 from console.modules.window_messages import Exercise, OpenPage, ScenarioList
-from console.plant.catalog import Catalog
 from console.plant.scenarios import every_scenario, load_scenario
 from console.protocol import training
 from console.protocol.messages import LIVE
@@ -28,88 +26,93 @@ PERIOD = 1.0
 class TrainingCommands:
     """An exercise lasts for as long as the console stays on the copy that it was begun on, or last rewound to."""
 
-    def __init__(
-        self,
-        catalog: Catalog,
-        data: Path,
-        post: Post,
-        scheduler: Scheduler,
-        modes: Modes,
-        replayer: ReplayCommands,
-        pauses: bool,
-    ) -> None:
-        """With `pauses`, the clock stops at the end, so that no further alarm disturbs the debrief."""
-        self._catalog, self._data, self._post, self._pauses = catalog, data, post, pauses
-        self._scheduler, self._modes, self._replayer = scheduler, modes, replayer
+    def __init__(self, context: Context, runs: RunManager) -> None:
+        self._catalog, self._data, self._post = context.catalog, context.data, context.post
+        self._scheduler, self._modes, self._runs = context.scheduler, context.modes, runs
+        self._pauses = context.attended  # the clock stops at the end, so that no further alarm disturbs the debrief
         self._copy = LIVE  # that is being followed
         self._saved: list[tuple[int, str]] = []  # each a copy that stands still, and its time
         self._view = Exercise()
 
-    def carry_out(self, task: Task, busy: list[str]) -> Job[tuple[tuple[str, ...], str]]:
-        """`busy` names what would be left behind by a move to another copy."""
-        command, copy = task.command, self._modes.mode.copy
-        if command.name == "scenarios":
-            found = every_scenario(self._catalog.plant)
-            self._post.window(ScenarioList(found, command.get("name", "")))
-            self._post.window(OpenPage("TRAINING"))
-            return tuple(f"{n} {each.title if isinstance(each, Scenario) else each}" for n, each in found.items()), ""
-        if command.name in ("train", "rewind") and busy:
-            raise InputError(f"{busy[0]} is under way; end it first")
-        if command.name == "train":
-            return (), (yield from self._begin(load_scenario(self._catalog.plant, command["name"])))
-        if copy == LIVE or self._modes.mode.moment:
-            raise InputError(f"{command.declaration.verb} needs a scenario or test mode")
-        self._follow(copy)
-        if command.name == "debrief":
-            return (yield from self._debrief(command, typed=task.typed))
-        if command.name == "snapshot":
-            summary = yield from self._save(copy)
-        elif command.name == "rewind":
-            summary = yield from self._rewind(command.get("number", len(self._saved)))
-        else:
-            checked((yield ProcessRequest(0, copy, training.Inject(0, command.text.partition(" ")[2]))))
-            summary = ""
+    @handles("scenarios")
+    def list_scenarios(self, call: Call) -> Output:
+        found = every_scenario(self._catalog.plant)
+        self._post.window(ScenarioList(found, call.command.get("name", "")))
+        self._post.window(OpenPage("TRAINING"))
+        return Output(
+            lines=tuple(f"{n} {each.title if isinstance(each, Scenario) else each}" for n, each in found.items())
+        )
+
+    @handles("fault", "fault_plain", "fault_set", "fault_drift", "fault_clear_all")
+    def inject_fault(self, call: Call) -> Job[None]:
+        copy = self._exercise_copy(call)
+        checked((yield ProcessRequest(0, copy, training.Inject(0, call.command.text.partition(" ")[2]))))
         yield from self._review()
-        return (), summary
+
+    def _exercise_copy(self, call: Call) -> int:
+        """Returns the copy that the console is on, and follows it from now on."""
+        if (copy := self._modes.mode.copy) == LIVE or self._modes.mode.moment:
+            raise InputError(f"{call.command.declaration.verb} needs a scenario or test mode")
+        self._follow(copy)
+        return copy
+
+    def _refuse_while_busy(self, call: Call) -> None:
+        """A move to another copy would leave a test run behind."""
+        here = call.destination.copy
+        self._runs.refuse_while_busy(
+            [name for name, run in self._runs.active.items() if run.destination.copy == here != LIVE]
+        )
 
     def _move(self, request: training.Train) -> Job[None]:
         copy = self._modes.claim()
         try:
             checked((yield ProcessRequest(0, copy, request)))
             self._modes.speeds.update({copy: 0.0} if request.paused else {})
-            yield from self._replayer.leave(copy)
+            yield from self._modes.leave_replay_for(copy)
             self._follow(copy, keeping=not request.scenario)
         finally:
             self._modes.release(copy)
 
-    def _begin(self, scenario: Scenario) -> Job[str]:
+    @handles("train")
+    def train(self, call: Call) -> Job[Output]:
+        self._refuse_while_busy(call)
+        scenario = load_scenario(self._catalog.plant, call.command["name"])
         yield from self._move(training.Train(0, scenario.name, halts=self._pauses))
         self._view = replace(self._view, scenario=scenario)
         yield from self._review()
         if display := scenario.display or self._catalog.start:
             checked((yield Task(0, self._catalog.library.parse([Token("DISPLAY"), token_for(display)]))))
-        return f"{scenario.title} has begun"
+        return Output(f"{scenario.title} has begun")
 
-    def _save(self, source: int) -> Job[str]:
+    @handles("snapshot")
+    def snapshot(self, call: Call) -> Job[Output]:
+        source = self._exercise_copy(call)
         if len(self._saved) == MOST_SAVED:
             self._modes.release(self._saved.pop(0)[0])
-        copy, seconds = self._modes.claim(), (yield from self._modes.world.now())
+        copy, seconds = self._modes.claim(), (yield from self._modes.destination.now())
         try:
             checked((yield ProcessRequest(0, copy, training.Train(0, "", source, paused=True))))
         except InputError:
             self._modes.release(copy)
             raise
         self._saved.append((copy, clock(seconds)))
-        return f"Saved as state {len(self._saved)}"
+        summary = f"Saved as state {len(self._saved)}"
+        yield from self._review()
+        return Output(summary)
 
-    def _rewind(self, number: int) -> Job[str]:
+    @handles("rewind")
+    def rewind(self, call: Call) -> Job[Output]:
+        self._refuse_while_busy(call)
+        self._exercise_copy(call)
+        number = call.command.get("number", len(self._saved))
         if not 1 <= number <= len(self._saved):
             raise InputError(f"there is no saved state {number}" if self._saved else "no state is saved; SNAPSHOT does")
         source, when = self._saved[number - 1]
         speed = self._modes.speeds.get(self._modes.mode.copy, 1.0)
         yield from self._move(training.Train(0, "", source, paused=True, halts=self._pauses))
         yield from self._modes.set_speed(self._modes.mode.copy, speed)
-        return f"Back at {when}"
+        yield from self._review()
+        return Output(f"Back at {when}")
 
     def _follow(self, copy: int, *, keeping: bool = False) -> None:
         if copy != self._copy:
@@ -163,12 +166,15 @@ class TrainingCommands:
         self._post.window(replace(self._view, opens=curves))
         return debrief
 
-    def _debrief(self, command: Command, *, typed: bool) -> Job[tuple[tuple[str, ...], str]]:
+    @handles("debrief")
+    def debrief(self, call: Call) -> Job[Output]:
+        command = call.command
+        self._exercise_copy(call)
         debrief = yield from self._review(curves=True)
         if debrief.training_session is None:
             raise InputError("no scenario has been begun; SCENARIOS lists them")
         if not (command.get("save") or command.get("file")):
-            return tuple(debrief.lines), ""
+            return Output(lines=tuple(debrief.lines))
         name = command.get("file") or f"debrief-{debrief.training_session.name}-{time.strftime('%Y%m%d-%H%M%S')}.pdf"
-        path = output_path(name, (".pdf",), self._data / "records", typed=typed and "file" in command.arguments)
-        return (), checked((yield InThread(partial(export_debrief, debrief, self._catalog.plant.name, path)))).text
+        path = output_path(name, (".pdf",), self._data / "records", typed=call.typed and "file" in command.arguments)
+        return Output(checked((yield InThread(partial(export_debrief, debrief, self._catalog.plant.name, path)))).text)

@@ -1,24 +1,23 @@
-"""The pens of the trend page, its saved sets, and fetching history for it and for TREND symbols."""
+"""The commands about history: the trend page with its pens and saved sets, TREND symbols, HISTORY and LOG."""
 
 import json
 import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
+from console.handlers import handles
 from console.language.atomic_files import read_stored, save_file
-from console.language.command_library import Command
 from console.language.faults import InputError, unknown
 from console.language.parameters import Parameter, Quality
 from console.language.times import stamp
-from console.modules.alarm_cache import AlarmCache
 from console.modules.distribute_commands.destination import Destination
-from console.modules.distribute_commands.modes import Modes
-from console.modules.distribute_commands.scheduler import Job, Pause, Scheduler
-from console.modules.messages import FetchTraces, Post, TraceData
+from console.modules.distribute_commands.routing import Call, Context, Output
+from console.modules.distribute_commands.scheduler import InThread, Job, Pause, checked
+from console.modules.exports import export_log, log_paths
+from console.modules.messages import FetchTraces, TraceData
 from console.modules.window_messages import OpenPage, Pen, TrendView
-from console.plant.catalog import Catalog
 from console.procedures.rehearsal import Rehearsal
 from console.protocol.messages import LIVE, Event
 
@@ -49,17 +48,16 @@ def _levels(parameter: Parameter, points: list[tuple[float, float]]) -> list[tup
 
 
 class TrendCommands:
-    def __init__(
-        self, catalog: Catalog, alarms: AlarmCache, data: Path, post: Post, modes: Modes, scheduler: Scheduler
-    ) -> None:
+    def __init__(self, context: Context) -> None:
+        catalog, self._context = context.catalog, context
         self._set_names = catalog.trend_sets  # kept up to date for the lists on the screen
-        self._parameters, self._alarms, self._post, self._modes = catalog.plant.parameters, alarms, post, modes
-        self._together = scheduler.together
-        self._path = data / "trends.json"
+        self._parameters, self._alarms = catalog.plant.parameters, context.alarms
+        self._post, self._modes, self._together = context.post, context.modes, context.scheduler.together
+        self._path = context.data / "trends.json"
         self.pens: list[Parameter] = []
         self._logarithmic: set[str] = set()  # a pen that is removed and added again keeps its scale
         self._span, self._end = 600.0, 0.0  # an end of 0 follows the clock
-        self.showing = 0  # counts the times that the page was opened; 0 while it is not in view
+        self._viewing: object = None  # stands for the present opening of the page, while that is in view
         self.symbols: list[str] = []
         self._under_way = catalog.procedures.under_way
         self._rehearsal: Rehearsal | None = None
@@ -81,34 +79,56 @@ class TrendCommands:
             self._rehearsal = report if holds else None
         return self._rehearsal
 
-    def history(self, command: Command, world: Destination) -> Job[tuple[str, ...]]:
-        parameter = command["parameter"]
-        samples = yield from world.samples(parameter, -max(command["span"], 0.001))
+    @handles("history")
+    def history(self, call: Call) -> Job[Output]:
+        parameter = call.command["parameter"]
+        samples = yield from call.destination.samples(parameter, -max(call.command["span"], 0.001))
         good = parameter.mark(Quality.GOOD) or "GOOD"
-        return tuple(f"{stamp(at)} {parameter.format(v)} {good if word == 'GOOD' else word}" for at, v, word in samples)
+        lines = (
+            f"{stamp(at)} {parameter.format(value)} {good if word == 'GOOD' else word}" for at, value, word in samples
+        )
+        return Output(lines=tuple(lines))
 
-    def carry_out(self, command: Command) -> Job[tuple[str, ...]]:
-        match command.name:
-            case "trend":
-                self._take(command["parameters"])
-            case "pen":
-                others = [pen for pen in self.pens if pen is not command["parameter"]]
-                kept = self.pens if len(others) < len(self.pens) else [*others[1 - MOST_PENS :], command["parameter"]]
-                if command.get("scale") == "LOG" and not command["parameter"].numeric:
-                    raise InputError(f"{command['parameter'].name} is not a number, so it has no logarithm")
-                self._take(others if command.get("off") else kept)
-                if scale := command.get("scale"):
-                    (self._logarithmic.add if scale == "LOG" else self._logarithmic.discard)(command["parameter"].name)
-            case "span":
-                self._span, self._end = max(command["duration"], SHORTEST_SPAN), command.get("time", 0.0)
-            case "trendset" | "saveset":
-                self._use_set(
-                    command["name"],
-                    "SAVE" if command.name == "saveset" else "DELETE" if command.get("delete") else None,
-                )
+    @handles("log")
+    def save_log(self, call: Call) -> Job[Output]:
+        plant, data, now = self._context.catalog.plant, self._context.data, time.time()
+        paths = log_paths(call.command.get("file"), data, typed=call.typed)
+        work = partial(export_log, plant, data, now - call.command.get("span", 86400), now, paths)
+        return Output(checked((yield InThread(work))).text)
+
+    @handles("trend")
+    def trend(self, call: Call) -> Job[None]:
+        self._take(call.command["parameters"])
+        return self._open_page()
+
+    @handles("pen")
+    def pen(self, call: Call) -> Job[None]:
+        parameter, scale = call.command["parameter"], call.command.get("scale")
+        if scale == "LOG" and not parameter.numeric:
+            raise InputError(f"{parameter.name} is not a number, so it has no logarithm")
+        others = [pen for pen in self.pens if pen is not parameter]
+        with_it = self.pens if len(others) < len(self.pens) else [*others[1 - MOST_PENS :], parameter]
+        self._take(others if call.command.get("off") else with_it)
+        if scale:
+            (self._logarithmic.add if scale == "LOG" else self._logarithmic.discard)(parameter.name)
+        return self._open_page()
+
+    @handles("span")
+    def span(self, call: Call) -> Job[None]:
+        self._span, self._end = max(call.command["duration"], SHORTEST_SPAN), call.command.get("time", 0.0)
+        return self._open_page()
+
+    @handles("trendset", "saveset")
+    def saved_set(self, call: Call) -> Job[None]:
+        command = call.command
+        self._use_set(
+            command["name"], "SAVE" if command.name == "saveset" else "DELETE" if command.get("delete") else None
+        )
+        return self._open_page()
+
+    def _open_page(self) -> Job[None]:
         self._post.window(OpenPage("TRENDS"))
         yield from self.show()
-        return ()
 
     def _take(self, pens: list[Parameter]) -> None:
         pens = list({pen.name: pen for pen in pens}.values())
@@ -148,8 +168,8 @@ class TrendCommands:
         found = (self._parameters.present_name(str(name)) for name in (names if isinstance(names, list) else ()))
         return list(filter(None, map(self._parameters.get, found)))
 
-    def _forecast(self, world: Destination, name: str, now: float) -> Points:
-        report = self.prediction if world.copy == LIVE else None
+    def _forecast(self, destination: Destination, name: str, now: float) -> Points:
+        report = self.prediction if destination.copy == LIVE else None
         curves = [
             curve for curve in (report.curves if report else ()) if curve.parameter.name == name and curve.modelled
         ]
@@ -161,31 +181,36 @@ class TrendCommands:
         return (*([(now, past[-1][1])] if past else ()), *points[len(past) :]) if len(past) < len(points) else ()
 
     def show(self) -> Job[None]:
-        world, pens, span, end = self._modes.world, list(self.pens), self._span, self._end
+        destination, pens, span, end = self._modes.destination, list(self.pens), self._span, self._end
         drawn, trouble, now = [], "", 0.0
         marks: list[Event] = []
         sets = self._set_names
         try:
-            marks, now = yield from world.events(-span, end, MOST_MARKS)
+            marks, now = yield from destination.events(-span, end, MOST_MARKS)
             stop = end or now
-            outlines = yield from self._together([world.outline(pen, stop - span, stop, COLUMNS) for pen in pens])
+            outlines = yield from self._together([destination.outline(pen, stop - span, stop, COLUMNS) for pen in pens])
             for pen, (points, _) in zip(pens, outlines, strict=True):
                 line = held(_levels(pen, points), min(stop, now), 2 * span / COLUMNS)
-                forecast, log = self._forecast(world, pen.name, now), pen.name in self._logarithmic
-                drawn.append(Pen(self._alarms.limited(world.copy, pen), line, forecast, log))
+                forecast, log = self._forecast(destination, pen.name, now), pen.name in self._logarithmic
+                drawn.append(Pen(self._alarms.limited(destination.copy, pen), line, forecast, log))
             sets[:] = sorted(self._sets())
         except InputError as error:
             trouble, drawn = (
                 str(error).removeprefix("not sent: "),
                 drawn if len(drawn) == len(pens) else [Pen(pen, (), ()) for pen in pens],
             )
-        if (world, pens, span, end) == (self._modes.world, self.pens, self._span, self._end):
+        if (destination, pens, span, end) == (self._modes.destination, self.pens, self._span, self._end):
             shown = tuple(mark for mark in marks if mark.kind in ("RAISED", "ACTION") and mark.time <= now)
             rehearsed = self.prediction.name if self.prediction and any(pen.forecast for pen in drawn) else ""
             self._post.window(TrendView(tuple(drawn), span, end, now, shown, tuple(sets), rehearsed, trouble))
 
-    def keep_showing(self, turn: int) -> Job[None]:
-        while self.showing == turn:
+    def set_in_view(self, in_view: bool) -> None:
+        self._viewing = object() if in_view else None
+        if in_view:
+            self._context.scheduler.spawn(self._keep_showing(self._viewing))
+
+    def _keep_showing(self, viewing: object) -> Job[None]:
+        while self._viewing is viewing:
             yield from self.show()
             for _ in range(PAST_REFRESH):
                 yield Pause(REFRESH)
@@ -194,18 +219,18 @@ class TrendCommands:
 
     def fetch(self, request: FetchTraces) -> Job[None]:
         """For symbols, whose traces count their ages back from now."""
-        world, self.symbols = self._modes.world_of(request.copy), list(request.spans)
+        destination, self.symbols = self._modes.destination_of(request.copy), list(request.spans)
         traces: dict[str, Points] | None = {}
         forecasts = {}
         try:
             for name, span in request.spans.items():
-                points, now = yield from world.outline(self._parameters[name], -span, 0, SYMBOL_COLUMNS)
+                points, now = yield from destination.outline(self._parameters[name], -span, 0, SYMBOL_COLUMNS)
                 assert traces is not None
                 points = _levels(self._parameters[name], points)
                 traces[name] = tuple(
                     (min(now - t, span), v) for t, v in held(points, now, span / SYMBOL_COLUMNS) or [(now, math.nan)]
                 )
-                forecasts[name] = tuple((now - t, v) for t, v in self._forecast(world, name, now))
+                forecasts[name] = tuple((now - t, v) for t, v in self._forecast(destination, name, now))
         except InputError:
             traces = None
         self._post.format(TraceData(request.copy, traces, forecasts, self.prediction.name if self.prediction else ""))

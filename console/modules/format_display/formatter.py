@@ -9,11 +9,12 @@ from pathlib import Path
 
 from console.graphics.page import Page
 from console.graphics.scene import Changes, Scene, holds, parameters_of, refusal
+from console.handlers import handlers_of, handles
 from console.language.expressions import CLOCK_NAMES, clock_values
 from console.language.faults import InputError
 from console.language.parameters import NO_READING, Parameter, Reading
 from console.modules.alarm_cache import AlarmCache
-from console.modules.distribute_commands.exports import output_path
+from console.modules.exports import output_path
 from console.modules.format_display.alarm_overlay import AlarmOverlay
 from console.modules.format_display.traces import Traces
 from console.modules.messages import (
@@ -90,6 +91,7 @@ class Formatter(Core):
         self._fetching = self._sampling = False
         self._buttons: Pushbuttons | None = None
         self._faults: set[str] = set()
+        self.handlers = handlers_of(self)
         self._watcher = ReloadThread(catalog, post)
 
     def start(self) -> None:
@@ -168,53 +170,62 @@ class Formatter(Core):
                     self._redraw(self._scene.reading("trace"))
             case Task(key):
                 try:
-                    self._carry_out(message)
+                    self.handlers[message.command.name](message)
                 except InputError as error:
                     self._post.distribute(Result(key, Outcome.ERROR, str(error)))
 
     def _page(self, visit: Visit, selected: Mapping[str, str]) -> Page:
         return self._catalog.displays.page(visit.name, visit.arguments, selected)
 
-    def _carry_out(self, task: Task) -> None:
-        command = task.command
-        match command.name:
-            case "theme":
-                self._post.driver(Recolour(command["theme"].lower()))
-                self._post.driver(AfterPainting(Result(task.key)))
-                return
-            case "monitor":
-                self._post.window(Detach(command["place"] == "SCREEN"))
-                self._post.driver(AfterPainting(Result(task.key)))
-                return
-            case "hardcopy":
-                self._show()
-                self._scan()
-                self._show_alarms()
-                name = command.get("file") or time.strftime("hardcopy-%Y%m%d-%H%M%S.png")
-                typed = task.typed and "file" in command.arguments
-                path = (
-                    None
-                    if name.upper() == "PRINTER"
-                    else output_path(name, (".png", ".pdf"), self._data / "hardcopies", typed=typed)
-                )
-                self._post.driver(AfterPainting(Capture(task.key, path)))
-                return
-            case "display":
-                visit = Visit(command["name"], command.get("pairs", {}))
-                page = self._page(visit, self._selected)
-                if not self._visits or self._visits[-1] != visit:
-                    self._visits.append(visit)
-            case "back":
-                if len(self._visits) < 2:
-                    raise InputError("there is no display before this one")
-                page = self._page(self._visits[-2], self._selected)
-                self._visits.pop()
-            case _:
-                selected = {**self._selected, command["key"]: command["value"]}
-                page = self._page(self._visits[-1], selected) if self._visits else Page("")
-                self._selected, self._selections = selected, self._selections + 1
+    @handles("display")
+    def _display(self, task: Task) -> None:
+        visit = Visit(task.command["name"], task.command.get("pairs", {}))
+        page = self._page(visit, self._selected)
+        if not self._visits or self._visits[-1] != visit:
+            self._visits.append(visit)
+        self._called = True
+        self._call_up_for(task, page)
+
+    @handles("back")
+    def _back(self, task: Task) -> None:
+        if len(self._visits) < 2:
+            raise InputError("there is no display before this one")
+        page = self._page(self._visits[-2], self._selected)
+        self._visits.pop()
+        self._called = True
+        self._call_up_for(task, page)
+
+    @handles("select")
+    def _select(self, task: Task) -> None:
+        selected = {**self._selected, task.command["key"]: task.command["value"]}
+        page = self._page(self._visits[-1], selected) if self._visits else Page("")
+        self._selected, self._selections = selected, self._selections + 1
+        self._call_up_for(task, page)
+
+    @handles("theme")
+    def _theme(self, task: Task) -> None:
+        self._post.driver(Recolour(task.command["theme"].lower()))
+        self._post.driver(AfterPainting(Result(task.key)))
+
+    @handles("monitor")
+    def _monitor(self, task: Task) -> None:
+        self._post.window(Detach(task.command["place"] == "SCREEN"))
+        self._post.driver(AfterPainting(Result(task.key)))
+
+    @handles("hardcopy")
+    def _hardcopy(self, task: Task) -> None:
+        self._show()
+        self._scan()
+        self._show_alarms()
+        name, path = task.command.get("file") or time.strftime("hardcopy-%Y%m%d-%H%M%S.png"), None
+        if name.upper() != "PRINTER":
+            typed = task.typed and "file" in task.command.arguments
+            path = output_path(name, (".png", ".pdf"), self._data / "hardcopies", typed=typed)
+        self._post.driver(AfterPainting(Capture(task.key, path)))
+
+    def _call_up_for(self, task: Task, page: Page) -> None:
+        """The task is answered once the page has been painted."""
         self._receipts.append(Result(task.key))
-        self._called |= command.name != "select"
         self._call_up(page, VALUES_PATIENCE)
 
     def _call_up(self, page: Page, patience: float) -> None:
