@@ -7,14 +7,14 @@
 The key is a command's name in resources/commands.toml, or in the process a request's class.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 _KEYS = "handled_keys"
 
 
-def handles(*keys: Hashable) -> Callable[[Method], Method]:
+def handles(*keys: str | type) -> Callable[[Method], Method]:
     def mark(method: Method) -> Method:
         setattr(method, _KEYS, keys)
         return method
@@ -22,9 +22,9 @@ def handles(*keys: Hashable) -> Callable[[Method], Method]:
     return mark
 
 
-def handlers_of(*owners: object) -> dict[Hashable, Callable[..., Any]]:
+def handlers_of(*owners: object) -> dict[object, Callable[..., Any]]:
     """Returns the marked methods of these objects by their keys. Two methods cannot handle one key."""
-    handlers: dict[Hashable, Callable[..., Any]] = {}
+    handlers: dict[object, Callable[..., Any]] = {}
     for owner in owners:
         for method in vars(type(owner)).values():
             for key in getattr(method, _KEYS, ()):

@@ -75,7 +75,7 @@ class MainLoop:
         while True:
             while (forever or self.callers) and not self._stopping:
                 self._turn(math.inf)
-            self._linger(lambda: any(session.changes for session in engine.sessions), lambda: LAST_ANSWERS)
+            self._linger(lambda: any(session.changes for session in engine.views.sessions), lambda: LAST_ANSWERS)
             if engine.stores.audit and self.callers:
                 engine.stores.audit.wait(engine.stores.audit.added, 1.0)
                 self._turn(0)

@@ -6,8 +6,8 @@ from pathlib import Path
 from console.history.audit_writer import AuditWriter
 from console.history.postgres_copier import PostgresCopier
 from console.process.audit_log import AuditLog, Origin
-from console.process.live_plant import LivePlant
 from console.process.serving.publisher import Publisher
+from console.process.worlds.live_plant import LivePlant
 
 Trouble = tuple[str, str, str, int]  # a system alarm: its name, kind, text and priority
 

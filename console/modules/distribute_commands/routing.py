@@ -1,6 +1,6 @@
 """What a command's handler is given and what it returns, and the routing of a command to its handler."""
 
-from collections.abc import Callable, Generator, Hashable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -50,7 +50,7 @@ class Context:
     presence: Presence
     attended: bool  # a person reads the screen, rather than a script the output
     recorder: Recorder | None = None  # set in learn mode
-    handlers: dict[Hashable, Callable[..., Any]] = field(default_factory=dict)
+    handlers: dict[object, Callable[..., Any]] = field(default_factory=dict)
 
     def register(self, *owners: object) -> None:
         self.handlers = handlers_of(*owners)

@@ -1,15 +1,12 @@
 """Holds the groups that are switched on at their targets."""
 
-from typing import TYPE_CHECKING
-
 from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.plant.groups import Member
 from console.process.audit_log import Origin
+from console.process.control.mover import Mover
+from console.process.plant_state import PlantState
 from console.protocol.messages import Adjust, Outcome, Set
-
-if TYPE_CHECKING:
-    from console.process.control.controller import Controller
 
 PRIORITY = 2
 
@@ -17,9 +14,9 @@ PRIORITY = 2
 class ClosedLoops:
     """A group's name is also the owner of its writes and its ramps."""
 
-    def __init__(self, control: "Controller") -> None:
-        self._control, self._world = control, control.world
-        self._groups = control.world.plant.groups
+    def __init__(self, world: PlantState, control: Mover) -> None:
+        self._control, self._world = control, world
+        self._groups = world.plant.groups
         self._holders: dict[str, str] = {}  # by output, the group that moves it
         self._dues: dict[tuple[str, int], float] = {}  # by group and member; none while its write is under way
         self._origins: dict[str, Origin] = {}
@@ -33,7 +30,7 @@ class ClosedLoops:
             self.running.add(name)
             self._origins[name] = (origin or Origin()).of("STEP", f"Closed loop {name}")
             self._holders.update({member.output.name: name for member in members})
-            self._dues.update({(name, index): self._control.clock() for index in range(len(members))})
+            self._dues.update({(name, index): world.motion_time() for index in range(len(members))})
         elif not on and name in self.running:
             self.running.remove(name)
             self._holders = {output: group for output, group in self._holders.items() if group != name}
@@ -68,10 +65,10 @@ class ClosedLoops:
             if group in self.running and outcome is not Outcome.OK:
                 self.switch(group, on=False, trouble=reason)
             elif group in self.running:
-                self._dues[key] = control.clock() + member.period
+                self._dues[key] = self._world.motion_time() + member.period
 
         if control.is_moving(output.name) or not (delta := self._correction(member)):
-            self._dues[key] = control.clock() + member.period
+            self._dues[key] = self._world.motion_time() + member.period
         elif output.states:
             present = self._world.table.values[output.name]
             assert isinstance(present, float)

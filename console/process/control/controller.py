@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from console.language.faults import InputError
 from console.language.parameters import Parameter
@@ -13,10 +12,8 @@ from console.process.control.closed_loops import ClosedLoops
 from console.process.control.ramps import Ramp
 from console.process.control.releases import Releases
 from console.process.io_job import Done, Job, ignore_outcome
+from console.process.plant_state import PlantState
 from console.protocol.messages import Adjust, Change, Motion, Outcome, Pulse, Set, Stop
-
-if TYPE_CHECKING:
-    from console.process.simulation.world import World
 
 LAST_PULSE = 1.5  # a process that is ending lets a pulse with no more than this to go run out
 
@@ -38,7 +35,7 @@ class _Follower:
 
 
 class Controller:
-    def __init__(self, world: "World") -> None:
+    def __init__(self, world: PlantState) -> None:
         self.world, self.clock = world, world.motion_time
         self._parameters = world.plant.parameters
         self._ramps: dict[str, Ramp] = {}
@@ -46,7 +43,7 @@ class Controller:
         self._failures: dict[str, str] = {}  # why each parameter's last motion ended early
         self.followers: dict[tuple[object, int], _Follower] = {}
         self.news: list[Motion] = []
-        self.releases, self.loops = Releases(self), ClosedLoops(self)
+        self.releases, self.loops = Releases(world, self), ClosedLoops(world, self)
 
     def take_over(self, source: "Controller") -> None:
         """A copy of the plant goes on with what was under way."""

@@ -4,7 +4,6 @@ import json
 import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from console.language.atomic_files import read_stored, write_atomically
 from console.language.faults import InputError
@@ -12,12 +11,11 @@ from console.language.parameters import Value
 from console.language.whole_numbers import exact, for_json
 from console.process.audit_log import Origin
 from console.process.change_rules import check_request, took
+from console.process.control.mover import Mover
 from console.process.io_job import Done, Job, ignore_outcome
+from console.process.plant_state import PlantState
 from console.protocol.codec import SILENCE_LIMIT
 from console.protocol.messages import Change, Outcome, Set, Stop
-
-if TYPE_CHECKING:
-    from console.process.control.controller import Controller
 
 FORMAT = 1
 FRESH = 600.0  # after a longer time with no process, somebody may have set the output on purpose
@@ -45,8 +43,8 @@ class _Undelivered:
 
 
 class Releases:
-    def __init__(self, control: "Controller") -> None:
-        self._control, self._world = control, control.world
+    def __init__(self, world: PlantState, control: Mover) -> None:
+        self._control, self._world = control, world
         self._grips: dict[object, _Held] = {}
         self.owed: dict[str, _Undelivered] = {}
         self._promised: dict[str, Value] = {}  # what a process that starts after a crash must write

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from console.process.audit_log import Origin
 from console.process.serving.older_consoles import Translator
 from console.process.serving.subscriptions import Subscriptions
-from console.process.simulation.world import World
+from console.process.worlds.world import World
 from console.protocol import codec
 from console.protocol import messages as m
 
@@ -99,6 +99,11 @@ class View:
     def hurry(self) -> None:
         self.subscriptions.hurry()
         self.due = -math.inf
+
+    def end_claim(self, key: int, outcome: str) -> None:
+        if claim := self.claims.pop(key, None):
+            run = claim.actor.run
+            self.world.audit_log.note(claim.actor._replace(run="").origin(f"{run} {outcome}", "RUN"), run)
 
     def send(self, message: m.Message) -> None:
         if translator := self.session.translator:

@@ -1,1 +1,1 @@
-"""The simulator, and the worlds that are built on it: copies for test mode and training, and replays."""
+"""The simulator. It moves values by the rules in the parameter list, or by the plant's own model."""

@@ -10,10 +10,10 @@ from datetime import datetime, timedelta
 from console.alarms.life_cycle import AWAITING
 from console.language.expressions import clock_values
 from console.plant.plant import Plant
-from console.process.simulation.curve import Curve
 from console.process.simulation.simulator import Simulator
-from console.process.simulation.world import World
 from console.process.value_table import ValueTable
+from console.process.worlds.curve import Curve
+from console.process.worlds.world import World
 from console.protocol.messages import Alarm, AlarmState, Event, Series
 from console.protocol.training import Mark
 from console.training.scenario import InjectedFault, Objective, Scenario

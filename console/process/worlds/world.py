@@ -1,4 +1,4 @@
-"""What the live plant and a copy of it share: a value table, a simulator, and that simulator's clock."""
+"""A world is a plant whose time runs. It steps the simulator and the controller, and ends the waits that are over."""
 
 import math
 import time
@@ -6,22 +6,15 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Quality, Reading, Value
-from console.process.audit_log import AuditLog, Origin
-from console.process.change_rules import did_not_take, target_of, took
+from console.language.parameters import Quality, Reading
 from console.process.control.controller import Controller
-from console.process.io_job import Job
-from console.process.monitor import Monitor
-from console.process.simulation.model import Refused
+from console.process.plant_state import PlantState
 from console.process.simulation.simulator import Simulator
-from console.process.tags import Tags
-from console.protocol.messages import Await, News, Outcome
+from console.protocol.messages import Await, News
 
 MOST_SECONDS_BEHIND = 1.0
 TURN = 0.02  # how long a fast clock may keep the engine from its other work
 FASTEST = 1000.0
-
-
 HURRY = 60.0  # above this speed, history is taken every few simulated seconds, and whenever an alarm changes
 
 
@@ -32,53 +25,14 @@ class _Wait:
     answer: Callable[[Reading], None]
 
 
-class World:
+class World(PlantState):
     def __init__(self, simulator: Simulator, now: float) -> None:
-        self.simulator, self.plant, self.table = simulator, simulator.plant, simulator.table
-        self.speed = 1.0
+        super().__init__(simulator)
         self.born = simulator.elapsed
         self._next_step = now + simulator.period
         self.waits: dict[tuple[object, int], _Wait] = {}
         self._ticking = True
-        self.monitor: Monitor | None = None
-        self.unpublished: set[str] = set()
-        self.audit_log, self.tags = AuditLog(), Tags()
         self.control = Controller(self)
-
-    def motion_time(self) -> float:
-        """The seconds by which ramps, pulses and loops go."""
-        return self.simulator.elapsed
-
-    def is_equipment(self, name: str) -> bool:
-        return False
-
-    def can_reach(self, name: str) -> bool:
-        return True
-
-    def alarm(self, name: str, kind: str, text: str, priority: int) -> None:
-        """Raises a system alarm, or with no text clears it."""
-        if self.monitor:
-            self.monitor.alarms.advance(*self.clocks)
-            self.monitor.system(name, kind, text, priority)
-
-    def note(self, name: str, text: str) -> None:
-        if self.monitor:
-            self.monitor.alarms.advance(*self.clocks)
-            self.monitor.note("ACTION", name, text)
-
-    @property
-    def clocks(self) -> tuple[float, float]:
-        """The time of day here, and a count of seconds that only grows."""
-        return self.simulator.now, self.simulator.elapsed
-
-    def settle(self, written: str = "") -> None:
-        """Follows up the table's changes. It is called after every step and every read, so no spike goes unseen."""
-        if self.table.changed:
-            self.simulator.recalculate()
-        changed = self.table.take_changed()
-        self.unpublished |= changed
-        if self.monitor:
-            self.monitor.observe(changed, *self.clocks, written)
 
     def snapshot(self) -> list[News]:
         return self.monitor.snapshot() if self.monitor else []
@@ -163,33 +117,3 @@ class World:
         """A good value that lives in this process is current now, however long ago it changed."""
         reading = self.table.readings[name]
         return reading if reading.quality else reading._replace(time=wall)
-
-    def refresh(self, parameter: Parameter, owner: object, then: Callable[[], None]) -> None:
-        then()
-
-    def write(self, job: Job, origin: Origin) -> None:
-        """One plain write. Commands go through `control`, which knows of ramps and pulses."""
-        assert job.request
-        parameter = job.parameters[0]
-        present = self.table.readings[parameter.name]
-        try:
-            target = target_of(parameter, job.request, None if present.quality else present.value)
-            self._note_write(origin, parameter, None if present.quality else present.value, target)
-            self._write(parameter, target, self.clocks[0])
-            job.left(Outcome.OK, "")
-            kept = self.table.readings[parameter.name].value
-            if not took(parameter, target, kept):
-                raise InputError(did_not_take(parameter, target, kept))
-        except Refused as refusal:
-            job.done(Outcome.ERROR, f"{parameter.name} was not changed: {refusal}")
-        except InputError as error:
-            job.done(Outcome.ERROR, str(error))
-        else:
-            job.done(Outcome.OK, "")
-
-    def _note_write(self, origin: Origin, parameter: Parameter, old: Value | None, new: Value) -> None:
-        if origin.kind != "STEP":  # which reaches nothing, and can come thousands of times a second
-            self.audit_log.change(origin, parameter, old, new)
-
-    def _write(self, parameter: Parameter, value: Value, wall: float) -> None:
-        self.simulator.write(parameter, value)

@@ -21,8 +21,8 @@ from console.process.links.memory import Memory
 from console.process.links.runner import LinkRunner
 from console.process.monitor import RECENT_EVENTS, Monitor
 from console.process.simulation.simulator import Simulator
-from console.process.simulation.world import World
 from console.process.value_table import ValueTable
+from console.process.worlds.world import World
 from console.protocol.messages import LinkHealth, LinkState, LinkStatus, Outcome, Traits
 
 

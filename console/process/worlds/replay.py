@@ -11,8 +11,8 @@ from console.language.parameters import Parameter, Quality, Reading
 from console.plant.plant import Plant
 from console.process.monitor import RECENT_EVENTS
 from console.process.simulation.simulator import Simulator
-from console.process.simulation.world import World
 from console.process.value_table import ValueTable
+from console.process.worlds.world import World
 from console.protocol import messages as m
 from console.protocol.messages import News
 

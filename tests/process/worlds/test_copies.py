@@ -3,7 +3,7 @@
 import pytest
 
 from console import data_files
-from console.process.simulation.curve import Curve
+from console.process.worlds.curve import Curve
 from console.protocol.messages import Finding, Series
 from tests.support.bench import decoded
 from tests.support.peers import eventually

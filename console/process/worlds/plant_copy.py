@@ -9,13 +9,13 @@ from console.history.archive import Archive
 from console.language.faults import InputError
 from console.language.parameters import Parameter, Value
 from console.process.monitor import Monitor
-from console.process.simulation.curve import Curve
 from console.process.simulation.model import Refused
 from console.process.simulation.simulator import Simulator
-from console.process.simulation.training_session import TrainingSession
-from console.process.simulation.world import World
 from console.process.tags import Tags
 from console.process.value_table import ValueTable
+from console.process.worlds.curve import Curve
+from console.process.worlds.training_session import TrainingSession
+from console.process.worlds.world import World
 from console.protocol.messages import Alarm, Finding, Overrides, Series
 from console.protocol.training import Mark
 from console.training.scenario import InjectedFault

@@ -1,36 +1,35 @@
 """The requests that change something. Each is checked against its maker's role, and goes into the audit trail."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
 
 from console.alarms.table import limit_text
+from console.handlers import handlers_of, handles
 from console.language.faults import InputError
 from console.language.parameters import MOST_TEXT_LENGTH, ROLES, has_controls
 from console.process.change_rules import check_request, spell
+from console.process.serving.authorization import Authorization
 from console.process.serving.session import Actor, Claim, View
-from console.process.simulation.replay import Replay
+from console.process.serving.views import Views
+from console.process.worlds.replay import Replay
 from console.protocol import access, codec
 from console.protocol import messages as m
 from console.protocol.messages import LIVE, Outcome, Reply
 
-if TYPE_CHECKING:
-    from console.process.engine import Engine
-
-WriteRequest = (
-    m.Change | m.Arm | m.Managing | access.Tag | access.Claim | access.Steer | access.Unclaim | access.Refusal
-)
 MOST_CLAIMS = 100
 log = logging.getLogger(__name__)
 
 
 class WriteRequests:
-    def __init__(self, engine: "Engine") -> None:
-        self._engine, self._authorization, self._plant = engine, engine.authorization, engine.live.plant
-        self._parameters = self._plant.parameters
+    """Each handler gets the actor: the person who is signed in, or the run that holds the claim."""
 
-    def carry_out(self, view: View, request: WriteRequest, claim: int) -> None:
+    def __init__(self, views: Views, authorization: Authorization, *, private: bool) -> None:
+        self._views, self._authorization, self._private = views, authorization, private
+        self._plant, self._parameters = views.live.plant, views.live.plant.parameters
+        self.handlers = handlers_of(self)
+
+    def carry_out(self, view: View, request: m.Request, claim: int) -> None:
         claim *= not isinstance(request, access.Request)  # those are a person's
         actor = view.claims[claim].actor if claim in view.claims else view.session.actor
         try:
@@ -40,9 +39,9 @@ class WriteRequests:
                 )
             if isinstance(view.world, Replay):
                 raise InputError("a replay takes no changes")
-            if view.copy == LIVE and self._engine.private:
+            if view.copy == LIVE and self._private:
                 raise InputError("this process was started for a test, and changes nothing")
-            self._carry_out(view, request, actor)
+            self.handlers[type(request)](view, request, actor)
         except InputError as error:
             name, text = self._describe(view, request)
             view.session.client.refusals += 1
@@ -51,7 +50,7 @@ class WriteRequests:
         if not claim and isinstance(request, m.Change | m.Managing):
             self._authorization.stir(view.session)
 
-    def _describe(self, view: View, request: WriteRequest) -> tuple[str, str]:
+    def _describe(self, view: View, request: m.Request) -> tuple[str, str]:
         """The name that it is about, and the command as an operator would have typed it."""
         name = getattr(request, "name", "")
         name = getattr(self._parameters.get(name), "name", name)
@@ -78,42 +77,36 @@ class WriteRequests:
         outputs = (member.output for name in names for member in self._plant.groups.get(name, ()))
         return [parameter.role for parameter in (*map(self._parameters.__getitem__, names), *outputs)]
 
-    def _carry_out(self, view: View, request: WriteRequest, actor: Actor) -> None:
-        def finished() -> None:
-            self._engine.publish(view.world)
-            view.world.audit_log.after(lambda: view.send(Reply(request.id)))
+    def _finish(self, view: View, request: m.Request) -> None:
+        """Answers once the audit trail holds the request."""
+        self._views.publish(view.world)
+        view.world.audit_log.after(lambda: view.send(Reply(request.id)))
 
-        world, (name, text) = view.world, self._describe(view, request)
-        match request:
-            case m.Set() | m.Adjust() | m.Pulse() | m.Stop():
-                self._change(view, self._checked(request), actor, text)
-            case m.Arm(_, release):
-                self._permit(view, release := self._checked(release), actor)
-                origin = actor.origin(spell(release, self._parameters), "RELEASE")
-                world.control.releases.arm(view.session, release, self._engine.clock(), origin)
-                view.send(Reply(request.id))
-            case m.Acknowledge() | m.Shelve() | m.Service() | m.SetLimit():
-                self._allow(view, actor, "engineer" if isinstance(request, m.Service | m.SetLimit) else "operator")
-                world.settle()
-                for kind, about, told, old, new in self._engine.monitor_of(view).manage(request, actor.user, finished):
-                    world.audit_log.note(actor.origin(told, kind), about, old, new)
-            case access.Tag():
-                self._tag(view, request, actor, text, finished)
-            case access.Claim():
-                self._claim(view, request, actor)
-                world.audit_log.note(actor.origin(text, "RUN"), name)
-                finished()
-            case access.Steer(_, key):
-                self._steer(view, view.claims.get(key), text.partition(" ")[0], actor)
-                world.audit_log.note(actor.origin(text, "RUN"), name)
-                finished()
-            case access.Unclaim(_, key, outcome):
-                self.end_claim(view, key, f"ended: {outcome}")
-                finished()
-            case access.Refusal():
-                view.session.client.refusals += 1
-                world.audit_log.note(actor.origin(request.text, "REFUSED"), name)
-                finished()
+    def _note(self, view: View, request: m.Request, actor: Actor, kind: str) -> None:
+        name, text = self._describe(view, request)
+        view.world.audit_log.note(actor.origin(text, kind), name)
+
+    @handles(m.Arm)
+    def arm(self, view: View, request: m.Arm, actor: Actor) -> None:
+        self._permit(view, release := self._checked(request.release), actor)
+        origin = actor.origin(spell(release, self._parameters), "RELEASE")
+        view.world.control.releases.arm(view.session, release, self._views.clock(), origin)
+        view.send(Reply(request.id))
+
+    @handles(m.Acknowledge, m.Shelve, m.Service, m.SetLimit)
+    def manage_alarm(self, view: View, request: m.Managing, actor: Actor) -> None:
+        self._allow(view, actor, "engineer" if isinstance(request, m.Service | m.SetLimit) else "operator")
+        view.world.settle()
+        notes = self._views.monitor_of(view).manage(request, actor.user, partial(self._finish, view, request))
+        for kind, about, told, old, new in notes:
+            view.world.audit_log.note(actor.origin(told, kind), about, old, new)
+
+    @handles(access.Refusal)
+    def note_refusal(self, view: View, request: access.Refusal, actor: Actor) -> None:
+        """The console has refused a command by itself, and wants that in the audit trail."""
+        view.session.client.refusals += 1
+        view.world.audit_log.note(actor.origin(request.text, "REFUSED"), self._describe(view, request)[0])
+        self._finish(view, request)
 
     def _checked(self, request: m.Change) -> m.Change:
         if isinstance(request, m.Stop) and not request.name:
@@ -134,7 +127,9 @@ class WriteRequests:
             if refusal := view.world.tags.refusal(name):
                 raise InputError(refusal)
 
-    def _change(self, view: View, request: m.Change, actor: Actor, text: str) -> None:
+    @handles(m.Set, m.Adjust, m.Pulse, m.Stop)
+    def change(self, view: View, request: m.Change, actor: Actor) -> None:
+        text, request = self._describe(view, request)[1], self._checked(request)
         world, session, name = view.world, view.session, request.name
         origin, releases = actor.origin(text), view.world.control.releases
 
@@ -144,11 +139,11 @@ class WriteRequests:
             world.audit_log.failure(origin, name, outcome, reason)
             world.note(name or "ALL", text + f" ({actor.user})" * bool(actor.user) + f": {reason}" * bool(reason))
             world.settle(name)
-            for each in self._engine.views_of(world) if name else ():
+            for each in self._views.of(world) if name else ():
                 each.send(m.Data(each.subscriptions.force(name)))
-            self._engine.publish(world)
+            self._views.publish(world)
             sound = outcome is Outcome.OK and name
-            answer = self._engine.reading_for(view, request.id, name) if sound else [Reply(request.id, outcome, reason)]
+            answer = self._views.reading_for(view, request.id, name) if sound else [Reply(request.id, outcome, reason)]
 
             def send() -> None:
                 for message in answer:
@@ -162,7 +157,9 @@ class WriteRequests:
         if not releases.takes(session, request, done):
             world.control.change(request, session, releases.watching(session, done), origin)
 
-    def _tag(self, view: View, request: access.Tag, actor: Actor, text: str, finished: Callable[[], None]) -> None:
+    @handles(access.Tag)
+    def tag(self, view: View, request: access.Tag, actor: Actor) -> None:
+        text = self._describe(view, request)[1]
         world, parameter, reason = view.world, self._parameters[request.name], request.reason.strip()
         name, before = parameter.name, world.tags.get(parameter.name)
         self._allow(view, actor, "operator" if reason else parameter.role)
@@ -179,16 +176,18 @@ class WriteRequests:
         world.note(name, text + f" ({actor.user})" * bool(actor.user))
         if reason:
             world.control.halt(parameter, "it was tagged out")
-        for each in self._engine.views_of(world):
+        for each in self._views.of(world):
             each.send(tag) if each.hears_alarms else None
-        world.refresh(parameter, None, finished)  # a write that was already on its way is over before the answer
+        # A write that was already on its way is over before the answer.
+        world.refresh(parameter, None, partial(self._finish, view, request))
 
-    def _claim(self, view: View, request: access.Claim, actor: Actor) -> None:
+    @handles(access.Claim)
+    def claim(self, view: View, request: access.Claim, actor: Actor) -> None:
         names = frozenset(self._parameters[name].name for name in request.names)
         self._allow(view, actor, *self._roles_for(*names))
         if len(view.claims) >= MOST_CLAIMS:
             raise InputError(f"there are already {MOST_CLAIMS} runs")
-        for other in self._engine.views_of(view.world):
+        for other in self._views.of(view.world):
             for claim in other.claims.values() if other is not view else ():  # a console minds its own runs
                 where = f"at {claim.actor.place}" + f", by {claim.actor.user}" * bool(claim.actor.user)
                 if claim.actor.run == request.run:
@@ -197,9 +196,13 @@ class WriteRequests:
                     theirs = f"which the unfinished run {claim.actor.run} writes ({where})"
                     raise InputError(f"{request.run} would write {', '.join(shared[:5])}, {theirs}")
         view.claims[request.key] = Claim(actor._replace(run=request.run), names)
+        self._note(view, request, actor, "RUN")
+        self._finish(view, request)
 
-    def _steer(self, view: View, claim: Claim | None, verb: str, actor: Actor) -> None:
+    @handles(access.Steer)
+    def steer(self, view: View, request: access.Steer, actor: Actor) -> None:
         """Anybody may call a halt. An abort leaves the run any higher rights that its handlers may need."""
+        claim, verb = view.claims.get(request.key), request.text.partition(" ")[0]
         if verb != "HOLD":
             self._allow(view, actor, *self._roles_for(*claim.names) if claim and verb != "ABORT" else ())
             ranks = [
@@ -208,8 +211,10 @@ class WriteRequests:
             ]
             if claim and (verb != "ABORT" or ranks[0] >= ranks[1]):
                 claim.actor = actor._replace(run=claim.actor.run)
+        self._note(view, request, actor, "RUN")
+        self._finish(view, request)
 
-    def end_claim(self, view: View, key: int, outcome: str) -> None:
-        if claim := view.claims.pop(key, None):
-            run = claim.actor.run
-            view.world.audit_log.note(claim.actor._replace(run="").origin(f"{run} {outcome}", "RUN"), run)
+    @handles(access.Unclaim)
+    def unclaim(self, view: View, request: access.Unclaim, actor: Actor) -> None:
+        view.end_claim(request.key, f"ended: {request.outcome}")
+        self._finish(view, request)
