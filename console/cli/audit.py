@@ -33,15 +33,15 @@ class Action(StrEnum):
 def audit(
     plant: PlantArgument,
     action: Annotated[Action, typer.Argument(metavar="list|export|verify", case_sensitive=False)] = Action.LIST,
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="For export: CSV or xlsx.")] = None,
-    find: Annotated[str, typer.Option(metavar="WORDS", help="Only the entries that hold all these words.")] = "",
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="The CSV or xlsx file to export to.")] = None,
+    find: Annotated[str, typer.Option(metavar="WORDS", help="Only entries that contain all these words.")] = "",
     noted: Annotated[
-        str, typer.Option("--hash", metavar="HASH", help="For verify: one that it printed before, and must still find.")
+        str, typer.Option("--hash", metavar="HASH", help="For verify: an earlier hash that must still be in the trail.")
     ] = "",
     database: DatabaseOption = False,
     data: DataOption = None,
 ) -> None:
-    """List, export or verify the audit trail."""
+    """List or export the audit trail, or verify that nobody has changed it."""
     from console.history import audit_file
     from console.history.import_export import write_table
 

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from console.plant.settings import LinkSettings
     from console.process.links.browsing import Offer
 
-WHAT = "Modbus: ranges such as hr:0-19. OPC UA: node ids. MQTT: topic filters. EPICS: PV names."
+WHAT = "What to list. Modbus: ranges such as hr:0-19. OPC UA: node ids. MQTT: topic filters. EPICS: PV names."
 LinkOptions = Annotated[
     list[str] | None,
-    typer.Option("--option", "-o", metavar="KEY=VALUE", help="A setting of the link, as in plant.toml."),
+    typer.Option("--option", "-o", metavar="KEY=VALUE", help="A link option, as in plant.toml. Can be repeated."),
 ]
-Seconds = Annotated[float, typer.Option(min=0, max=600, help="How long to listen to MQTT or a serial line.")]
+Seconds = Annotated[float, typer.Option(min=0, max=600, help="How many seconds to listen to MQTT or a serial line.")]
 _FILES = ("server_certificate", "certificate", "private_key", "ca_file", "password_file")
 _TEXTS = ("username", "client_id", "password_env", "status", *_FILES)
 
@@ -62,16 +62,16 @@ def offers(settings: "LinkSettings", wanted: Sequence[str], seconds: float) -> "
 
 
 def browse(
-    url: Annotated[str, typer.Argument(metavar="URL", help="As a link's url in plant.toml.")],
+    url: Annotated[str, typer.Argument(metavar="URL", help="The device, such as modbus://127.0.0.1:502.")],
     wanted: Annotated[list[str] | None, typer.Argument(metavar="[WHAT]...", help=WHAT)] = None,
     option: LinkOptions = None,
     seconds: Seconds = 3.0,
     save_certificate: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Only save an OPC UA server's certificate.")
+        Path | None, typer.Option(metavar="FILE", help="Save an OPC UA server's certificate, and list nothing.")
     ] = None,
     data: DataOption = None,
 ) -> None:
-    """List what a device offers. It never writes."""
+    """List the values that a device offers. Nothing is written to the device."""
     from console.language.atomic_files import save_file
     from console.process.links import browsing
 

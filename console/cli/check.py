@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 def check(
     plant: PlantArgument,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    strict: Annotated[bool, typer.Option("--strict", help="Let a warning fail too.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with status 1 for warnings too.")] = False,
 ) -> None:
-    """List every fault and warning as file:line: message. Connects to nothing, and runs no model."""
+    """List the faults and warnings in a plant's files. It connects to nothing, and runs no model."""
     from console.plant.catalog import check_catalog, load_catalog
     from console.plant.folder import locate
     from console.plant.plant import load_plant

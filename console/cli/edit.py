@@ -16,7 +16,7 @@ def edit(
     plant: PlantArgument,
     file: Annotated[str | None, typer.Argument(metavar="[FILE]", help="The display or procedure to open.")] = None,
 ) -> None:
-    """Edit a plant's displays and procedures. It never touches equipment."""
+    """Edit a plant's displays and procedures. The editor never connects to equipment."""
     from console.editing.project import Project
     from console.plant.folder import is_example
     from console.ui.editor.window import Editor

@@ -13,20 +13,20 @@ from console.cli.support.arguments import DataOption, ListenOption, PortOption, 
 from console.cli.support.standard_input import piped
 from console.language.faults import InputError, Report
 
-emulate = typer.Typer(help="Emulate a device.", no_args_is_help=True)
+emulate = typer.Typer(help="Emulate a device, so that you can work without the hardware.", no_args_is_help=True)
 
 
 @emulate.command()
 def tcu(
     listen: ListenOption = None,
     port: PortOption = None,
-    master: Annotated[bool, typer.Option("--master", help="Speak in frames, as a tcu:// link does.")] = False,
+    master: Annotated[bool, typer.Option("--master", help="Use master mode, as a tcu:// link needs.")] = False,
     plant: Annotated[
-        str, typer.Option("--plant", metavar="PLANT", help="The plant whose simulator it is wired to.")
+        str, typer.Option("--plant", metavar="PLANT", help="The plant whose simulator the unit is wired to.")
     ] = "hvac",
     data: DataOption = None,
 ) -> None:
-    """Emulate a thermal control unit. Lines on standard input break and mend its wiring."""
+    """Emulate a thermal control unit. Commands on standard input simulate faults in its wiring."""
     from console.process.links.tcu_emulator import Emulator
 
     end = device_end(listen, port)

@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from console.language.parameters import Parameter, Parameters
     from console.plant.plant import Plant
 
-FromOption = Annotated[str | None, typer.Option("--from", metavar="TIME", help="ISO 8601, or such as -8h.")]
-ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="ISO 8601, or such as -1h.")]
+FromOption = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Start: ISO 8601, or -8h for 8 h ago.")]
+ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="End: ISO 8601, or -1h for 1 h ago.")]
 
 
 class Way(StrEnum):
@@ -104,16 +104,16 @@ def history(
     plant: PlantArgument,
     way: Annotated[Way, typer.Argument(metavar="import|export", case_sensitive=False)],
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV or xlsx: a time column, and one for each parameter.")
+        Path, typer.Argument(metavar="FILE", help="CSV or xlsx, with a time column and a column per parameter.")
     ],
-    date_order: Annotated[Order | None, typer.Option(case_sensitive=False, help="How to read 01/02/2026.")] = None,
+    date_order: Annotated[Order | None, typer.Option(case_sensitive=False, help="Order of day, month, year.")] = None,
     start: FromOption = None,
     end: ToOption = None,
-    only: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Export just this parameter.")] = None,
+    only: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Export only this. Can be repeated.")] = None,
     database: DatabaseOption = False,
     data: DataOption = None,
 ) -> None:
-    """Import a table into history, or export history as one. Times without a zone are local."""
+    """Import history from a table, or export history to a table. A time without a time zone is local time."""
     from console.history import import_export
 
     if way is Way.IMPORT and (start or end or only or database):
@@ -152,12 +152,12 @@ def history(
 
 def log(
     plant: PlantArgument,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to save it, as CSV or PDF.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The CSV or PDF file to write.")],
     start: FromOption = None,
     end: ToOption = None,
     data: DataOption = None,
 ) -> None:
-    """Save the periodic log."""
+    """Save the periodic log as a CSV or PDF file."""
     from console.modules.exports import export_log, output_path
     from console.painting.font import install_font
     from console.ui.window.application import start_qt

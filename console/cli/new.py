@@ -19,13 +19,13 @@ def new(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder.")],
     wanted: Annotated[list[str] | None, typer.Argument(metavar="[WHAT]...", help=f"With --from. {browse.WHAT}")] = None,
     url: Annotated[
-        str | None, typer.Option("--from", metavar="URL", help="Make it read-only, from what this device offers.")
+        str | None, typer.Option("--from", metavar="URL", help="Make a read-only plant from this device's values.")
     ] = None,
     option: browse.LinkOptions = None,
     seconds: browse.Seconds = 3.0,
     data: DataOption = None,
 ) -> None:
-    """Write a small working plant to start from."""
+    """Create a small working plant to start from, or a read-only plant for a device."""
     if url is None and (wanted or option):
         raise typer.BadParameter("WHAT and --option need --from URL")
     if folder.exists() and (not folder.is_dir() or any(not item.name.startswith(".") for item in folder.iterdir())):

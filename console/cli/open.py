@@ -15,13 +15,13 @@ def open_console(
     plant: PlantArgument,
     test: TestOption = False,
     kiosk: Annotated[
-        bool, typer.Option("--kiosk", help="Fill the screen, with no way out but Ctrl+Q or a signal.")
+        bool, typer.Option("--kiosk", help="Fill the screen. Only Ctrl+Q or a signal closes the console.")
     ] = False,
     connect: ConnectOption = None,
     user: UserOption = None,
     data: DataOption = None,
 ) -> None:
-    """Open the console."""
+    """Open the console in a window."""
     setup = prepare(plant, data, connect, user, test=test, on_screen=True)
     _show(replace(setup, kiosk=kiosk))
 

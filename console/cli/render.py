@@ -16,12 +16,12 @@ def render(
     plant: PlantArgument,
     display: Annotated[str, typer.Argument(metavar="DISPLAY", help="The display's name.")],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE.png", help="Where to save the picture.")],
-    arguments: Annotated[list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Fills $(KEY).")] = None,
-    size: Annotated[str | None, typer.Option(metavar="WxH", help="Default: the display's own SIZE.")] = None,
+    arguments: Annotated[list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Sets $(KEY).")] = None,
+    size: Annotated[str | None, typer.Option(metavar="WxH", help="In pixels. Default: the display's SIZE.")] = None,
     settings: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Show this value.")] = None,
     night: Annotated[bool, typer.Option("--night", help="Use the night theme.")] = False,
 ) -> None:
-    """Draw the display area alone, with initial and --set values. Connects to nothing."""
+    """Save one display as a picture, with the initial values and those of --set. It connects to nothing."""
     from console.editing.preview import starting_readings
     from console.graphics.scene import Scene
     from console.graphics.shapes import MAIN_SCREEN

@@ -22,16 +22,16 @@ from console.language.tokens import quote
 def run(
     plant: PlantArgument,
     procedure: Annotated[str, typer.Argument(metavar="PROCEDURE", help="The procedure's name.")],
-    arguments: Annotated[list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Fills $(KEY).")] = None,
+    arguments: Annotated[list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Sets $(KEY).")] = None,
     test: TestOption = False,
     step: Annotated[bool, typer.Option("--step", help="Wait for Enter before each command.")] = False,
-    speed: Annotated[str | None, typer.Option(metavar="N|max", help="How fast the simulator's clock runs.")] = None,
+    speed: Annotated[str | None, typer.Option(metavar="N|max", help="Run the simulator N times as fast.")] = None,
     record: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the run's record as PDF or CSV.")] = None,
     connect: ConnectOption = None,
     user: UserOption = None,
     data: DataOption = None,
 ) -> None:
-    """Run one procedure, with progress. A failure or Ctrl-C aborts it."""
+    """Run one procedure, and print its progress. A failure or Ctrl-C aborts the run."""
     from console.cli.runs import export
     from console.cli.support.run_session import RunSession
     from console.modules.distribute_commands.modes import parse_speed

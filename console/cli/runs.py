@@ -14,11 +14,11 @@ def runs(
     plant: PlantArgument,
     which: Annotated[str | None, typer.Argument(metavar="[RUN]", help="A run's number, or a procedure's name.")] = None,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save it as PDF or CSV.")
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save the run's record as PDF or CSV.")
     ] = None,
     data: DataOption = None,
 ) -> None:
-    """List the latest runs, or print or save the record of one."""
+    """List the latest runs of procedures, or print or save the record of one run."""
     from console.language.faults import Report
     from console.plant.folder import locate
     from console.plant.plant import load_plant

@@ -14,12 +14,12 @@ PORT = 7000
 def serve(
     plant: PlantArgument,
     listen: Annotated[
-        str, typer.Option(metavar="HOST:PORT", help="Any address but this machine's own needs TLS and users.")
+        str, typer.Option(metavar="HOST:PORT", help="Where to listen. Other machines need TLS and users.")
     ] = f"127.0.0.1:{PORT}",
     tls: Annotated[bool, typer.Option("--tls", help="Use TLS on 127.0.0.1 too.")] = False,
     data: DataOption = None,
 ) -> None:
-    """Run the process unattended, for consoles that connect to it."""
+    """Run the process as a server with no window. Consoles connect to it with --connect."""
     from console.process import standalone
 
     try:
@@ -39,10 +39,10 @@ def serve(
 
 def certificate(
     plant: PlantArgument,
-    replace: Annotated[bool, typer.Option("--replace", help="Make a new one; every console then needs it.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Make a new one. Every console needs it.")] = False,
     data: DataOption = None,
 ) -> None:
-    """Make the server's TLS certificate and key."""
+    """Make the TLS certificate and key that the server needs for consoles on other machines."""
     import hashlib
 
     from console.language.atomic_files import write_atomically

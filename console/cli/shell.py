@@ -18,12 +18,12 @@ from console.cli.support.arguments import (
 def shell(
     plant: PlantArgument,
     test: TestOption = False,
-    size: Annotated[str, typer.Option(metavar="WxH", help="The size of the window.")] = "1920x1080",
+    size: Annotated[str, typer.Option(metavar="WxH", help="The window's size, in pixels.")] = "1920x1080",
     connect: ConnectOption = None,
     user: UserOption = None,
     data: DataOption = None,
 ) -> None:
-    """Run the console off screen, driven from standard input."""
+    """Run the console without a screen, and read its commands from standard input."""
     from console.cli.support.shell_session import ShellSession
     from console.ui.window.application import run_off_screen
 

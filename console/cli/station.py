@@ -26,10 +26,10 @@ from console.language.faults import InputError, Report, unknown
 def station(
     listen: ListenOption = None,
     port: PortOption = None,
-    kiosk: Annotated[bool, typer.Option("--kiosk", help="Fill the screen. Ctrl+Q ends it.")] = False,
+    kiosk: Annotated[bool, typer.Option("--kiosk", help="Fill the screen. Ctrl+Q closes the station.")] = False,
     data: DataOption = None,
 ) -> None:
-    """Turn the screen into a touch panel that a host drives over a line."""
+    """Turn this screen into a touch station, which a host drives over a serial line or TCP."""
     from console.ui.station_window import StationWindow
     from console.ui.window.application import show_on_screen, start_qt
 
@@ -50,7 +50,7 @@ def station(
 
 def host(
     plant: PlantArgument,
-    line: Annotated[str, typer.Argument(metavar="STATION", help="Its HOST:PORT, or a serial port.")],
+    line: Annotated[str, typer.Argument(metavar="STATION", help="The station's HOST:PORT or serial port.")],
     panel: Annotated[str | None, typer.Option(metavar="NAME", help="The first panel. Default: main.")] = None,
     test: TestOption = False,
     connect: ConnectOption = None,

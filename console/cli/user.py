@@ -19,7 +19,7 @@ from console.language.tokens import NAME
 if TYPE_CHECKING:
     from console.plant.users import Account
 
-user = typer.Typer(help="Manage who may sign in. A password is asked for, or read from standard input.")
+user = typer.Typer(help="Manage who may sign in. Passwords are asked for, or read from standard input.")
 Name = Annotated[str, typer.Argument(metavar="NAME")]
 Role = Annotated[str, typer.Option("--role", metavar="ROLE", help=", ".join(ROLES))]
 
@@ -71,7 +71,7 @@ def _new_hash(name: str) -> str:
 
 @user.command()
 def add(plant: PlantArgument, name: Name, role: Role = "operator", data: DataOption = None) -> None:
-    """Add a user. From the first one on, every change needs a sign-in."""
+    """Add a user. Once a plant has a user, every change needs a sign-in."""
     from console.plant.users import MOST_NAME_LENGTH, Account
 
     role, name = _role(role), _folded(name)
@@ -86,7 +86,7 @@ def add(plant: PlantArgument, name: Name, role: Role = "operator", data: DataOpt
 
 @user.command()
 def remove(plant: PlantArgument, name: Name, data: DataOption = None) -> None:
-    """Remove a user, who is signed out at once."""
+    """Remove a user. That user is signed out at once."""
     with _editing(_folder(plant, data)) as users:
         del users[name := _known(name, users)]
     print(f"Removed {name}." + " No user is left, so a console on this machine needs no sign-in." * (not users))

@@ -22,13 +22,13 @@ if TYPE_CHECKING:
     from console.protocol.transports.device_end import DeviceEnd
 
 PlantArgument = Annotated[
-    str, typer.Argument(metavar="PLANT", help="A plant folder, or the name of a shipped example.")
+    str, typer.Argument(metavar="PLANT", help="A plant's folder, or the name of an example such as boiler.")
 ]
 DataOption = Annotated[
     Path | None,
-    typer.Option("--data", metavar="DIR", help="Where to store things. Default: your data folder for this plant."),
+    typer.Option("--data", metavar="DIR", help="The data folder. Default: your own folder for this plant."),
 ]
-TestOption = Annotated[bool, typer.Option("--test", help="Work on a copy of the simulator; nothing reaches equipment.")]
+TestOption = Annotated[bool, typer.Option("--test", help="Use a copy of the simulator. Nothing reaches equipment.")]
 ConnectOption = Annotated[
     str | None,
     typer.Option(
@@ -37,15 +37,15 @@ ConnectOption = Annotated[
 ]
 UserOption = Annotated[
     str | None,
-    typer.Option("--user", metavar="NAME", help="Sign in, with the password in OPCONSOLE_PASSWORD, or else asked for."),
+    typer.Option("--user", metavar="NAME", help="Sign in. The password is in OPCONSOLE_PASSWORD, or is asked for."),
 ]
 ListenOption = Annotated[
-    str | None, typer.Option("--listen", metavar="HOST:PORT", help="Take callers here, as if on a serial line.")
+    str | None, typer.Option("--listen", metavar="HOST:PORT", help="Listen on this TCP port, instead of a serial port.")
 ]
 PortOption = Annotated[
     str | None, typer.Option("--port", metavar="SERIAL", help="A serial port, such as /dev/ttyUSB0 or COM3?baud=300.")
 ]
-DatabaseOption = Annotated[bool, typer.Option("--database", help="Read the PostgreSQL database of [storage].")]
+DatabaseOption = Annotated[bool, typer.Option("--database", help="Read from the plant's PostgreSQL database.")]
 
 
 def parse_size(text: str, smallest: tuple[int, int] = (16, 16)) -> tuple[int, int]:
