@@ -91,7 +91,7 @@ def shell(plant, script, data, *flags):
 
 
 def tables():
-    page = DOCS / "commands.md"
+    page = DOCS / "reference" / "commands.md"
     tables = reference_page(Library(Vocabulary(Parameters())))
     page.write_text(
         re.sub(r"(?s)(refresh.py. -->\n).*(<!-- End)", lambda m: f"{m[1]}\n{tables}\n{m[2]}", page.read_text())
