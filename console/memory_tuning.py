@@ -8,24 +8,24 @@ import time
 from functools import cache
 
 TRIM_PERIOD = 20.0
-_USUAL = gc.get_threshold()
+_DEFAULT_THRESHOLDS = gc.get_threshold()
 
 
 def begin() -> None:
-    """Starting makes many objects and next to no garbage, so a quarter of its time would go into looking for some."""
-    gc.set_threshold(200_000, *_USUAL[1:])
+    """Makes garbage collection rare. Starting makes many objects but little garbage, and would lose a quarter to it."""
+    gc.set_threshold(200_000, *_DEFAULT_THRESHOLDS[1:])
 
 
 def end() -> None:
-    """What is loaded by now stays, and need not be searched again and again."""
+    """Restores garbage collection, and exempts all that is loaded by now, since those objects stay."""
     gc.freeze()
-    gc.set_threshold(*_USUAL)
+    gc.set_threshold(*_DEFAULT_THRESHOLDS)
     _keep_trimming()
 
 
 @cache
 def _keep_trimming() -> None:
-    """glibc keeps what each thread has freed, so each flood or long question would leave the program larger."""
+    """Returns freed memory to the system. glibc keeps it, so each burst or long query would grow the program."""
     if sys.platform != "linux" or not (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         return
 

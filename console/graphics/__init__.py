@@ -1,1 +1,1 @@
-"""Displayable commands, symbols, backgrounds and displays, compiled to shapes."""
+"""Compiles displayable commands, symbols, backgrounds and displays into shapes."""

@@ -33,10 +33,10 @@ def compile_action(tokens: Sequence[Token], options: Mapping[str, Token], librar
             raise InputError(f"enabled: {error}") from None
         why = options["why"].text if "why" in options else f"it needs {enabled.text}"
     elif "why" in options:
-        raise InputError('why explains enabled="…", which is missing')
-    _check_tokens(tokens, library, whole=send is Send.HELD or bool(release))
+        raise InputError('why explains enabled="…", which is missing; add enabled, or remove why')
+    _check_tokens(tokens, library, must_be_complete=send is Send.HELD or bool(release))
     if release:
-        _check_tokens(release, library, whole=True)
+        _check_tokens(release, library, must_be_complete=True)
     transform = _transform(tokens, options["knob"].text, library) if "knob" in options else None
     return Action(tuple(tokens), send, release, enabled, why, transform=transform)
 
@@ -53,6 +53,8 @@ def _transform(tokens: Sequence[Token], words: str, library: Library) -> Transfo
 
 
 def pushbutton(number: int, label: str, action: Action, options: Mapping[str, Token], library: Library) -> Pushbutton:
+    """Compiles a pushbutton, with the conditions under which it blinks or is shown in reverse video."""
+
     def condition(key: str) -> Condition | None:
         try:
             text = options[key].text if key in options else "no"
@@ -64,12 +66,12 @@ def pushbutton(number: int, label: str, action: Action, options: Mapping[str, To
     return Pushbutton(number, label, action, blink=condition("blink"), reverse=condition("reverse"))
 
 
-def _check_tokens(tokens: Sequence[Token], library: Library, *, whole: bool) -> None:
+def _check_tokens(tokens: Sequence[Token], library: Library, *, must_be_complete: bool) -> None:
     if not library.is_verb(tokens[0]):
-        # A part of a command can be any name or value. A near miss of a command's word is a slip, though.
+        # A target may send any name or value as a part of a command. A misspelled command word is still a fault.
         first, parameters = tokens[0], library.vocabulary.parameters
         known = first.kind is not Kind.WORD or parameters.get(first.text) or not first.text[:1].isalpha()
-        if whole or (not known and len(tokens) > 1 and suggestion(first.text, library.forms)):
+        if must_be_complete or (not known and len(tokens) > 1 and suggestion(first.text, library.forms)):
             library.forms_of(first)
         return
     if any(
@@ -77,15 +79,15 @@ def _check_tokens(tokens: Sequence[Token], library: Library, *, whole: bool) -> 
     ):
         raise InputError(f"a target cannot send {tokens[0].keyword}")
     try:
-        if len(library.steps(library.parse(tokens))) > 1 and whole:
+        if len(library.steps(library.parse(tokens))) > 1 and must_be_complete:
             raise InputError("a held target takes single commands, so that its release cannot overtake its press")
     except Incomplete as error:
-        if whole:
+        if must_be_complete:
             raise InputError(f"a held target needs whole commands: {error}") from None
 
 
-def doubt_about(first: Token, library: Library) -> str:
-    """A part of a command can be any text, but a bare word that the plant does not know is more likely a slip."""
+def unknown_word_warning(first: Token, library: Library) -> str:
+    """Warns of a bare word that the plant does not know. Any text is allowed, but this is probably a typing error."""
     words, folded = library.vocabulary, first.text.casefold()
     if (
         library.is_verb(first)
@@ -103,7 +105,7 @@ def doubt_about(first: Token, library: Library) -> str:
     return "" if folded in known else f"{first.text} is no command, parameter or state{hint}"
 
 
-def stepping(
+def zone_action(
     tokens: Sequence[Token], options: Mapping[str, Token], parameter: Parameter | None, step: float, library: Library
 ) -> Action:
     """The action of one ZONE of a symbol, such as a half of NUDGE."""

@@ -13,7 +13,7 @@ from console.language.textfile import numbered_lines
 
 
 class Files(Protocol):
-    """A plant's folder."""
+    """The part of a plant's folder that displays are read from."""
 
     def names(self, kind: str) -> list[str]: ...
 
@@ -41,7 +41,7 @@ def read_all(files: Files, kind: str, report: Report) -> dict[str, tuple[str, st
 
 
 class Artwork:
-    """Faults go to `report`, at their own file and line. Asking for something faulty raises InputError."""
+    """Reports each fault at its own file and line. Asking for a faulty symbol or picture raises InputError."""
 
     def __init__(self, files: Files, report: Report) -> None:
         self._files, self._report = files, report
@@ -49,7 +49,7 @@ class Artwork:
         self._pictures: dict[Path, Picture] = {}
         self._sources: dict[str, tuple[str, list[Statement]]] = {}
         self._backgrounds: dict[str, Drawing | None] = {}
-        self._drawing: list[str] = []
+        self._being_drawn: list[str] = []
         self._read_symbols()
         for name, (file, text) in read_all(files, "background", report).items():
             self._compile_background(name, file, text)
@@ -64,9 +64,10 @@ class Artwork:
                         self._report.add(file, symbol.line, f"{symbol.name} is also defined in {first.file}")
         self.symbols.update(own)
         for symbol in own.values():
-            symbol.broken |= not self._references_hold(symbol.statements, symbol.file)
+            symbol.broken |= not self._check_references(symbol.statements, symbol.file)
 
-    def _references_hold(self, statements: list[Statement], file: str) -> bool:
+    def _check_references(self, statements: list[Statement], file: str) -> bool:
+        """Reports each picture, symbol or option that the statements name wrongly. Returns True if there is none."""
         found = Report()
         for statement in statements:
             with found.at(file, statement.line):
@@ -91,7 +92,7 @@ class Artwork:
                 with found.at(file, line):
                     statements += compile_line(source, line, variables, set())
         self._report.extend(found.findings)
-        if self._references_hold(statements, file) and not found.faults:
+        if self._check_references(statements, file) and not found.faults:
             self._sources[name] = (file, statements)
 
     def symbol(self, name: str) -> Symbol:
@@ -137,31 +138,31 @@ class Artwork:
         return self._pictures[path]
 
     def background(self, name: str) -> Drawing:
-        """A list of commands wins over a picture of the same name, unless the name has its ending."""
+        """A .background file wins over a picture of the same name, unless the name ends in .svg or .png."""
         path = self._paths(name.casefold(), ("background", "svg", "png"))[0]
         if path.suffix.lower() != ".background":
             return Drawing([Shape(Figure.IMAGE, (0, 0, 0, 0), Style(), extra=self.picture(path.name.casefold()))])
         name = name.casefold().removesuffix(".background")
-        if name in self._drawing or len(self._drawing) > 8:
+        if name in self._being_drawn or len(self._being_drawn) > 8:
             raise InputError(f"the background {name} restores itself, or more than 8 others in turn")
         if name in self._sources and name not in self._backgrounds:
-            self._drawing.append(name)
+            self._being_drawn.append(name)
             try:
                 self._backgrounds[name] = draw_background(self._sources[name][1], self._sources[name][0], self)
             except DrawingError as error:
                 self._backgrounds[name] = None
                 self._report.extend([error.fault])
             finally:
-                self._drawing.pop()
+                self._being_drawn.pop()
         drawing = self._backgrounds.get(name)
         if drawing is None:
             raise InputError(f"the background {self._files.name_of(path)} has a fault")
         return drawing
 
     def saved_image(self, name: str) -> tuple[str, list[Shape]]:
-        """What some background SAVEs under this name, whether or not it was shown; else that background or picture."""
+        """Finds the image that any background SAVEs under this name, or else the background or picture so named."""
         for saver, (_, statements) in self._sources.items():
-            if saver not in self._drawing and any(s.command == "SAVE" and s.name == name for s in statements):
+            if saver not in self._being_drawn and any(s.command == "SAVE" and s.name == name for s in statements):
                 if saved := self.background(saver).saved.get(name):
                     return saved
         drawing = self.background(name)

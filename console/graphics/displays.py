@@ -11,7 +11,7 @@ from console.graphics.page import PUSHBUTTONS, Action, Page, Placement, Target
 from console.graphics.prompts import Prompt, read_prompts
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Box, Figure, Shape, Style, extent
 from console.graphics.symbol_variables import fixed_values, reading_values
-from console.graphics.symbols import Symbol, is_restless, master_library
+from console.graphics.symbols import Symbol, changes_often, master_library
 from console.language.command_library import Library
 from console.language.faults import Fault, InputError, Report, suggestion, unknown
 from console.language.parameters import Parameter, Quality, Reading
@@ -34,6 +34,8 @@ class Source:
 
 
 class Displays:
+    """Holds the display files of a plant, and compiles each into a page when it is asked for."""
+
     def __init__(self, files: Files, library: Library, report: Report) -> None:
         self.library = library
         self.artwork = Artwork(files, report)
@@ -65,7 +67,7 @@ class Displays:
         return [name for name in lines if name not in parts and not needs_arguments(name)]
 
     def forget(self) -> None:
-        """The compiled pages no longer fit the parameters."""
+        """Drops the compiled pages. Call this when the parameters have changed."""
         self._cache.clear()
 
     def source(self, name: str) -> Source:
@@ -76,7 +78,7 @@ class Displays:
         return self.sources[name]
 
     def page(self, name: str, arguments: Mapping[str, str], selected: Mapping[str, str]) -> Page:
-        """Raises InputError with the first fault."""
+        """Returns the page from the cache, or compiles it. Raises InputError with the first fault."""
         key = (name, tuple(arguments.items()), tuple(selected.items()))
         if page := self._cache.get(key) or self._cache.get((name, key[1], None)):
             return page
@@ -95,9 +97,9 @@ class Displays:
         *,
         alone: bool = False,
     ) -> Page:
-        """With `alone`, a template is checked without its arguments, as far as that goes.
+        """Compiles one display. With `alone`, a template is checked as far as it can be without its arguments.
 
-        A sound page is kept while there is room, so that what has been checked at the start is called up at once.
+        A page with no fault is cached while there is room, so a display that was checked at the start opens at once.
         """
         builder = _Builder(self, Page(name, name), own := Report(), alone)
         try:
@@ -106,8 +108,8 @@ class Displays:
             report.extend(own.findings)
         for prompt in (prompt for prompt in self.prompts if prompt.display == name):
             builder.add_prompt(prompt)
-        for key in arguments.keys() - builder.variables:
-            raise InputError(f"the display {name} has {unknown('argument', key, sorted(builder.variables))}")
+        if unused := arguments.keys() - builder.variables:
+            raise InputError(f"the display {name} has {unknown('argument', unused.pop(), sorted(builder.variables))}")
         if not own.faults and not (alone and builder.variables) and len(self._cache) < MOST_CACHED_PAGES:
             choice = tuple(selected.items()) if builder.variables else None
             self._cache[name, tuple(arguments.items()), choice] = builder.page
@@ -125,7 +127,7 @@ def _tokenized(file: str, text: str) -> Source:
 
 
 @dataclass(frozen=True)
-class _Place:
+class _Context:
     """Where a line stands: in its file, on the page, and among the displays that include it."""
 
     file: str
@@ -143,9 +145,9 @@ class _Builder:
         self.artwork, self.library = displays.artwork, displays.library
         self._lines = 0
         self.variables: set[str] = set()  # each $(name) that the page has
-        self._reads: dict[str, tuple[frozenset[str], list[str]]] = {}  # all that a symbol reads, and what is steady
-        self._starts: dict[str, dict[str, object]] = {}
-        self._kins: dict[object, int] = {}
+        self._reads: dict[str, tuple[frozenset[str], list[str]]] = {}  # by symbol: all variables, and the constant ones
+        self._starting_values: dict[str, dict[str, object]] = {}
+        self._patterns: dict[object, int] = {}
         self._measured: dict[object, _Measures] = {}
 
     def add_display(
@@ -171,12 +173,12 @@ class _Builder:
         variables: dict[str, int] = {}
         for line, tokens in source.lines:
             self.variables.update(variables_in(tokens), defaults)
-            place = _Place(source.file, line, chain, values, x, y, root or line)
+            place = _Context(source.file, line, chain, values, x, y, root or line)
             with self.report.at(source.file, line):
                 try:
                     self._add_line(tokens, place, variables)
                 except Unbound as unbound:
-                    self._await_selection(unbound, tokens, place)
+                    self._show_select_hint(unbound, tokens, place)
                 except DrawingError as error:
                     raise InputError(f"the symbol cannot be drawn: {error}") from None
 
@@ -188,8 +190,8 @@ class _Builder:
         self.page.placements.append(replace(placed, during=prompt.parameter))
         self.page.targets.append(Target(box.moved(prompt.x, prompt.y), slot, None, prompt.action, prompt.parameter))
 
-    def _await_selection(self, unbound: Unbound, tokens: Sequence[Token], place: _Place) -> None:
-        """A line that waits for a SELECT is left out, and says so in its place."""
+    def _show_select_hint(self, unbound: Unbound, tokens: Sequence[Token], place: _Context) -> None:
+        """Leaves out a line whose $(name) has not been selected yet, and shows "Select name" in its place."""
         if unbound.name not in self.displays.selections and not self.alone:
             raise unbound
         if not keyword_of(tokens) and len(tokens) >= 5 and not any("$(" in token.text for token in tokens[3:5]):
@@ -202,7 +204,7 @@ class _Builder:
                         symbol.option(key, token)
             self.page.backgrounds.append((x, y, (hint,)))
 
-    def _add_line(self, tokens: Sequence[Token], place: _Place, variables: dict[str, int]) -> None:
+    def _add_line(self, tokens: Sequence[Token], place: _Context, variables: dict[str, int]) -> None:
         keyword = keyword_of(tokens)
         if keyword == "DEFAULT":
             return
@@ -221,7 +223,7 @@ class _Builder:
             case "BACKGROUND", [name]:
                 drawing = self.artwork.background(name.text)
                 self.page.backgrounds.append((place.x, place.y, tuple(drawing.shapes)))
-                self.page.scenery.append((name.text.casefold().removesuffix(".background"), place.x, place.y))
+                self.page.background_places.append((name.text.casefold().removesuffix(".background"), place.x, place.y))
                 if outermost:
                     self.page.colour, self.page.tone = drawing.page or self.page.colour, drawing.tone
             case "INCLUDE", [name, x, y, *pairs]:
@@ -245,29 +247,29 @@ class _Builder:
                 raise InputError(f"expected {_FORMS[keyword]}{hint}")
 
     def _add_button(
-        self, number: str, label: str, options: Mapping[str, Token], command: Sequence[Token], place: _Place
+        self, number: str, label: str, options: Mapping[str, Token], command: Sequence[Token], place: _Context
     ) -> None:
         if number not in map(str, range(1, PUSHBUTTONS + 1)):
             raise InputError(f"the pushbuttons are numbered from 1 to {PUSHBUTTONS}, not {number}")
         if int(number) in self.page.buttons:
             raise InputError(f"pushbutton {number} is already programmed")
-        for key in options.keys() - actions.BUTTON_OPTIONS:
-            raise InputError(f"a pushbutton has {unknown('option', key, actions.BUTTON_OPTIONS)}")
+        if wrong := options.keys() - actions.BUTTON_OPTIONS:
+            raise InputError(f"a pushbutton has {unknown('option', wrong.pop(), actions.BUTTON_OPTIONS)}")
         action = self._action(command, options, place)
         self.page.buttons[int(number)] = actions.pushbutton(int(number), label, action, options, self.library)
 
-    def _action(self, command: Sequence[Token], options: Mapping[str, Token], place: _Place) -> Action:
+    def _action(self, command: Sequence[Token], options: Mapping[str, Token], place: _Context) -> Action:
         try:
             action = actions.compile_action(substitute(command, place.values), options, self.library)
-            if doubt := actions.doubt_about(action.tokens[0], self.library):
-                self.report.add(place.file, place.line, doubt, note=True)
+            if warning := actions.unknown_word_warning(action.tokens[0], self.library):
+                self.report.add(place.file, place.line, warning, note=True)
             return replace(action, place=(place.file, place.line))
         except Unbound as unbound:
             if unbound.name not in self.displays.selections and not self.alone:
                 raise
             return Action(tuple(command), unavailable=f"select {unbound.name} first")
 
-    def _add_placement(self, head: Sequence[Token], command: Sequence[Token], place: _Place) -> None:
+    def _add_placement(self, head: Sequence[Token], command: Sequence[Token], place: _Context) -> None:
         parameters = self.library.vocabulary.parameters
         parameter = None if head[1].keyword == "-" else parameters[head[1].text]
         symbol = self.artwork.symbol(head[2].text)
@@ -279,10 +281,10 @@ class _Builder:
             raise InputError(f"marker is yes or no, not {marker}")
         if symbol.name not in self._reads:
             reads, start = self.artwork.reads(symbol), symbol.starting_values()
-            self._reads[symbol.name] = reads, [key for key in start if key in reads and not is_restless(key)]
-            self._starts[symbol.name] = start
-        reads, steady = self._reads[symbol.name]
-        values = {**self._starts[symbol.name], **fixed_values(parameter), **symbol.defaults}
+            self._reads[symbol.name] = reads, [key for key in start if key in reads and not changes_often(key)]
+            self._starting_values[symbol.name] = start
+        reads, constant = self._reads[symbol.name]
+        values = {**self._starting_values[symbol.name], **fixed_values(parameter), **symbol.defaults}
         bound = {}
         for key, token in options.items():
             if token.kind is Kind.WORD and token.text.startswith("@"):
@@ -291,8 +293,8 @@ class _Builder:
                 bound[key] = parameters[token.text[1:]]
             else:
                 values[key] = symbol.option(key, token)
-        likeness = (symbol.name, values.get("w"), values.get("h"), *map(values.__getitem__, steady))
-        box, zones, side = self._measured.get(likeness) or self._measure(symbol, values, parameter, bound, likeness)
+        appearance = (symbol.name, values.get("w"), values.get("h"), *map(values.__getitem__, constant))
+        box, zones, side = self._measured.get(appearance) or self._measure(symbol, values, parameter, bound, appearance)
         slot = len(self.page.placements)
         action = self._action(command, touch, place) if command and not zones else None
         values["target"] = float(action is not None and not action.unavailable)
@@ -302,13 +304,13 @@ class _Builder:
         if parameter or action:
             self.page.targets.append(Target((side or box).moved(x, y), slot, parameter, action, device=device))
         for zone, step in zones:
-            action = actions.stepping(substitute(command, place.values), touch, parameter, step, self.library)
+            action = actions.zone_action(substitute(command, place.values), touch, parameter, step, self.library)
             self.page.targets.append(Target(zone.moved(x, y), slot, None, action, device=device))
-        alike = not bound and not any(is_restless(read) and read != "text" for read in reads - {"value", "fraction"})
-        kin = self._kins.setdefault((likeness, values["target"]), len(self._kins) + 1) if alike else 0
+        alike = not bound and not any(changes_often(read) and read != "text" for read in reads - {"value", "fraction"})
+        pattern_id = self._patterns.setdefault((appearance, values["target"]), len(self._patterns) + 1) if alike else 0
         marked, where = marker == "yes" and symbol.name != "ALARM", (place.file, place.line)
         drawn = (head[0].text, parameter, symbol, x, y, values, bound, box, action, reads)
-        self.page.placements.append(Placement(*drawn, marked, "", where, place.root, bool(side), kin))
+        self.page.placements.append(Placement(*drawn, marked, "", where, place.root, bool(side), pattern_id))
 
     def _measure(
         self,
@@ -316,9 +318,9 @@ class _Builder:
         values: Mapping[str, object],
         parameter: Parameter | None,
         bound: Mapping[str, Parameter],
-        likeness: object,
+        appearance: object,
     ) -> _Measures:
-        """The box that takes touches and marks (w by h, else what is drawn), its zones, and its box on device 2."""
+        """Returns the box for touches and marks (w by h, else what is drawn), the zones, and the box on device 2."""
         width, height = values.get("w"), values.get("h")
         box = None
         if isinstance(width, float) and isinstance(height, float) and math.isfinite(width + height):
@@ -335,10 +337,10 @@ class _Builder:
         except DrawingError as error:
             if "zero" not in error.fault.message and "domain" not in error.fault.message:
                 raise
-            return box or Box(0, 0, 48, 48), [], None  # this one value is unlucky; others may draw
+            return box or Box(0, 0, 48, 48), [], None  # this value cannot be drawn, but others may be
         main = [shape for shape in drawing.shapes if shape.style.device == MAIN_SCREEN]
         if box and main and parameter and not (bound or drawing.volatile or drawing.zones):
-            self._measured[likeness] = box, [], None
+            self._measured[appearance] = box, [], None
         return box or extent(main) or Box(0, 0, 48, 48), drawing.zones, None if main else extent(drawing.shapes)
 
 
@@ -353,13 +355,13 @@ _FORMS = {
 
 
 def keyword_of(tokens: Sequence[Token]) -> str:
-    """A variable may be called title or button: a placement is known by the two numbers after its symbol."""
+    """The line's keyword, or "" for a placement. Its x and y identify a placement, which may be called title too."""
     keyword = tokens[0].keyword if tokens[0].keyword in KEYWORDS else ""
     numbers = [token.kind is Kind.WORD and token.text.lstrip("-")[:1].isdigit() for token in tokens[2:5]]
     return "" if numbers == [False, True, True] and tokens[2].kind is Kind.WORD and keyword != "INCLUDE" else keyword
 
 
-def _point(tokens: Sequence[Token], place: _Place) -> tuple[float, float]:
+def _point(tokens: Sequence[Token], place: _Context) -> tuple[float, float]:
     try:
         x, y = (parse_number(token.text) for token in tokens)
     except InputError as error:

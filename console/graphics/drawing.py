@@ -8,17 +8,17 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, Protocol
 
-from console.graphics.curves import Piece, Same, Scale, trace_curve, wave_curve
+from console.graphics.curves import ByIdentity, Piece, Scale, trace_curve, wave_curve
 from console.graphics.shapes import LINE_HEIGHT, Box, Figure, Picture, Shape, Style
 from console.graphics.statements import Statement, colour
-from console.graphics.symbols import VARIABLES, Stretches, Symbol
+from console.graphics.symbols import VARIABLES, Segments, Symbol
 from console.language.expressions import EVALUATION_ERRORS
 from console.language.faults import Fault, InputError
 
 MOST_NESTING = 8
 MOST_COMMANDS = 100_000
 MOST_COORDINATE = 100_000.0
-MOST_REMEMBERED = 64
+MOST_CACHED_SEGMENTS = 64
 _PLAIN = Style()
 _ANCHORS = {"LEFT": 0.0, "CENTER": 0.5, "RIGHT": 1.0, "TOP": 0.0, "MIDDLE": 0.5, "BOTTOM": 1.0}
 
@@ -37,13 +37,13 @@ class Drawing:
     zones: list[tuple[Box, float]] = field(default_factory=list)
     saved: dict[str, tuple[str, list[Shape]]] = field(default_factory=dict)
     live: list[int] = field(default_factory=list)  # the shapes that show `text`
-    volatile: bool = False  # another value would change more than those
+    volatile: bool = False  # a new value would change more than the `live` shapes
     commands: int = 0
     spans: list[tuple[int, int, int]] = field(default_factory=list)  # each command of a background: its line and shapes
 
 
 class Resources(Protocol):
-    """What a drawing can refer to by name. Each raises InputError for a name that it lacks."""
+    """Finds what a drawing refers to by name. Each method raises InputError for an unknown name."""
 
     def symbol(self, name: str) -> Symbol: ...
 
@@ -52,19 +52,19 @@ class Resources(Protocol):
     def saved_image(self, name: str) -> tuple[str, list[Shape]]: ...
 
 
-Memory = dict[object, tuple[list[Shape], dict[str, Any], tuple[Any, ...]]]  # shapes, what LET gave, the pen's state
+ShapeCache = dict[object, tuple[list[Shape], dict[str, Any], tuple[Any, ...]]]  # shapes, LET values, pen state
 
 
 def draw_symbol(
-    symbol: Symbol, values: Mapping[str, Any], resources: Resources, memory: Memory | None = None
+    symbol: Symbol, values: Mapping[str, Any], resources: Resources, cache: ShapeCache | None = None
 ) -> Drawing:
     """The symbol's shapes, with its cursor at 0, 0.
 
-    With a `memory`, only its restless commands are carried out again. So all uses of one must agree in every other
-    variable that the symbol reads.
+    With a `cache`, only the commands that read a FAST_CHANGING variable are carried out again. So all calls that
+    share a cache must agree in every other variable that the symbol reads.
     """
     drawing = Drawing()
-    _Pen(drawing, resources, _PLAIN, dict(values), symbol.file, 1).symbol(symbol, memory)
+    _Pen(drawing, resources, _PLAIN, dict(values), symbol.file, 1).symbol(symbol, cache)
     return drawing
 
 
@@ -90,36 +90,36 @@ class _Pen:
         self.reverse = False
         self.rotation: tuple[float, float, float] | None = None
 
-    def symbol(self, symbol: Symbol, memory: Memory | None = None) -> None:
-        self._recall(symbol.stretches[0], memory)
-        for number, record in enumerate(symbol.records, 1):
-            self.drawing.volatile |= record.volatile
+    def symbol(self, symbol: Symbol, cache: ShapeCache | None = None) -> None:
+        self._run_cached(symbol.segments[0], cache)
+        for number, branch in enumerate(symbol.branches, 1):
+            self.drawing.volatile |= branch.volatile
             try:
-                matches = record.condition is None or record.condition(self.values)
+                matches = branch.condition is None or branch.condition(self.values)
             except (*EVALUATION_ERRORS, KeyError) as error:
-                raise self._failure(record.line, error) from None
+                raise self._failure(branch.line, error) from None
             if matches:
-                self._recall(symbol.stretches[number], memory)
+                self._run_cached(symbol.segments[number], cache)
                 return
 
-    def _recall(self, stretches: Stretches, memory: Memory | None) -> None:
+    def _run_cached(self, segments: Segments, cache: ShapeCache | None) -> None:
         shapes = self.drawing.shapes
         self.drawing.commands += 1
-        for restless, statements in stretches:
-            if restless or memory is None:
+        for often_changing, statements in segments:
+            if often_changing or cache is None:
                 self.run(statements)
                 shapes = self.drawing.shapes  # RESTORE replaces the list
-            elif known := memory.get(key := (id(statements), self._state)):
+            elif known := cache.get(key := (id(statements), self._state)):
                 shapes += known[0]
                 self.values.update(known[1])
                 self.style, self.rotation, self.reverse, self.cursor, self.offset, _ = known[2]
             else:
                 before = len(shapes)
                 self.run(statements)
-                if len(memory) >= MOST_REMEMBERED:
-                    memory.clear()
-                given = {each.name: self.values[each.name] for each in statements if each.command == "LET"}
-                memory[key] = shapes[before:], given, self._state
+                if len(cache) >= MOST_CACHED_SEGMENTS:
+                    cache.clear()
+                given = {let.name: self.values[let.name] for let in statements if let.command == "LET"}
+                cache[key] = shapes[before:], given, self._state
 
     @property
     def _state(self) -> tuple[Any, ...]:
@@ -153,9 +153,9 @@ class _Pen:
         return x + self.offset[0], y + self.offset[1]
 
     def add(self, figure: Figure, points: tuple[float, ...], text: str = "", extra: Any = None) -> bool:
-        """A shape that depends on a value that is not known is left out."""
+        """Adds a shape and returns True. A shape with an unknown (NaN) coordinate is left out."""
         total = sum(map(abs, points))
-        if total != total:
+        if math.isnan(total):
             return False
         if total > MOST_COORDINATE:
             points = tuple(min(max(point, -MOST_COORDINATE), MOST_COORDINATE) for point in points)
@@ -264,7 +264,7 @@ class _Pen:
     def plot(self, _: Statement, *arguments: Any) -> None:
         x, y, w, h, trace, seconds, low, high, *log = arguments
         area, scale = Box(*self.place(x, y), w, h), Scale(low, high, any(log))
-        self._curve(area, lambda: trace_curve(Same(trace), area, seconds, scale))
+        self._curve(area, lambda: trace_curve(ByIdentity(trace), area, seconds, scale))
 
     def wave(self, _: Statement, *arguments: Any) -> None:
         x, y, w, h, array, low, high = arguments[:7]

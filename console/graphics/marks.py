@@ -1,4 +1,4 @@
-"""What the framework draws over a symbol, whatever the symbol says: doubt, the echo, and greying out."""
+"""The marks that the console draws over any symbol: bad quality, SENT, a tag, an alarm, the echo and greying out."""
 
 from console.graphics.shapes import MAIN_SCREEN, Box, Figure, Shape, Style, extent
 from console.language.parameters import SENT
@@ -7,25 +7,25 @@ ECHO_MARGIN = 5.0
 _TAG_HEIGHT = 20.0
 
 
-def wash(box: Box, page: str, device: int) -> list[Shape]:
+def fade(box: Box, page: str, device: int) -> list[Shape]:
     return [
         Shape(Figure.BLOCK, (box.x - 2, box.y - 2, box.w + 4, box.h + 4, 4), Style(page, device=device, opacity=0.6))
     ]
 
 
-def shade(box: Box) -> list[Shape]:
+def grey_out(box: Box) -> list[Shape]:
     """Greys out a target that shows a value. Fading it would make a current value look stale."""
     return [Shape(Figure.BLOCK, (*box, 6), Style("ZONE", opacity=0.3))]
 
 
-def doubt(box: Box, word: str, page: str, device: int, unit: float) -> list[Shape]:
-    """Fades the symbol, frames it and tags it. One too small for the word is struck through and gets a letter.
+def quality_mark(box: Box, word: str, page: str, device: int, unit: float) -> list[Shape]:
+    """Fades and frames a symbol, and labels it with a word such as STALE. A small one gets a stroke and one letter.
 
-    `unit` is how many of the page's units make about one pixel, so that the tag is legible on any page.
+    `unit` is how many of the page's units make about one pixel, so that the label is legible on any page.
     """
     x, y, w, h = box.x - 3 * unit, box.y - 2 * unit, box.w + 6 * unit, box.h + 4 * unit
     line = Style("OUTLINE", width=1.5 * unit, device=device)
-    shapes = [*wash(box, page, device), Shape(Figure.RECT, (x, y, w, h, 5 * unit), line)]
+    shapes = [*fade(box, page, device), Shape(Figure.RECT, (x, y, w, h, 5 * unit), line)]
     if w >= 66 * unit and h >= 40 * unit:
         height, width = _TAG_HEIGHT * unit, (12 + 10 * len(word)) * unit
         left, top = x + w - width - 2 * unit, y - height * 0.6
@@ -39,8 +39,8 @@ def doubt(box: Box, word: str, page: str, device: int, unit: float) -> list[Shap
     return shapes
 
 
-def sent(box: Box, shapes: tuple[Shape, ...], unit: float) -> list[Shape]:
-    """Says that a value is what was last sent, and was not read back. It is hollow, where a doubt's tag is solid."""
+def sent_mark(box: Box, shapes: tuple[Shape, ...], unit: float) -> list[Shape]:
+    """Marks a value that was last sent and not read back. This label is hollow, while a quality label is solid."""
     device = min(shape.style.device for shape in shapes)
     box, unit = (box, unit) if device == MAIN_SCREEN else (extent(shapes) or box, 2.6)
     h, w = _TAG_HEIGHT * unit, 52 * unit
@@ -54,7 +54,7 @@ def sent(box: Box, shapes: tuple[Shape, ...], unit: float) -> list[Shape]:
 
 
 def tag(box: Box, unit: float) -> list[Shape]:
-    """A label with its hole, as would hang on the equipment. It is at the top left, clear of the other marks."""
+    """Draws a tag with its hole, like one that hangs on equipment. It is at the top left, clear of the other marks."""
     h, w = _TAG_HEIGHT * 1.1 * unit, 58 * unit
     x, y = box.x - 6 * unit, box.y - h * 0.55
     outline = (x, y + h / 2, x + h / 2, y, x + w, y, x + w, y + h, x + h / 2, y + h)
@@ -86,9 +86,8 @@ def alarm_marker(
     fill, ink = ("WELL", "INK") if hollow else ("WHITE", "#1c2228")
     lettering = Style(ink, size=size * 0.48, bold=True, across=0.5, down=0.5, device=device)
     shapes = [Shape(filled, points, Style(fill, device=device))]
-    shapes += [] if hollow else [Shape(filled, points, Style(f"PRIORITY{priority}", blink=blink, device=device))]
+    if not hollow:
+        shapes.append(Shape(filled, points, Style(f"PRIORITY{priority}", blink=blink, device=device)))
     shapes.append(Shape(outlined, points, Style(ink, width=size / 20, device=device)))
-    return [
-        *shapes,
-        Shape(Figure.TEXT, (x + size / 2, y + size * (0.62 if priority == 2 else 0.5), 0), lettering, str(priority)),
-    ]
+    middle = y + size * (0.62 if priority == 2 else 0.5)
+    return [*shapes, Shape(Figure.TEXT, (x + size / 2, middle, 0), lettering, str(priority))]

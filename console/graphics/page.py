@@ -25,18 +25,22 @@ class Send(Enum):
 
 @dataclass(frozen=True)
 class Action:
+    """What a touch on a target, or a press of a pushbutton, sends."""
+
     tokens: tuple[Token, ...]
     send: Send = Send.ENTER
     release: tuple[Token, ...] = ()
     enabled: Condition | None = None
-    why: str = ""  # said while `enabled` does not hold
-    unavailable: str = ""  # why it can never act on this page
+    why: str = ""  # the reason that is shown while `enabled` is false
+    unavailable: str = ""  # the reason, if the action can never be taken on this page
     place: tuple[str, int] = ("", 0)  # the file and line that it comes from
-    transform: Transform | None = None  # for its ADJUST
+    transform: Transform | None = None  # how the action's ADJUST changes the parameter
 
 
 @dataclass(frozen=True)
 class Placement:
+    """One symbol at its place on a page, with the parameter that it shows."""
+
     variable: str
     parameter: Parameter | None
     symbol: Symbol
@@ -48,16 +52,16 @@ class Placement:
     action: Action | None
     reads: frozenset[str]  # the variables that its symbol uses
     marked: bool = True  # an alarm puts its marker beside it
-    during: str = ""  # it is there only while this parameter is in alarm
+    during: str = ""  # the symbol is shown only while this parameter is in alarm
     place: tuple[str, int] = ("", 0)  # the file and line that it comes from
     root: int = 0  # that line, or the INCLUDE that leads to it, in the outermost display
-    aside: bool = False  # it draws only on the side monitor
-    kin: int = 0  # shared by those of a page that differ only in their place and their value; 0 for none
+    aside: bool = False  # the symbol draws only on the side monitor
+    pattern_id: int = 0  # shared by placements that differ only in their position and value; 0 for none
 
 
 @dataclass(frozen=True)
 class Target:
-    """One screen vector: a place and its tokens. One without an action can still be held to inspect its value."""
+    """A touch area and its action (a "screen vector"). A target with no action can be held to inspect its value."""
 
     box: Box
     slot: int  # the index of its placement
@@ -72,13 +76,13 @@ class Pushbutton:
     number: int
     label: str
     action: Action
-    prompted: bool = False  # an alarm has put it there
+    prompted: bool = False  # an alarm's prompt has programmed this pushbutton
     blink: Condition | None = None
     reverse: Condition | None = None
 
     @property
     def conditions(self) -> list[Condition]:
-        return [each for each in (self.action.enabled, self.blink, self.reverse) if each]
+        return [condition for condition in (self.action.enabled, self.blink, self.reverse) if condition]
 
 
 @dataclass(eq=False)
@@ -93,7 +97,7 @@ class Page:
     targets: list[Target] = field(default_factory=list)
     buttons: dict[int, Pushbutton] = field(default_factory=dict)
     included: set[str] = field(default_factory=set)
-    scenery: list[tuple[str, float, float]] = field(default_factory=list)  # the backgrounds' names and places
+    background_places: list[tuple[str, float, float]] = field(default_factory=list)  # name, x and y
     own_layers: int = 0  # for sprites that come from no placement
 
     def present(self, in_alarm: Collection[str], device: int) -> list[Target]:
@@ -110,7 +114,7 @@ class Page:
         reach = [(math.hypot(*gap), gap, target) for gap, target in gaps if max(gap) <= finger]
         reach.sort(key=lambda entry: (entry[0], entry[2].action is None))
         if not reach or any(d - reach[0][0] < 1e-6 and t.action and t.box != reach[0][2].box for d, _, t in reach):
-            return None  # halfway between two, it is nobody's
+            return None  # a touch halfway between two targets selects neither
         _, (across, down), nearest = reach[0]
         box = nearest.box
         return nearest if across <= max(finger - box.w, 0) / 2 and down <= max(finger - box.h, 0) / 2 else None

@@ -60,11 +60,13 @@ def _checked_svg(data: bytes) -> bytes:
         nonlocal depth
         depth -= 1
 
+    def instruction(target: str, _: str) -> None:
+        if target == "xml-stylesheet":
+            refuse("refers to a style sheet; put the styles in the file")
+
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.EntityDeclHandler = lambda *_: refuse("declares XML entities; save it as plain SVG")
-    parser.ProcessingInstructionHandler = lambda target, _: (
-        refuse("refers to a style sheet; put the styles in the file") if target == "xml-stylesheet" else None
-    )
+    parser.ProcessingInstructionHandler = instruction
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:

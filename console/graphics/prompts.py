@@ -18,7 +18,7 @@ class Prompt:
     parameter: str
     label: str
     action: Action
-    display: str = ""  # none for a pushbutton
+    display: str = ""  # empty if the prompt appears on a pushbutton
     x: float = 0.0
     y: float = 0.0
 
@@ -40,13 +40,12 @@ def _prompt(tokens: list[Token], library: Library, displays: Collection[str]) ->
     if pairs not in (2, 5) or not command:
         raise InputError('expected PARAMETER "label" [display x y] -> tokens')
     options = parse_pairs(head[pairs:])
-    for key in options.keys() - actions.OPTIONS:
-        raise InputError(f"a prompt has {unknown('option', key, actions.OPTIONS)}")
+    if wrong := options.keys() - actions.OPTIONS:
+        raise InputError(f"a prompt has {unknown('option', wrong.pop(), actions.OPTIONS)}")
     name, action = library.vocabulary.parameters[head[0].text].name, actions.compile_action(command, options, library)
     if pairs == 2:
         return Prompt(name, head[1].text, action)
     if head[2].text.casefold() not in displays:
         raise unknown("display", head[2].text, displays)
-    return Prompt(
-        name, head[1].text, action, head[2].text.casefold(), parse_number(head[3].text), parse_number(head[4].text)
-    )
+    x, y = parse_number(head[3].text), parse_number(head[4].text)
+    return Prompt(name, head[1].text, action, head[2].text.casefold(), x, y)

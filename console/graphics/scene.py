@@ -7,18 +7,18 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from console.graphics import marks
-from console.graphics.drawing import Drawing, DrawingError, Memory, Resources, draw_symbol
+from console.graphics.drawing import Drawing, DrawingError, Resources, ShapeCache, draw_symbol
 from console.graphics.page import Action, Page, Placement, Target
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Shape, extent
 from console.graphics.symbol_variables import extents_of, reading_values, screen_text
-from console.graphics.symbols import EXTENTS, is_restless
+from console.graphics.symbols import EXTENTS, changes_often
 from console.language.expressions import CLOCK_NAMES, Condition
 from console.language.notation import Notation
 from console.language.parameters import NO_READING, Parameter, Quality, Reading, Type
 from console.protocol.messages import Alarm, AlarmState
 
 _LIMITS = ("lolo", "lo", "hi", "hihi")
-MOST_MEMORIES = 2048
+MOST_SHAPE_CACHES = 2048
 
 
 class Sprite(NamedTuple):
@@ -32,7 +32,7 @@ class Sprite(NamedTuple):
 
 @dataclass
 class Changes:
-    """Sprites by layer number, the higher on top. Texts apply after them."""
+    """What must be drawn again. `sprites` are by layer, the highest on top. `texts` then replace their readouts."""
 
     sprites: dict[int, Sprite] = field(default_factory=dict)
     texts: dict[int, str] = field(default_factory=dict)
@@ -44,12 +44,12 @@ class Changes:
 
 
 def refusal(action: Action | None, readings: Mapping[str, Reading], clock: Mapping[str, float]) -> str:
-    """Why the action cannot be taken now, or nothing. A condition is never decided on a value that is not good."""
+    """Says why the action cannot be taken now, or returns "". A STALE or BAD value never decides a condition."""
     if action is None or action.unavailable or action.enabled is None:
         return action.unavailable if action else ""
     inputs = {name: readings.get(name, NO_READING) for name in action.enabled.reads}
-    if doubtful := sorted(name for name, reading in inputs.items() if reading.quality):
-        return f"{doubtful[0]} is not current"
+    if not_good := sorted(name for name, reading in inputs.items() if reading.quality):
+        return f"{not_good[0]} is not current"
     return "" if action.enabled.holds({name: reading.value for name, reading in inputs.items()}, clock) else action.why
 
 
@@ -69,8 +69,8 @@ def _shows_sent(placement: Placement, readings: Mapping[str, Reading]) -> bool:
     return parameter is not None and not parameter.readable and not readings.get(parameter.name, NO_READING).quality
 
 
-class _Look:
-    """How one internal variable is drawn now."""
+class _DrawnState:
+    """How one placement is drawn at present."""
 
     __slots__ = ("limit", "limited", "marks", "only_text", "placement", "shapes", "simple", "spec", "text", "tone")
 
@@ -92,23 +92,23 @@ class _Look:
 
 
 @lru_cache(maxsize=256)
-def _steady(reads: frozenset[str]) -> tuple[str, ...]:
-    return tuple(read for read in reads if not is_restless(read))
+def _constant_variables(reads: frozenset[str]) -> tuple[str, ...]:
+    return tuple(read for read in reads if not changes_often(read))
 
 
 class Scene:
     def __init__(self, page: Page, resources: Resources) -> None:
         self.page, self._resources = page, resources
-        self._looks = [_Look(placement) for placement in page.placements]
-        self._memories: dict[object, Memory] = {}
-        self._patterns: dict[int, Sprite] = {}  # by kin: how a plain readout looks, but for its text
+        self._drawn = [_DrawnState(placement) for placement in page.placements]
+        self._shape_caches: dict[object, ShapeCache] = {}
+        self._patterns: dict[int, Sprite] = {}  # by pattern_id: the shapes of a plain readout, apart from its text
         self.selected: int | None = None
         self.clock: Mapping[str, float] = dict.fromkeys(CLOCK_NAMES, 0.0)
         self.messages: tuple[str, ...] = ()
         self.traces: Mapping[str, Any] = {}
         self.forecasts: Mapping[str, Any] = {}
         self.rehearsed = ""
-        self.alarms: Mapping[str, Alarm] | None = None  # by parameter; without them, the listed limits decide
+        self.alarms: Mapping[str, Alarm] | None = None  # by parameter; if None, the listed limits decide
         self.limits: Mapping[str, Parameter] = {}  # the parameters whose limits have been changed
         self.tagged: frozenset[str] = frozenset()
 
@@ -120,94 +120,96 @@ class Scene:
         return [slot for slot, placement in enumerate(placements) if placement.reads in using] if using else []
 
     def echo(self, target: Target | None) -> Changes:
-        return Changes({len(self._looks): Sprite(0, 0, tuple(marks.echo(target.box, target.device)) if target else ())})
+        return Changes({len(self._drawn): Sprite(0, 0, tuple(marks.echo(target.box, target.device)) if target else ())})
 
     def update(self, slots: Iterable[int], readings: Mapping[str, Reading], *, afresh: bool = False) -> Changes:
-        """`afresh` is for slots where something other than a value has changed."""
+        """Redraws these slots. Pass `afresh` when something other than their values has changed."""
         changes = Changes()
-        looks, texts = self._looks, changes.texts
+        drawn, texts = self._drawn, changes.texts
         for slot in slots:
-            look = looks[slot]
-            parameter = look.placement.parameter
-            if look.only_text and parameter and not afresh:
+            state = drawn[slot]
+            parameter = state.placement.parameter
+            if state.only_text and parameter and not afresh:
                 value, quality, _ = readings.get(parameter.name, NO_READING)
                 if not quality and (
-                    not look.limited or self.alarms is not None or parameter.limit_crossed(value) == look.limit
+                    not state.limited or self.alarms is not None or parameter.limit_crossed(value) == state.limit
                 ):
-                    short = look.spec and value.__class__ is float and -1e15 < value < 1e15
-                    text = format(value, look.spec).replace("-", "−") if short else screen_text(parameter, value)
-                    if text != look.text:
-                        texts[slot] = look.text = text
-                        look.shapes = None
+                    short = state.spec and value.__class__ is float and -1e15 < value < 1e15
+                    text = format(value, state.spec).replace("-", "−") if short else screen_text(parameter, value)
+                    if text != state.text:
+                        texts[slot] = state.text = text
+                        state.shapes = None
                     continue
-            if not self._copy_pattern(slot, look, readings, changes):
-                self._redraw(slot, look, readings, changes)
+            if not self._copy_pattern(slot, state, readings, changes):
+                self._redraw(slot, state, readings, changes)
         return changes
 
-    def _is_plain(self, slot: int, look: _Look, reading: Reading) -> bool:
-        """Nothing but its value sets it apart from its kin."""
-        parameter = look.placement.parameter
-        if parameter is None or reading.quality or not look.simple or self.tagged or slot == self.selected:
+    def _is_plain(self, slot: int, state: _DrawnState, reading: Reading) -> bool:
+        """Whether the placement differs only in its value from the others that have its pattern_id."""
+        parameter = state.placement.parameter
+        if parameter is None or reading.quality or not state.simple or self.tagged or slot == self.selected:
             return False
         if self.alarms is None:
-            return not (look.limited and parameter.limit_crossed(reading.value)) and parameter.name not in self.limits
+            return not (state.limited and parameter.limit_crossed(reading.value)) and parameter.name not in self.limits
         return parameter.name not in self.alarms and parameter.name not in self.limits
 
-    def _copy_pattern(self, slot: int, look: _Look, readings: Mapping[str, Reading], changes: Changes) -> bool:
-        """A readout that is drawn for the first time need not be worked out if one of its kin has been."""
-        placement = look.placement
-        if look.text or (pattern := self._patterns.get(placement.kin)) is None or placement.parameter is None:
+    def _copy_pattern(self, slot: int, state: _DrawnState, readings: Mapping[str, Reading], changes: Changes) -> bool:
+        """Draws a readout for the first time by copying one with the same pattern_id, if there is one."""
+        placement = state.placement
+        if state.text or (pattern := self._patterns.get(placement.pattern_id)) is None or placement.parameter is None:
             return False
-        if not self._is_plain(slot, look, reading := readings.get(placement.parameter.name, NO_READING)) or look.marks:
+        reading = readings.get(placement.parameter.name, NO_READING)
+        if not self._is_plain(slot, state, reading) or state.marks:
             return False
         shapes, live = list(pattern.shapes), pattern.live
-        look.only_text, look.text = True, screen_text(placement.parameter, reading.value)
+        state.only_text, state.text = True, screen_text(placement.parameter, reading.value)
         figure, points, style, _, units = shapes[live]
-        shapes[live] = Shape(figure, points, style, look.text, units)
-        look.shapes = tuple(shapes)
-        changes.sprites[slot] = Sprite(placement.x, placement.y, look.shapes, live)
+        shapes[live] = Shape(figure, points, style, state.text, units)
+        state.shapes = tuple(shapes)
+        changes.sprites[slot] = Sprite(placement.x, placement.y, state.shapes, live)
         return True
 
-    def _memory_for(self, placement: Placement, values: Mapping[str, Any]) -> Memory:
-        if len(self._memories) > MOST_MEMORIES:
-            self._memories.clear()
-        return self._memories.setdefault((id(placement.symbol), *map(values.get, _steady(placement.reads))), {})
+    def _shape_cache_for(self, placement: Placement, values: Mapping[str, Any]) -> ShapeCache:
+        if len(self._shape_caches) > MOST_SHAPE_CACHES:
+            self._shape_caches.clear()
+        key = (id(placement.symbol), *map(values.get, _constant_variables(placement.reads)))
+        return self._shape_caches.setdefault(key, {})
 
-    def _redraw(self, slot: int, look: _Look, readings: Mapping[str, Reading], changes: Changes) -> None:
-        placement = look.placement
+    def _redraw(self, slot: int, state: _DrawnState, readings: Mapping[str, Reading], changes: Changes) -> None:
+        placement = state.placement
         if placement.during and placement.during not in (self.alarms or ()):
-            look.shapes = look.marks = ()
-            changes.sprites.update(dict.fromkeys((slot, len(self._looks) + 1 + slot), Sprite(0, 0, ())))
+            state.shapes = state.marks = ()
+            changes.sprites.update(dict.fromkeys((slot, len(self._drawn) + 1 + slot), Sprite(0, 0, ())))
             return
         values, quality = self._values(slot, placement, readings)
         word = quality.name if quality else ""
         try:
-            drawing = draw_symbol(placement.symbol, values, self._resources, self._memory_for(placement, values))
+            drawing = draw_symbol(placement.symbol, values, self._resources, self._shape_cache_for(placement, values))
         except DrawingError as error:
             drawing, word = Drawing(volatile=True), word or "FAULT"
             changes.faults.append(f"{placement.variable} cannot be drawn: {error}")
         live = drawing.live[0] if len(drawing.live) == 1 and not drawing.volatile else -1
-        look.only_text = look.simple and live >= 0 and not word
-        look.text, look.limit = values["text"], values["limit"]
-        if drawing.tone != look.tone:
-            changes.tone, look.tone = max(changes.tone, drawing.tone), drawing.tone
-        if (shapes := tuple(drawing.shapes)) != look.shapes:
-            look.shapes = shapes
+        state.only_text = state.simple and live >= 0 and not word
+        state.text, state.limit = values["text"], values["limit"]
+        if drawing.tone != state.tone:
+            changes.tone, state.tone = max(changes.tone, drawing.tone), drawing.tone
+        if (shapes := tuple(drawing.shapes)) != state.shapes:
+            state.shapes = shapes
             changes.sprites[slot] = Sprite(placement.x, placement.y, shapes, live)
         over = (*self._marks(placement, shapes, word, readings), *self._marker(placement, shapes, values["alarm"]))
-        if shapes and not (word or look.simple) and _shows_sent(placement, readings):
-            over = (*over, *marks.sent(placement.box, shapes, self._unit))
+        if shapes and not (word or state.simple) and _shows_sent(placement, readings):
+            over = (*over, *marks.sent_mark(placement.box, shapes, self._unit))
         if self.tagged and shapes and self._is_tagged(placement):
             over = (*over, *marks.tag(placement.box, self._unit))
-        if look.only_text and placement.kin and placement.parameter and not (over or drawing.tone):
-            if self._is_plain(slot, look, readings.get(placement.parameter.name, NO_READING)):
-                self._patterns[placement.kin] = Sprite(0, 0, shapes, live)
-        if over != look.marks:
-            look.marks = over
-            changes.sprites[len(self._looks) + 1 + slot] = Sprite(placement.x, placement.y, over)
+        if state.only_text and placement.pattern_id and placement.parameter and not (over or drawing.tone):
+            if self._is_plain(slot, state, readings.get(placement.parameter.name, NO_READING)):
+                self._patterns[placement.pattern_id] = Sprite(0, 0, shapes, live)
+        if over != state.marks:
+            state.marks = over
+            changes.sprites[len(self._drawn) + 1 + slot] = Sprite(placement.x, placement.y, over)
 
     def _is_tagged(self, placement: Placement) -> bool:
-        """It shows such a parameter, or a touch on it would change one."""
+        """Whether the placement shows a tagged parameter, or a touch on it would change one."""
         tokens = placement.action.tokens if placement.action else ()
         changes = len(tokens) > 1 and tokens[0].keyword in ("SET", "ADJUST", "RAMP", "PULSE", "KNOB")
         names = {placement.parameter.name if placement.parameter else "", tokens[1].text if changes else ""}
@@ -233,24 +235,19 @@ class Scene:
         values["rehearsed"] = self.rehearsed
         if parameter := placement.parameter:
             if parameter.name in self.limits:
-                values.update(
-                    {
-                        key: math.nan if (limit := getattr(self.limits[parameter.name], key)) is None else limit
-                        for key in _LIMITS
-                    }
-                )
+                for key in _LIMITS:
+                    limit = getattr(self.limits[parameter.name], key)
+                    values[key] = math.nan if limit is None else limit
             if self.alarms is not None:
                 alarm = self.alarms.get(parameter.name)
-                standing = alarm if alarm and alarm.state is not AlarmState.RETURNED else None
-                values.update(
-                    alarm=float(standing.priority) if standing else 0.0, limit=standing.kind if standing else ""
-                )
+                active = alarm if alarm and alarm.state is not AlarmState.RETURNED else None
+                values.update(alarm=float(active.priority) if active else 0.0, limit=active.kind if active else "")
         for option in placement.symbol.defaults.keys() - placement.bound.keys():
             values[option] = placement.values[option]  # an option hides a variable of the same name
         return values, quality
 
     def _marker(self, placement: Placement, shapes: tuple[Shape, ...], priority: float) -> list[Shape]:
-        """At the symbol's top right. One that has returned, and is not yet acknowledged, is hollow."""
+        """The alarm marker, at the symbol's top right. It is hollow if the alarm has returned unacknowledged."""
         alarm = self.alarms.get(placement.parameter.name) if self.alarms and placement.parameter else None
         if not placement.marked or not (alarm or priority):
             return []
@@ -279,12 +276,14 @@ class Scene:
             main = extent([shape for shape in shapes if shape.style.device == MAIN_SCREEN])
             side = extent([shape for shape in shapes if shape.style.device == SIDE_MONITOR])
             over = (
-                marks.doubt(placement.box.united(main), word, page, MAIN_SCREEN, self._unit) if main or not side else []
+                marks.quality_mark(placement.box.united(main), word, page, MAIN_SCREEN, self._unit)
+                if main or not side
+                else []
             )
-            return (*over, *(marks.doubt(side, word, "PANEL", SIDE_MONITOR, 2.6) if side else ()))
+            return (*over, *(marks.quality_mark(side, word, "PANEL", SIDE_MONITOR, 2.6) if side else ()))
         if shapes and placement.action and refusal(placement.action, readings, self.clock):
             if placement.parameter is None:
-                return tuple(marks.wash(placement.box, page, MAIN_SCREEN))
+                return tuple(marks.fade(placement.box, page, MAIN_SCREEN))
             if not placement.action.unavailable:
-                return tuple(marks.shade(placement.box))
+                return tuple(marks.grey_out(placement.box))
         return ()

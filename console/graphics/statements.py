@@ -54,20 +54,22 @@ SIGNATURES = {
 WORDS = ("ON", "OFF", "NORMAL", "REVERSE", "BOLD", "LEFT", "CENTER", "RIGHT", "TOP", "MIDDLE", "BOTTOM")
 COLOURS = (*PURE_COLOURS, *THEME_COLOURS)
 _NAMED = frozenset(COLOURS)
-_FAST_MOVING = frozenset({"value", "fraction", "text"})
+_VALUE_VARIABLES = frozenset({"value", "fraction", "text"})
 _FIELD = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")
 _SPEC = re.compile(r"[<>^]?[+ ]?z?0?\d{0,2},?(?:\.\d{1,2})?[eEfgG%dxXbo]?")
 
 
 @dataclass(frozen=True, slots=True)
 class Statement:
+    """One compiled displayable command. `arguments` and `condition` are functions of the symbol's variables."""
+
     command: str  # or LET
     arguments: Callable[..., tuple[Any, ...]]
     condition: Callable[..., Any] | None
     line: int
     name: str = ""  # of the variable, symbol, picture or saved image
     options: tuple[str, ...] = ()  # the options that SYMBOL passes, after its x and y
-    volatile: bool = False  # it draws differently for another value
+    volatile: bool = False  # the statement draws differently when the value changes
     live: bool = False  # a READOUT of `text`, which can change without the symbol being worked out again
     reads: frozenset[str] = frozenset()
 
@@ -104,7 +106,7 @@ class DrawingCompiler(Compiler):
         return f"''.join([{', '.join(parts)}, {text[position:]!r}])[:1000]" if parts else repr(text)
 
     def is_volatile(self) -> bool:
-        return not self.reads.isdisjoint(_FAST_MOVING)
+        return not self.reads.isdisjoint(_VALUE_VARIABLES)
 
 
 def compile_condition(parser: Parser, variables: Collection[str]) -> tuple[Callable[..., Any], DrawingCompiler]:
@@ -124,7 +126,7 @@ def compile_line(text: str, line: int, variables: dict[str, None], reads: set[st
         parser.expect_end()
         variables[name] = None
         reads |= compiler.reads
-        volatile = compiler.is_volatile() or name in _FAST_MOVING
+        volatile = compiler.is_volatile() or name in _VALUE_VARIABLES
         return [Statement("LET", function, None, line, name, volatile=volatile, reads=frozenset(compiler.reads))]
     calls = []
     while not parser.at_end and parser.peek() != ("sign", "if"):
@@ -187,7 +189,7 @@ def _compile_arguments(command: str, nodes: list[Node], compiler: DrawingCompile
             name = node.text.casefold()
             continue
         if node.form is Form.NAME and "|" in kind and node.text.upper() in kind.split("|"):
-            node = Node(Form.STRING, node.text.upper())  # LEFT is LEFT here, though a variable be called left
+            node = Node(Form.STRING, node.text.upper())  # here LEFT is the word, even if a variable is called left
         source = "v['text']" if live and index == 3 else compiler.source(node)
         if source.startswith("'") and not source.startswith("''.join"):
             _check_literal(command, kind, node.text if node.form is Form.STRING else source.strip("'"))

@@ -1,4 +1,4 @@
-"""What a symbol is told about its parameter."""
+"""The variables through which a symbol knows its parameter, such as value, text, min and max."""
 
 import math
 from typing import Any
@@ -15,9 +15,7 @@ UNKNOWN_TEXT = "—"
 def fixed_values(parameter: Parameter | None) -> dict[str, Any]:
     if parameter is None:
         return {}
-    limits = {
-        key: getattr(parameter, key) for key in ("lolo", "lo", "hi", "hihi") if getattr(parameter, key) is not None
-    }
+    limits = {key: limit for key in ("lolo", "lo", "hi", "hihi") if (limit := getattr(parameter, key)) is not None}
     low, high = scale_of(parameter)
     described = {"name": parameter.name, "units": parameter.units, "description": parameter.description}
     return {**limits, **described, "min": low, "max": high, "ranged": float(parameter.max is not None)}
@@ -41,11 +39,11 @@ def screen_text(parameter: Parameter, value: Value | None) -> str:
 
 
 def extents_of(data: object, option: str = "") -> dict[str, float]:
-    return {f"{option}.{key}" if option else key: each for key, each in zip(EXTENTS, extent_of(data), strict=True)}
+    return {f"{option}.{key}" if option else key: number for key, number in zip(EXTENTS, extent_of(data), strict=True)}
 
 
 def reading_values(parameter: Parameter, reading: Reading, option: str = "") -> dict[str, Any]:
-    """The variables for the symbol's own parameter, or for one that is bound to `option`. A state is its level."""
+    """The variables for the symbol's own parameter, or for one bound to `option`. A state is given as its `level`."""
     value = reading.value
     units = parameter.figures(value)[1] if parameter.notation is Notation.SI and value is not None else parameter.units
     text = screen_text(parameter, value)

@@ -1,4 +1,4 @@
-"""Symbol libraries: DEFINE … WHEN … OTHERWISE … END."""
+"""Reads .symbols files, in which each symbol is written as DEFINE … WHEN … OTHERWISE … END."""
 
 import math
 import re
@@ -18,7 +18,7 @@ from console.language.textfile import numbered_lines
 from console.language.tokens import NAME, Kind, Token, parse_pairs, tokenize
 
 EXTENTS = ("data_min", "data_max", "data_floor")  # of an array or a trace; the last is the lowest above zero
-# What a symbol knows without being told. NaN stands for a number that is not known.
+# The variables that every symbol has. NaN stands for a number that is not known.
 VARIABLES: dict[str, Any] = {
     **dict.fromkeys(("value", "min", "max", "lolo", "lo", "hi", "hihi", *EXTENTS), math.nan),
     **dict.fromkeys(("fraction", "ranged", "length", "alarm", "selected", "target", *CLOCK_NAMES), 0.0),
@@ -27,7 +27,7 @@ VARIABLES: dict[str, Any] = {
     "forecast": (),
     "messages": (),
 }
-# What it knows of a parameter that is bound to an option, as in sp.text.
+# The variables of a parameter that is bound to an option, as in sp.text.
 BOUND_VARIABLES: dict[str, Any] = {
     "text": "",
     "units": "",
@@ -36,29 +36,31 @@ BOUND_VARIABLES: dict[str, Any] = {
     "forecast": (),
     **dict.fromkeys(EXTENTS, math.nan),
 }
-# These seldom have the same value twice, so nothing that depends on them is remembered.
-RESTLESS = frozenset({"value", "fraction", "text", "trace", "forecast", "messages", "peak", *EXTENTS, *CLOCK_NAMES})
+# These variables seldom have the same value twice, so shapes that depend on them are not cached.
+FAST_CHANGING = frozenset({*"value fraction text trace forecast messages peak".split(), *EXTENTS, *CLOCK_NAMES})
 _YES_NO = {"YES": 1.0, "NO": 0.0}
-_NEVER_REMEMBERED = ("SYMBOL", "TONE", "ZONE", "SAVE", "RESTORE")
-Stretches = list[tuple[bool, list[Statement]]]  # runs of commands, each with whether it is restless
+_NEVER_CACHED = ("SYMBOL", "TONE", "ZONE", "SAVE", "RESTORE")
+Segments = list[tuple[bool, list[Statement]]]  # runs of commands; True marks a run that cannot be cached
 
 
-def is_restless(variable: str) -> bool:
-    return variable.rpartition(".")[2] in RESTLESS
+def changes_often(variable: str) -> bool:
+    return variable.rpartition(".")[2] in FAST_CHANGING
 
 
-def _stretches(statements: list[Statement], restless: set[str]) -> Stretches:
+def _segments(statements: list[Statement], changing: set[str]) -> Segments:
     marked: list[tuple[bool, Statement]] = []
-    for each in statements:
-        moves = each.volatile or each.live or each.command in _NEVER_REMEMBERED or not restless.isdisjoint(each.reads)
-        moves |= each.command == "ROTATE" and bool(marked) and marked[-1][0]  # it ends an angle that never recurs
-        restless.update([each.name] * (moves and each.command == "LET"))
-        marked.append((moves, each))
-    return [(moves, [each for _, each in run]) for moves, run in groupby(marked, key=lambda pair: pair[0])]
+    for statement in statements:
+        varies = statement.volatile or statement.live or statement.command in _NEVER_CACHED
+        varies |= not changing.isdisjoint(statement.reads)
+        varies |= statement.command == "ROTATE" and bool(marked) and marked[-1][0]  # the angle before it never recurs
+        if varies and statement.command == "LET":
+            changing.add(statement.name)
+        marked.append((varies, statement))
+    return [(varies, [statement for _, statement in run]) for varies, run in groupby(marked, key=lambda pair: pair[0])]
 
 
 @dataclass(frozen=True)
-class Record:
+class Branch:
     condition: Callable[..., Any] | None  # none for OTHERWISE
     volatile: bool
     line: int
@@ -72,20 +74,20 @@ class Symbol:
     line: int
     defaults: dict[str, Any]
     always: list[Statement] = field(default_factory=list)
-    records: list[Record] = field(default_factory=list)
+    branches: list[Branch] = field(default_factory=list)
     reads: set[str] = field(default_factory=set)
     broken: bool = False
 
     @property
     def statements(self) -> list[Statement]:
-        return [*self.always, *(statement for record in self.records for statement in record.statements)]
+        return [*self.always, *(statement for branch in self.branches for statement in branch.statements)]
 
     @cached_property
-    def stretches(self) -> list[Stretches]:
-        """Of what is always drawn, and then of each record."""
-        restless = set(filter(is_restless, self.reads))
-        always = _stretches(self.always, restless)
-        return [always, *(_stretches(record.statements, set(restless)) for record in self.records)]
+    def segments(self) -> list[Segments]:
+        """The segments of the commands that are always drawn, and then those of each branch."""
+        changing = set(filter(changes_often, self.reads))
+        always = _segments(self.always, changing)
+        return [always, *(_segments(branch.statements, set(changing)) for branch in self.branches)]
 
     def starting_values(self) -> dict[str, Any]:
         bound = {f"{option}.{key}": value for option in self.defaults for key, value in BOUND_VARIABLES.items()}
@@ -129,8 +131,8 @@ def parse_symbols(text: str, file: str, report: Report) -> dict[str, Symbol]:
         keyword = re.split(r"[\s#(]", source, maxsplit=1)[0].upper()
         try:
             if keyword == "DEFINE":
-                _close(current, report)
-                current = Symbol("", file, line, {})  # takes the lines of a definition whose head cannot be read
+                _report_missing_end(current, report)
+                current = Symbol("", file, line, {})  # collects the lines even if the DEFINE line is faulty
                 _define(current, tokenize(source)[1:], symbols)
                 variables = dict.fromkeys(current.starting_values())
             elif not keyword and source.startswith("#"):
@@ -140,16 +142,16 @@ def parse_symbols(text: str, file: str, report: Report) -> dict[str, Symbol]:
             elif keyword == "END":
                 current = None
             elif keyword in ("WHEN", "OTHERWISE"):
-                _add_record(current, Parser(source), line, variables)
+                _add_branch(current, Parser(source), line, variables)
             elif variables or not current.broken:
                 statements = compile_line(source, line, variables, current.reads)
-                (current.records[-1].statements if current.records else current.always).extend(statements)
+                (current.branches[-1].statements if current.branches else current.always).extend(statements)
         except InputError as error:
             report.add(file, line, str(error))
             variables = {} if keyword == "DEFINE" else variables
             if current:
                 current.broken = True
-    _close(current, report)
+    _report_missing_end(current, report)
     return symbols
 
 
@@ -164,22 +166,22 @@ def _define(symbol: Symbol, tokens: list[Token], symbols: dict[str, Symbol]) -> 
     symbol.defaults = {key: _default(token) for key, token in parse_pairs(tokens[1:]).items()}
 
 
-def _close(symbol: Symbol | None, report: Report) -> None:
+def _report_missing_end(symbol: Symbol | None, report: Report) -> None:
     if symbol is not None:
         symbol.broken = True
         report.add(symbol.file, symbol.line, f"DEFINE {symbol.name} has no END")
 
 
-def _add_record(symbol: Symbol, parser: Parser, line: int, variables: Mapping[str, None]) -> None:
-    if symbol.records and symbol.records[-1].condition is None:
+def _add_branch(symbol: Symbol, parser: Parser, line: int, variables: Mapping[str, None]) -> None:
+    if symbol.branches and symbol.branches[-1].condition is None:
         raise InputError("nothing can follow OTHERWISE but its own commands and END")
-    record = Record(None, False, line)
+    branch = Branch(None, False, line)
     if parser.name().upper() == "WHEN":
         condition, compiler = compile_condition(parser, variables)
         symbol.reads |= compiler.reads
-        record = Record(condition, compiler.is_volatile(), line)
+        branch = Branch(condition, compiler.is_volatile(), line)
     parser.expect_end()
-    symbol.records.append(record)
+    symbol.branches.append(branch)
 
 
 @cache

@@ -1,1 +1,1 @@
-"""Reading what users write: text files, tables, tokens, expressions and commands."""
+"""Reads what users write: text files, tables, tokens, expressions and commands."""

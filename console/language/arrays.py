@@ -15,10 +15,10 @@ MOST_NUMBERS = 1_000_000
 
 
 class Array(Sequence[float]):
-    """A number that the device did not have is NaN."""
+    """A read-only list of floats. NaN stands for a number that the device did not have."""
 
     __slots__ = ("numbers",)
-    __hash__ = object.__hash__  # as a key, one array is not worth reading through
+    __hash__ = object.__hash__  # hashing every number would be too slow
 
     def __init__(self, numbers: Any = ()) -> None:
         """Raises ValueError, with the cause, for anything but a flat list of numbers."""
@@ -85,7 +85,7 @@ def _known(number: Any) -> float:
 
 
 def at(array: object, index: float) -> float:
-    """Counted from zero."""
+    """The number at this index, counted from zero."""
     numbers = _numbers(array)
     return _known(numbers[int(index)] if 0 <= index < len(numbers) and index % 1 == 0 else math.nan)
 

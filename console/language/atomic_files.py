@@ -12,7 +12,7 @@ from console.language.faults import InputError
 
 
 def write_atomically(path: Path, data: bytes, *, replace: bool = True, private: bool = False) -> None:
-    """Without `replace`, raises FileExistsError and leaves a file that is there. Only its owner reads a private one."""
+    """Without `replace`, an existing file stays and FileExistsError is raised. Only the owner reads a `private` one."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
@@ -42,7 +42,7 @@ def write_atomically(path: Path, data: bytes, *, replace: bool = True, private: 
 
 
 def read_stored(path: Path, format: int) -> Any:
-    """A JSON file that names its format. Raises ValueError if that is another, and whatever reading it does."""
+    """Reads a JSON file that names its format. Raises ValueError for another format, and passes other errors on."""
     content = json.loads(path.read_bytes())
     if content["format"] != format:
         raise ValueError(f"it has format {content['format']}, and this version reads {format}")
@@ -50,7 +50,7 @@ def read_stored(path: Path, format: int) -> Any:
 
 
 def save_file(path: Path, content: bytes) -> None:
-    """For a file that a user asked for, who is told why it cannot be written."""
+    """Saves a file that a user asked for. Raises InputError with the reason if it cannot be written."""
     try:
         write_atomically(path, content)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Tells which code page a file is in, from as little as one character; and knows the code pages by name.
+"""Guesses the code page of a file, from as little as one character, and finds code pages by name.
 
 Each reading of the bytes gets a cost: roughly, the bits that it would take to write it in that script. A usual letter
 in a usual place is cheap. The cheapest reading wins. Detectors that go by statistics need whole sentences.
@@ -16,14 +16,14 @@ from console.language import usual_characters as usual
 from console.language.faults import InputError, shorten
 
 WESTERN = "cp1252"
-MOST_WORDS = 400  # that a guess looks at
+MOST_WORDS = 400  # a guess looks at no more words than this
 FREQUENT = 13.5  # the cost of one of the few thousand frequent characters of a double-byte code page
-USUAL = 8.5  # and of one of the few hundred that name things in a plant
-CLEAR_LEAD = 5  # by which Windows-1252 must win to be taken without a note
-CLEAR_MISFIT = 18  # by which a guess must beat a named code page to put it in doubt
+USUAL = 8.5  # the cost of one of the few hundred characters that name things in a plant
+CLEAR_LEAD = 5  # Windows-1252 is taken without a note only if it wins by this much
+CLEAR_MISFIT = 18  # a named code page gets a note if the guess beats it by this much
 
 _LATIN = (WESTERN, "cp850", "mac_roman", "cp1250", "cp437")
-# Each with a handicap, by how seldom it is met.
+# Each code page starts with a handicap, which is higher the rarer the code page is.
 _DOUBLE_BYTE = {"gb18030": 2, "cp932": 2, "cp950": 3, "cp949": 5}
 _ALPHABETS = {"cp1251": 2, "cp866": 9, "koi8_r": 10, "cp1253": 9, "cp1255": 11, "cp1256": 10}
 # A codec's own standard, and where its frequent characters end. The standards put those first.
@@ -46,7 +46,7 @@ _ASCII = bytes([9, 10, 13, *range(32, 127)])
 
 
 def codec_named(name: str) -> str:
-    """The codec for any usual spelling of an encoding. All forms of Unicode give utf-8: the others show themselves."""
+    """The codec for any usual name of an encoding. Any Unicode name gives utf-8, as UTF-16 and 32 are detected."""
     bare = re.sub(r"[\W_]", "", name.casefold().removeprefix("x-"))
     bare = re.sub(r"^(windows|win|ms|codepage)(?=\d+$)", "cp", bare)
     known = {alias.replace("_", ""): codec for pair in aliases.items() for alias in pair for codec in pair[1:]}
@@ -64,7 +64,7 @@ def codec_named(name: str) -> str:
 
 
 def spelling_of(codec: str) -> str:
-    """The name that people know it by."""
+    """The name by which people know the codec."""
     return _SPELLINGS.get(codec, codec)
 
 
@@ -94,10 +94,10 @@ def likelier_than(codec: str, data: bytes) -> str:
     return best if not one_script and costs.get(codec, 0) - costs[best] > CLEAR_MISFIT else ""
 
 
-def reads_plainly(data: bytes, codec: str, most: float = FREQUENT) -> bool:
-    """Whether it has only the frequent characters of this double-byte code page, and none inside a Latin word."""
+def is_plausible_in(data: bytes, codec: str, most: float = FREQUENT) -> bool:
+    """Whether the data has only frequent characters of this double-byte code page, and none inside a Latin word."""
     text = data.decode(codec, "replace")
-    if codec not in _DOUBLE_BYTE or any(_character_cost(codec, each) > most for each in set(text) if each > "\x7f"):
+    if codec not in _DOUBLE_BYTE or any(_character_cost(codec, char) > most for char in set(text) if char > "\x7f"):
         return False
     has_utf8_unit = any(sign.encode() in data for sign in "°µ²³")
     return not has_utf8_unit and not re.search(r"[a-z][^\0-\x7f]|[^\0-\x7f][a-z]", text)
@@ -107,14 +107,14 @@ def is_nonsense(text: str) -> bool:
     """Whether it has a word that no language has: of loose accents, of disused letters, or of several alphabets."""
     for word in islice(re.finditer(r"(?<![A-Za-z\u0100-\uffff])[\u0100-\uffff]++(?![A-Za-z])", text), MOST_WORDS):
         letters = unicodedata.normalize("NFC", word[0])
-        scripts = {unicodedata.name(each, "").partition(" ")[0] for each in letters}
+        scripts = {unicodedata.name(char, "").partition(" ")[0] for char in letters}
         if scripts != {min(scripts)} or unicodedata.category(letters[0]) in ("Mn", "Cn") or _DISUSED.search(letters):
             return max(text) < "\u0800"  # longer sequences hardly ever arise by chance
     return False
 
 
 def _costs(data: bytes) -> tuple[bytes, dict[str, float]]:
-    """The words that tell, and their cost in each code page that can read the whole file."""
+    """Returns a sample of the words that are not ASCII, and its cost in each code page that can read the whole file."""
     words = dict.fromkeys(found[0] for found in islice(_WORD.finditer(data), 50 * MOST_WORDS))
     sample, costs = b" ".join(islice(words, MOST_WORDS)), dict[str, float]()
     handicaps = {**dict.fromkeys(_LATIN, 6), WESTERN: 0, **_DOUBLE_BYTE, **_ALPHABETS}
@@ -128,9 +128,9 @@ def _costs(data: bytes) -> tuple[bytes, dict[str, float]]:
             _latin_cost if codec in _LATIN else _double_byte_cost if codec in _DOUBLE_BYTE else _alphabet_cost
         )
         costs[codec] = handicap - 13 * len(usual.UNITS.findall(text)) + 7 * len(usual.MISSPELT.findall(text))
-        for before, each, after in zip(text, text[1:], text[2:], strict=False):
+        for before, char, after in zip(text, text[1:], text[2:], strict=False):
             costs[codec] += (
-                cost(codec, before, each, after) if each > "\x7f" else 4.5 if each.isalnum() else _sign(each)
+                cost(codec, before, char, after) if char > "\x7f" else 4.5 if char.isalnum() else _sign(char)
             )
     return sample, costs
 
@@ -160,34 +160,34 @@ def _sign_cost(before: str, sign: str, after: str) -> float:
     return _sign(sign) + 9 * within + 5 * crowded + 6 * astray
 
 
-def _latin_cost(codec: str, before: str, each: str, after: str) -> float:
-    if not each.isalpha() or each in "µºªƒˆˇ" or each > "\u024f":
-        return _sign_cost(before, each, after)
-    cost = 6.5 if each.lower() in usual.ACCENTED or (codec == "cp1250" and each.lower() in usual.EASTERN) else 11
-    if each in "àèéåØ" and before == after == " ":  # a word by itself
+def _latin_cost(codec: str, before: str, char: str, after: str) -> float:
+    if not char.isalpha() or char in "µºªƒˆˇ" or char > "\u024f":
+        return _sign_cost(before, char, after)
+    cost = 6.5 if char.lower() in usual.ACCENTED or (codec == "cp1250" and char.lower() in usual.EASTERN) else 11
+    if char in "àèéåØ" and before == after == " ":  # a word by itself
         return 4
-    doubled = each.lower() in "äö" and each.lower() in (before.lower(), after.lower())  # as Finnish has them
+    doubled = char.lower() in "äö" and char.lower() in (before.lower(), after.lower())  # as Finnish has them
     alone = not _is_latin_letter(before) and not _is_latin_letter(after)
-    return cost + _case_cost(before, each, after) + (0 if doubled else 6 * alone + 3 * (not before.isascii()))
+    return cost + _case_cost(before, char, after) + (0 if doubled else 6 * alone + 3 * (not before.isascii()))
 
 
-def _alphabet_cost(codec: str, before: str, each: str, after: str) -> float:
-    if not each.isalpha() or each == "µ":
-        return _sign_cost(before, each, after)
-    place = usual.LETTERS.get(codec, usual.CYRILLIC).find(each.lower())
+def _alphabet_cost(codec: str, before: str, char: str, after: str) -> float:
+    if not char.isalpha() or char == "µ":
+        return _sign_cost(before, char, after)
+    place = usual.LETTERS.get(codec, usual.CYRILLIC).find(char.lower())
     cost = 3.2 + place / 7 if place >= 0 else 14
-    return cost + _case_cost(before, each, after) + 11 * (_is_latin_letter(before) + _is_latin_letter(after))
+    return cost + _case_cost(before, char, after) + 11 * (_is_latin_letter(before) + _is_latin_letter(after))
 
 
-def _double_byte_cost(codec: str, before: str, each: str, after: str) -> float:
+def _double_byte_cost(codec: str, before: str, char: str, after: str) -> float:
     inside_word = sum(7 if other.islower() else 4 for other in (before, after) if _is_latin_letter(other))
-    if "ｦ" <= each <= "ﾟ":  # half-width katakana, which only Shift-JIS has, takes one byte
-        if each in "ﾞﾟ":
-            return 2 if "ﾊ" <= before <= "ﾎ" or (each == "ﾞ" and "ｶ" <= before <= "ﾄ") else 16
+    if "ｦ" <= char <= "ﾟ":  # half-width katakana, which only Shift-JIS has, takes one byte
+        if char in "ﾞﾟ":
+            return 2 if "ﾊ" <= before <= "ﾎ" or (char == "ﾞ" and "ｶ" <= before <= "ﾄ") else 16
         if "ｦ" <= before <= "ﾟ":
-            return (3.5 if each in "ﾝｰ" else 6) + inside_word
-        return (18 if each <= "ｰ" or each == "ﾝ" or after.isascii() else 10) + inside_word
-    return _character_cost(codec, each) + inside_word
+            return (3.5 if char in "ﾝｰ" else 6) + inside_word
+        return (18 if char <= "ｰ" or char == "ﾝ" or after.isascii() else 10) + inside_word
+    return _character_cost(codec, char) + inside_word
 
 
 @cache

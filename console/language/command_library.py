@@ -23,6 +23,8 @@ _KINDS_IN_STEPS = ("process", "knob", "display", "waiting", "alarm", "history")
 
 @dataclass(frozen=True)
 class Declaration:
+    """One form of a command, as commands.toml declares it."""
+
     name: str  # the form's own name, such as "wait_until"
     syntax: Syntax
     kind: str  # says which module carries it out
@@ -31,7 +33,7 @@ class Declaration:
     changes: bool = False  # it changes the plant, so a touch must be confirmed with ENTER
     switches: bool = False  # it changes the mode or covers the display, so selections and holds end first
     writes: bool = False  # it goes to equipment
-    present: bool = False  # it makes no sense in a replay
+    present: bool = False  # it needs the present, so it cannot be used in a replay
     steps: tuple[tuple[Token, ...], ...] = ()  # what a plant's own command does
 
     @property
@@ -41,6 +43,8 @@ class Declaration:
 
 @dataclass(frozen=True)
 class Command:
+    """A parsed command: its form, its arguments by name, and its text."""
+
     declaration: Declaration
     arguments: Mapping[str, Any]
     text: str
@@ -69,7 +73,7 @@ def is_secret(tokens: Sequence[Token]) -> bool:
 
 
 def shown(tokens: Sequence[Token]) -> str:
-    """The command's text, but for a password."""
+    """The command's text, with any password hidden."""
     return f"{join(tokens[:2])} {'•' * len(tokens[2].text)}" if is_secret(tokens) else join(tokens)
 
 
@@ -84,6 +88,8 @@ def _standard() -> tuple[Declaration, ...]:
 
 
 class Library:
+    """The commands that a plant knows: the standard ones and its own."""
+
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
         self.forms: dict[str, list[Declaration]] = {}
@@ -91,7 +97,7 @@ class Library:
             self.forms.setdefault(declaration.verb, []).append(declaration)
 
     def knowing(self, kind: str, names: Collection[str]) -> "Library":
-        """The same commands, with other names of one kind."""
+        """Returns a copy of the library in which the names of one kind, such as "display", are replaced."""
         other = copy.copy(self)
         other.vocabulary = replace(self.vocabulary, names={**self.vocabulary.names, kind: names})
         return other
@@ -112,7 +118,7 @@ class Library:
             try:
                 command = Command(declaration, declaration.syntax.match(tokens, self.vocabulary), shown(tokens))
             except Mismatch as error:
-                # Of forms that got equally far, one that wanted an argument explains more than one that wanted a word.
+                # Among forms that matched equally far, a missing argument explains more than a missing keyword.
                 wanted = declaration.syntax.required[error.index : error.index + 1]
                 failures.append((error.index, isinstance(error, Incomplete), any(e.type for e in wanted), error))
                 continue
@@ -205,7 +211,7 @@ class Library:
 
 
 def _check(command: Command) -> None:
-    """What a command's arguments must meet together."""
+    """Checks the rules that concern several of a command's arguments together."""
     parameter: Parameter = command.get("parameter")
     if command.name == "adjust" and not parameter.numeric:
         raise InputError(f"{parameter.name} is not a number; use SET")

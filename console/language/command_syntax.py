@@ -15,21 +15,7 @@ from console.language.tokens import NAME, Kind, Token, pair_at
 _OTHER_SPELLINGS = {"=>": ">=", "==": "=", "!=": "<>"}
 NAMED_TYPES = ("display", "procedure")
 PLANT_TYPES = ("parameter", "writable", "value", "number", "count", "duration", "name", "text", *NAMED_TYPES)
-TYPES: tuple[str, ...] = (
-    *PLANT_TYPES,
-    "operand",
-    "operator",
-    "pairs",
-    "tokens",
-    "run",
-    "time",
-    "pen",
-    "pens",
-    "set",
-    "secret",
-    "entry",
-)
-TYPES += ("scenario", "example")
+TYPES = (*PLANT_TYPES, *"operand operator pairs tokens run time pen pens set secret entry scenario example".split())
 
 
 @dataclass(frozen=True)
@@ -38,7 +24,7 @@ class Vocabulary:
 
     parameters: Parameters
     names: Mapping[str, Collection[str]] = field(default_factory=dict)  # by type, such as "display"
-    offered: Mapping[str, Sequence[str]] = field(default_factory=dict)  # where a list should show fewer of them
+    offered: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by type: a shorter list for menus
     # The key=value pairs that a command still lacks, each with the parameter that it is a value of.
     missing: Callable[[str, Mapping[str, Any]], Sequence[tuple[str, Parameter | None]]] = lambda *_: ()
 
@@ -58,7 +44,7 @@ class Element:
 
 
 class Mismatch(InputError):
-    """The tokens do not fit this form. `index` is how far they did."""
+    """The tokens do not fit this form. `index` is the first token that does not fit."""
 
     def __init__(self, message: str, index: int) -> None:
         super().__init__(message)

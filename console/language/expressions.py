@@ -19,7 +19,7 @@ from console.language.parameters import Parameter, Parameters, Type
 from console.language.quantities import format_number
 from console.language.whole_numbers import Whole, exact, read_digits
 
-# What a sound expression can still raise on unlucky values.
+# A valid expression can still raise these for some values, as in a division by zero.
 EVALUATION_ERRORS = (ArithmeticError, ValueError, TypeError)
 CLOCK_NAMES = ("time", "hour", "weekday")
 _CONSTANTS = {"pi": math.pi, "e": math.e, "true": 1.0, "false": 0.0}
@@ -106,7 +106,7 @@ def clock_values(elapsed: float, now: float) -> dict[str, float]:
 class Compiler:
     """Turns trees into source over the values `v` and a context `c`. Subclasses say what names mean."""
 
-    # What a sum and a product start from. Whole numbers here keep every digit of the result.
+    # The first term of each sum and product. A subclass puts whole numbers here to keep every digit.
     starts = ("0.0", "1.0")
 
     def __init__(self) -> None:
@@ -116,7 +116,7 @@ class Compiler:
         raise NotImplementedError
 
     def constant(self, text: str) -> str:
-        """The source of pi and its like, or of a number in hex; or nothing."""
+        """The source for a constant such as pi, or for a number in hex. It is "" for any other text."""
         if re.fullmatch("0[xX][0-9a-fA-F]{1,16}", text):
             return _number_source(exact(int(text, 16)))
         return repr(_CONSTANTS[text.casefold()]) if text.casefold() in _CONSTANTS else ""
@@ -225,7 +225,7 @@ class PlantCompiler(Compiler):
         return self._value(parameter)
 
     def truth(self, node: Node) -> str:
-        """A state is false if it is the one that a pulse ends at, whatever its code."""
+        """A parameter with states is false in its `off` state, whatever code that state has."""
         parameter = self.parameters.get(node.text) if node.form is Form.NAME else None
         if parameter and parameter.off:
             return f"({self._value(parameter)} != {_number_source(parameter.off)})"
@@ -249,6 +249,8 @@ class PlantCompiler(Compiler):
 
 @dataclass(frozen=True)
 class Clock:
+    """The context `c` in which a condition is evaluated."""
+
     clock: Mapping[str, float]
 
 

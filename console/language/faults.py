@@ -18,7 +18,7 @@ class InputError(Exception):
 
 @dataclass(frozen=True, order=True)
 class Fault:
-    """One finding. A note is worth knowing but stops nothing. One with a `rule` is a reviewer's warning."""
+    """One finding in a file. A `note` is worth knowing but stops nothing. A note with a `rule` is a warning."""
 
     file: str
     line: int
@@ -99,5 +99,5 @@ def unknown(kind: str, word: str, known: Iterable[str]) -> InputError:
 
 
 def cause_of(error: BaseException) -> str:
-    """The system's own words for it, if it has them."""
+    """The operating system's message for the error, or else the error's own text."""
     return getattr(error, "strerror", None) or str(error)

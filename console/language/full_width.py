@@ -11,7 +11,7 @@ def narrow(text: str) -> str:
 
 
 class Spellings:
-    """Names that keep the width that they were given, and are found in either."""
+    """Finds a name whether it is typed in full-width or in ordinary characters. Each name keeps its own spelling."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self._exact = {name.casefold(): name for name in names}

@@ -17,7 +17,7 @@ _RULE = re.compile(r"(<=|>=|=>|<|>|=)?\s*(.*)")
 # What devices commonly give for "no value": the ends of each size of integer, rows of nines, and the greatest float.
 _USUAL_PATTERNS = frozenset(f"0x{head}{tail * (size - 1)}" for size in (4, 8, 16) for head, tail in ("80", "7F", "FF"))
 _USUAL_NUMBERS = frozenset(
-    [each for bits in (16, 32, 64) for each in (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1, 2**bits - 1)]
+    [end for bits in (16, 32, 64) for end in (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1, 2**bits - 1)]
     + [-32767, -999, -999.9, -9999, -99999, -999999, 9999, 99999, 999999, -3276.8, 3276.7, 6553.5]
 )
 _HEX = re.compile(r"0[xX]([0-9a-fA-F]{1,16})")
@@ -25,22 +25,23 @@ _HEX = re.compile(r"0[xX]([0-9a-fA-F]{1,16})")
 
 @dataclass(frozen=True)
 class Rule:
+    """One entry of the `invalid` column, such as 0x8000 or >=32000."""
+
     text: str  # as the list has it
     sign: str = "="
     number: float | None = None  # none for a word
     bits: int = 0  # for a bit pattern: the width that its digits suggest
 
     def matches(self, raw: Any, raw_type: str) -> Any:
-        """For a number, or for each of a numpy array's. `raw_type` is such as int16, or empty if it is not known."""
+        """Tests a number, or each number of a numpy array. `raw_type` is such as int16, or "" if it is unknown."""
         if self.number is None:
             return False
         compare = _SIGNS[self.sign]
         if not self.bits:
             # A 32-bit float cannot hold -9999.9, and a device gives the nearest that it can.
             near = raw_type == "float32" or (not raw_type and self.number % 1)
-            return compare(raw, self.number) | (
-                bool(near) and self.sign == "=" and _single(raw) == _single(self.number)
-            )
+            same_float32 = bool(near) and self.sign == "=" and _as_float32(raw) == _as_float32(self.number)
+            return compare(raw, self.number) | same_float32
         if raw_type.startswith("float"):
             return compare(_pattern_of_float(raw, raw_type), int(self.number))
         if raw_type.startswith("bcd"):
@@ -53,13 +54,13 @@ class Rule:
         return found
 
 
-def _single(raw: Any) -> Any:
+def _as_float32(raw: Any) -> Any:
     with np.errstate(over="ignore"):
         return np.asarray(raw, np.float32)
 
 
 def _pattern_of_float(raw: Any, raw_type: str) -> Any:
-    pattern = _single(raw).view(np.uint32) if raw_type == "float32" else np.asarray(raw, np.float64).view(np.uint64)
+    pattern = _as_float32(raw).view(np.uint32) if raw_type == "float32" else np.asarray(raw, np.float64).view(np.uint64)
     return pattern if pattern.ndim else int(pattern)
 
 
@@ -92,11 +93,10 @@ def broken_rule(rules: tuple[Rule, ...], raw: float | str, raw_type: str = "") -
 
 
 def suspicion(shown: str) -> str:
-    """A hint, if a reading that browsing found looks like a device's sign for "no value"."""
+    """Returns advice if a reading found by `browse` looks like a device's sign for "no value", and otherwise ""."""
     try:
-        usual = (
-            shown in _USUAL_PATTERNS or (number := read_digits(shown)) in _USUAL_NUMBERS or 1e37 < abs(number) < 1e39
-        )
+        usual = shown in _USUAL_PATTERNS or (n := read_digits(shown)) in _USUAL_NUMBERS or 1e37 < abs(n) < 1e39
     except ValueError:
         return ""
-    return f'reads {shown}, which often means "no value"; if it does here, give its row invalid = {shown}' * usual
+    advice = f'reads {shown}, which often means "no value"; if it does here, give its row invalid = {shown}'
+    return advice if usual else ""

@@ -24,7 +24,7 @@ class Transform:
 
     @classmethod
     def of(cls, parameter: Parameter, options: Mapping[str, Any], step: float = 0.0) -> "Transform":
-        """From the arguments of KNOB. Without a scale, a click is `step`, or else the last digit shown."""
+        """Builds a transform from the arguments of KNOB. Without a scale, a click is `step` or the last digit shown."""
         decades = parameter.notation.floats and not (parameter.grain or step or "scale" in options)
         law, ranged = options.get("law", "LOG" if decades else "LINEAR"), "lo" in options
         usual = LOG_SCALE if law == "LOG" else step or max(parameter.grain, parameter.least_shown)
@@ -36,11 +36,11 @@ class Transform:
         if law == "LOG" and parameter.states:
             raise InputError(f"{parameter.name} has states, so LOG means nothing for it")
         if not 0 < transform.scale <= (1 if law == "LOG" else math.inf):
-            raise InputError("the scale is above zero" + ", and for LOG at most 1" * (law == "LOG"))
+            raise InputError("the scale must be above zero" + ", and for LOG at most 1" * (law == "LOG"))
         if ranged and "sign" in options:
             raise InputError("give one of SIGNED, POSITIVE and RANGE")
         if low >= transform.high:
-            raise InputError("RANGE takes its low end first")
+            raise InputError("RANGE takes its low end first, as in RANGE 0 100")
         bottom, top = transform.limits(parameter)
         if bottom > top:
             raise InputError(f"that leaves the knob no room: {parameter.name} takes {parameter.range_text}")
@@ -60,7 +60,7 @@ class Transform:
         return f"{self.law} SCALE {format_number(self.scale)} {self.way} {self.interval}"
 
     def clicks(self, turned: float) -> float:
-        """What one TURN counts as. These add up, so turns can be merged."""
+        """The number of clicks that one TURN counts as. Clicks add up, so turns can be merged."""
         return math.copysign(bool(turned), turned) if self.law == "INCREMENTAL" else turned
 
     def limits(self, parameter: Parameter) -> tuple[float, float]:
@@ -68,12 +68,12 @@ class Transform:
         return max(self.low, -math.inf if low is None else low), min(self.high, math.inf if high is None else high)
 
     def is_plain(self, parameter: Parameter, amount: float) -> bool:
-        """Whether adding the amount does it, with no need to know the present value."""
+        """Whether the change is a plain addition of `amount`, so that the present value need not be known."""
         whole = not parameter.grain or round(amount / parameter.grain, 9) % 1 == 0
         return whole and self.law != "LOG" and not self.absolute and self.interval == "SIGNED"
 
     def move(self, parameter: Parameter, present: float, amount: float, rest: float = 0.0) -> tuple[float, float]:
-        """The new value for `amount`, which is clicks times scale; and the rest that the parameter cannot hold yet."""
+        """Returns the new value, and the remainder that is too small to apply yet. `amount` is clicks times scale."""
         if self.law == "LOG" and not present:
             raise InputError(f"{parameter.name} is zero, and LOG cannot move it from there; choose LINEAR")
         present = parameter.level(present)

@@ -20,7 +20,7 @@ class Notation(Enum):
 
     @property
     def floats(self) -> bool:
-        """It shows a number of digits, however large or small the value is."""
+        """Whether the notation shows a fixed number of significant digits, however large or small the value is."""
         return self in (Notation.SCI, Notation.SI)
 
 

@@ -24,14 +24,14 @@ LIMITS = ("LOLO", "LO", "HI", "HIHI")  # in rising order
 ROLES = ("viewer", "trainee", "operator", "engineer")  # each may do all that those before it may
 MOST_TEXT_LENGTH = 200
 READ_BACK_TIMEOUT = 30.0
-FAST = 4  # times the rate that was given
+FAST = 4  # RATE FAST multiplies the rate of a ramp by this
 SHORTEST_PULSE, LONGEST_PULSE = 0.01, 86400.0
 _BOUNDS = frozenset(("min", "max", "lolo", "lo", "hi", "hihi"))
 TRAITS = _BOUNDS | {"type", "states", "units", "decimals", "priority"}
 _TRUTH = {"false": 0, "true": 1}
 CODE = re.compile(r"-?[0-9]{1,20}|0[xX][0-9a-fA-F]{1,16}|0[bB][01]{1,64}")
 SENT = "SENT"  # marks the value of a parameter that cannot be read
-FIRST_NUMBERS = 8  # that are shown of an array
+FIRST_NUMBERS = 8  # how many numbers of an array are shown
 
 
 class Quality(IntEnum):
@@ -49,7 +49,7 @@ class Reading(NamedTuple):
 
 
 class RampTarget(Reading):
-    """In place of a value that is still moving: the value that it is moving to."""
+    """A reading whose value is the target of a ramp that is still moving."""
 
 
 NO_READING = Reading(None, Quality.BAD, 0.0)
@@ -129,20 +129,20 @@ class Parameter:
     write: str = ""
     pattern: str = ""
     max_age: float | None = None
-    role: str = "operator"  # that a change needs, in a plant with users
+    role: str = "operator"  # the role that a change needs, in a plant with users
     open_traits: frozenset[str] = frozenset()  # the columns that the list leaves to the device
-    grain: float = 0.0  # the least step that it can hold, where it holds only whole ones
+    grain: float = 0.0  # the smallest step of the value if it moves only in whole steps, else 0
     raw_is_whole: bool = False  # its device holds it as a whole number, before scale and offset
-    codes: tuple[tuple[float, ...], ...] = ()  # each state's, if the list gives any; the first is the state's value
-    resting: int = 0  # the place of the state that counts as off
+    codes: tuple[tuple[float, ...], ...] = ()  # the codes of each state, if listed; the first is the state's value
+    off_place: int = 0  # the index of the state that counts as off
     invalid: tuple[Rule, ...] = ()
     notation: Notation = Notation.FIXED
-    readable: bool = True  # if not, its value is what was last sent, or is calculated from such a value
-    was: tuple[str, ...] = ()
+    readable: bool = True  # if False, the value is what was last sent, or is calculated from such a value
+    was: tuple[str, ...] = ()  # the parameter's former names
 
     @property
     def resolution(self) -> float:
-        """One raw unit, where the list shows what that is, and otherwise the last digit shown."""
+        """The smallest meaningful change: one raw unit if the list shows what that is, else the last digit shown."""
         return self.grain or (abs(self.scale) if abs(self.scale) < 1 else self.least_shown)
 
     @property
@@ -157,7 +157,7 @@ class Parameter:
 
     @property
     def addresses(self) -> tuple[str, ...]:
-        """Those that its link needs: where it is read, and where it is written. One that is missing is empty."""
+        """The addresses that the link needs, for reading and for writing. A missing address is ""."""
         wanted = [self.address] * self.readable + [self.write_address] * (self.writable or bool(self.write))
         return tuple(dict.fromkeys(wanted))
 
@@ -165,12 +165,12 @@ class Parameter:
         """What the last digit is worth, when this number is shown."""
         return last_digit(number, self.notation, self.decimals, self.units)
 
-    def inherit_sent(self) -> None:
+    def mark_unreadable(self) -> None:
         """Marks a calc parameter that is worked out from a write-only one, while the plant is loaded."""
         object.__setattr__(self, "readable", False)
 
     def adopt(self, traits: Mapping[str, object]) -> bool:
-        """Takes the device's word for what the list left open. Returns whether that changed anything.
+        """Fills the columns that the list left open with what the device reports. Returns whether any changed.
 
         This is the one way in which a loaded parameter changes. It is done in place, since commands and runs hold it.
         """
@@ -193,7 +193,7 @@ class Parameter:
 
     @property
     def traits(self) -> dict[str, Value]:
-        """What `adopt` has taken, in the form that it takes."""
+        """The present values of the open columns, in the form that `adopt` takes."""
         spelled = {"states": "|".join(self.states), "type": self.type.value, "decimals": float(self.decimals)}
         found = {key: spelled.get(key, getattr(self, key)) for key in sorted(self.open_traits - {"priority"})}
         return {key: value for key, value in found.items() if value is not None}
@@ -204,12 +204,12 @@ class Parameter:
 
     @property
     def scalar(self) -> bool:
-        """Its value is one number or one state, so it can be turned, trended and added up."""
+        """Whether the value is one number or one state, so that it can be turned, trended and added up."""
         return self.type not in (Type.TEXT, Type.ARRAY)
 
     @property
     def kind(self) -> str:
-        """What it is, for a message."""
+        """The kind of value in words, for a message."""
         return {Type.TEXT: "text", Type.ARRAY: "an array"}.get(self.type, "a state" if self.states else "a number")
 
     @property
@@ -226,7 +226,7 @@ class Parameter:
 
     @property
     def off(self) -> float:
-        """What a pulse ends at, and what is false in a condition: zero, or the resting state."""
+        """The value at which a pulse ends, and which is false in a condition: zero, or the state that is off."""
         return self.at_level(0)
 
     @property
@@ -260,17 +260,17 @@ class Parameter:
         return int(code) if code % 1 == 0 and 0 <= code < len(self.states) else None
 
     def level(self, number: float) -> float:
-        """Where a value lies on a scale or a trend. Whatever their codes, states lie in order from the resting one."""
+        """Where a value lies on a scale or a trend. Whatever their codes, the off state is 0 and the rest follow."""
         if not self.codes:
             return number
         if (place := self.place_of(number)) is None:
             return math.nan
-        return 0.0 if place == self.resting else float(place + (place < self.resting))
+        return 0.0 if place == self.off_place else float(place + (place < self.off_place))
 
     def at_level(self, level: float) -> float:
         if not self.codes or level not in range(len(self.codes)):
             return level if isinstance(level, float) else float(level)
-        return self.state_at(int(level) - (level <= self.resting) if level else self.resting)
+        return self.state_at(int(level) - (level <= self.off_place) if level else self.off_place)
 
     @property
     def bit_values(self) -> tuple[float, float]:
@@ -305,7 +305,7 @@ class Parameter:
             raise InputError(f"{self.name} is read-only")
 
     def check_measured(self) -> None:
-        """Refuses one that proves nothing about the plant, or cannot be compared."""
+        """Refuses a parameter that cannot be waited for: a write-only one, or an array."""
         if not self.readable:
             raise InputError(f"{self.name} is never read from the device, so it cannot be waited for or expected")
         if self.type is Type.ARRAY:
@@ -315,7 +315,7 @@ class Parameter:
         if not self.numeric:
             raise InputError(f"{self.name} is not a number, so it cannot be ramped")
         if rate <= 0:
-            raise InputError("a rate is above zero, whichever way the ramp goes")
+            raise InputError("a rate must be above zero, even for a ramp that goes down")
         if self.slew and rate > FAST * self.slew * (1 + 1e-9):
             raise InputError(
                 f"{self.name} ramps by at most {self.with_units(format_number(FAST * self.slew))} a second"
@@ -346,7 +346,7 @@ class Parameter:
             raise InputError(f"{self.name} cannot take {self.spell(value)}, which its invalid column gives as no value")
 
     def is_invalid(self, value: Value) -> bool:
-        """For a value that no device has given, such as a simulated one."""
+        """Applies the `invalid` column to a value that no device has given, such as a simulated one."""
         if isinstance(value, Array):
             return False
         raw = tidy((value - self.offset) / self.scale) if self.scaled and not isinstance(value, str) else value
@@ -357,7 +357,7 @@ class Parameter:
         return (self.scale != 1 or bool(self.offset)) and (self.numeric or self.type is Type.ARRAY)
 
     def coerce(self, raw: object) -> Value | None:
-        """What a link or a formula gave, as a value of this parameter's type; None if it is not one."""
+        """Converts what a link or a formula gave to this parameter's type. Returns None if that is impossible."""
         kind = self.type
         if kind is Type.REAL and raw.__class__ is float:
             return raw if raw - raw == 0 else None
@@ -381,7 +381,7 @@ class Parameter:
         return None if place is None else self.state_at(place)
 
     def misfit(self, raw: object) -> str:
-        """Why `coerce` would not take it."""
+        """Says why `coerce` returned None for this raw value."""
         if self.type is Type.ARRAY:
             try:
                 Array(raw)
@@ -393,7 +393,7 @@ class Parameter:
             return f"it reads {spell_number(exact(raw))}, which is none of its states"
         if isinstance(raw, str):
             return f"it reads '{shorten(mended(raw), 30)}', which is {'none of its states' if self.states else 'text'}"
-        return "it is no finite number"
+        return "it is not a finite number"
 
     def figures(self, value: Value | None) -> tuple[str, str]:
         """The value as it is shown, and the units that stand after it."""
@@ -403,23 +403,21 @@ class Parameter:
             notation = Notation.SCI if self.notation.floats else self.notation
             first = ("?" if n != n else figures(n, notation, self.decimals, "")[0] for n in value[:FIRST_NUMBERS])
             more = ", …" * (len(value) > FIRST_NUMBERS)
-            return (
-                f"{len(value)} value{'s' * (len(value) != 1)}{': ' * bool(value)}{', '.join(first)}{more}",
-                self.units,
-            )
+            count = f"{len(value)} value{'s' * (len(value) != 1)}"
+            return f"{count}: {', '.join(first)}{more}" if value else count, self.units
         if self.states:
             place = self.place_of(value)
             return format_number(value) if place is None else self.states[place], ""
         return figures(value, self.notation, self.decimals, self.units)
 
     def format(self, value: Value | None) -> str:
-        """For a place where the units stand apart, as the list gives them. So a prefix becomes a power of ten."""
+        """The value without units. An SI prefix becomes a power of ten, since the listed units are shown elsewhere."""
         if self.notation is Notation.SI and isinstance(value, float):
             return figures(value, Notation.SCI, self.decimals + 2, "")[0]
         return self.figures(value)[0]
 
     def show(self, value: Value | None) -> str:
-        """With its units, such as "40.0 %" or "80.0 nA"."""
+        """The value with its units, such as "40.0 %" or "80.0 nA"."""
         return " ".join(filter(None, self.figures(value)))
 
     def spell(self, value: Value) -> str:
@@ -430,7 +428,7 @@ class Parameter:
         return self.format(value) if based else spell_number(value)
 
     def shows_all_of(self, number: float) -> bool:
-        """Whether no digit of it is rounded away."""
+        """Whether the number is shown with no digit rounded away."""
         return not self.numeric or parse_number(self.format(number)) == number
 
     def with_units(self, text: str) -> str:
@@ -441,14 +439,14 @@ class Parameter:
         return quality.name if quality else "" if self.readable else SENT
 
     def describe(self, reading: Reading) -> str:
-        """Such as "40.0 %" or "40.0 % (STALE)"."""
+        """The reading as text, such as "40.0 %" or "40.0 % (STALE)"."""
         if reading.value is None and self.writable and not self.readable:
             return "? (write-only; nothing sent)"
         mark = self.mark(reading.quality)
         return self.show(reading.value) + f" ({mark})" * bool(mark)
 
     def completion(self, readback: "Parameter", target: Value) -> tuple[Test, float]:
-        """What the read-back must meet after a change, and in what time. By default it must round to the target."""
+        """The test that the read-back must pass after a change, and its timeout. By default it rounds to the target."""
         if isinstance(target, float) and (self.codes or readback.codes) and self.states and readback.states:
             same = readback.state_number(self.format(target))  # a command and its feedback may use other codes
             target = target if same is None else same
@@ -472,7 +470,7 @@ class Parameter:
 
 
 def tidy(number: float) -> float:
-    """Drops the dust of binary arithmetic, so that 0.1 + 0.2 is 0.3 and stays within a limit of 0.3."""
+    """Rounds away the error of binary arithmetic, so that 0.1 + 0.2 is 0.3 and stays within a limit of 0.3."""
     return exact(number) if isinstance(number, Whole) else float(f"{number:.15g}")
 
 
@@ -500,7 +498,7 @@ class Parameters:
         return parameter
 
     def present_name(self, stored: str) -> str:
-        """For a name that was stored: as the list spells it, or has renamed it. Any other name stays."""
+        """The name that the list has today for a stored name, following `was`. An unknown name is returned as is."""
         parameter = self.get(stored) or self.renamed.get(stored.casefold())
         return parameter.name if parameter else stored
 

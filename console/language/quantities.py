@@ -15,7 +15,7 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([,. '’\xa0\u2009\u202f])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]+)?")
 _FRACTION = re.compile(r"[+-]?[0-9]*([.,])[0-9]+([eE][+-]?[0-9]+)?")
 _WIDE_SIGNS = str.maketrans("−ー。｡", "--..")  # what the minus and point keys give while Japanese or Chinese is typed
-# A table that shows both marks: 2.500 is then 2.5, but is refused if all its plain fractions have a comma.
+# These stand for a table with both marks. There 2.500 is 2.5, but is refused if all plain fractions have a comma.
 MOSTLY_POINT, MOSTLY_COMMA = ".,", ",."
 _DURATION = re.compile(r"([0-9.,]+)\s*(ms|s|min|m|h|d)", re.I)
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -23,7 +23,7 @@ LONGEST_DURATION = 366 * 86400
 
 
 def parse_number(text: str) -> float:
-    """A typed number. A decimal comma is read, unless it could as well group thousands."""
+    """Reads a typed number. A decimal comma is accepted, unless it could also be a thousands separator."""
     text = text.replace("−", "-")
     if "," in text and _AMBIGUOUS.fullmatch(text):
         raise _ambiguous(text)
@@ -31,7 +31,7 @@ def parse_number(text: str) -> float:
 
 
 def parse_whole_number(text: str) -> float:
-    """As `parse_number`, but a long number keeps every digit however it is written, and may have no fraction."""
+    """Like `parse_number`, but a long number keeps every digit however it is written, and must have no fraction."""
     number = parse_number(text)
     if isinstance(number, Whole) or not LEAST_WHOLE <= abs(number) < 2**127:
         return number
@@ -43,10 +43,10 @@ def parse_whole_number(text: str) -> float:
 def parse_table_number(text: str, decimal_mark: str) -> float:
     """A number in a table whose cells show this decimal mark, as `decimal_mark_of` gives it."""
     text = _narrow_number(text)
-    if doubt := _AMBIGUOUS.fullmatch(text):
+    if ambiguous := _AMBIGUOUS.fullmatch(text):
         if decimal_mark in (".", ","):
-            text = text if doubt[1] == decimal_mark else text.replace(doubt[1], "")
-        elif doubt[1] == "," or decimal_mark == MOSTLY_COMMA:
+            text = text if ambiguous[1] == decimal_mark else text.replace(ambiguous[1], "")
+        elif ambiguous[1] == "," or decimal_mark == MOSTLY_COMMA:
             raise _ambiguous(text)
     elif grouped := _GROUPED.fullmatch(text):
         text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
@@ -70,7 +70,7 @@ def decimal_mark_of(cells: Iterable[str]) -> str:
 
 
 def may_be_thousands(text: str) -> bool:
-    """Such as 2.500, which is 2500 to a writer of decimal commas."""
+    """Whether the text is such as 2.500, which means 2500 to someone who writes decimal commas."""
     return bool(_AMBIGUOUS.fullmatch(text := _narrow_number(text))) and "." in text
 
 
@@ -98,12 +98,12 @@ def _plain(text: str) -> float:
 
 
 def format_number(number: float) -> str:
-    """Without the dust that arithmetic leaves in a float's last digits."""
+    """The number to 15 digits, which hides the rounding error in the last digits of a float."""
     return repr(number) if isinstance(number, Whole) else f"{number:z.15g}"
 
 
 def spell_number(number: float) -> str:
-    """With as many digits as it takes to read the same number back."""
+    """The number with as many digits as it takes to read the same number back."""
     short = format_number(number)
     return short if isinstance(number, Whole) or float(short) == number else repr(number)
 

@@ -22,7 +22,7 @@ from console.language.whole_numbers import LEAST_WHOLE
 MOST_COLUMNS = 16384
 MOST_UNPACKED_BYTES = 256 * 2**20
 HEADER_WITHIN = 30
-MOST_NOTES = 10  # of one kind
+MOST_NOTES = 10  # at most this many notes of one kind are reported
 SEPARATORS = ",;\t|，；"
 _UNSAVED = "\0"  # stands for a formula with no result; no file can hold it
 
@@ -34,7 +34,7 @@ HeaderScore = Callable[[list[str]], int]
 class Limits:
     bytes: int = MOST_BYTES
     rows: int = 200_000
-    digits: int = 15  # of a workbook's numbers; the rest is dust from its formulas
+    digits: int = 15  # the digits kept of a workbook's numbers; the rest is rounding error from its formulas
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,13 @@ class Table:
     typed: set[str] | None  # in a workbook, the cells that are text
 
     def decimal_mark(self, numbers: Callable[[], Iterable[tuple[int, str]]], name: str, report: Report) -> str:
-        """The mark that these cells, each with its line, show. A number that stays in doubt is noted."""
+        """Finds the decimal mark of these (line, cell) pairs. A number that stays ambiguous gets a note."""
         mark, typed = decimal_mark_of(cell for _, cell in numbers()), self.typed
         if mark == "." and typed is not None:
             # What a workbook holds as a number has no mark of its own, so it cannot tell what the text 2,500 means.
             return decimal_mark_of(cell for _, cell in numbers() if cell in typed)
         if mark == MOSTLY_POINT:
-            for line, cell in islice((each for each in numbers() if may_be_thousands(each[1])), MOST_NOTES):
+            for line, cell in islice((entry for entry in numbers() if may_be_thousands(entry[1])), MOST_NOTES):
                 cause = "the table has both decimal points and decimal commas; keep to one"
                 report.add(name, line, f"{cell} is read as a fraction, and not as thousands: {cause}", note=True)
         return mark
@@ -74,11 +74,11 @@ def read_table(
     if path.suffix.lower() == ".xlsx":
         sheets = _sheets(read_bytes(path, limits.bytes), limits, typed := set())
     else:
-        sheets = _readings(read_text(path, name, report, limits.bytes, encoding))
+        sheets = _csv_candidates(read_text(path, name, report, limits.bytes, encoding))
     best: tuple[int, Row, Iterator[Row]] | None = None
     problem = InputError("has no header row")
     for sheet in sheets:
-        rows = _filled(sheet)
+        rows = _non_empty(sheet)
         head: list[Row] = []
         try:
             head.extend(islice(rows, HEADER_WITHIN))
@@ -116,14 +116,14 @@ def _failing(error: InputError) -> Iterator[Row]:
     raise error
 
 
-def _filled(rows: Iterable[Row]) -> Iterator[Row]:
+def _non_empty(rows: Iterable[Row]) -> Iterator[Row]:
     for line, raw in rows:
         cells = [cell.replace("\u200b", "").strip() for cell in raw]
         if any(cells):
             yield line, cells
 
 
-def _readings(text: str) -> Iterator[Iterator[Row]]:
+def _csv_candidates(text: str) -> Iterator[Iterator[Row]]:
     """The file read once with each separator that it might use."""
     declared = re.match(r'"?sep=(.)"?\s*\n', text, re.I)
     for separator in declared[1] if declared else SEPARATORS:

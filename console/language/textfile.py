@@ -13,7 +13,7 @@ from console.language.faults import InputError, Report
 MOST_BYTES = 16 * 2**20
 MOST_LINE_LENGTH = 4000
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF8, "utf-8"),
@@ -54,13 +54,13 @@ def decode(data: bytes, encoding: str = "") -> tuple[str, str]:
 
 
 def encoding_of(data: bytes, encoding: str = "") -> tuple[bytes, str]:
-    """The mark that it starts with, and the codec for what follows."""
+    """Returns the byte-order mark that the data starts with, and the codec for what follows it."""
     return _recognise(data, encoding)[:2]
 
 
 def _recognise(data: bytes, encoding: str) -> tuple[bytes, str, str]:
-    """The mark, the codec, and a note if that is in doubt."""
-    for mark, codec in _MARKS:
+    """Returns the byte-order mark, the codec, and a note if the codec is in doubt."""
+    for mark, codec in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return mark, codec, ""
     if codec := _unmarked_utf16(data) or "utf-8" * data.isascii():
@@ -76,8 +76,8 @@ def _recognise(data: bytes, encoding: str) -> tuple[bytes, str, str]:
         return b"", *_utf8_or_gbk(data, text, encoding)
     if encoding:
         likelier = code_pages.spelling_of(code_pages.likelier_than(encoding, data))
-        doubt = f"read in the encoding that plant.toml names, but it looks like {likelier}; if so, save it as UTF-8"
-        return b"", encoding, doubt if likelier else ""
+        note = f"read in the encoding that plant.toml names, but it looks like {likelier}; if so, save it as UTF-8"
+        return b"", encoding, note if likelier else ""
     codec, sure = code_pages.guess(data)
     return b"", codec, "" if sure else _guess_note(codec)
 
@@ -105,32 +105,32 @@ def _partly_utf8(data: bytes, encoding: str) -> bool:
     text = data.decode("utf-8", "replace")
     if encoding and not code_pages.is_latin(encoding):
         lines = [line for line in text.splitlines() if not line.isascii()]
-        sound = [line for line in lines if "\ufffd" not in line and re.search("[а-яА-Я]{4}|[ぁ-鿿]{3}", line)]
-        return 20 * len(sound) >= len(lines) > 0
+        valid = [line for line in lines if "\ufffd" not in line and re.search("[а-яА-Я]{4}|[ぁ-鿿]{3}", line)]
+        return 20 * len(valid) >= len(lines) > 0
     accented = len(re.findall("[\xa0-\u017f]", text))
     if accented < text.count("\ufffd"):
         return False
-    return bool(encoding) or not code_pages.reads_plainly(data, code_pages.guess(data)[0])
+    return bool(encoding) or not code_pages.is_plausible_in(data, code_pages.guess(data)[0])
 
 
 def _utf8_or_gbk(data: bytes, as_utf8: str, encoding: str) -> tuple[str, str]:
     """Some short Chinese words, such as 状态 and 停止, are also valid UTF-8 when they are saved as GBK."""
     if encoding in ("", "gbk", "gb18030") and len(data) - len(as_utf8) <= code_pages.MOST_WORDS:
-        if code_pages.is_nonsense(as_utf8) and code_pages.reads_plainly(data, "gb18030"):
+        if code_pages.is_nonsense(as_utf8) and code_pages.is_plausible_in(data, "gb18030"):
             return (encoding, "") if encoding else ("gb18030", _guess_note("gb18030"))
-        if code_pages.reads_plainly(data, "gb18030", code_pages.USUAL):
-            ours, theirs = (next(each for each in text if each > "\x7f") for text in (as_utf8, data.decode("gb18030")))
-            doubt = f"read as UTF-8, with {ours}; in the encoding gbk that would be {theirs}"
-            return "utf-8", f"{doubt}. To leave no doubt, save the file as UTF-8 with a byte-order mark (BOM)"
+        if code_pages.is_plausible_in(data, "gb18030", code_pages.USUAL):
+            ours, theirs = (next(char for char in text if char > "\x7f") for text in (as_utf8, data.decode("gb18030")))
+            note = f"read as UTF-8, with {ours}; in the encoding gbk that would be {theirs}"
+            return "utf-8", f"{note}. To leave no doubt, save the file as UTF-8 with a byte-order mark (BOM)"
     return "utf-8", ""
 
 
 def read_text(path: Path, name: str, report: Report, most: int = MOST_BYTES, encoding: str = "") -> str:
-    return decode_noting(read_bytes(path, most), name, report, encoding)
+    return decode_and_report(read_bytes(path, most), name, report, encoding)
 
 
-def decode_noting(data: bytes, name: str, report: Report, encoding: str = "") -> str:
-    """Of the file that faults call `name`. A doubt about its code page is noted at the first line that it affects."""
+def decode_and_report(data: bytes, name: str, report: Report, encoding: str = "") -> str:
+    """Decodes the file `name`. If its code page is in doubt, a note is reported at the first line affected."""
     text, note = decode(data, encoding)
     if note:
         line = next((number for number, line in enumerate(text.split("\n"), 1) if not line.isascii()), 1)

@@ -1,4 +1,4 @@
-"""Moments, as commands give them and as the console prints them."""
+"""Reads and prints points in time."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -6,18 +6,18 @@ from datetime import UTC, datetime, timedelta
 from console.language.faults import InputError, shorten
 from console.language.quantities import parse_duration
 
-CLOCK_STEP = 5.0  # the smallest step of the system clock that counts as one
+CLOCK_STEP = 5.0  # a jump of the system clock counts as a step from this many seconds
 EARLIEST, LATEST = 86400.0, 4.1e9
 
 
 def stamp(seconds: float) -> str:
-    """Such as 2026-01-05T14:06:58.120Z."""
+    """The time in UTC, such as 2026-01-05T14:06:58.120Z."""
     moment = datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=round(min(max(seconds, 0), LATEST) * 1000))
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def parse_time(text: str, now: float) -> float:
-    """ISO 8601, local unless it gives a zone; or a time of day, the last one past; or -10m for that long ago."""
+    """Reads ISO 8601 (local unless it gives a zone), a time of day (the latest that is past), or such as -10m."""
     try:
         if text.startswith("-"):
             seconds = now - parse_duration(text[1:])

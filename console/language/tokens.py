@@ -90,7 +90,7 @@ def token_for(text: str) -> Token:
 
 
 def name_token(name: str) -> Token:
-    """For a parameter, in a place where a keyword could stand too."""
+    """The token for a parameter's name, quoted if it could be taken for the keyword ALL or OFF."""
     return Token(name, Kind.STRING) if name.upper() in ("ALL", "OFF") else token_for(name)
 
 

@@ -23,5 +23,5 @@ def is_total_label(cell: str) -> bool:
 
 
 def is_figure(cell: str) -> bool:
-    """What may stand beside the label: a sum, a count such as `3 rows`, a dash or nothing."""
+    """Whether the cell may stand beside a total's label: a sum, a count such as `3 rows`, a dash or nothing."""
     return len(cell) < 100 and bool(_FIGURE.fullmatch(narrow(cell)))

@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any
 
 LEAST_WHOLE = 10**15  # two plain floats below this add up exactly, and 15 digits print them in full
-_BEYOND = 2**128  # past this the digits are given up, so that no result can grow without bound
+_LIMIT = 2**128  # past this the digits are given up, so that no result can grow without bound
 
 
 class Whole(float):
@@ -59,7 +59,7 @@ def _arithmetic(work: Callable[[Any, Any], Any], *, reflected: bool) -> Callable
             return NotImplemented
         pair = whole.digits, int(other) if isinstance(other, int) or other.is_integer() else other
         result = work(*reversed(pair) if reflected else pair)
-        return Whole(result) if isinstance(result, int) and abs(result) < _BEYOND else float(result)
+        return Whole(result) if isinstance(result, int) and abs(result) < _LIMIT else float(result)
 
     return method
 
@@ -79,8 +79,8 @@ for _name in ("add", "sub", "mul", "mod", "truediv"):
 
 
 def exact(number: float) -> float:
-    """As a float, with every digit of an int or a Whole. Raises OverflowError past the range of a float."""
-    if isinstance(number, int | Whole) and LEAST_WHOLE <= abs(number) < _BEYOND:
+    """Converts to a float that keeps every digit of an int or a Whole. Raises OverflowError past a float's range."""
+    if isinstance(number, int | Whole) and LEAST_WHOLE <= abs(number) < _LIMIT:
         return Whole(int(number))
     return float(number)
 
@@ -91,5 +91,5 @@ def read_digits(text: str) -> float:
 
 
 def for_json(value: Any) -> Any:
-    """`json` would write a Whole as the float that it also is."""
+    """Turns a Whole into an int, since `json` would write it as a float and lose digits."""
     return value.digits if isinstance(value, Whole) else value

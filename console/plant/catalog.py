@@ -26,6 +26,8 @@ MOST_VARIANTS = 2000
 
 @dataclass
 class Catalog:
+    """A plant with its commands, displays and procedures."""
+
     plant: Plant
     library: Library
     displays: Displays
@@ -33,11 +35,11 @@ class Catalog:
     trend_sets: list[str]
     start: str  # the first display, or nothing if the plant has none
     files: DisplayFiles
-    stamps: dict[str, tuple[int, ...]]  # of the files, before they were read
+    stamps: dict[str, tuple[int, ...]]  # each file's times, size and inode, taken before it was read
     faults: list[Fault] = field(default_factory=list)  # of the displays and their artwork
 
     def adopt(self, other: "Catalog") -> None:
-        """Takes its displays. All who hold this catalog's library then know their names."""
+        """Takes over the displays of `other`. The library is updated in place, so all its users learn their names."""
         self.displays, self.files, self.faults = other.displays, other.files, other.faults
         cast(dict[str, object], self.library.vocabulary.names)["display"] = other.files.names("display")
         cast(dict[str, object], self.library.vocabulary.offered)["display"] = other.displays.standalone()
@@ -57,15 +59,11 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
     folder, settings = plant.folder, plant.settings
     names, files, stamps = folder.names("display"), DisplayFiles(folder), stamps_of(folder.root)
     offered: dict[str, list[str]] = {"set": []}
-    shelf = ProcedureFiles(folder, plant.parameters, settings.select)
-    known: dict[str, Collection[str]] = {
-        "display": names,
-        "procedure": shelf,
-        "run": shelf.under_way,
-        "example": examples(),
-    }
+    procedures = ProcedureFiles(folder, plant.parameters, settings.select)
+    known: dict[str, Collection[str]] = {"display": names, "procedure": procedures, "run": procedures.under_way}
+    known["example"] = examples()
     offered["scenario"] = folder.names("scenario")
-    library = Library(Vocabulary(plant.parameters, known, offered, shelf.missing))
+    library = Library(Vocabulary(plant.parameters, known, offered, procedures.missing))
     if path := folder.top("commands.toml"):
         with report.at(path.name):
             library.extend(folder.read(path, report), path.name, report)
@@ -75,16 +73,8 @@ def load_catalog(plant: Plant, report: Report) -> Catalog:
         for name in filter(None, listed):
             if name not in names:
                 report.add(FILE, toml_line(plant.settings_text, *keys), str(unknown("display", name, names)))
-    return Catalog(
-        plant,
-        library,
-        displays,
-        shelf,
-        offered["set"],
-        settings.start or ("overview" if "overview" in names else [*names, ""][0]),
-        files,
-        stamps,
-    )
+    start = settings.start or ("overview" if "overview" in names else next(iter(names), ""))
+    return Catalog(plant, library, displays, procedures, offered["set"], start, files, stamps)
 
 
 def _displays(plant: Plant, files: DisplayFiles, library: Library, report: Report) -> Displays:
@@ -95,13 +85,13 @@ def _displays(plant: Plant, files: DisplayFiles, library: Library, report: Repor
 
 
 def revised(catalog: Catalog, files: DisplayFiles, report: Report) -> Catalog:
-    """The same plant, with another edition of its displays."""
+    """Returns a copy of the catalog with another version of its display files."""
     library = catalog.library.knowing("display", files.names("display"))
     return replace(catalog, library=library, displays=_displays(catalog.plant, files, library, report), files=files)
 
 
 def check_catalog(catalog: Catalog, report: Report) -> list[Page]:
-    """Returns the pages that it has compiled."""
+    """Checks every display, scenario, panel and procedure. Returns the pages that were compiled."""
     pages, runs = check_displays(catalog, report)
     drawn = {catalog.files.name_of(path) for path in catalog.files.paths.values()}
     catalog.faults = [fault for fault in report.faults if fault.file in drawn]
@@ -110,19 +100,19 @@ def check_catalog(catalog: Catalog, report: Report) -> list[Page]:
             check_scenario(catalog.plant, catalog.plant.folder, name, report)
     read_panels(catalog.plant.folder, catalog.library, report)
     readable = read_all(catalog.plant.folder, "procedure", report)
-    selected, shelf = selectable(catalog), catalog.procedures
+    selected, procedures = selectable(catalog), catalog.procedures
     for place, name, arguments in [*(((file, 1), name, {}) for name, (file, _) in readable.items()), *runs]:
         with report.at(*place):
             if name in readable:
-                Compiler(catalog.library, shelf.read, selected, report, lenient=True).program(name, arguments)
+                Compiler(catalog.library, procedures.read, selected, report, lenient=True).program(name, arguments)
     faulty = {fault.file for fault in report.faults}
-    shelf.good.update({name: Source(*found) for name, found in readable.items() if found[0] not in faulty})
-    shelf.selectable = selected
+    procedures.good.update({name: Source(*found) for name, found in readable.items() if found[0] not in faulty})
+    procedures.selectable = selected
     return pages
 
 
 def selectable(catalog: Catalog) -> dict[str, str]:
-    """Whatever a target can select may be selected when a procedure starts."""
+    """A value for each SELECT key, to check procedures with. Any of the keys may be selected when one starts."""
     first = {key: values[0] for key, values in catalog.displays.selections.items() if values}
     return {**first, **catalog.plant.settings.select}
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from console.language.faults import InputError, Report
-from console.language.textfile import decode_noting
+from console.language.textfile import decode_and_report
 from console.plant.folder import MOST_FILES, PlantFolder
 
 DRAWN = ("display", "background", "symbols", "prompts", "svg", "png")
@@ -18,7 +18,7 @@ Stamps = dict[str, tuple[int, ...]]
 
 
 def stamps_of(root: Path) -> Stamps:
-    """A file is known to have changed even if it keeps its time, or another takes its place."""
+    """Each file's times, size and inode. They show a change even if the file keeps its time, or is replaced."""
     stamps, folders, seen = Stamps(), [str(root)], 0
     while folders and seen < MOST_FILES:
         with suppress(OSError), os.scandir(folders.pop()) as entries:
@@ -36,7 +36,7 @@ def stamps_of(root: Path) -> Stamps:
 
 
 class DisplayFiles:
-    """A file is read when it is first needed, and then kept."""
+    """Reads each file when it is first needed, and then keeps its content."""
 
     def __init__(self, folder: PlantFolder) -> None:
         self._folder = folder
@@ -49,14 +49,16 @@ class DisplayFiles:
         other.paths, other._ambiguous, other._contents = dict(self.paths), dict(self._ambiguous), dict(self._contents)
         return other
 
-    def taking(self, keys: Iterable[Key], folder: PlantFolder) -> "DisplayFiles":
-        """With these files as they are in that folder now."""
+    def with_files_from(self, keys: Iterable[Key], folder: PlantFolder) -> "DisplayFiles":
+        """Returns a copy in which these files are as they are in `folder` now."""
         other = self._copy()
         for key in keys:
             other._contents.pop(other.paths.pop(key, Path()), None)
             other._ambiguous.pop(key, None)
-            other.paths.update({key: folder.paths[key]} if key in folder.paths else {})
-            other._ambiguous.update({key: folder.ambiguous[key]} if key in folder.ambiguous else {})
+            if key in folder.paths:
+                other.paths[key] = folder.paths[key]
+            if key in folder.ambiguous:
+                other._ambiguous[key] = folder.ambiguous[key]
         return other
 
     def with_texts(self, texts: Mapping[Key, tuple[Path, str]]) -> "DisplayFiles":
@@ -66,7 +68,7 @@ class DisplayFiles:
         return other
 
     def names(self, kind: str) -> list[str]:
-        return sorted(name for each, name in self.paths if each == kind)
+        return sorted(name for file_kind, name in self.paths if file_kind == kind)
 
     def find(self, kind: str, name: str) -> Path | None:
         if message := self._ambiguous.get((kind, name.casefold())):
@@ -82,4 +84,4 @@ class DisplayFiles:
         return self._contents[path]
 
     def read(self, path: Path, report: Report) -> str:
-        return decode_noting(self.content(path), self.name_of(path), report, self._folder.encoding)
+        return decode_and_report(self.content(path), self.name_of(path), report, self._folder.encoding)

@@ -20,7 +20,7 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")).hexdigest()[:16]
 
 
-def _of(folder: PlantFolder, paths: Iterable[Path | None]) -> dict[str, str]:
+def _digests_of(folder: PlantFolder, paths: Iterable[Path | None]) -> dict[str, str]:
     digests = {}
     for path in filter(None, paths):
         with suppress(OSError, InputError), folder.inside(path).open("rb") as file:
@@ -29,23 +29,23 @@ def _of(folder: PlantFolder, paths: Iterable[Path | None]) -> dict[str, str]:
 
 
 def loaded_digests(plant: Plant) -> dict[str, str]:
-    """Of the files that a program reads once. Call it when they have just been read."""
+    """The digests of the files that a program reads only once. Call this just after they have been read."""
     settings = {key: table for key, table in parse_toml(plant.settings_text).items() if key not in _LOCAL}
     digest = _digest(json.dumps(settings, sort_keys=True, default=str).encode())
-    return {FILE: digest, **_of(plant.folder, [*map(plant.folder.top, _TABLES), plant.model])}
+    return {FILE: digest, **_digests_of(plant.folder, [*map(plant.folder.top, _TABLES), plant.model])}
 
 
 def other_digests(plant: Plant) -> dict[str, str]:
-    """Of displays, procedures and the like, as they are now."""
+    """The digests of the displays, procedures and other files, as they are now."""
     folder, paths = PlantFolder(plant.folder.root, Report()), []
     for kind in KINDS:
         for name in folder.names(kind):
             with suppress(InputError):
                 paths.append(folder.find(kind, name))
-    return _of(folder, [folder.top("commands.toml"), *paths])
+    return _digests_of(folder, [folder.top("commands.toml"), *paths])
 
 
 def differing(mine: Mapping[str, str], theirs: Mapping[str, str]) -> list[str]:
-    """The settings and the tables come first, since they matter most."""
+    """The names of the files that differ. The settings and the tables come first, since they matter most."""
     names = (name for name in {*mine, *theirs} if mine.get(name) != theirs.get(name))
     return sorted(names, key=lambda name: (name not in (FILE, *_TABLES), name))

@@ -54,7 +54,7 @@ def _kind_and_name(path: Path) -> tuple[str, str]:
 
 
 class PlantFolder:
-    """The only door to a plant's files. Nothing that leads out of the folder is opened."""
+    """All of a plant's files are read through this class. It opens no path that leads out of the folder."""
 
     def __init__(self, root: Path, report: Report) -> None:
         self.root = root.resolve()
@@ -83,12 +83,12 @@ class PlantFolder:
 
     @property
     def paths(self) -> dict[tuple[str, str], Path]:
-        """By kind and name."""
+        """The path of each file, by its kind and name."""
         return {(kind, name): path for kind, files in self._files.items() for name, path in files.items()}
 
     @cached_property
     def encoding(self) -> str:
-        """The codec that plant.toml names, if any. It is picked out unparsed, since plant.toml may be in it too."""
+        """The codec that plant.toml names, or "". It is found without parsing, as plant.toml may use that codec too."""
         with suppress(InputError):  # reading the settings reports it
             data = self.content(self.top("plant.toml") or self.root / "plant.toml")
             text = decode(data if b"\0" in data else re.sub(rb"[\x80-\xff]", b" ", data))[0]
@@ -115,6 +115,7 @@ class PlantFolder:
         return self._top.get(name)
 
     def inside(self, path: Path) -> Path:
+        """Resolves a path. Raises InputError unless it is a file inside the plant's folder."""
         resolved = Path(os.path.realpath(self.root / path))
         if not resolved.is_relative_to(self.root):
             raise InputError(f"{path.name} leads outside the plant's folder")

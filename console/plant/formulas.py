@@ -9,7 +9,7 @@ from console.language.expressions import PlantCompiler, check_count, function_of
 from console.language.faults import InputError, Report
 from console.language.parameters import Parameter, Parameters, Type
 
-# The functions that remember, with their fewest and most arguments. process/dynamics.py carries them out.
+# The functions that keep state, with their fewest and most arguments. The process's simulation carries them out.
 DYNAMIC = {"lag": (2, 2), "delay": (2, 2), "average": (2, 2), "integrate": (1, 1), "noise": (1, 1), "pid": (3, 5)}
 
 
@@ -20,7 +20,7 @@ class Formula:
     reads: frozenset[str]
     dynamic: bool  # it can change while its inputs stand still
     timed: bool  # it reads the clock
-    own_cells: tuple[int, ...]  # the remembering functions whose result is the parameter's value
+    own_cells: tuple[int, ...]  # the numbers of the DYNAMIC calls whose result is the parameter's value
 
 
 class _FormulaCompiler(PlantCompiler):
@@ -84,12 +84,12 @@ def compile_formulas(parameters: Parameters, file: str, report: Report) -> dict[
             report.add(file, formula.parameter.line, f"{formula.parameter.name} is calculated from itself{through}")
         done.add(formula.parameter.name)
         if not all(parameters.by_name[name].readable for name in formula.reads):
-            formula.parameter.inherit_sent()
+            formula.parameter.mark_unreadable()
     return formulas
 
 
 def in_order(formulas: Mapping[str, Formula], names: Iterable[str]) -> list[Formula]:
-    """Inputs before what reads them. In a loop, one link of it sees the value of the step before."""
+    """Sorts formulas so that inputs come before their readers. In a loop, one formula sees the last step's value."""
     ordered, seen = [], set()
     for root in names:
         stack = [(root, False)]

@@ -21,25 +21,20 @@ MOST_TRENDED = 15  # a page with more has no room for trends
 
 
 def files_for(title: str, link: Mapping[str, Any], found: Sequence[tuple[str, Mapping[str, str]]]) -> dict[str, str]:
-    """`found` gives each thing's own name and its cells. Nothing in them can make a parameter writable."""
+    """Returns each file's text by name. `found` holds each item's name and cells. Every parameter is read-only."""
     rows = [{**cells, "name": name, "link": "device"} for name, (_, cells) in zip(_names(found), found, strict=True)]
     rows = [
         {key: cell if key == "address" else " ".join(cell.split()) for key, cell in row.items() if key != "access"}
         for row in rows
     ]
     table = io.StringIO()
-    columns = [
-        column for column in dict.fromkeys(("name", "link", "address", *COLUMNS)) if any(r.get(column) for r in rows)
-    ]
-    writer = csv.DictWriter(
-        table,
-        [*dict.fromkeys([*columns, "access", "min", "max"])],
-        restval="",
-        extrasaction="ignore",
-        lineterminator="\n",
-    )
+    columns = [column for column in ("name", "link", "address", *COLUMNS) if any(row.get(column) for row in rows)]
+    header = [*dict.fromkeys([*columns, "access", "min", "max"])]
+    writer = csv.DictWriter(table, header, restval="", extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
-    writer.writerows({**row, "description": _harmless(row.get("description", "")), "access": "r"} for row in rows)
+    writer.writerows(
+        {**row, "description": _without_formula_signs(row.get("description", "")), "access": "r"} for row in rows
+    )
     options = "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in link.items())
     name = json.dumps(title, ensure_ascii=False)
     files = {"plant.toml": f'format = 1\nname = {name}\nstart = "overview"\n\n[links.device]\n{options}'}
@@ -53,7 +48,7 @@ def files_for(title: str, link: Mapping[str, Any], found: Sequence[tuple[str, Ma
 
 
 def with_enough_decimals(cells: Mapping[str, str], value: str) -> Mapping[str, str]:
-    """A small number must not show as zero."""
+    """Adds decimals, or a power of ten, so that a small value does not show as zero."""
     size = abs(float(found[0])) if (found := NUMBER.match(value)) and cells.get("type", "real") == "real" else 0
     if not 0 < size < 10.0 ** (1 - int(cells.get("decimals") or 2)):
         return cells
@@ -62,8 +57,8 @@ def with_enough_decimals(cells: Mapping[str, str], value: str) -> Mapping[str, s
     return {**cells, "decimals": str(2 - math.floor(math.log10(size)))}
 
 
-def _harmless(text: str) -> str:
-    """A spreadsheet would take it for a formula."""
+def _without_formula_signs(text: str) -> str:
+    """Strips the leading signs that would make a spreadsheet take the text for a formula."""
     return text.lstrip("=+-@ ")
 
 
@@ -73,7 +68,7 @@ def _names(found: Sequence[tuple[str, Mapping[str, str]]]) -> list[str]:
         for name, _ in found
     ]
     heads = zip(*(path[:-2] for path in paths), strict=False)
-    shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, heads)))  # what all start with tells nothing
+    shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, heads)))  # a prefix that all share is dropped
     names: list[str] = []
     for path in paths:
         base = ".".join(path[shared:])[5 - MOST_NAME_LENGTH :].strip("._") or "VALUE"

@@ -17,7 +17,7 @@ def narrow_cells(rows: list[Cells], settings: Settings | None) -> None:
         return
     for row in rows:
         for column in row.keys() & {"states", "was"}:
-            row[column] = _parted(row[column])
+            row[column] = _with_narrow_bars(row[column])
         if "states" in row:
             row["states"] = "|".join(map(_with_narrow_code, row["states"].split("|")))
     names = [row["name"] for row in rows if "name" in row]
@@ -43,7 +43,7 @@ def narrow_cells(rows: list[Cells], settings: Settings | None) -> None:
                 row[column] = _address(cell, scheme) if column in ("address", "write") else narrow(cell)
 
 
-def _parted(text: str) -> str:
+def _with_narrow_bars(text: str) -> str:
     return text if "|" in text else text.replace("｜", "|")
 
 
@@ -75,5 +75,5 @@ def _address(text: str, scheme: str) -> str:
         assert found
         typed_wide = not re.match(r"(nsu?=[^;]+;)?[isgb]=", text)
         kept = {at for group in (1, 2) for at in range(*found.span(group)) if not typed_wide}
-        return "".join(each if at in kept else narrow(each) for at, each in enumerate(text))
+        return "".join(character if at in kept else narrow(character) for at, character in enumerate(text))
     return narrow(text) if scheme in _ASCII_ADDRESSES else text

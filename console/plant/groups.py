@@ -35,7 +35,7 @@ Groups = Mapping[str, tuple[Member, ...]]
 
 
 def switch_of(name: str) -> Parameter:
-    """A group is turned on and off as a parameter is, so that displays, procedures and history all know it."""
+    """The ON/OFF parameter of a group. It lets displays, procedures and history treat the group like any parameter."""
     description = f"Closed loop {name}"
     return Parameter(
         name, LINK, type=Type.BOOL, states=("OFF", "ON"), writable=True, description=description, event=True
@@ -53,8 +53,8 @@ def read_groups(path: Path, file: str, parameters: Parameters, report: Report, e
         raise InputError(f"has more than the limit of {MOST_MEMBERS} rows", rows[MOST_MEMBERS][0])
     for line, row in rows:
         with report.at(file, line):
-            for column in (column for column in COLUMNS[:3] if column not in row):
-                raise InputError(f"the row has no {column}")
+            if missing := [column for column in COLUMNS[:3] if column not in row]:
+                raise InputError(f"the row has no {missing[0]}")
             if not NAME.fullmatch(row["group"]) or parameters.get(row["group"]):
                 raise InputError(f"group: {row['group']} must be a name that no parameter has")
             name = names.setdefault(row["group"].casefold(), row["group"])
@@ -104,5 +104,5 @@ def _member(row: Cells, mark: str, parameters: Parameters, spellings: Spellings)
     if not member.gain or member.tolerance < 0 or (member.step is not None and member.step <= 0):
         raise InputError("gain cannot be zero, tolerance cannot be negative, and step must be above zero")
     if member.period < SHORTEST_PERIOD:
-        raise InputError("period: the limit is 100ms")
+        raise InputError("period: the limit is 100ms; give that or a longer period")
     return member

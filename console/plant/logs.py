@@ -1,4 +1,4 @@
-"""The log files in a plant's data folder, and telling of a thread that has failed."""
+"""Writes the log files in a plant's data folder, and reports a thread that has failed."""
 
 import logging
 import threading
@@ -14,7 +14,7 @@ def start_log(path: Path) -> None:
     """Sends the package's log to this file. A folder that cannot be written never stops the plant."""
     logger = logging.getLogger("console")
     logger.setLevel(logging.INFO)
-    logging.raiseExceptions = False  # a full disk
+    logging.raiseExceptions = False  # a full disk must not print a traceback for each record
     handler: logging.Handler
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -24,18 +24,18 @@ def start_log(path: Path) -> None:
     formatter = logging.Formatter("%(asctime)sZ %(levelname)s %(name)s: %(message)s", "%Y-%m-%dT%H:%M:%S")
     formatter.converter = time.gmtime
     handler.setFormatter(formatter)
-    for old in [each for each in logger.handlers if isinstance(each, RotatingFileHandler)]:  # another plant's
+    for old in [other for other in logger.handlers if isinstance(other, RotatingFileHandler)]:  # of the previous plant
         logger.removeHandler(old)
         old.close()
     logger.addHandler(handler)
 
 
-def watch_threads(tell: Callable[[str, str], object]) -> None:
-    """A thread that fails is logged, and `tell` gets its name and the cause. It is called in that thread."""
+def watch_threads(on_failure: Callable[[str, str], object]) -> None:
+    """Logs each thread that fails, and calls `on_failure` in that thread with its name and the cause."""
 
     def failed(failure: threading.ExceptHookArgs) -> None:
         name = failure.thread.name if failure.thread else "unknown"
         logging.getLogger("console").error("the thread '%s' failed", name, exc_info=failure.exc_value)
-        tell(name, f"{failure.exc_type.__name__}: {failure.exc_value}")
+        on_failure(name, f"{failure.exc_type.__name__}: {failure.exc_value}")
 
     threading.excepthook = failed

@@ -1,4 +1,4 @@
-"""What the tables of plant.toml are made of."""
+"""The types and groups of options that the tables of plant.toml share."""
 
 from typing import Annotated
 
@@ -38,7 +38,7 @@ class Table(BaseModel):
 
 
 class LinkOptions(Table):
-    """Every kind of link takes these."""
+    """The options that every kind of link takes."""
 
     alive: str = ""
     alive_timeout: Duration = 10.0
@@ -51,7 +51,7 @@ class SerialOptions(Table):
     stop_bits: int | float | None = None
 
 
-class SignIn(Table):
+class Credentials(Table):
     username: str = ""
     password_env: str = ""
     password_file: str = ""

@@ -9,7 +9,7 @@ from console.station.panel import Panel, read_panel
 
 
 def read_panels(folder: PlantFolder, library: Library, report: Report) -> dict[str, Panel]:
-    """Those that have no fault."""
+    """Reads every station panel, and returns those that have no fault."""
     panels = {}
     for name in folder.names("panel"):
         with suppress(InputError):  # two files of one name have been reported
@@ -17,6 +17,7 @@ def read_panels(folder: PlantFolder, library: Library, report: Report) -> dict[s
             assert path
             with own.at(file := folder.name_of(path)):
                 panel = read_panel(name, folder.read(path, own), file, library, folder.names("panel"), own)
-                panels.update({} if own.faults else {name: panel})
+                if not own.faults:
+                    panels[name] = panel
             report.extend(own.findings)
     return panels

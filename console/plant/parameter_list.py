@@ -17,11 +17,11 @@ from console.plant.links.kinds import KINDS, LINK_COLUMNS
 from console.plant.links.modbus_address import SCHEMES, implied_type
 from console.plant.option_types import parse_period
 from console.plant.settings import BUILT_IN_LINKS, Settings
-from console.plant.states_column import read_states, resting_place
+from console.plant.states_column import off_place, read_states
 from console.plant.table_rows import Cells, named_rows
 
 MOST_NAME_LENGTH = 100
-MOST_GENERATIONS = 32
+MOST_PARENT_DEPTH = 32
 _NUMBERS = "min max scale offset deadband slew tolerance lolo lo hi hihi alarm_deadband".split()
 _TEXTS = "address units description readback parent advice simulate write pattern".split()
 _OTHERS = "name link type states decimals access initial alarm_on priority event role invalid format was".split()
@@ -32,7 +32,7 @@ _ACCESS = {"r": "r", "ro": "r", "rw": "rw", "r/w": "rw", "w": "w", "wo": "w"}
 
 
 def read_parameters(path: Path, file: str, settings: Settings | None, report: Report, encoding: str = "") -> Parameters:
-    """The rows that are sound. Without settings, the names of links are not checked."""
+    """Reads the list, and reports each faulty row. Without settings, the names of links are not checked."""
     links = settings.links if settings else ()
     rows, mark = named_rows(path, file, COLUMNS, ("name", "link"), (*_NUMBERS, "initial"), report, encoding, links)
     narrow_cells([row for _, row in rows], settings)
@@ -44,8 +44,8 @@ def read_parameters(path: Path, file: str, settings: Settings | None, report: Re
                 raise InputError(f"{name} is already on line {first.line}")
             # A stand-in keeps the name known, so that one bad cell does not fault every use of the parameter.
             found[name.casefold()] = Parameter(name, "sim", writable=True, line=line)
-            parameter = found[name.casefold()] = _parameter(row, line, mark, _usual_type(row, settings))
-            found[name.casefold()] = _on_its_link(parameter, row, settings)
+            parameter = found[name.casefold()] = _parameter(row, line, mark, _default_type(row, settings))
+            found[name.casefold()] = _checked_for_link(parameter, row, settings)
     _check_instruments(found.values(), settings, file, report)
     _check_former_names(found, file, report)
     listed = Parameters(found.values())
@@ -73,14 +73,14 @@ def _choice(options: Mapping[str, Any]) -> Callable[[str], Any]:
     return read
 
 
-def _usual_type(row: Cells, settings: Settings | None) -> Type:
-    """For a row with no type. A Modbus address says when it holds text or an array."""
+def _default_type(row: Cells, settings: Settings | None) -> Type:
+    """The type of a row that gives none. A Modbus address shows when it holds text or an array."""
     link = settings.links.get(row.get("link", "").casefold()) if settings else None
     implied = implied_type(row.get("address", "")) if link and link.scheme in SCHEMES else None
     return implied or Type.REAL
 
 
-def _parameter(row: Cells, line: int, mark: str, usual: Type) -> Parameter:
+def _parameter(row: Cells, line: int, mark: str, default_type: Type) -> Parameter:
     cell = row.read
 
     def number(text: str) -> float:
@@ -96,7 +96,9 @@ def _parameter(row: Cells, line: int, mark: str, usual: Type) -> Parameter:
 
     if "link" not in row:
         raise InputError(f"{row['name']} needs a link: sim, calc, memory, or a name under [links]")
-    kind = cell("type", _choice({kind.value: kind for kind in Type})) or (Type.ENUM if "states" in row else usual)
+    kind = cell("type", _choice({kind.value: kind for kind in Type})) or (
+        Type.ENUM if "states" in row else default_type
+    )
     notation = cell("format", _choice({notation.value: notation for notation in Notation}), Notation.FIXED)
     access, (states, codes) = cell("access", _choice(_ACCESS), "r"), read_states(kind, row.get("states", ""))
     fractions = notation.floats or (kind in (Type.REAL, Type.ARRAY) and notation is Notation.FIXED)
@@ -115,12 +117,10 @@ def _parameter(row: Cells, line: int, mark: str, usual: Type) -> Parameter:
         "event": cell("event", _choice(_YES_NO)),
         "states": states,
         "codes": codes,
-        "resting": resting_place(states, codes),
+        "off_place": off_place(states, codes),
         "notation": notation,
         "invalid": cell("invalid", lambda text: parse_rules(text, number, words=kind is Type.TEXT)),
-        "was": cell(
-            "was", lambda text: tuple(_name({"name": name.strip()}) for name in text.split("|") if name.strip())
-        ),
+        "was": cell("was", lambda text: tuple(_name({"name": old.strip()}) for old in text.split("|") if old.strip())),
     }
     known = {column: value for column, value in given.items() if value is not None}
     parameter = Parameter(row["name"], row["link"].casefold(), type=kind, line=line, **known)
@@ -145,8 +145,9 @@ def _check_type(parameter: Parameter, row: Cells) -> None:
     if parameter.type is Type.ARRAY:
         if parameter.writable:
             raise InputError("an array is read-only")
-        for column in (column for column in ("lolo", "lo", "hi", "hihi", "readback") if column in row):
-            raise InputError(f"{column}: an array has none; put it on a calc parameter, such as max({parameter.name})")
+        if wrong := [key for key in ("lolo", "lo", "hi", "hihi", "readback") if key in row]:
+            way_out = f"put it on a calc parameter, such as max({parameter.name})"
+            raise InputError(f"{wrong[0]}: an array has none; {way_out}")
 
 
 def _check_numbers(parameter: Parameter) -> None:
@@ -166,7 +167,7 @@ def _check_numbers(parameter: Parameter) -> None:
         raise InputError("slew is a rate above zero, for a number")
 
 
-def _on_its_link(parameter: Parameter, row: Cells, settings: Settings | None) -> Parameter:
+def _checked_for_link(parameter: Parameter, row: Cells, settings: Settings | None) -> Parameter:
     whole = parameter.type is Type.INT or (parameter.numeric and parameter.notation in (Notation.HEX, Notation.BIN))
     grain, open_traits = float(whole), frozenset[str]()
     if parameter.link == "calc":
@@ -178,29 +179,26 @@ def _on_its_link(parameter: Parameter, row: Cells, settings: Settings | None) ->
         if parameter.link not in settings.links:
             raise unknown("link", parameter.link, [*BUILT_IN_LINKS, *settings.links])
         if kind := KINDS.get(scheme := settings.links[parameter.link].scheme):
-            for column in (column for column in LINK_COLUMNS if column in row and column not in kind.columns):
-                raise InputError(f"{column}: a {scheme}:// link does not read this column")
+            if unread := [column for column in LINK_COLUMNS if column in row and column not in kind.columns]:
+                raise InputError(f"{unread[0]}: a {scheme}:// link does not read this column")
             if own_grain := kind.check_parameter(parameter):
-                grain, parameter = (
-                    max(grain, own_grain),
-                    replace(parameter, raw_is_whole=own_grain == abs(parameter.scale)),
-                )
+                grain = max(grain, own_grain)
+                parameter = replace(parameter, raw_is_whole=own_grain == abs(parameter.scale))
             open_traits = _left_open(parameter, row) if kind.describes else open_traits
     return replace(parameter, grain=grain, open_traits=open_traits) if grain or open_traits else parameter
 
 
 def _left_open(parameter: Parameter, row: Cells) -> frozenset[str]:
-    """A device's units and limits are for its raw value, so they do not fit one that is scaled."""
+    """The columns that the device may fill. Its units and limits are for the raw value, so a scaled row takes none."""
     if parameter.scale != 1 or parameter.offset or not parameter.numeric or not parameter.readable:
         return frozenset({"priority"} - row.keys())
     together = [{"min", "max"}, {"lolo", "lo", "hi", "hihi"}]
     given = {*row, *(key for keys in together if keys & row.keys() for key in keys)}
-    return (
-        TRAITS
-        - given
-        - ({"states"} if "type" in row else set())
-        - ({"decimals"} if parameter.type is Type.INT or "format" in row else set())
-    )
+    if "type" in row:
+        given.add("states")
+    if parameter.type is Type.INT or "format" in row:
+        given.add("decimals")
+    return TRAITS - given
 
 
 def _check_instruments(parameters: Iterable[Parameter], settings: Settings | None, file: str, report: Report) -> None:
@@ -214,7 +212,7 @@ def _check_instruments(parameters: Iterable[Parameter], settings: Settings | Non
 
 
 def _check_former_names(found: Mapping[str, Parameter], file: str, report: Report) -> None:
-    """What was stored under a name can follow only one parameter."""
+    """Checks that each name in `was` is unique, since what was stored under a name can follow only one parameter."""
     taken = dict(found)
     for parameter in found.values():
         for name in parameter.was:
@@ -233,8 +231,8 @@ def _with_references(parameter: Parameter, listed: Parameters) -> Parameter:
                 raise InputError(f"{column}: {error}") from None
     above, generations = listed.get(parameter.parent), 1
     while above and (above := listed.get(above.parent)):
-        if (generations := generations + 1) > MOST_GENERATIONS:
-            raise InputError(f"parent: the parents run in a circle, or more than {MOST_GENERATIONS} deep")
+        if (generations := generations + 1) > MOST_PARENT_DEPTH:
+            raise InputError(f"parent: the parents run in a circle, or more than {MOST_PARENT_DEPTH} deep")
     if parameter.readback and (listed[parameter.readback].type is Type.TEXT) != (parameter.type is Type.TEXT):
         raise InputError("readback: text cannot be compared with a number")
     if parameter.readback and ((back := listed[parameter.readback]).type is Type.ARRAY or not back.readable):

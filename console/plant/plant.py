@@ -34,7 +34,7 @@ class Plant:
 
     @property
     def simulated(self) -> bool:
-        """No parameter reaches equipment."""
+        """Whether no parameter is linked to equipment."""
         return all(parameter.link in (*BUILT_IN_LINKS, groups.LINK) for parameter in self.parameters)
 
 
@@ -42,17 +42,17 @@ def offline(plant: Plant) -> Plant:
     """The same plant with all its equipment simulated, and no way to anything outside."""
     equipment = plant.settings.links.keys()
     parameters = Parameters(replace(p, link="sim") if p.link in equipment else p for p in plant.parameters)
-    cut: dict[str, Any] = {"links": {}, "devices": {}, "storage": None, "publish": None}
+    removed: dict[str, Any] = {"links": {}, "devices": {}, "storage": None, "publish": None}
 
-    def own(each: Any) -> Any:
-        return parameters[each.name] if isinstance(each, Parameter) else each
+    def own(item: Any) -> Any:
+        return parameters[item.name] if isinstance(item, Parameter) else item
 
     formulas = {name: replace(formula, parameter=own(formula.parameter)) for name, formula in plant.formulas.items()}
     held = {
         name: tuple(replace(m, measured=own(m.measured), target=own(m.target), output=own(m.output)) for m in members)
         for name, members in plant.groups.items()
     }
-    settings = plant.settings.model_copy(update=cut)
+    settings = plant.settings.model_copy(update=removed)
     return replace(plant, settings=settings, parameters=parameters, formulas=formulas, groups=held)
 
 

@@ -19,7 +19,7 @@ class ProcedureFiles(Collection[str]):
 
     def __init__(self, folder: PlantFolder, parameters: Parameters, selected: Mapping[str, str]) -> None:
         self.selected = dict(selected)  # what SELECT has given
-        self.under_way: set[str] = set()  # a run can be commanded even if its file has gone
+        self.under_way: set[str] = set()  # the running procedures, which take commands even if their file is gone
         self.good: dict[str, Source] = {}  # the last version of each that had no fault
         self.selectable = dict(selected)
         self._parameters, self._roots = parameters, [folder.root]
@@ -61,7 +61,7 @@ class ProcedureFiles(Collection[str]):
             raise InputError(f"{file}:{error.line or 1}: {error}") from None
 
     def faults_of(self, name: str, source: Source, library: Library) -> list[Fault]:
-        """Those in its own file."""
+        """Compiles this source of the procedure, and returns the faults in its own file."""
         report = Report()
         with report.at(source.file):
             compiler = Compiler(
@@ -71,7 +71,7 @@ class ProcedureFiles(Collection[str]):
         return [fault for fault in report.faults if fault.file == source.file]
 
     def vetted(self, name: str, library: Library) -> tuple[Source, list[Fault]]:
-        """The version that would run: the file's own, unless an edit has broken a good one. And the file's faults."""
+        """Returns the version that would run, and the file's faults. A faulty edit leaves the last good version."""
         (folder, path), report = self._find(name), Report()
         source = Source(folder.name_of(path), "")
         with report.at(source.file):
@@ -95,7 +95,7 @@ class ProcedureFiles(Collection[str]):
         return [(name, source.subject_of(name, self._parameters)) for name in source.variables if name not in given]
 
     def save(self, name: str, text: str, *, replace: bool) -> Path:
-        """A replaced procedure stays where it was. A shipped one is never written; the saved one hides it."""
+        """Saves a procedure. A replaced file keeps its path. A shipped file is never written: the new one hides it."""
         self.rescan()
         path = (self._roots[0] if self._roots[1:] else self._roots[0] / FOLDER) / f"{name}.procedure"
         try:

@@ -1,4 +1,4 @@
-"""Notices files that have been saved, and makes a new edition of those that are sound."""
+"""Notices files that have been saved while the console runs, and loads those that have no new fault."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -13,10 +13,12 @@ from console.plant.folder import PlantFolder
 
 @dataclass
 class Reload:
+    """What one look at the folder found. `taken` names the files that were loaded."""
+
     catalog: Catalog  # with the displays that are to be shown from now on
     taken: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
-    kept: bool = False  # for one of those faults, the last good version stays
+    kept: bool = False  # a file was refused, so its last good version stays
     too_late: list[str] = field(default_factory=list)  # files that are read only at the start
 
 
@@ -24,15 +26,15 @@ class Reloader:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog, self._root = catalog, catalog.plant.folder.root
         self._taken = self._seen = catalog.stamps
-        self._broken: set[str] = set()  # procedures
-        self._refused: set[Key] = set()  # they are tried again with each later change, which may mend them
+        self._broken: set[str] = set()  # the procedures whose files have a fault
+        self._refused: set[Key] = set()  # these files are tried again after each change, which may fix them
 
     @property
     def settling(self) -> bool:
         return self._seen != self._taken
 
     def look(self) -> Reload | None:
-        """A change counts once two looks agree, so that a file is not taken while it is being written."""
+        """Looks for changes. A change counts only when two looks agree, so a half-written file is never loaded."""
         before, self._seen = self._seen, stamps_of(self._root)
         if self._seen != before or not self.settling:
             return None
@@ -47,39 +49,37 @@ class Reloader:
             self._catalog, too_late=[p.name for p in paths if p.parent == self._root and not folder.key_of(p)]
         )
         if drawn := [key for key in keys if key[0] in DRAWN]:
-            self._take_drawn(drawn, folder, reload)
-        self._take_procedures({name: file for (kind, name), file in keys.items() if kind == "procedure"}, reload)
+            self._reload_displays(drawn, folder, reload)
+        self._reload_procedures({name: file for (kind, name), file in keys.items() if kind == "procedure"}, reload)
         self._catalog.stamps = reload.catalog.stamps = self._taken
         self._catalog = reload.catalog
         return reload if reload.taken or reload.faults or reload.too_late else None
 
-    def _take_drawn(self, changed: list[Key], folder: PlantFolder, reload: Reload) -> None:
+    def _reload_displays(self, changed: list[Key], folder: PlantFolder, reload: Reload) -> None:
         waiting = sorted({*changed, *self._refused})
         self._refused = set(waiting)
-        if not self._try(waiting, folder, reload) and waiting[1:]:
+        if not self._try_files(waiting, folder, reload) and waiting[1:]:
             reload.faults, reload.kept = [], False
             for key in waiting:
-                self._try([key], folder, reload, quietly=key not in changed)
+                self._try_files([key], folder, reload, quietly=key not in changed)
 
-    def _try(self, keys: Collection[Key], folder: PlantFolder, reload: Reload, *, quietly: bool = False) -> bool:
-        """A file that had no good version is taken with its faults, which disable only itself."""
+    def _try_files(self, keys: Collection[Key], folder: PlantFolder, reload: Reload, *, quietly: bool = False) -> bool:
+        """Loads the files unless that breaks a good one. A file that was never good is loaded with its faults."""
         old, report = reload.catalog, Report()
-        new = revised(old, old.files.taking(keys, folder), report)
+        new = revised(old, old.files.with_files_from(keys, folder), report)
         check_displays(new, report)
         files = [
             folder.name_of(folder.paths.get(key) or old.files.paths.get(key) or folder.root / key[1]) for key in keys
         ]
         known = {(fault.file, fault.message) for fault in old.faults}
-        fresh = [fault for fault in report.faults if (fault.file, fault.message) not in known]
-        fresh += [
-            Fault(file, 1, folder.ambiguous[key])
-            for key, file in zip(keys, files, strict=True)
-            if key in folder.ambiguous
-        ]
-        good = {file for key, file in zip(keys, files, strict=True) if key in old.files.paths}
+        new_faults = [fault for fault in report.faults if (fault.file, fault.message) not in known]
+        pairs = list(zip(keys, files, strict=True))
+        new_faults += [Fault(file, 1, folder.ambiguous[key]) for key, file in pairs if key in folder.ambiguous]
+        good = {file for key, file in pairs if key in old.files.paths}
         good -= {fault.file for fault in old.faults}
-        blocking = [fault for fault in fresh if fault.file in good or fault.file not in files]
-        reload.faults += [] if quietly else blocking or [fault for fault in report.faults if fault.file in files]
+        blocking = [fault for fault in new_faults if fault.file in good or fault.file not in files]
+        if not quietly:
+            reload.faults += blocking or [fault for fault in report.faults if fault.file in files]
         if blocking:
             reload.kept |= not quietly
             return False
@@ -88,14 +88,17 @@ class Reloader:
         self._refused -= set(keys)
         return True
 
-    def _take_procedures(self, files: dict[str, str], reload: Reload) -> None:
-        shelf = reload.catalog.procedures
-        shelf.rescan()
+    def _reload_procedures(self, files: dict[str, str], reload: Reload) -> None:
+        procedures = reload.catalog.procedures
+        procedures.rescan()
         for name, file in files.items():
-            before = shelf.good.get(name)
-            with suppress(InputError):  # it has gone
-                source, faults = shelf.vetted(name, reload.catalog.library)
+            before = procedures.good.get(name)
+            with suppress(InputError):  # the file has been deleted
+                source, faults = procedures.vetted(name, reload.catalog.library)
                 reload.faults += faults
                 reload.kept |= bool(faults and before)
-                reload.taken += [file] * (not faults and (source != before or name in self._broken))
-                (self._broken.add if faults else self._broken.discard)(name)
+                if faults:
+                    self._broken.add(name)
+                elif source != before or name in self._broken:
+                    self._broken.discard(name)
+                    reload.taken.append(file)

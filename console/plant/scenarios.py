@@ -16,7 +16,7 @@ def check_scenario(plant: Plant, folder: PlantFolder, name: str, report: Report)
 
 
 def load_scenario(plant: Plant, name: str, folder: PlantFolder | None = None) -> Scenario:
-    """Raises InputError at its first fault."""
+    """Reads one scenario. Raises InputError with its first fault."""
     report = Report()
     scenario = check_scenario(plant, folder or PlantFolder(plant.folder.root, Report()), name.casefold(), report)
     report.raise_first()
@@ -25,7 +25,7 @@ def load_scenario(plant: Plant, name: str, folder: PlantFolder | None = None) ->
 
 
 def every_scenario(plant: Plant) -> dict[str, Scenario | str]:
-    """One that has a fault is the text of that fault."""
+    """Reads all scenarios, by name. A faulty scenario is given as the text of its fault."""
     folder, found = PlantFolder(plant.folder.root, Report()), dict[str, Scenario | str]()
     for name in folder.names("scenario"):
         try:

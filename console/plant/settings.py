@@ -55,6 +55,7 @@ class LinkSettings(Table):
     _secrets: set[str] = PrivateAttr(default_factory=set)
 
     def placed(self, folder: Path, data: Path, *, stores: bool = True) -> Self:
+        """Returns a copy that knows the plant's folder and its data folder."""
         placed = self.model_copy()
         placed._folder, placed._data, placed._stores = folder, data, stores
         return placed
@@ -83,7 +84,7 @@ class LinkSettings(Table):
         return path
 
     def secret(self, key: str) -> str | None:
-        """From the variable that KEY_env names, or the file that KEY_file does. It is kept out of logs from then on."""
+        """Reads a secret from the variable in KEY_env or the file in KEY_file. `redact` hides it from then on."""
         found = None
         if variable := self.options.get(f"{key}_env"):
             if (found := os.environ.get(str(variable))) is None:
@@ -111,7 +112,7 @@ class LinkSettings(Table):
 
     @property
     def heartbeat(self) -> LinkOptions:
-        """A plug-in's link may have options of these names for its own ends. It then has no heartbeat."""
+        """The `alive` options. A plug-in's link may use these names for something else, and then has no heartbeat."""
         try:
             return LinkOptions(**{key: self.options[key] for key in LinkOptions.model_fields if key in self.options})
         except ValidationError:
@@ -167,7 +168,7 @@ class DeviceSettings(SerialOptions):
 
 def _device(value: object) -> object:
     if isinstance(value, dict) and "port" in value and "url" not in value:
-        return {"url" if key == "port" else key: each for key, each in value.items()}
+        return {"url" if key == "port" else key: item for key, item in value.items()}
     return {"url": value} if isinstance(value, str) else value
 
 
@@ -232,8 +233,8 @@ def parse_settings(text: str, report: Report) -> Settings | None:
     if settings and (storage := settings.storage):
         with report.at(FILE, toml_line(text, "storage", "url")):
             _check_options(storage, _StorageOptions, ("storage",), text, report)
-            if lack := missing_library("PostgreSQL", "postgres", ["psycopg"]):
-                report.add(FILE, toml_line(text, "storage", "url"), lack, note=True)
+            if advice := missing_library("PostgreSQL", "postgres", ["psycopg"]):
+                report.add(FILE, toml_line(text, "storage", "url"), advice, note=True)
     if settings and (publish := settings.publish):
         with report.at(FILE, toml_line(text, "publish", "url")):
             _check_publishing(publish, text, report)
@@ -248,8 +249,8 @@ def _check_publishing(publish: PublishSettings, text: str, report: Report) -> No
     with report.at(FILE, toml_line(text, "publish", "topic")):
         if mqtt_topics.parse(publish.topic).path:
             raise InputError("the topic is such as site/boiler, with no #")
-    if lack := missing_extra(publish.scheme):
-        report.add(FILE, toml_line(text, "publish", "url"), lack, note=True)
+    if advice := missing_extra(publish.scheme):
+        report.add(FILE, toml_line(text, "publish", "url"), advice, note=True)
 
 
 def _check_options(table: LinkSettings, model: type[Table], keys: tuple[str, ...], text: str, report: Report) -> bool:
@@ -268,8 +269,8 @@ def _check_link(link: LinkSettings, keys: tuple[str, ...], text: str, report: Re
         kind.check(link.url, link.options)
     if (link.options.get("password_env") or link.options.get("password_file")) and not link.options.get("username"):
         raise InputError("a password needs its username")
-    if lack := missing_extra(link.scheme):
-        report.add(FILE, toml_line(text, *keys, "url"), lack, note=True)
+    if advice := missing_extra(link.scheme):
+        report.add(FILE, toml_line(text, *keys, "url"), advice, note=True)
 
 
 def _validated(model: type[Any], table: Mapping[str, Any], above: tuple[str, ...], text: str, report: Report) -> Any:
@@ -281,13 +282,8 @@ def _validated(model: type[Any], table: Mapping[str, Any], above: tuple[str, ...
             if error["type"] == "extra_forbidden" and keys[-1] == "encoding":
                 message = "encoding belongs at the top of the file, above the first [table]"
             elif error["type"] == "extra_forbidden":
-                message = str(
-                    unknown(
-                        "option",
-                        keys[-1],
-                        [*_TABLES[above[0]].model_fields, *model.model_fields] if above else _keys_beside(keys),
-                    )
-                )
+                known = [*_TABLES[above[0]].model_fields, *model.model_fields] if above else _keys_beside(keys)
+                message = str(unknown("option", keys[-1], known))
             elif error["type"] == "missing":
                 message = f"[{'.'.join(keys[:-1])}] needs {keys[-1]}"
             elif error["type"] in ("model_type", "dict_type"):

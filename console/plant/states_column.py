@@ -11,12 +11,12 @@ _CODED = re.compile(rf"({CODE.pattern})\s*=\s*(.*)")
 _MISSPELLED = re.compile(
     r"(?i)((?:0x)?[0-9a-f]*[0-9][0-9a-f]*)(?:h|\.0+)?\s*[-:=)]\s*[^\W\d].*|[^\W\d].*?\s*[:=]\s*(\d\w*)"
 )
-_RESTING = ("OFF", "STOP", "STOPPED", "CLOSE", "CLOSED", "FALSE")
+_OFF_NAMES = ("OFF", "STOP", "STOPPED", "CLOSE", "CLOSED", "FALSE")
 Codes = tuple[tuple[float, ...], ...]
 
 
 def read_states(kind: Type, text: str) -> tuple[tuple[str, ...], Codes]:
-    """The names, and each one's codes if the text gives any."""
+    """Returns the names of the states, and the codes of each state if the text gives any."""
     parts = [part.strip() for part in text.split("|")] if text else ["OFF", "ON"] if kind is Type.BOOL else []
     if parts and kind not in (Type.BOOL, Type.ENUM):
         raise InputError(f"states belong to the types bool and enum, not {kind.value}")
@@ -24,25 +24,25 @@ def read_states(kind: Type, text: str) -> tuple[tuple[str, ...], Codes]:
     if (kind is Type.BOOL and len(states) != 2) or (kind is Type.ENUM and len(parts) < 2):
         raise InputError(f"{kind.value} needs {'two' if kind is Type.BOOL else 'its'} states, as in CLOSED|OPEN")
     if not all(states) or len({state.casefold() for state in states}) < len(states):
-        raise InputError("states: each needs a name of its own")
+        raise InputError("states: each needs a name of its own; one name is empty or is given twice")
     return states, codes
 
 
 def look_like_codes(states: tuple[str, ...]) -> bool:
-    """Such as 1:OFF, OFF=1 or 01h=OFF, unless those numbers count from zero anyway."""
+    """Whether the states look like misspelled codes, as 1:OFF, OFF=1 or 01h=OFF do, that do not count from zero."""
     found = [_MISSPELLED.fullmatch(state) for state in states]
-    numbers = [(each[1] or each[2]).lstrip("0") for each in found if each]
+    numbers = [(match[1] or match[2]).lstrip("0") for match in found if match]
     return bool(states) and all(found) and numbers != [str(place).lstrip("0") for place in range(len(states))]
 
 
-def resting_place(states: tuple[str, ...], codes: Codes) -> int:
+def off_place(states: tuple[str, ...], codes: Codes) -> int:
     """Which state counts as off. With codes that is not always the first, as in 1=ON|2=OFF."""
-    by_name = (place for place, state in enumerate(states) if codes and state.upper() in _RESTING)
-    return next(chain(by_name, (place for place, each in enumerate(codes) if 0 in each)), 0)
+    by_name = (place for place, state in enumerate(states) if codes and state.upper() in _OFF_NAMES)
+    return next(chain(by_name, (place for place, own_codes in enumerate(codes) if 0 in own_codes)), 0)
 
 
 def _with_codes(parts: list[str]) -> tuple[tuple[str, ...], Codes]:
-    """A state with no code has the one after that of the state before it."""
+    """Reads states with codes. A state without a code takes the previous code plus one."""
     named: dict[float, str] = {}
     by_state: dict[str, list[float]] = {}
     code = -1.0

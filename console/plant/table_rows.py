@@ -64,25 +64,22 @@ def named_rows(
         hint = f"; it must name the columns, at least {least}" if "header" in str(error) else ""
         raise InputError(f"{error}{hint}", error.line) from None
     columns = _read_header(table.header, file, known, report)
-    for column in (column for column in required if column not in columns):
-        raise InputError(f"the header needs a column called {column}", table.header[0])
+    if missing := [column for column in required if column not in columns]:
+        raise InputError(f"the header needs a column called {missing[0]}", table.header[0])
     rows: list[tuple[int, Cells]] = []
     for line, cells in table.rows:
         with report.at(file, line):
             if list(map(_column, cells)) != columns and not is_comment(cells):
                 row = _named_cells(columns, cells, known)
-                rows += (
-                    [(line, each) for each in _repeated(row, Limits().rows - len(rows))]
-                    if "for" in row
-                    else [(line, row)]
-                )
+                expanded = _repeated(row, Limits().rows - len(rows)) if "for" in row else [row]
+                rows += [(line, copy) for copy in expanded]
     return rows, table.decimal_mark(
         lambda: ((line, cell) for line, row in rows for cell in _numbers(row, numeric)), file, report
     )
 
 
 def _numbers(row: Cells, numeric: Collection[str]) -> Iterator[str]:
-    """The text 1.2, or the array 1,2, says nothing about the table's decimal mark."""
+    """The numeric cells of a row. An initial text such as 1.2, or an array 1,2, says nothing of the decimal mark."""
     has_number = narrow(row.get("type", "")).casefold() not in ("text", "array") and "states" not in row
     return (row[column] for column in numeric if column in row and (has_number or column != "initial"))
 
@@ -114,7 +111,7 @@ def _repeated(row: Cells, room: int) -> list[Cells]:
         if key not in choices:
             raise unknown("key", key, choices)
     filled = (
-        substitute(templates.values(), dict(zip(choices, each, strict=True))) for each in product(*choices.values())
+        substitute(templates.values(), dict(zip(choices, values, strict=True))) for values in product(*choices.values())
     )
     return [
         Cells(row, **{column: cell.text for column, cell in zip(templates, cells, strict=True)}) for cells in filled
@@ -130,9 +127,8 @@ def _read_header(header: Row, file: str, known: Sequence[str], report: Report) -
             report.add(file, line, f"the column {header[1][index]} is not read", note=True)
         elif column and column not in known and not column.startswith("#"):
             error = str(unknown("column", header[1][index], known))
-            report.add(
-                file, line, error if "?" in error else f"{error}; to keep it for yourself, start its name with #"
-            )
+            way_out = "" if "?" in error else "; to keep it for yourself, start its name with #"
+            report.add(file, line, error + way_out)
     return columns
 
 

@@ -39,7 +39,7 @@ def hash_of(password: str) -> str:
 
 
 def matches(account: Account | None, password: str) -> bool:
-    """It takes as long for a name that has no account."""
+    """Checks a password. The check takes just as long for a name with no account, so its time reveals no names."""
     try:
         _, n, r, p, salt, key = (account.hash if account else "${}${}${}$00$".format(*COST)).split("$")
         return hmac.compare_digest(_derive(password, bytes.fromhex(salt), int(n), int(r), int(p)), key)
@@ -51,9 +51,9 @@ def read_users(data: Path) -> dict[str, Account]:
     path = data / FILE
     try:
         content = read_stored(path, FORMAT)
-        users = {name: Account(each["role"], str(each["hash"])) for name, each in content["users"].items()}
-        for name in (name for name, account in users.items() if account.role not in ROLES):
-            raise ValueError(f"the role of {name} is none of {', '.join(ROLES)}")
+        users = {name: Account(user["role"], str(user["hash"])) for name, user in content["users"].items()}
+        if wrong := [name for name, account in users.items() if account.role not in ROLES]:
+            raise ValueError(f"the role of {wrong[0]} is none of {', '.join(ROLES)}")
     except FileNotFoundError:
         return {}
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

@@ -16,16 +16,8 @@ from console.language.tokens import NAME, Kind, Token, Unbound, join, parse_pair
 MOST_DEPTH = 100
 MOST_COMMANDS = 100_000
 _CALLS = ("run", "on_abort", "on_fail")
-_NOT_IN_PROCEDURES = (
-    "rehearse",
-    "procedures",
-    "record",
-    "links",
-    "next",
-    "resume",
-    "retry",
-    "skip",
-)  # those four are for a person
+_ONLY_FOR_OPERATORS = ("next", "resume", "retry", "skip")
+_NOT_IN_PROCEDURES = ("rehearse", "procedures", "record", "links", *_ONLY_FOR_OPERATORS)
 
 
 @dataclass(frozen=True)
@@ -95,6 +87,8 @@ class Routine:
 
 @dataclass(frozen=True)
 class Program:
+    """A compiled procedure with all that it calls."""
+
     main: Routine
     arguments: Mapping[str, str]
     selected: Mapping[str, str]
@@ -116,7 +110,7 @@ class Program:
 
     @cached_property
     def writes(self) -> dict[str, Parameter]:
-        """What it may write. Its handlers are left out, since nothing may block them."""
+        """The parameters that the program may write. Its handlers are left out, since nothing may block them."""
         return self._parameters("set", "adjust", "ramp", "pulse")
 
     @cached_property
@@ -138,7 +132,7 @@ def _tokenized(source: Source, report: Report) -> Iterator[tuple[int, list[Token
 
 
 class Compiler:
-    """`lenient` checks a procedure as far as it can be without its arguments."""
+    """Compiles procedures. With `lenient`, a procedure is checked as far as it can be without its arguments."""
 
     def __init__(
         self,
@@ -148,13 +142,8 @@ class Compiler:
         report: Report,
         lenient: bool = False,
     ) -> None:
-        self._library, self._read, self._selected, self._report, self._lenient = (
-            library,
-            read,
-            selected,
-            report,
-            lenient,
-        )
+        self._library, self._read, self._selected = library, read, selected
+        self._report, self._lenient = report, lenient
         self._sources: dict[str, Source] = {}
         self._routines: dict[object, Routine] = {}
         self._chain: list[str] = []
@@ -165,15 +154,14 @@ class Compiler:
 
     def _routine(self, name: str, arguments: Mapping[str, str]) -> Routine:
         if name in self._chain:
-            raise InputError(
-                f"a procedure cannot call itself: {' > '.join([*self._chain[self._chain.index(name) :], name])}"
-            )
+            circle = [*self._chain[self._chain.index(name) :], name]
+            raise InputError(f"a procedure cannot call itself: {' > '.join(circle)}")
         if name not in self._sources:
             self._sources[name] = self._read(name)
         source, key = self._sources[name], (name, tuple(sorted(arguments.items())))
         values = {**self._selected, **source.defaults, **arguments}
-        for given in arguments.keys() - {*source.variables, *source.defaults}:
-            raise InputError(f"{name} has {unknown('argument', given, source.variables)}")
+        if unused := arguments.keys() - {*source.variables, *source.defaults}:
+            raise InputError(f"{name} has {unknown('argument', unused.pop(), source.variables)}")
         missing = [variable for variable in source.variables if variable not in values]
         if missing and not (self._lenient and not self._chain):
             raise InputError(f"{name} needs {' '.join(f'{variable}=…' for variable in missing)}")
@@ -240,7 +228,7 @@ class Compiler:
 
 
 def _target(arguments: Mapping[str, object], index: int, count: int, labels: Mapping[str, int]) -> int:
-    """A jump may land just past the last command, which ends the pass."""
+    """The index that a jump goes to, or -1. A jump may land just past the last command, which ends the pass."""
     if isinstance(label := arguments.get("label"), str):
         if label not in labels:
             raise unknown("label", label, labels)
@@ -261,7 +249,7 @@ def compile_program(
     read: Callable[[str], Source],
     selected: Mapping[str, str],
 ) -> Program:
-    """Raises InputError with the first fault."""
+    """Compiles a procedure for running. Raises InputError with the first fault."""
     report = Report()
     program = Compiler(library, read, selected, report).program(name, arguments)
     report.raise_first()

@@ -70,7 +70,7 @@ def who() -> str:
 
 
 class Presence:
-    """Tells a console that has crashed from one that is still running: each holds a lock while it lives."""
+    """Tells a crashed console from a running one. Each console holds a lock file for as long as it runs."""
 
     def __init__(self, data: Path) -> None:
         self._folder = data / "consoles"
@@ -101,7 +101,7 @@ class Presence:
 
 
 class Journal:
-    """Used from one thread. The file is made by the first run. Every failure is an InputError."""
+    """The database of runs, for one thread. The first run creates the file. Every failure is an InputError."""
 
     def __init__(self, data: Path) -> None:
         self.path = data / FILE
@@ -149,29 +149,16 @@ class Journal:
         self, name: str, command: str, mode: str, program: Program, position: object, console: str, user: str = ""
     ) -> int:
         sources = {name: asdict(source) for name, source in program.sources.items()}
-        stored = {
-            "arguments": program.arguments,
-            "selected": program.selected,
-            "sources": sources,
-            "writes": [*program.writes],
-        }
-        row = (
-            name,
-            command,
-            mode,
-            f"{user} ({who()})" if user else who(),
-            time.time(),
-            json.dumps(stored),
-            json.dumps(position),
-            console,
-        )
+        writes = list(program.writes)
+        stored = {"arguments": program.arguments, "selected": program.selected, "sources": sources, "writes": writes}
+        started_by = f"{user} ({who()})" if user else who()
+        row = (name, command, mode, started_by, time.time(), json.dumps(stored), json.dumps(position), console)
         with self._database() as database:
-            return (
-                database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, NULL, '', ?, ?, ?)", row).lastrowid or 0
-            )
+            insert = "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, NULL, '', ?, ?, ?)"
+            return database.execute(insert, row).lastrowid or 0
 
     def add(self, run: int, entry: Entry) -> None:
-        """It is written with the next checkpoint or flush."""
+        """Queues an entry, which is written with the next checkpoint or flush."""
         self._unwritten.append((run, *entry))
 
     def flush(self) -> None:
@@ -184,7 +171,7 @@ class Journal:
             database.execute("UPDATE runs SET position = ? WHERE id = ?", (json.dumps(position), run))
 
     def adopt(self, record: Record, console: str) -> bool:
-        """False if another console was first."""
+        """Claims an unfinished run for this console. Returns False if another console claimed it first."""
         with self._database() as database:
             update = "UPDATE runs SET console = ? WHERE id = ? AND console = ?"
             return database.execute(update, (console, record.id, record.console)).rowcount == 1
@@ -207,7 +194,7 @@ class Journal:
         return self._records("1 ORDER BY id DESC LIMIT ?", most)
 
     def find(self, which: int | str) -> Record:
-        """By number, or the latest run of that name. A rehearsal counts only if there was no other."""
+        """Finds a run by number, or the latest run of a name. A rehearsal counts only if there was no other run."""
         order = "ORDER BY mode = 'REHEARSAL', id DESC LIMIT 1"
         found = self._records("id = ?" if isinstance(which, int) else f"name = ? {order}", which)
         if not found:

@@ -11,7 +11,7 @@ from console.procedures.compiler import Instruction, Routine
 
 class Phase(Enum):
     READY = "ready"
-    SENDING = "sending"  # its write may have left
+    SENDING = "sending"  # the command's write may have been sent
     MOVING = "moving"  # its ramp has begun, and has not reached the target
     SENT = "sent"  # the equipment has taken its write
 
@@ -22,7 +22,7 @@ class Frame:
     passes: int = 1
     step: bool = False
     index: int = 0
-    turn: int = 1  # the pass that it is in
+    turn: int = 1  # the number of the present pass, from 1
     on_abort: int = -1  # the index of the ON ABORT that is in force
     on_fail: int = -1
     passed: set[int] = field(default_factory=set)  # the commands carried out in this pass, for showing
@@ -34,7 +34,7 @@ class Position:
         self.phase = Phase.READY
         self.target: Value | None = None  # what the present command wrote
         self.pace = "MEDIUM"  # the run's own RATE
-        self.loops = 0.0  # how much going round it has done, for pacing
+        self.loops = 0.0  # counts loops and calls, so that a loop with no wait can be slowed down
 
     @property
     def frame(self) -> Frame:
@@ -76,7 +76,7 @@ class Position:
             self.advance()
 
     def handlers(self, *, failing: bool) -> list[Routine]:
-        """Those in force, from the innermost procedure outward, each once."""
+        """The ON ABORT or ON FAIL procedures in force, from the innermost procedure outward, each once."""
         chosen = ((frame, frame.on_fail if failing and frame.on_fail >= 0 else frame.on_abort) for frame in self.stack)
         routines = [frame.routine.instructions[index].callee for frame, index in chosen if index >= 0]
         return list(dict.fromkeys(routine for routine in reversed(routines) if routine))
@@ -87,13 +87,13 @@ class Position:
 
     @classmethod
     def restored(cls, main: Routine, saved: dict[str, Any]) -> "Position":
-        cursor = cls(main)
-        cursor.stack = []
+        position = cls(main)
+        position.stack = []
         for frame in saved["frames"]:
-            routine = cursor.instruction.callee if cursor.stack else main
+            routine = position.instruction.callee if position.stack else main
             assert routine
-            cursor.stack.append(Frame(routine, *frame))
-        cursor.phase, cursor.target = Phase(saved["phase"]), saved["target"]
-        cursor.target = exact(cursor.target) if isinstance(cursor.target, int) else cursor.target
-        cursor.pace = saved.get("pace", cursor.pace)
-        return cursor
+            position.stack.append(Frame(routine, *frame))
+        position.phase, position.target = Phase(saved["phase"]), saved["target"]
+        position.target = exact(position.target) if isinstance(position.target, int) else position.target
+        position.pace = saved.get("pace", position.pace)
+        return position

@@ -20,11 +20,11 @@ SHORTEST_TIMEOUT = 30.0
 class _Line:
     text: str
     comment: str = ""
-    waited: float = 0.0  # of a typed WAIT
+    waited: float = 0.0  # the seconds, if the line is a WAIT that the operator typed
 
 
 class Recorder:
-    """Times are seconds on whatever clock the operator's commands follow."""
+    """Collects the lines of a procedure. Times are seconds on the clock that the operator's commands follow."""
 
     def __init__(self, name: str, author: str, live: bool) -> None:
         self.name = name
@@ -33,7 +33,7 @@ class Recorder:
         self._lines: list[_Line] = []
         self._last: float | None = None  # when the last step ended
         self._changed = ""  # the parameter that the last line sets
-        self._motion: Command | None = None  # the command of that line, and when it was given
+        self._last_change: Command | None = None  # the command of that line, and when it was given
         self._began = 0.0
 
     def __len__(self) -> int:
@@ -46,33 +46,33 @@ class Recorder:
         return "\n".join([self._heading, *body, ""])
 
     def change(self, command: Command, value: Value, at: float, *, turned: bool = False, lasts: float = 0.0) -> None:
-        """A change that the equipment took. A procedure will wait for the `lasts` seconds of a ramp or a pulse."""
+        """Records a change that the equipment took. A procedure waits for the `lasts` seconds of a ramp or pulse."""
         parameter: Parameter = command["parameter"]
         name, again = quote(parameter.name), parameter.name == self._changed
         moving = again and self._last is not None and at < self._last
         turning = (turned or command.name == "adjust") and self._last is not None and at - self._last < ONE_MOVEMENT
-        earlier = self._motion if moving and command.name != "set" else None
+        earlier = self._last_change if moving and command.name != "set" else None
         if command.name == "stop" and earlier is None:
-            return  # what it stopped is a line that the procedure sees through before it goes on
+            return  # a procedure finishes the stopped ramp or pulse before it goes on
         if again and (turning or (earlier and command.name in ("stop", earlier.name))):
             self._lines.pop()
         else:
             self._pause(at, SHORTEST_PULSE if again else SHORTEST_PAUSE)
             earlier, self._began = None, at
-        shape = earlier if earlier and command.name in ("stop", "adjust") else command
-        if shape.name == "pulse":
+        form = earlier if earlier and command.name in ("stop", "adjust") else command
+        if form.name == "pulse":
             seconds = round(at - self._began + lasts, 2)
-            level = f" {_spelled(parameter, shape['value'])}" if "value" in shape.arguments else ""
+            level = f" {_spelled(parameter, form['value'])}" if "value" in form.arguments else ""
             text = f"PULSE {name} {format_duration(max(seconds, 0.01))}{level}"
-        elif shape.name == "ramp":
-            text = f"RAMP {name} {_spelled(parameter, value)} RATE {spell_number(shape['rate'])}"
+        elif form.name == "ramp":
+            text = f"RAMP {name} {_spelled(parameter, value)} RATE {spell_number(form['rate'])}"
         else:
             text = f"SET {name} {_spelled(parameter, value)}"
         self._add(text, parameter.description, at + lasts)
-        self._changed, self._motion = parameter.name, shape
+        self._changed, self._last_change = parameter.name, form
 
     def step(self, command: Command, at: float) -> None:
-        """Any other command. One that waits stands for the pause before it, too."""
+        """Records a command that is not a change. A command that waits also replaces the pause before it."""
         parameter = command.get("parameter")
         if command.name == "wait_until":
             self._until(parameter, command["op"], command["value"], at, command.get("duration"))
@@ -85,13 +85,13 @@ class Recorder:
             self._add(f"{verb.upper()} {rest}".strip(), "", at)
 
     def arrival(self, parameter: Parameter, before: Value, now: Value, at: float) -> str:
-        """The operator was waiting for this value. Its threshold is rounded towards where it came from."""
+        """Records a WAIT UNTIL for the value that the operator waited for, rounded towards where it came from."""
         operator = "="
         if parameter.numeric and isinstance(now, float) and isinstance(before, float):
             operator, digit = ">=" if now >= before else "<=", parameter.last_digit(now)
             if digit and abs(now) < LEAST_WHOLE:
                 now = tidy((math.floor if operator == ">=" else math.ceil)(round(now / digit, 6)) * digit)
-        while self._lines and self._lines[-1].waited:  # a typed WAIT was only the way of waiting for it
+        while self._lines and self._lines[-1].waited:  # WAIT UNTIL replaces the WAITs typed before it
             self._last = (self._last or 0.0) - self._lines.pop().waited
         self._until(parameter, operator, now, at, None)
         return self._lines[-1].text

@@ -29,7 +29,7 @@ def rows(record: Record, entries: Sequence[Entry]) -> list[tuple[str, ...]]:
 
 
 def as_csv(record: Record, entries: Sequence[Entry], plant: str) -> bytes:
-    """One table, so that any tool reads it. The facts about the run are its first rows."""
+    """The record as one table, so that any tool reads it. The facts about the run are its first rows."""
     about = [(stamp(record.started), "0.0", record.mode, "", label, text, "") for label, text in facts(record, plant)]
     text = io.StringIO()
     csv.writer(text).writerows([COLUMNS, *(map(as_text, row) for row in (*about, *rows(record, entries)))])
@@ -38,6 +38,5 @@ def as_csv(record: Record, entries: Sequence[Entry], plant: str) -> bytes:
 
 def as_text(cell: str) -> str:
     """Keeps a spreadsheet from taking text for a formula. A plain number stays a number."""
-    return (
-        f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not re.fullmatch(r"-[\d.]+", cell) else cell
-    )
+    like_formula = cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not re.fullmatch(r"-[\d.]+", cell)
+    return f"'{cell}" if like_formula else cell

@@ -1,4 +1,4 @@
-"""What a rehearsal found."""
+"""The result of rehearsing a procedure on the simulator: its time, its writes, and the limits that it would cross."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -41,7 +41,7 @@ class Crossing:
 @dataclass(frozen=True)
 class Rehearsal:
     name: str
-    made: float  # the time at which it took the plant's values
+    made: float  # when the rehearsal copied the plant's values
     seconds: float
     failure: str
     writes: tuple[tuple[float, str], ...]
@@ -71,12 +71,8 @@ class Rehearsal:
     def lines(self) -> list[str]:
         writes = [f"Write at {format_span(seconds)}: {text}" for seconds, text in self.writes[:MOST_LISTED]]
         clear = [] if self.crossings else ["No limit would be crossed."]
-        return [
-            f"{self.verdict}, with {len(self.writes)} write{'s' * (len(self.writes) != 1)}",
-            *self.warnings,
-            *clear,
-            *writes,
-        ]
+        heading = f"{self.verdict}, with {len(self.writes)} write{'s' * (len(self.writes) != 1)}"
+        return [heading, *self.warnings, *clear, *writes]
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -84,7 +80,7 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def watched(program: Program, parameters: Parameters) -> list[str]:
-    """The parameters whose curves tell most about it, first things first."""
+    """The parameters whose curves say most about the program, the most important first."""
     readbacks = [parameters[parameter.readback].name for parameter in program.writes.values() if parameter.readback]
     return list(dict.fromkeys([*program.tests, *readbacks, *program.writes]))
 
@@ -105,10 +101,8 @@ def digest(
 
     def interest(series: Series) -> tuple[bool, bool, int]:
         parameter, values = parameters[series.name], [value for _, value in series.points]
-        still = (
-            max(values) - min(values) < (parameter.last_digit(max(values)) or math.ulp(0))
-            and series.name not in program.tests
-        )
+        least_change = parameter.last_digit(max(values)) or math.ulp(0)
+        still = max(values) - min(values) < least_change and series.name not in program.tests
         return still, not parameter.numeric, order.index(series.name) if series.name in order else len(order)
 
     series = sorted((item for item in known if isinstance(item, Series) and item.points), key=interest)

@@ -17,7 +17,7 @@ from console.procedures.position import Phase, Position
 from console.procedures.states import AT_REST, TRANSITIONS, State, offered
 
 FREE_LOOPS = 10.0
-LOOP_PERIOD = 0.1  # past the free ones, a loop that does not wait goes round once in this time
+LOOP_PERIOD = 0.1  # after FREE_LOOPS rounds, a loop with no wait goes round once in this many seconds
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Perform:
 
 @dataclass(frozen=True)
 class Continue:
-    """Take the command's ramp up again, from where it stands. The result is as for Perform."""
+    """Restart the command's ramp from the present value. The result is as for Perform."""
 
     command: Command
     target: Value
@@ -44,12 +44,14 @@ class Follow:
 
 @dataclass(frozen=True)
 class Halt:
+    """Stop the parameter's ramp or pulse."""
+
     parameter: Parameter
 
 
 @dataclass(frozen=True)
 class Read:
-    """The result is a fresh Reading."""
+    """Read the parameter. The result is a fresh Reading."""
 
     parameter: Parameter
 
@@ -74,13 +76,13 @@ class Listen:
     """Wait for an operator's command."""
 
 
-Effect = Perform | Continue | Follow | Halt | Read | Wait | Listen  # a driver throws InputError in where one fails
+Effect = Perform | Continue | Follow | Halt | Read | Wait | Listen  # a failed effect is thrown in as an InputError
 Steps = Generator[Effect, Any, None]
 
 
 class RunLog(Protocol):
     def entry(self, place: str, command: str, value: str, outcome: str) -> None:
-        """Something has happened."""
+        """Add a line to the run's record."""
 
     def checkpoint(self, *, before_write: bool) -> None:
         """Store where the run stands. Before a write, raise InputError if that cannot be done."""
@@ -104,18 +106,18 @@ class Run:
         stepped: Collection[str],
         asks: bool = True,
     ) -> None:
-        """`stepped` names the procedures that are marked STEP. A run that never `asks` answers its own prompts."""
+        """`stepped` names the procedures that are marked STEP. Without `asks`, the run never waits for a person."""
         self.name, self.cursor, self._parameters, self._run_log = name, cursor, parameters, run_log
         self._stepped, self._asks = stepped, asks
-        self.active = cursor  # the cursor that is moving: a handler has its own
+        self.active = cursor  # the position that is moving; a handler has its own
         self.state = State.RUNNING
         self.reason = self.waiting_for = ""
         self.waited = 0.0
-        self.failed = False  # it stands at a failure, or was aborted at one
+        self.failed = False  # the run stands at a failure, or was aborted at one
         self.changed: Callable[[], None] = lambda: None
-        self._granted = self._skipping = False
+        self._may_step = self._skipping = False
         self._aborts = self._aborts_seen = 0
-        self._secured: list[Routine] = []
+        self._handlers_done: list[Routine] = []
 
     @property
     def single_step(self) -> bool:
@@ -126,27 +128,28 @@ class Run:
             frame.step &= name not in (self.name, frame.routine.name)
 
     def command(self, verb: str, by: str = "operator") -> None:
-        """NEXT, HOLD, RESUME, RETRY, SKIP or ABORT. The driver must then wake the run."""
+        """Takes NEXT, HOLD, RESUME, RETRY, SKIP or ABORT. The driver must then wake the run."""
         if verb not in TRANSITIONS[self.state]:
             choices = " or ".join(offered(self.state))
             raise InputError(f"{self.name} is {self.state.value}" + (f"; it takes {choices}" if choices else ""))
         self._run_log.entry(self.cursor.place if self.cursor.stack else "", verb, "", by)
-        self._granted |= verb in ("NEXT", "RETRY")
+        self._may_step |= verb in ("NEXT", "RETRY")
         self._skipping |= verb == "SKIP"
         self._aborts += verb == "ABORT"
         if verb == "RETRY" and self.cursor.phase is not Phase.MOVING:  # an ADJUST must not be added twice
             self.cursor.phase = Phase.READY
         if verb == "ABORT" and by == "operator":
-            self._secured = []  # the plant may have been worked by hand since the failure
+            self._handlers_done = []  # the plant may have been worked by hand since the failure
         if verb != "ABORT":
             self.failed, self.reason = False, ""
-        self._go(verb)
+        self._transition(verb)
 
-    def _go(self, event: str) -> None:
+    def _transition(self, event: str) -> None:
         self.state = TRANSITIONS[self.state][event]
         self.changed()
 
     def life(self) -> Steps:
+        """The whole run, from its present position to its end, as a generator of effects."""
         cursor = self.cursor
         try:
             while cursor.stack:
@@ -159,21 +162,21 @@ class Run:
                 except InputError as failure:
                     yield from self._fail(str(failure))
                     continue
-                self._granted = False
+                self._may_step = False
         except _Aborted:
-            handlers = [handler for handler in cursor.handlers(failing=False) if handler not in self._secured]
+            handlers = [handler for handler in cursor.handlers(failing=False) if handler not in self._handlers_done]
             try:
-                yield from self._handle(handlers)
+                yield from self._run_handlers(handlers)
             except _Aborted:
                 self._run_log.entry("", "ON ABORT", "", "cut short")
         self.active, self.waiting_for = cursor, ""
-        self._go("end")
+        self._transition("end")
 
-    def _authorization(self) -> Steps:
-        """Every effect is followed by this, before the cursor moves: a hold, a skip or an abort takes effect here."""
+    def _obey_operator(self) -> Steps:
+        """Lets a HOLD, SKIP or ABORT take effect. This follows every effect, before the position moves."""
         while self.state in AT_REST:
             if self.state is State.STEPPING and not self.single_step:
-                self._go("unstep")
+                self._transition("unstep")
             else:
                 self._run_log.checkpoint(before_write=False)
                 yield Listen()
@@ -185,14 +188,14 @@ class Run:
             raise _Skipped
 
     def _before_command(self) -> Steps:
-        yield from self._authorization()
-        self._secured = []
-        yield from self._pace(self.cursor)
-        while self.single_step and not self._granted and self.cursor.phase is Phase.READY:
-            self._go("step")
-            yield from self._authorization()
+        yield from self._obey_operator()
+        self._handlers_done = []
+        yield from self._slow_down_loop(self.cursor)
+        while self.single_step and not self._may_step and self.cursor.phase is Phase.READY:
+            self._transition("step")
+            yield from self._obey_operator()
 
-    def _pace(self, cursor: Position) -> Steps:
+    def _slow_down_loop(self, cursor: Position) -> Steps:
         while cursor.loops > FREE_LOOPS:
             yield from self._wait(cursor, LOOP_PERIOD, "")
 
@@ -202,25 +205,25 @@ class Run:
         self.failed, self.reason, self.waiting_for, self._skipping = True, f"{cursor.place}: {reason}", "", False
         if self.state is State.ABORTING:
             return
-        self._go("fail")
+        self._transition("fail")
         handlers = cursor.handlers(failing=True)
-        yield from self._handle(handlers)
-        self._secured, self.active = handlers, cursor
-        self._go("secured")
+        yield from self._run_handlers(handlers)
+        self._handlers_done, self.active = handlers, cursor
+        self._transition("secured")
 
-    def _handle(self, handlers: list[Routine]) -> Steps:
-        """A handler goes on past a change that fails, to secure what it can. It stops at a condition that does."""
+    def _run_handlers(self, handlers: list[Routine]) -> Steps:
+        """A handler goes on after a failed write, to make safe what it can. It stops at any other failure."""
         for handler in handlers:
             cursor = self.active = Position(handler)
             while cursor.stack:
                 try:
-                    yield from self._pace(cursor)
+                    yield from self._slow_down_loop(cursor)
                     yield from self._execute(cursor)
                 except InputError as failure:
                     self._record(cursor, "", f"failed: {failure}")
                     self.failed, self.waiting_for = True, ""
                     self.reason += f"{'; ' if self.reason else ''}{handler.name} failed at {cursor.place}: {failure}"
-                    yield from self._authorization()
+                    yield from self._obey_operator()
                     if not cursor.instruction.command.declaration.writes:
                         break
                     cursor.advance()
@@ -250,7 +253,7 @@ class Run:
                 reading = yield from self._read(parameter)
                 value = parameter.describe(reading)
                 if "op" in command.arguments:
-                    holds = command.test.holds(_good(parameter, reading))
+                    holds = command.test.holds(_good_value(parameter, reading))
                     if command.name == "expect" and not holds:
                         raise InputError(f"expected {command.text.split(maxsplit=1)[1]}, but it is {value}")
                     outcome, jump = "true" if holds else "false", holds and command.name != "expect"
@@ -260,15 +263,15 @@ class Run:
                 value = yield from self._until(cursor, command["parameter"], command.test, command.get("duration"))
             case "prompt" if self._asks and cursor is self.cursor:
                 self.reason = command["text"]
-                self._go("prompt")
-                yield from self._authorization()
+                self._transition("prompt")
+                yield from self._obey_operator()
             case "prompt" | "note":
                 outcome = "noted"
             case _:
                 self.waiting_for = command["name"] if command.name == "wait_for" else ""
                 while (yield Perform(command)) is False:  # WAIT FOR was interrupted
-                    yield from self._authorization()
-                yield from self._authorization()
+                    yield from self._obey_operator()
+                yield from self._obey_operator()
         self.waiting_for = ""
         self._record(cursor, value, outcome)
         cursor.frame.passed.add(cursor.frame.index)
@@ -278,7 +281,7 @@ class Run:
         while True:
             reading: Reading = yield Read(parameter)
             held = self.state is State.HELD
-            yield from self._authorization()
+            yield from self._obey_operator()
             if not held:  # after a hold, the value is no longer fresh
                 return reading
 
@@ -296,13 +299,13 @@ class Run:
             if self.state is not State.RUNNING and cursor is self.cursor and cursor.phase is Phase.SENT:
                 self._record(cursor, parameter.describe(reading) if reading else "", "taken")
             if command.name == "pulse":
-                reading = yield from self._see_through(cursor, parameter, "its pulse to end")
+                reading = yield from self._await_end(cursor, parameter, "its pulse to end")
             elif cursor.phase is Phase.SENT:
-                yield from self._authorization()
+                yield from self._obey_operator()
         elif cursor.phase is Phase.SENDING:  # the console stopped in the middle of this write
             reading = yield from self._read(parameter)
             if cursor.target is None or not parameter.completion(parameter, cursor.target)[0].holds(
-                _good(parameter, reading)
+                _good_value(parameter, reading)
             ):
                 raise InputError(f"the write may not have arrived: {parameter.name} is {parameter.describe(reading)}")
             cursor.phase = Phase.SENT
@@ -310,17 +313,16 @@ class Run:
             if reading is None:
                 reading = yield Continue(command, cursor.target)
             goal = f"its ramp to {parameter.with_units(parameter.spell(cursor.target))}"
-            if reading := (yield from self._see_through(cursor, parameter, goal)):
+            if reading := (yield from self._await_end(cursor, parameter, goal)):
                 cursor.phase = Phase.SENT
         if parameter.readback and cursor.target is not None:
             readback = self._parameters[parameter.readback]
-            return f"{readback.name} " + (
-                yield from self._until(cursor, readback, *parameter.completion(readback, cursor.target))
-            )
+            shown = yield from self._until(cursor, readback, *parameter.completion(readback, cursor.target))
+            return f"{readback.name} {shown}"
         return parameter.describe(reading) if reading else ""
 
-    def _see_through(self, cursor: Position, parameter: Parameter, what: str) -> Generator[Effect, Any, Reading | None]:
-        """Returns the last reading; or nothing if a hold stopped the ramp, and is over. A hold lets a pulse run out."""
+    def _await_end(self, cursor: Position, parameter: Parameter, what: str) -> Generator[Effect, Any, Reading | None]:
+        """Waits for a ramp or pulse to end. Returns None if a hold stopped the ramp. A hold lets a pulse run out."""
         self.waiting_for, ramps = f"{parameter.name}: {what}", cursor.phase is Phase.MOVING
         self.changed()
         while True:
@@ -335,7 +337,7 @@ class Run:
                 if reading is None:
                     continue
             try:
-                yield from self._authorization()
+                yield from self._obey_operator()
             except (_Aborted, _Skipped):
                 if not (halted or reading):
                     yield Halt(parameter)
@@ -345,9 +347,8 @@ class Run:
 
     @property
     def _interrupted(self) -> bool:
-        return (
-            self.state in AT_REST or self._aborts > self._aborts_seen or (self._skipping and self.active is self.cursor)
-        )
+        skipping = self._skipping and self.active is self.cursor
+        return self.state in AT_REST or self._aborts > self._aborts_seen or skipping
 
     def _until(
         self, cursor: Position, parameter: Parameter, test: Test, timeout: float | None
@@ -359,7 +360,7 @@ class Run:
             cursor, math.inf if timeout is None else timeout, wanted + limit, parameter, test
         )
         assert reading
-        if not test.holds(_good(parameter, reading)):
+        if not test.holds(_good_value(parameter, reading)):
             raise InputError(
                 f"timed out after {format_span(timeout or 0)} waiting for {wanted}; it is {parameter.describe(reading)}"
             )
@@ -368,7 +369,7 @@ class Run:
     def _wait(
         self, cursor: Position, seconds: float, what: str, parameter: Parameter | None = None, test: Test | None = None
     ) -> Generator[Effect, Any, Reading | None]:
-        """Time on hold does not count."""
+        """Waits for the time or the test. Time on hold does not count."""
         while True:
             if what:
                 self.waiting_for = what
@@ -378,13 +379,13 @@ class Run:
             seconds, self.waited = max(seconds - waited.seconds, 0.0), self.waited + waited.seconds
             cursor.loops = max(cursor.loops - waited.seconds / LOOP_PERIOD - 1e-6, 0.0)
             held, reading = self.state is State.HELD, waited.reading
-            yield from self._authorization()
+            yield from self._obey_operator()
             decided = reading and test and (reading.quality or reading.value is None or test.holds(reading.value))
             if (decided or seconds < 1e-3) and not (held and test):
                 return reading
 
 
-def _good(parameter: Parameter, reading: Reading) -> Value:
+def _good_value(parameter: Parameter, reading: Reading) -> Value:
     if reading.quality or reading.value is None:
         raise InputError(f"{parameter.name} is {reading.quality.name}, so nothing can be decided on it")
     return reading.value

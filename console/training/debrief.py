@@ -1,4 +1,4 @@
-"""How an exercise has gone, put together from what the process tells of it."""
+"""The debrief of a training session, put together from what the process reports."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Debrief:
 
     @property
     def training_session(self) -> Mark | None:
-        """Its name and title, its time so far, and its duration. Test mode with no scenario has none."""
+        """The mark with the session's name, title, time so far and duration. Test mode with no scenario has none."""
         return next(iter(self.of_kind("DRILL")), None)
 
     @property
@@ -68,7 +68,7 @@ class Debrief:
 
     @property
     def happenings(self) -> list[tuple[str, Mark]]:
-        """In order, each with its label on the trend: the trainee's actions are numbered, and the faults lettered."""
+        """The actions and faults in order, each with its label on the trend: a number, or a letter for a fault."""
         actions = [(str(number), mark) for number, mark in enumerate(self.of_kind("ACTION"), 1)]
         faults = [(chr(ord("A") + number % 26), mark) for number, mark in enumerate(self.of_kind("FAULT"))]
         return sorted(faults + actions, key=lambda pair: pair[1].seconds)

@@ -27,7 +27,7 @@ _FORMS = {
     "OBJECTIVE": 'OBJECTIVE "text" KEEP|REACH|END condition, or OBJECTIVE "text" ACK parameter WITHIN 30s',
     "TREND": "TREND parameter…",
 }
-_MISHAPS = {
+_FAULT_FORMS = {
     **dict.fromkeys(("TRIP", "JAM", "STICK"), "parameter [value]"),
     "DRIFT": "parameter units-a-minute",
     "FAIL": "parameter",
@@ -39,7 +39,7 @@ _MISHAPS = {
 
 @dataclass(frozen=True)
 class InjectedFault:
-    """Something that is done to the simulated plant behind the operator's back."""
+    """Something that a scenario or an instructor does to the simulated plant, without telling the trainee."""
 
     kind: str
     parameter: Parameter | None
@@ -49,11 +49,11 @@ class InjectedFault:
     @classmethod
     def parse(cls, tokens: Sequence[Token], parameters: Parameters) -> "InjectedFault":
         kind, words = tokens[0].keyword if tokens else "", [token.text for token in tokens[1:]]
-        if kind not in _MISHAPS:
-            raise unknown("fault", tokens[0].text if tokens else "after ->", _MISHAPS)
-        counts = (1, 2) if "[" in _MISHAPS[kind] else (len(_MISHAPS[kind].split()),)
+        if kind not in _FAULT_FORMS:
+            raise unknown("fault", tokens[0].text if tokens else "after ->", _FAULT_FORMS)
+        counts = (1, 2) if "[" in _FAULT_FORMS[kind] else (len(_FAULT_FORMS[kind].split()),)
         if len(words) not in counts:
-            raise InputError(f"the form is {kind} {_MISHAPS[kind]}")
+            raise InputError(f"the form is {kind} {_FAULT_FORMS[kind]}")
         text = join([Token(kind), *tokens[1:]])
         if kind == "SAY" or (kind, tokens[1].keyword) == ("CLEAR", "ALL"):
             return cls(kind, None, words[0], text)
@@ -78,8 +78,8 @@ def _value(parameter: Parameter, text: str) -> Value:
 
 
 @dataclass(frozen=True)
-class Cue:
-    """It fires once."""
+class ScheduledFault:
+    """A fault that is injected once: at a time in seconds, or when a condition first holds."""
 
     when: float | Condition
     injected: InjectedFault
@@ -90,9 +90,9 @@ class Objective:
     text: str
     kind: str  # KEEP, REACH, END or ACK
     condition: Condition | None = None
-    name: str = ""  # whose alarm is to be acknowledged
+    name: str = ""  # the parameter whose alarm is to be acknowledged
     first: float = 0.0
-    last: float = LONGEST  # of an ACK: the time allowed
+    last: float = LONGEST  # the BY time of a REACH, or the time allowed for an ACK
 
 
 @dataclass
@@ -104,8 +104,8 @@ class Scenario:
     duration: float = 600.0
     clock: tuple[int | None, float] | None = None  # the weekday from zero, and the seconds into it
     start: dict[str, Value] = field(default_factory=dict)
-    cues: list[Cue] = field(default_factory=list)
-    offers: dict[str, InjectedFault] = field(default_factory=dict)  # to the instructor, by label
+    cues: list[ScheduledFault] = field(default_factory=list)
+    offers: dict[str, InjectedFault] = field(default_factory=dict)  # the faults offered to the instructor, by label
     objectives: list[Objective] = field(default_factory=list)
     pens: list[Parameter] = field(default_factory=list)
 
@@ -126,8 +126,8 @@ def read_scenario(
     if not scenario.objectives and not any(fault.file == file for fault in report.faults):
         report.add(file, 1, f"a scenario needs an objective: {_FORMS['OBJECTIVE']}")
     conditions = (objective.condition for objective in scenario.objectives if objective.condition)
-    judged = dict.fromkeys(parameters[read] for condition in conditions for read in sorted(condition.reads))
-    scenario.pens = scenario.pens or [each for each in judged if each.numeric or each.states][:MOST_PENS]
+    tested = dict.fromkeys(parameters[read] for condition in conditions for read in sorted(condition.reads))
+    scenario.pens = scenario.pens or [pen for pen in tested if pen.numeric or pen.states][:MOST_PENS]
     return scenario
 
 
@@ -155,13 +155,14 @@ def _read_line(scenario: Scenario, tokens: list[Token], parameters: Parameters, 
             parameter = _simulated(parameters, name)
             scenario.start[parameter.name] = _value(parameter, value)
         case "AT", [time], True:
-            scenario.cues.append(Cue(parse_duration(time), InjectedFault.parse(tail, parameters)))
+            scenario.cues.append(ScheduledFault(parse_duration(time), InjectedFault.parse(tail, parameters)))
             return parse_duration(time)
         case "WHEN", [_, *_], True:
-            scenario.cues.append(Cue(Condition.compile(join(head), parameters), InjectedFault.parse(tail, parameters)))
+            condition = Condition.compile(join(head), parameters)
+            scenario.cues.append(ScheduledFault(condition, InjectedFault.parse(tail, parameters)))
         case "OFFER", [label], True:
             if (injected := InjectedFault.parse(tail, parameters)).kind == "SAY":
-                raise InputError("an OFFER is a fault, and SAY is none")
+                raise InputError("an OFFER is a fault, and SAY is only a message; use SAY with AT or WHEN")
             scenario.offers[label] = injected
         case "OBJECTIVE", [text, _, _, *_], False if head[0].kind is Kind.STRING:
             if len(scenario.objectives) >= MOST_OBJECTIVES:
@@ -197,5 +198,5 @@ def _objective(text: str, kind: str, rest: list[Token], parameters: Parameters) 
     while kind != "END" and len(rest) > 2 and rest[-2].keyword in times:
         times[rest[-2].keyword], rest = parse_duration(rest[-1].text), rest[:-2]
     if times["BY"] < times["FROM"] or (kind == "KEEP" and times["BY"] < LONGEST):
-        raise InputError("BY belongs to REACH, and comes after FROM")
+        raise InputError("BY belongs to REACH only, and its time cannot be earlier than that of FROM")
     return Objective(text, kind, Condition.compile(join(rest), parameters), "", times["FROM"], times["BY"])

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from console.graphics.curves import Same, Scale, trace_curve, wave_curve
+from console.graphics.curves import ByIdentity, Scale, trace_curve, wave_curve
 from console.graphics.shapes import Box
 from console.language.arrays import Array
 
@@ -41,6 +41,6 @@ def test_missing_numbers_leave_a_gap_and_nothing_is_drawn_of_no_array():
 
 def test_a_logarithmic_scale_gives_each_power_of_ten_the_same_room_and_puts_zero_on_its_edge():
     trace = ((3, 1e-8), (2, 1e-6), (1, 1e-4), (0, 0.0))
-    points = points_of(trace_curve(Same(trace), AREA, 4, Scale(1e-8, 1e-4, log=True)))
+    points = points_of(trace_curve(ByIdentity(trace), AREA, 4, Scale(1e-8, 1e-4, log=True)))
     assert points[:, 1].tolist() == pytest.approx([200, 100, 0, 200])
-    assert trace_curve(Same(trace), AREA, 4, Scale(0, 1, log=True)) == []
+    assert trace_curve(ByIdentity(trace), AREA, 4, Scale(0, 1, log=True)) == []

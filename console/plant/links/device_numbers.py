@@ -15,7 +15,7 @@ HEX = re.compile(r"(?:0[xX]|#[hH])[0-9a-fA-F]{1,16}(?![0-9a-fA-F])")  # the seco
 
 
 def read_decimal(text: str) -> float:
-    """A counter may come as 9007199254740993.0, or with an exponent."""
+    """Reads a number and keeps every digit of a counter, even if it comes as 9007199254740993.0 or with an exponent."""
     number = float(text)
     if LEAST_WHOLE <= abs(number) <= 2**64 and (digits := Decimal(text)) == digits.to_integral_value():
         return exact(int(digits))
@@ -31,14 +31,14 @@ def number_of(item: str | float) -> float | None:
 
 
 def cells_of(text: str) -> list[str]:
-    """One list has one separator, so `1,5;2,5` is never taken for four numbers."""
+    """Splits a list at one kind of separator only, so that `1,5;2,5` is never taken for four numbers."""
     text = text.strip().removeprefix("[").removesuffix("]").strip()
     mark = next((mark for mark in ";," if mark in text), None)
     return text.removesuffix(mark or "").split(mark)
 
 
 def numbers_in(item: Any) -> list[float]:
-    """Of a JSON list, or of text with separators. A null is a missing number. Raises ValueError with the cause."""
+    """The numbers in a JSON list, or in text with separators. A null gives NaN. Raises ValueError with the cause."""
     if item == "":
         raise ValueError("it is empty, and no list of numbers")
     numbers = []
@@ -52,7 +52,7 @@ def numbers_in(item: Any) -> list[float]:
 
 
 def to_send(raw: float, parameter: Parameter) -> int | float:
-    """A whole number as an int, which is printed with no point and no exponent."""
+    """Turns a whole number into an int, so that it is printed with no point and no exponent."""
     counted = isinstance(raw, Whole) or abs(raw) < (2**64 if parameter.type is Type.INT else LEAST_WHOLE)
     return int(raw) if counted and raw % 1 == 0 else raw
 

@@ -13,7 +13,7 @@ from console.plant.links.mqtt_topics import value_of
 
 _PLACE = re.compile(r"\{(value|)\}")
 _FIELD = re.compile(r"\{(value|state)(?::(\+?0?[0-9]{0,2}(?:\.[0-9]{1,2})?[fedxX]))?\}")
-NO_NUMBER = 9.9e37  # SCPI's overflow, and from there up its not-a-number
+NO_NUMBER = 9.9e37  # SCPI sends this for an overflow, and a larger value for not-a-number
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Pattern:
         if places.count("value") != 1:
             raise InputError(f"pattern: '{shorten(text)}' needs one {{value}}, as in T={{value}} or {{}},{{value}}")
         if not all(literals[1:-1]):
-            raise InputError("pattern: two places need some text between them")
+            raise InputError("pattern: two places need some text between them, such as the comma in {},{value}")
         return cls(tuple(literals), places.index("value"))
 
     def find(self, line: str) -> str | None:
@@ -99,7 +99,7 @@ def fill(parameter: Parameter, raw: float | str) -> tuple[str, float | str]:
 def check(parameter: Parameter) -> None:
     Pattern.parse(parameter.pattern)
     if not (parameter.address + parameter.write).isascii():
-        raise InputError("a query and a write are ASCII")
+        raise InputError("a query and a write are ASCII; remove other characters from address and write")
     if parameter.writable and not _FIELD.search(_template(parameter)):
         access = "rw" if parameter.readable else "w"
         raise InputError(

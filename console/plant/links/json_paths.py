@@ -13,8 +13,8 @@ _QUOTED = r'"(?:[^"\\]|\\.)*"'
 _STEP = re.compile(rf"({_QUOTED}|[^.]*?)((?:\[-?[0-9]{{1,9}}\]){{0,32}})(?:\.(?!$)|$)")
 
 
-def readings_of(text: str) -> tuple[Path, ...]:
-    """What the text can mean, if anything. A key may itself hold brackets or quotes, and that meaning is first."""
+def possible_paths(text: str) -> tuple[Path, ...]:
+    """The paths that the text can mean. A key may itself hold brackets or quotes, and that meaning comes first."""
     literal: Path = tuple(text.split("."))
     return tuple(dict.fromkeys(path for path in (literal if all(literal) else (), _steps(text)) if path))
 
@@ -62,7 +62,7 @@ def _follow(item: Any, path: Path) -> Any:
 
 
 def _hint(document: Any, path: Path) -> str:
-    """For a key with a dot in it that was given without its quotes."""
+    """Returns advice if the path would have matched with a dotted key in quotes."""
     for start in range(len(path)):
         for end in range(start + 2, min(start + 8, len(path)) + 1):
             joined = (*path[:start], ".".join(map(str, path[start:end])), *path[end:])

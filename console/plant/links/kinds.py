@@ -14,7 +14,7 @@ from console.language.faults import InputError, shorten
 from console.language.parameters import Parameter
 from console.plant.links import instrument_patterns, modbus_address, mqtt_topics
 from console.plant.links.modbus_options import ModbusOptions, RtuOptions
-from console.plant.option_types import Delay, Duration, LinkOptions, SerialOptions, SignIn, lower
+from console.plant.option_types import Credentials, Delay, Duration, LinkOptions, SerialOptions, lower
 from console.protocol.transports.serial_line import SerialLine
 from console.tcu import addresses
 
@@ -25,14 +25,14 @@ NODE_ID = re.compile(r"(?:ns=(\d{1,5});|nsu=([^;]+);)?(i=\d{1,10}|s=.+|g=[0-9a-f
 _LINE_ENDS = {"cr": "\r", "lf": "\n", "crlf": "\r\n", "cr lf": "\r\n"}
 
 
-class OpcUaOptions(SignIn, LinkOptions):
+class OpcUaOptions(Credentials, LinkOptions):
     security: Literal["", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"] = ""
     server_certificate: str = ""
     certificate: str = ""
     private_key: str = ""
 
 
-class BrokerOptions(SignIn):
+class BrokerOptions(Credentials):
     client_id: str = ""
     ca_file: str = ""
     certificate: str = ""

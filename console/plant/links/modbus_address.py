@@ -20,7 +20,7 @@ _ADDRESS = re.compile(
 
 
 def parse_address(text: str, unit: int = 1, like: Address | None = None) -> Address:
-    """`unit` is for an address that gives none. One with no type or order takes those of `like`."""
+    """Reads an address. `unit` is the default unit. An address with no type or byte order takes those of `like`."""
     found = _ADDRESS.fullmatch(text.casefold().replace(" ", ""))
     if not found:
         short = "; for a coil write coil:0, since spreadsheets drop the zeros of 00001" if text.isdigit() else ""
@@ -63,7 +63,7 @@ def _place(text: str, *, typed: bool) -> tuple[str, int]:
 
 
 def _type_and_order(text: str, suffixes: list[str], usual: Address) -> tuple[str, str, int]:
-    """With the characters of a string."""
+    """Returns the type, the byte order, and the number of characters if the type is a string."""
     orders, types = [s for s in suffixes if s in ORDERS], [s for s in suffixes if s not in ORDERS]
     for suffix in types:
         if suffix in ("int", "uint", "float", "bcd", "string"):
@@ -94,12 +94,12 @@ def addresses_of(parameter: Parameter, unit: int = 1) -> tuple[Address, Address]
 
 
 def implied_type(address: str) -> Type | None:
-    """For a row that gives no type."""
+    """The type that the address implies, for a row that gives no type."""
     return Type.TEXT if ":string" in address.casefold() else Type.ARRAY if "[" in address else None
 
 
 def check(parameter: Parameter) -> float:
-    """Returns its grain."""
+    """Checks that the addresses suit the parameter. Returns its smallest step, or 0 if it has none."""
     read, written = addresses_of(parameter)
     for address in (read, written):
         if (parameter.type is Type.TEXT) != (address.type == "string"):
@@ -120,8 +120,8 @@ def check_on_serial_line(parameter: Parameter) -> float:
     return check(parameter)
 
 
-def doubts_about(parameter: Parameter) -> Iterator[str]:
-    """The codes and the invalid readings that its register can never hold."""
+def warnings_about(parameter: Parameter) -> Iterator[str]:
+    """Warns of each state code and invalid reading that the parameter's register can never hold."""
     address = addresses_of(parameter)[0]
     if address.type == "string" or (address.raw_type == "bit" and len(parameter.codes) == 2):
         return

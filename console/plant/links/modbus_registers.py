@@ -48,7 +48,7 @@ class Address:
 
     @property
     def count(self) -> int:
-        """All its registers, or bits."""
+        """The number of registers, or of bits, that the whole value takes."""
         return (self.length + 1) // 2 if self.type == "string" else _WIDTHS[self.type] * (self.length or 1)
 
     @property
@@ -82,7 +82,7 @@ class Address:
         return self._registers_of(struct.pack(">" + CODES[self.type], number))
 
     def decode(self, registers: Sequence[int]) -> float | str | NDArray[np.float64]:
-        """Raises ValueError, with the cause, if they hold no value of the type."""
+        """The value in these registers. Raises ValueError, with the cause, if they hold no value of the type."""
         if self.type == "string":
             return decoded(self._bytes_of(registers)[: self.length].rstrip(b"\xff")).rstrip(" ")
         if not self.length:

@@ -22,7 +22,7 @@ _DECODER = json.JSONDecoder(
 
 class Topic(NamedTuple):
     name: str
-    paths: tuple[Path, ...] = ()  # what its field can mean; the payload decides
+    paths: tuple[Path, ...] = ()  # the possible meanings of the #field; the payload decides between them
 
     @property
     def path(self) -> Path:
@@ -32,7 +32,7 @@ class Topic(NamedTuple):
 def parse(text: str) -> Topic:
     name, mark, field = text.partition("#")
     fits = name and "+" not in name and not has_controls(name) and len(name.encode()) <= MOST_ADDRESS_BYTES
-    paths = json_paths.readings_of(field)
+    paths = json_paths.possible_paths(field)
     if not fits or (mark and not paths):
         raise InputError(
             f"cannot read the topic '{shorten(text)}'; write such as tank/state#level, meter#power[0].value "
@@ -42,7 +42,7 @@ def parse(text: str) -> Topic:
 
 
 def command_topic(parameter: Parameter) -> Topic:
-    """A write-only parameter has no topic of state, so its address is where its commands go."""
+    """The topic for writes. A write-only parameter has no state topic, so its address is its command topic."""
     topic = parse(parameter.write_address)
     return topic if parameter.write or not parameter.readable else topic._replace(name=f"{topic.name}/set")
 
@@ -53,7 +53,7 @@ def check(parameter: Parameter) -> None:
 
 
 def text_of(payload: bytes | bytearray) -> str:
-    """Raises ValueError with the cause, as `document_of` and `value_of` do."""
+    """Decodes a payload. Raises ValueError with the cause, as `document_of` and `value_of` do."""
     if len(payload) > MOST_PAYLOAD:
         raise ValueError("the payload is larger than the limit of 1 MB")
     if payload[:2] in (b"\xff\xfe", b"\xfe\xff"):
@@ -98,7 +98,7 @@ def _some_key(fields: dict[str, Any]) -> str:
 
 
 def payload_for(parameter: Parameter, raw: float | str, like: Any, read_path: Path = ()) -> str:
-    """Spelled like the item that the device last gave, at `read_path`. Raises ValueError if that cannot be."""
+    """The payload for a write, in the style of `like`, which was last read at `read_path`. May raise ValueError."""
     item = raw if isinstance(raw, str) else _item_for(parameter, raw, like)
     if not (paths := command_topic(parameter).paths):
         return item if isinstance(item, str) else json.dumps(item) if isinstance(item, bool) else spell_raw(item)
