@@ -1,10 +1,13 @@
 """The links that come with opconsole: their options, and what `check` can tell without connecting."""
 
 import re
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, requires
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
@@ -87,7 +90,7 @@ def _check_opc_ua(url: str, options: Mapping[str, Any]) -> None:
     if (options.get("security") or options.get("certificate")) and not options.get("server_certificate"):
         raise InputError("encryption needs server_certificate; `opconsole browse URL --save-certificate FILE` gets it")
     if bool(options.get("certificate")) != bool(options.get("private_key")):
-        raise InputError("certificate and private_key go together")
+        raise InputError("certificate and private_key go together; give both, or neither")
 
 
 def _check_mqtt(url: str, options: Mapping[str, Any]) -> None:
@@ -100,35 +103,37 @@ def _check_mqtt(url: str, options: Mapping[str, Any]) -> None:
         raise InputError("private_key needs its certificate")
 
 
-def _node(parameter: Parameter) -> None:
+def _check_node_ids(parameter: Parameter) -> None:
     for address in parameter.addresses:
         if not NODE_ID.fullmatch(address):
             raise InputError(f"cannot read the node id '{shorten(address)}'; write such as ns=2;s=Tank.Level")
 
 
-def _variable(parameter: Parameter) -> None:
+def _check_pv_names(parameter: Parameter) -> None:
     if not all(re.fullmatch(r"[!-~]{1,255}", address) for address in parameter.addresses):
         raise InputError(f"{parameter.name} needs the name of a PV as its address")
 
 
 @dataclass(frozen=True)
 class Kind:
+    """One kind of link. `target` names its class in console.process.links, and `modules` come with its `extra`."""
+
     target: str
     options: type[LinkOptions]
     check: Callable[[str, Mapping[str, Any]], object]
-    check_parameter: Callable[[Parameter], float | None]  # returns its grain, if it has one
+    check_parameter: Callable[[Parameter], float | None]  # returns the parameter's smallest step, if it has one
     columns: Sequence[str] = ()  # those of LINK_COLUMNS that it reads
     extra: str = ""
     modules: Sequence[str] = ()
     describes: bool = False  # the device gives units, limits, states and alarms
 
 
-def _line(url: str, options: Mapping[str, Any]) -> SerialLine:
+def _serial_line(url: str, options: Mapping[str, Any]) -> SerialLine:
     return SerialLine.of(url, options, LINK_BAUD)
 
 
 def _check_instrument(url: str, options: Mapping[str, Any]) -> None:
-    _line(url, options)
+    _serial_line(url, options)
     if options.get("write_ok") and options.get("write_reply") is False:
         raise InputError("write_ok gives the answer to a write, and write_reply = false says that there is none")
 
@@ -137,22 +142,22 @@ def _check_tcu(url: str, options: Mapping[str, Any]) -> None:
     if (url.casefold() == "tcu://") != bool(options.get("emulate")):
         raise InputError('the url is tcu://HOST:PORT or tcu:///dev/ttyUSB0; or "tcu://" alone, with emulate = true')
     if not options.get("emulate"):
-        _line(url, options)
+        _serial_line(url, options)
 
 
 LINK_COLUMNS = ("pattern", "max_age")
 _MQTT = Kind("mqtt:MqttLink", MqttOptions, _check_mqtt, mqtt_topics.check, ("max_age",), "mqtt", ("paho",))
 KINDS = {
     "modbus": Kind("modbus:ModbusLink", ModbusOptions, lambda url, _: endpoint(url, 502), modbus_address.check),
-    "modbus+rtu": Kind("modbus_rtu:RtuLink", RtuOptions, _line, modbus_address.check_on_serial_line),
-    "opc.tcp": Kind("opcua:OpcUaLink", OpcUaOptions, _check_opc_ua, _node, (), "opcua", ("asyncua",)),
+    "modbus+rtu": Kind("modbus_rtu:RtuLink", RtuOptions, _serial_line, modbus_address.check_on_serial_line),
+    "opc.tcp": Kind("opcua:OpcUaLink", OpcUaOptions, _check_opc_ua, _check_node_ids, (), "opcua", ("asyncua",)),
     "mqtt": _MQTT,
     "mqtts": _MQTT,
     "ca": Kind(
         "channel_access:ChannelAccessLink",
         LinkOptions,
         lambda url, _: url.partition("://")[2] and endpoint(url, 5064),
-        _variable,
+        _check_pv_names,
         extra="epics",
         modules=("epics", "epicscorelibs"),
         describes=True,
@@ -165,7 +170,7 @@ KINDS = {
 
 
 def entry_point(scheme: str) -> EntryPoint | None:
-    """Our own are known without a search of every installed package, which a plug-in's takes."""
+    """Finds the class of a link. Only a plug-in's link needs the slow search of every installed package."""
     if scheme in KINDS:
         return EntryPoint(scheme, f"console.process.links.{KINDS[scheme].target}", ENTRY_POINTS)
     return next(iter(entry_points(group=ENTRY_POINTS, name=scheme)), None)
@@ -175,10 +180,21 @@ def schemes() -> list[str]:
     return sorted({*KINDS, *entry_points(group=ENTRY_POINTS).names})
 
 
+def _install_command(extra: str) -> str:
+    """Names the extra's own requirements, since pip cannot find opconsole itself on any index."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    with suppress(PackageNotFoundError):
+        lines = (line.partition(";") for line in requires("opconsole") or ())
+        if wanted := [f'"{name.strip()}"' for name, _, marker in lines if re.search(f"extra == .{extra}\\b", marker)]:
+            return f"{python} -m pip install {' '.join(wanted)}"
+    return f'{python} -m pip install "{Path(__file__).resolve().parents[3]}[{extra}]"'  # a clone that is not installed
+
+
 def missing_library(what: str, extra: str, modules: Sequence[str]) -> str:
+    """Says how to install the extra if any of these modules is missing, and otherwise returns an empty text."""
     if all(map(find_spec, modules)):
         return ""
-    return f'{what} needs a library that is not installed; run: pip install "opconsole[{extra}]"'
+    return f"{what} needs a library that is not installed; run: {_install_command(extra)}"
 
 
 def missing_extra(scheme: str) -> str:

@@ -1,5 +1,6 @@
 """Links in plant.toml, browsing Modbus, and the diagnostics page."""
 
+import re
 import struct
 import tomllib
 from pathlib import Path
@@ -38,7 +39,7 @@ def test_a_missing_extra_gives_the_install_command(plant, process, monkeypatch):
     monkeypatch.setattr(kinds, "find_spec", lambda name: None)
     folder = plant(only("name,link,address\nA,x,i=1"), settings='[links.x]\nurl = "opc.tcp://127.0.0.1:1"')
     for text in (load(folder)[1][0], process(folder).link.reason):
-        assert text.endswith('pip install "opconsole[opcua]"')
+        assert re.search(r' -m pip install "asyncua[<>=][^"]+"$', text)
 
 
 def test_our_own_links_are_entry_points_as_any_plug_in_is():
