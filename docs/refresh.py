@@ -11,7 +11,7 @@ from PySide6.QtGui import QImage
 from console.language.command_library import Library
 from console.language.command_syntax import Vocabulary
 from console.language.help import reference_page
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 
 DOCS = Path(__file__).resolve().parent
 PICTURES = DOCS / "pictures"

@@ -9,8 +9,10 @@ from itertools import pairwise
 
 from console.alarms.life_cycle import AWAITING, STANDING, TRANSITIONS
 from console.language.faults import InputError, unknown
-from console.language.parameters import LIMITS, Parameter, Parameters, Reading, Value
+from console.language.parameter_index import Parameters
+from console.language.parameters import LIMITS, Parameter
 from console.language.quantities import spell_number
+from console.language.readings import Reading, Value
 from console.language.times import CLOCK_STEP
 from console.protocol.messages import Alarm, AlarmState, Limit, Overrides
 

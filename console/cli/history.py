@@ -26,7 +26,8 @@ from console.language.times import LATEST, parse_time, stamp
 
 if TYPE_CHECKING:
     from console.history.samples import SampleStore
-    from console.language.parameters import Parameter, Parameters
+    from console.language.parameter_index import Parameters
+    from console.language.parameters import Parameter
     from console.plant.plant import Plant
 
 FromOption = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Start: ISO 8601, or -8h for 8 h ago.")]

@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 
 from console.graphics.symbol_variables import scale_of
 from console.language.expressions import EVALUATION_ERRORS, Clock
-from console.language.parameters import Parameter, Quality, Reading, Value
+from console.language.parameters import Parameter
+from console.language.readings import Quality, Reading, Value
 from console.plant.formulas import in_order
 from console.plant.plant import Plant
 

@@ -14,8 +14,9 @@ from console.graphics.symbol_variables import fixed_values, reading_values
 from console.graphics.symbols import Symbol, changes_often, master_library
 from console.language.command_library import Library
 from console.language.faults import Fault, InputError, Report, suggestion, unknown
-from console.language.parameters import Parameter, Quality, Reading
+from console.language.parameters import Parameter
 from console.language.quantities import parse_number
+from console.language.readings import Quality, Reading
 from console.language.textfile import numbered_lines
 from console.language.tokens import Kind, Token, Unbound, parse_pairs, split_arrow, substitute, tokenize, variables_in
 
@@ -60,9 +61,8 @@ class Displays:
 
         def needs_arguments(name: str) -> bool:
             defaults = {token.text.casefold() for t in lines[name] if t[0].keyword == "DEFAULT" for token in t[1:]}
-            return bool(
-                {key for tokens in lines[name] for key in variables_in(tokens)} - defaults - self.selections.keys()
-            )
+            used = {key for tokens in lines[name] for key in variables_in(tokens)}
+            return bool(used - defaults - self.selections.keys())
 
         return [name for name in lines if name not in parts and not needs_arguments(name)]
 

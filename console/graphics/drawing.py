@@ -170,9 +170,8 @@ class _Pen:
 
     def box(self, figure: Figure, x: float, y: float, w: float, h: float, radius: float = 0.0) -> None:
         if self.rotation and self.rotation[0] % 90:
-            self.path(
-                Figure.SOLID if figure is Figure.BLOCK else Figure.POLYGON, (x, y, x + w, y, x + w, y + h, x, y + h)
-            )
+            corners = (x, y, x + w, y, x + w, y + h, x, y + h)
+            self.path(Figure.SOLID if figure is Figure.BLOCK else Figure.POLYGON, corners)
             return
         (x0, y0), (x1, y1) = self.place(x, y), self.place(x + w, y + h)
         if figure is Figure.RECT or (w and h):

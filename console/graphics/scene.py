@@ -14,7 +14,8 @@ from console.graphics.symbol_variables import extents_of, reading_values, screen
 from console.graphics.symbols import EXTENTS, changes_often
 from console.language.expressions import CLOCK_NAMES, Condition
 from console.language.notation import Notation
-from console.language.parameters import NO_READING, Parameter, Quality, Reading, Type
+from console.language.parameters import Parameter, Type
+from console.language.readings import NO_READING, Quality, Reading
 from console.protocol.messages import Alarm, AlarmState
 
 _LIMITS = ("lolo", "lo", "hi", "hihi")

@@ -7,7 +7,8 @@ from console.graphics.curves import extent_of
 from console.graphics.symbols import EXTENTS
 from console.language.arrays import Array
 from console.language.notation import Notation
-from console.language.parameters import Parameter, Reading, Value
+from console.language.parameters import Parameter
+from console.language.readings import Reading, Value
 
 UNKNOWN_TEXT = "—"
 

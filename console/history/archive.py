@@ -16,7 +16,7 @@ from console.history.events import EventStore
 from console.history.periodic_log import PeriodicLog
 from console.history.samples import BAD, GAP, SampleStore
 from console.language.faults import cause_of
-from console.language.parameters import Value
+from console.language.readings import Value
 from console.plant.plant import Plant
 from console.protocol.messages import Alarm, Event, Limit
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from console.history import limits
 from console.language.device_text import mended
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 from console.language.whole_numbers import exact, for_json
 from console.protocol.messages import Alarm, AlarmState, Event, Limit, Overrides
 

@@ -19,7 +19,9 @@ from console.history.table_cells import Cell, cell_of, read_cell
 from console.history.table_times import date_order, in_ascii, parse_moment, zone_in
 from console.language.faults import InputError, Report, suggestion
 from console.language.full_width import Spellings, narrow
-from console.language.parameters import Parameter, Parameters, Type, Value
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
+from console.language.readings import Value
 from console.language.table import Limits, Row, read_table
 from console.language.times import stamp
 from console.language.total_rows import is_total_label

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 from console.language.whole_numbers import exact, for_json
 from console.protocol.messages import Limit, Overrides
 

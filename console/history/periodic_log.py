@@ -13,7 +13,8 @@ import numpy as np
 from console.history.database import read_fact
 from console.history.samples import GOOD, SampleStore
 from console.language.atomic_files import write_atomically
-from console.language.parameters import Parameter, Parameters
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
 from console.plant.settings import LogSettings
 from console.procedures.records import as_text
 

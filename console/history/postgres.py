@@ -12,7 +12,8 @@ from console.history.audit_file import plain
 from console.history.postgres_queue import Batch
 from console.history.samples import GOOD, QUALITIES
 from console.language.faults import cause_of
-from console.language.parameters import SENT, Parameter, Value
+from console.language.parameters import SENT, Parameter
+from console.language.readings import Value
 from console.language.whole_numbers import read_digits
 from console.plant.settings import StorageSettings
 

@@ -11,7 +11,7 @@ from typing import Any
 from console.history.database import read_fact
 from console.history.events import fields_of
 from console.language.arrays import Array
-from console.language.parameters import Value
+from console.language.readings import Value
 from console.language.whole_numbers import for_json
 from console.protocol.messages import Alarm, Event, Limit
 

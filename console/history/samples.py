@@ -19,7 +19,9 @@ from numpy.typing import NDArray
 
 from console.language.arrays import Array
 from console.language.device_text import mended
-from console.language.parameters import Parameter, Parameters, Type, Value
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
+from console.language.readings import Value
 from console.language.whole_numbers import LEAST_WHOLE, Whole, read_digits
 from console.protocol.words import read_value, spell_value
 

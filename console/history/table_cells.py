@@ -6,8 +6,9 @@ from console.history.samples import BAD, GAP, GOOD, QUALITIES, STALE
 from console.language.arrays import Array
 from console.language.device_text import mended
 from console.language.faults import InputError, shorten
-from console.language.parameters import Parameter, Type, Value
+from console.language.parameters import Parameter, Type
 from console.language.quantities import parse_table_number
+from console.language.readings import Value
 
 Cell = float | str
 _NOT_GOOD = {

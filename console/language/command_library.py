@@ -10,8 +10,9 @@ from console import data_files
 from console.language.command_syntax import Element, Incomplete, Mismatch, Syntax, Vocabulary, subject_of
 from console.language.faults import InputError, Report, shorten, suggestion, unknown
 from console.language.knob_transforms import Transform
-from console.language.parameters import Parameter, Test
+from console.language.parameters import Parameter
 from console.language.quantities import format_duration, spell_number
+from console.language.readings import Test
 from console.language.textfile import parse_toml, toml_line
 from console.language.tokens import Token, join, substitute, tokenize, variables_in
 

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from console.language.faults import InputError, shorten, unknown
-from console.language.parameters import COMPARISONS, Parameter, Parameters, Type
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
 from console.language.quantities import parse_duration, parse_number
+from console.language.readings import COMPARISONS
 from console.language.times import parse_time
 from console.language.tokens import NAME, Kind, Token, pair_at
 

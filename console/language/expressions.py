@@ -15,7 +15,8 @@ from typing import Any
 from console.language import arrays
 from console.language.expression_parser import Form, Node, parse_expression
 from console.language.faults import InputError, suggestion
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
 from console.language.quantities import format_number
 from console.language.whole_numbers import Whole, exact, read_digits
 

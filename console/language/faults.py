@@ -18,7 +18,7 @@ class InputError(Exception):
 
 @dataclass(frozen=True, order=True)
 class Fault:
-    """One finding in a file. A `note` is worth knowing but stops nothing. A note with a `rule` is a warning."""
+    """One finding in a file. A `note` informs the user but stops nothing. A note with a `rule` is a warning."""
 
     file: str
     line: int

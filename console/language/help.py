@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from console.language.command_library import Declaration, Library
 from console.language.command_syntax import Element, Incomplete, Vocabulary, subject_of
 from console.language.faults import InputError
-from console.language.parameters import COMPARISONS, Parameter
+from console.language.parameters import Parameter
+from console.language.readings import COMPARISONS
 from console.language.tokens import Token, quote, tokenize
 
 KINDS = {

@@ -1,25 +1,23 @@
-"""Parameters, their values and the quality of those values."""
+"""One parameter of the list: what it holds, and how its values are read, checked and shown."""
 
 import math
-import operator
 import re
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Mapping, Sized
 from contextlib import suppress
 from dataclasses import dataclass
-from enum import Enum, IntEnum
-from typing import Any, NamedTuple
+from enum import Enum
 
 from console.language.arrays import Array
 from console.language.device_text import mended
-from console.language.faults import InputError, shorten, unknown
+from console.language.faults import InputError, shorten
 from console.language.invalid_readings import Rule, broken_rule
 from console.language.notation import Notation, figures, last_digit
 from console.language.quantities import format_number, parse_number, parse_whole_number, spell_number
+from console.language.readings import Quality, Reading, Test, Value
 from console.language.whole_numbers import Whole, exact
 
-Value = float | str | Array
 LIMITS = ("LOLO", "LO", "HI", "HIHI")  # in rising order
 ROLES = ("viewer", "trainee", "operator", "engineer")  # each may do all that those before it may
 MOST_TEXT_LENGTH = 200
@@ -32,52 +30,6 @@ _TRUTH = {"false": 0, "true": 1}
 CODE = re.compile(r"-?[0-9]{1,20}|0[xX][0-9a-fA-F]{1,16}|0[bB][01]{1,64}")
 SENT = "SENT"  # marks the value of a parameter that cannot be read
 FIRST_NUMBERS = 8  # how many numbers of an array are shown
-
-
-class Quality(IntEnum):
-    """Ordered from best to worst."""
-
-    GOOD = 0
-    STALE = 1
-    BAD = 2
-
-
-class Reading(NamedTuple):
-    value: Value | None
-    quality: Quality
-    time: float  # seconds since 1970, UTC; 0 if it was never read
-
-
-class RampTarget(Reading):
-    """A reading whose value is the target of a ramp that is still moving."""
-
-
-NO_READING = Reading(None, Quality.BAD, 0.0)
-
-
-COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "<": operator.lt,
-    ">": operator.gt,
-    "=": operator.eq,
-    "<>": operator.ne,
-    "<=": operator.le,
-    ">=": operator.ge,
-}
-
-
-class Test(NamedTuple):
-    """A comparison with a value. The tolerance widens = and <>."""
-
-    operator: str
-    value: Value
-    tolerance: float = 0.0
-
-    def holds(self, value: Value) -> bool:
-        if isinstance(value, str | Array) or isinstance(self.value, str | Array):
-            return (value == self.value) == (self.operator == "=")
-        if self.operator in ("=", "<>"):
-            return (abs(value - self.value) <= self.tolerance * (1 + 1e-9)) == (self.operator == "=")
-        return COMPARISONS[self.operator](value, self.value)
 
 
 class Type(Enum):
@@ -317,9 +269,8 @@ class Parameter:
         if rate <= 0:
             raise InputError("a rate must be above zero, even for a ramp that goes down")
         if self.slew and rate > FAST * self.slew * (1 + 1e-9):
-            raise InputError(
-                f"{self.name} ramps by at most {self.with_units(format_number(FAST * self.slew))} a second"
-            )
+            fastest = self.with_units(format_number(FAST * self.slew))
+            raise InputError(f"{self.name} ramps by at most {fastest} a second")
 
     def check_pulse(self, seconds: float, value: Value) -> None:
         if self.type is Type.TEXT or self.slew:
@@ -476,34 +427,3 @@ def tidy(number: float) -> float:
 
 def has_controls(text: str) -> bool:
     return any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in text)
-
-
-class Parameters:
-    """The parameter list, looked up without regard to case."""
-
-    def __init__(self, parameters: Iterable[Parameter] = ()) -> None:
-        self.by_name = {parameter.name: parameter for parameter in parameters}
-        self._folded = {name.casefold(): parameter for name, parameter in self.by_name.items()}
-        self.renamed = {old.casefold(): parameter for parameter in self.by_name.values() for old in parameter.was}
-
-    def get(self, name: str) -> Parameter | None:
-        return self.by_name.get(name) or self._folded.get(unicodedata.normalize("NFC", name).casefold())
-
-    def __getitem__(self, name: str) -> Parameter:
-        parameter = self.get(name)
-        if parameter is None and name.casefold() in self.renamed:
-            raise InputError(f"no parameter {name}; it is now called {self.renamed[name.casefold()].name}")
-        if parameter is None:
-            raise unknown("parameter", name, self.by_name)
-        return parameter
-
-    def present_name(self, stored: str) -> str:
-        """The name that the list has today for a stored name, following `was`. An unknown name is returned as is."""
-        parameter = self.get(stored) or self.renamed.get(stored.casefold())
-        return parameter.name if parameter else stored
-
-    def __iter__(self) -> Iterator[Parameter]:
-        return iter(self.by_name.values())
-
-    def __len__(self) -> int:
-        return len(self.by_name)

@@ -8,7 +8,8 @@ from operator import attrgetter
 
 from console.alarms.life_cycle import AWAITING
 from console.alarms.table import changed_list_alarm, with_limit
-from console.language.parameters import LIMITS, Parameter, Parameters
+from console.language.parameter_index import Parameters
+from console.language.parameters import LIMITS, Parameter
 from console.language.times import stamp
 from console.protocol.access import Tagged
 from console.protocol.messages import Alarm, AlarmState, Event, Limit, News, Reset

@@ -7,7 +7,8 @@ from console.graphics.page import Page, Target
 from console.graphics.scene import Changes
 from console.language.command_library import Command
 from console.language.knob_transforms import Transform
-from console.language.parameters import Parameter, Reading
+from console.language.parameters import Parameter
+from console.language.readings import Reading
 from console.plant.catalog import Catalog
 from console.protocol.messages import LIVE, Outcome, Request
 

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Mapping
 
-from console.language.parameters import Quality, Reading
+from console.language.readings import Quality, Reading
 from console.protocol.messages import LIVE
 
 

@@ -9,7 +9,8 @@ from console.alarms.statistics import Statistics
 from console.graphics.page import Page, Pushbutton
 from console.graphics.shapes import Box
 from console.language.knob_transforms import Transform
-from console.language.parameters import Parameter, Reading
+from console.language.parameters import Parameter
+from console.language.readings import Reading
 from console.modules.messages import Mode
 from console.procedures.compiler import Source
 from console.procedures.rehearsal import Rehearsal

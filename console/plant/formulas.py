@@ -7,7 +7,8 @@ from typing import Any
 from console.language.expression_parser import Form, Node, parse_expression
 from console.language.expressions import PlantCompiler, check_count, function_of
 from console.language.faults import InputError, Report
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
 
 # The functions that keep state, with their fewest and most arguments. The process's simulation carries them out.
 DYNAMIC = {"lag": (2, 2), "delay": (2, 2), "average": (2, 2), "integrate": (1, 1), "noise": (1, 1), "pid": (3, 5)}

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from console.language.faults import InputError, Report
 from console.language.full_width import Spellings, narrow
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
 from console.language.quantities import parse_table_number
 from console.language.tokens import NAME
 from console.plant.option_types import parse_period

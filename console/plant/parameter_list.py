@@ -10,7 +10,8 @@ from console.language.arrays import Array
 from console.language.faults import InputError, Report, unknown
 from console.language.invalid_readings import parse_rules
 from console.language.notation import Notation
-from console.language.parameters import ROLES, TRAITS, Parameter, Parameters, Type, has_controls
+from console.language.parameter_index import Parameters
+from console.language.parameters import ROLES, TRAITS, Parameter, Type, has_controls
 from console.language.quantities import parse_duration, parse_table_number
 from console.plant.full_width_cells import narrow_cells
 from console.plant.links.kinds import KINDS, LINK_COLUMNS

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from console.language.faults import InputError, Report
-from console.language.parameters import Parameter, Parameters
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
 from console.language.quantities import format_duration
 from console.language.textfile import toml_line
 from console.plant import groups

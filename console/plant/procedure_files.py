@@ -7,7 +7,8 @@ from typing import Any
 from console.language.atomic_files import write_atomically
 from console.language.command_library import Library
 from console.language.faults import Fault, InputError, Report, unknown
-from console.language.parameters import Parameter, Parameters
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
 from console.plant.folder import PlantFolder, is_example
 from console.procedures.compiler import Compiler, Source
 

@@ -11,7 +11,8 @@ from console.graphics.shapes import MAIN_SCREEN, PURE_COLOURS, Box, Figure, Shap
 from console.graphics.symbol_variables import reading_values
 from console.language.faults import InputError, Report, shorten
 from console.language.notation import Notation
-from console.language.parameters import Parameter, Quality, Reading, Type, Value
+from console.language.parameters import Parameter, Type
+from console.language.readings import Quality, Reading, Value
 from console.language.textfile import numbered_lines
 from console.language.tokens import Token, tokenize
 from console.plant.catalog import Catalog
@@ -104,9 +105,7 @@ def is_alarm_colour(colour: str) -> bool:
 
 def _check_targets(page: Page, report: Report) -> None:
     scale = min(SCREEN[0] / page.size[0], SCREEN[1] / page.size[1])
-    targets = [
-        target for target in page.targets if target.action and target.device == MAIN_SCREEN and not target.during
-    ]
+    targets = [t for t in page.targets if t.action and t.device == MAIN_SCREEN and not t.during]
     reaching: list[tuple[Box, Placement]] = []
     for target in sorted(targets, key=lambda target: target.box.x):
         box, placement = target.box, page.placements[target.slot]
@@ -156,10 +155,8 @@ def _sample_values(parameter: Parameter | None) -> list[Value | None]:
     if parameter is None:
         return [None]
     ends = [end for end in (parameter.min, parameter.max) if end is not None]
-    return [
-        parameter.starting_value,
-        *(map(parameter.state_at, range(min(len(parameter.states), 32))) if parameter.states else ends),
-    ]
+    states = [parameter.state_at(place) for place in range(min(len(parameter.states), 32))]
+    return [parameter.starting_value, *(states or ends)]
 
 
 def _sample_drawings(catalog: Catalog, placement: Placement) -> Iterator[list[Shape]]:

@@ -8,7 +8,8 @@ from itertools import pairwise
 
 from console.language.command_library import Command, Library
 from console.language.faults import InputError, Report, unknown
-from console.language.parameters import Parameter, Parameters
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
 from console.language.quantities import parse_number
 from console.language.textfile import numbered_lines
 from console.language.tokens import NAME, Kind, Token, Unbound, join, parse_pairs, substitute, tokenize, variables_in

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from console.language.parameters import Value
+from console.language.readings import Value
 from console.language.whole_numbers import exact, for_json
 from console.procedures.compiler import Instruction, Routine
 

@@ -5,8 +5,9 @@ import time
 from dataclasses import dataclass
 
 from console.language.command_library import Command
-from console.language.parameters import Parameter, Value, tidy
+from console.language.parameters import Parameter, tidy
 from console.language.quantities import format_duration, spell_number
+from console.language.readings import Value
 from console.language.tokens import quote
 from console.language.whole_numbers import LEAST_WHOLE
 

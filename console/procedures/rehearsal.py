@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from console.language.parameters import LIMITS, Parameter, Parameters
+from console.language.parameter_index import Parameters
+from console.language.parameters import LIMITS, Parameter
 from console.language.quantities import format_span
 from console.procedures.compiler import Program
 from console.protocol.messages import Finding, Series

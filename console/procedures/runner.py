@@ -10,8 +10,10 @@ from typing import Any, Protocol
 
 from console.language.command_library import Command
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Parameters, RampTarget, Reading, Test, Value
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
 from console.language.quantities import format_duration, format_span
+from console.language.readings import RampTarget, Reading, Test, Value
 from console.procedures.compiler import Routine
 from console.procedures.position import Phase, Position
 from console.procedures.states import AT_REST, TRANSITIONS, State, offered

@@ -3,7 +3,7 @@
 import math
 
 from console.language.arrays import Array
-from console.language.parameters import Quality, Reading, Value
+from console.language.readings import Quality, Reading, Value
 
 NUMBERS_A_SECOND = 200
 SHORTEST_PAUSE = 1.0

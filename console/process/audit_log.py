@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from console.history.audit_writer import AuditWriter
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
+from console.language.readings import Value
 from console.protocol.messages import Outcome
 
 PATIENCE, RELEASE_PATIENCE = 1.5, 0.1

@@ -3,8 +3,10 @@
 import math
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Parameters, Type, Value, tidy
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type, tidy
 from console.language.quantities import format_duration, spell_signed
+from console.language.readings import Value
 from console.language.whole_numbers import Whole
 from console.protocol.messages import Adjust, Change, Pulse, Set, Stop
 

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable
 
 from console.alarms.table import AlarmTable, Condition, limit_text
 from console.history.archive import Archive, Happening, Row
-from console.language.parameters import Parameter, Reading, Type
+from console.language.parameters import Parameter, Type
 from console.language.quantities import format_duration
+from console.language.readings import Reading
 from console.language.times import CLOCK_STEP
 from console.plant.plant import Plant
 from console.process.array_history import Snapshots

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
+from console.language.readings import Value
 from console.process.audit_log import AuditLog, Origin
 from console.process.change_rules import did_not_take, target_of, took
 from console.process.io_job import Job

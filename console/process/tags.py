@@ -6,7 +6,7 @@ from pathlib import Path
 
 from console.language.atomic_files import read_stored, save_file
 from console.language.faults import InputError
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 from console.protocol.access import Tagged
 
 FORMAT = 1

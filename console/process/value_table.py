@@ -1,6 +1,7 @@
 """The value table: the present reading of every parameter."""
 
-from console.language.parameters import NO_READING, Parameters, Quality, Reading, Value
+from console.language.parameter_index import Parameters
+from console.language.readings import NO_READING, Quality, Reading, Value
 
 
 class ValueTable:

@@ -4,7 +4,8 @@ import math
 from itertools import chain
 from urllib.parse import unquote
 
-from console.language.parameters import LIMITS, Value
+from console.language.parameters import LIMITS
+from console.language.readings import Value
 from console.language.whole_numbers import Whole, read_digits
 from console.protocol import messages as m
 from console.protocol.words import read_number, read_time, read_value, spell_name, spell_prose, spell_value

@@ -9,7 +9,7 @@ from itertools import repeat
 from typing import get_args
 from urllib.parse import unquote
 
-from console.language.parameters import COMPARISONS, Quality, Reading, Test
+from console.language.readings import COMPARISONS, Quality, Reading, Test
 from console.language.whole_numbers import LEAST_WHOLE
 from console.protocol import access, alarm_and_history_lines, change_lines, diagnostic_lines, training
 from console.protocol.messages import (

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
 
-from console.language.parameters import Reading, Test, Value
+from console.language.readings import Reading, Test, Value
 from console.protocol import access, training
 
 VERSION = 1

@@ -11,7 +11,7 @@ import numpy as np
 import pybase64  # far faster than the standard library's, so that a long array holds no touch up
 
 from console.language.arrays import Array
-from console.language.parameters import Quality, Reading, Value
+from console.language.readings import Quality, Reading, Value
 from console.language.whole_numbers import read_digits
 
 SPELLED_NUMBERS = 16  # a longer array is packed

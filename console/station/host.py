@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from console.alarms.life_cycle import AWAITING, STANDING
 from console.language.faults import shorten
-from console.language.parameters import NO_READING, Parameter, Quality, Reading, Value
+from console.language.parameters import Parameter
+from console.language.readings import NO_READING, Quality, Reading, Value
 from console.protocol.messages import Alarm
 from console.station.grid import PAGE_ROWS, digest, painted
 from console.station.lines import CLEAR, COMMAND_MODE, DAMAGED, sealed, unsealed

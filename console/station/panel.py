@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from console.language.command_library import Library
 from console.language.command_syntax import Incomplete
 from console.language.faults import InputError, Report, unknown
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
+from console.language.readings import Value
 from console.language.textfile import numbered_lines
 from console.language.tokens import Token, join, tokenize
 from console.station.grid import BLANK, CODE_PAGE, COLOURS, COLUMNS, PAGE_ROWS, Rows, blank_rows, to_bytes, write_text

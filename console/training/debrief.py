@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from console.language.parameters import Parameter, Parameters
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
 from console.language.quantities import format_span
 from console.protocol.messages import Series
 from console.protocol.training import Mark

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 from console.language.expressions import Condition
 from console.language.faults import InputError, Report, shorten, unknown
-from console.language.parameters import Parameter, Parameters, Value
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
 from console.language.quantities import parse_duration, parse_number
+from console.language.readings import Value
 from console.language.textfile import numbered_lines
 from console.language.tokens import Kind, Token, join, split_arrow, tokenize
 

@@ -8,7 +8,7 @@ from console.alarms import statistics
 from console.alarms.life_cycle import STANDING, TRANSITIONS
 from console.alarms.table import AlarmTable
 from console.language.faults import InputError
-from console.language.parameters import Quality, Reading
+from console.language.readings import Quality, Reading
 from console.protocol.messages import AlarmState
 from tests.support.plants import load, only, write_plant
 

@@ -7,7 +7,8 @@ from console.devices.lines import Sieve
 from console.language.command_library import Library
 from console.language.command_syntax import Vocabulary
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Parameters
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
 from tests.support.plants import load
 
 LIBRARY = Library(Vocabulary(Parameters([Parameter("A", "sim", writable=True)])))

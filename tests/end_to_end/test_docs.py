@@ -17,7 +17,7 @@ from console.graphics.symbols import master_library
 from console.language.command_library import Library
 from console.language.command_syntax import Vocabulary
 from console.language.help import reference_page
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 from console.plant.parameter_list import COLUMNS
 from tests.support.plants import load, only
 

@@ -6,7 +6,8 @@ from console.language.command_library import Library
 from console.language.command_syntax import Incomplete, Vocabulary
 from console.language.faults import InputError, Report
 from console.language.help import complete, help_lines
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
 
 
 def make_library(extension=""):

@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from console.language.expressions import EVALUATION_ERRORS, Clock, Condition
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
 
 PARAMETERS = Parameters(
     [

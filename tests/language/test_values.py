@@ -12,8 +12,9 @@ from console.language.arrays import MOST_NUMBERS, Array
 from console.language.device_text import decoded, mended
 from console.language.faults import InputError
 from console.language.invalid_readings import broken_rule, parse_rules, suspicion
-from console.language.parameters import Reading, has_controls
+from console.language.parameters import has_controls
 from console.language.quantities import parse_number, spell_number
+from console.language.readings import Reading
 from console.language.whole_numbers import exact
 from console.protocol import codec
 from console.protocol import messages as m

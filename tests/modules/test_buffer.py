@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from console.language.parameters import Quality, Reading
+from console.language.readings import Quality, Reading
 from console.modules.buffer import BufferFull, CircularBuffer
 from console.modules.variable_table import VariableTable
 

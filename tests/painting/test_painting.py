@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage, QPainter
 from console.graphics.drawing import draw_symbol
 from console.graphics.scene import Scene
 from console.graphics.symbols import master_library
-from console.language.parameters import Quality, Reading
+from console.language.readings import Quality, Reading
 from console.painting.digits import pixels_of
 from console.painting.font import Faces, install_font
 from console.painting.surface import Surface

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from console.language.faults import InputError
-from console.language.parameters import Quality, Reading
+from console.language.readings import Quality, Reading
 from console.procedures.compiler import Source, compile_program
 from console.procedures.position import Position
 from console.procedures.runner import Listen, Perform, Read, Run, Wait, Waited

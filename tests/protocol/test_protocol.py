@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from console.language.parameters import Quality, Reading
-from console.language.parameters import Test as Comparison
+from console.language.readings import Quality, Reading
+from console.language.readings import Test as Comparison
 from console.protocol import codec as p
 from console.protocol import messages
 

@@ -9,7 +9,7 @@ from console import data_files
 from console.devices.calibration import TARGETS
 from console.graphics.shapes import Box
 from console.language.faults import Report
-from console.language.parameters import Quality, Reading
+from console.language.readings import Quality, Reading
 from console.plant.panels import read_panels
 from console.protocol.messages import Alarm, AlarmState
 from console.protocol.transports.device_end import SerialEnd

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from console import data_files
 from console.language.faults import Report
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 from console.protocol.training import Mark
 from console.training.debrief import Debrief
 from console.training.scenario import read_scenario

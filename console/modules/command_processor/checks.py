@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from operator import itemgetter
 
 from console.language.arrays import Array
-from console.language.parameters import Parameter, Parameters, Quality, Reading
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
+from console.language.readings import Quality, Reading
 from console.modules.messages import ProcessRequest
 from console.protocol import access, training
 from console.protocol import messages as m

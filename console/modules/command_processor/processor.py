@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Protocol
 
-from console.language.parameters import NO_READING, Parameters, Quality, Reading
+from console.language.parameter_index import Parameters
+from console.language.readings import NO_READING, Quality, Reading
 from console.modules.alarm_cache import AlarmCache
 from console.modules.command_processor.checks import as_type_of, capabilities_needed, checked_readings
 from console.modules.command_processor.login import Credentials, Login

@@ -12,8 +12,9 @@ from console.language.faults import InputError
 from console.language.help import choices_for
 from console.language.knob_transforms import Transform
 from console.language.notation import Notation
-from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type, Value, tidy
+from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type, tidy
 from console.language.quantities import format_number, spell_number
+from console.language.readings import Value
 from console.language.tokens import Kind, Token, join, token_for
 from console.language.whole_numbers import exact
 from console.modules.window_messages import Composition, Entry, Prompt

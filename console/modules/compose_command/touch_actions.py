@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from console.graphics.page import Action, Page, Send, Target
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Parameters, Type
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
 from console.language.tokens import Token, name_token, token_for, tokenize
 from console.modules.compose_command.selection import Selection
 

@@ -4,8 +4,9 @@ from console.handlers import handles
 from console.language.command_library import Command
 from console.language.faults import InputError
 from console.language.knob_transforms import Transform
-from console.language.parameters import NO_READING, Parameter, RampTarget, Value, tidy
+from console.language.parameters import Parameter, tidy
 from console.language.quantities import format_duration, spell_signed
+from console.language.readings import NO_READING, RampTarget, Value
 from console.language.tokens import quote
 from console.modules.distribute_commands.destination import Destination, paced, request_for
 from console.modules.distribute_commands.routing import Call, Context, Output

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 from console.language.command_library import Command
 from console.language.faults import InputError
-from console.language.parameters import FAST, NO_READING, Parameter, RampTarget, Reading, Test
+from console.language.parameters import FAST, Parameter
+from console.language.readings import NO_READING, RampTarget, Reading, Test
 from console.modules.distribute_commands.scheduler import Interruptible, Job, Pause, Wakeup, checked
 from console.modules.messages import ProcessRequest, Result
 from console.procedures.runner import Waited

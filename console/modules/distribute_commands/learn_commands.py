@@ -7,7 +7,7 @@ from pathlib import Path
 from console.handlers import handles
 from console.language.atomic_files import write_atomically
 from console.language.faults import InputError
-from console.language.parameters import RampTarget, Reading, Value
+from console.language.readings import RampTarget, Reading, Value
 from console.modules.distribute_commands.destination import paced
 from console.modules.distribute_commands.procedure_commands import show_procedures
 from console.modules.distribute_commands.routing import Call, Context, Output

@@ -7,7 +7,7 @@ from functools import partial
 from console.handlers import handles
 from console.language.command_library import Command
 from console.language.faults import InputError
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 from console.modules.distribute_commands.active_run import LIVE_RUN, REHEARSAL, ActiveRun, Endless
 from console.modules.distribute_commands.routing import Call, Context, Output
 from console.modules.distribute_commands.runs import RunManager

@@ -8,8 +8,10 @@ from console.handlers import handles
 from console.language.arrays import Array
 from console.language.faults import InputError
 from console.language.notation import Notation
-from console.language.parameters import LIMITS, Parameter, Parameters, Reading, Value
+from console.language.parameter_index import Parameters
+from console.language.parameters import LIMITS, Parameter
 from console.language.quantities import format_duration, format_span, spell_number
+from console.language.readings import Reading, Value
 from console.modules.alarm_cache import ChangedLimit
 from console.modules.distribute_commands.destination import Destination
 from console.modules.distribute_commands.routing import Call, Context, Output

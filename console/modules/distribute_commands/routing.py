@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from console.handlers import handlers_of
 from console.language.command_library import Command
 from console.language.faults import InputError
-from console.language.parameters import Reading
+from console.language.readings import Reading
 from console.modules.alarm_cache import AlarmCache
 from console.modules.distribute_commands.destination import Destination
 from console.modules.distribute_commands.modes import Modes

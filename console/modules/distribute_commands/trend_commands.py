@@ -10,7 +10,8 @@ from functools import partial
 from console.handlers import handles
 from console.language.atomic_files import read_stored, save_file
 from console.language.faults import InputError, unknown
-from console.language.parameters import Parameter, Quality
+from console.language.parameters import Parameter
+from console.language.readings import Quality
 from console.language.times import stamp
 from console.modules.distribute_commands.destination import Destination
 from console.modules.distribute_commands.routing import Call, Context, Output

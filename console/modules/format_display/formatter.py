@@ -12,7 +12,8 @@ from console.graphics.scene import Changes, Scene, holds, parameters_of, refusal
 from console.handlers import handlers_of, handles
 from console.language.expressions import CLOCK_NAMES, clock_values
 from console.language.faults import InputError
-from console.language.parameters import NO_READING, Parameter, Reading
+from console.language.parameters import Parameter
+from console.language.readings import NO_READING, Reading
 from console.modules.alarm_cache import AlarmCache
 from console.modules.exports import output_path
 from console.modules.format_display.alarm_overlay import AlarmOverlay

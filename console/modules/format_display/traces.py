@@ -4,7 +4,8 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping
 
-from console.language.parameters import NO_READING, Parameter, Reading
+from console.language.parameters import Parameter
+from console.language.readings import NO_READING, Reading
 
 PERIOD = 1.0
 MOST_SAMPLES = 3600

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from console.language.parameters import Parameter, Value, tidy
+from console.language.parameters import Parameter, tidy
+from console.language.readings import Value
 from console.process.audit_log import Origin
 from console.process.io_job import Done
 

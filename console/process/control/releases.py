@@ -7,7 +7,7 @@ from pathlib import Path
 
 from console.language.atomic_files import read_stored, write_atomically
 from console.language.faults import InputError
-from console.language.parameters import Value
+from console.language.readings import Value
 from console.language.whole_numbers import exact, for_json
 from console.process.audit_log import Origin
 from console.process.change_rules import check_request, took

@@ -5,8 +5,9 @@ import numpy as np
 from console.language.arrays import Array
 from console.language.device_text import mended
 from console.language.invalid_readings import broken_rule
-from console.language.parameters import Parameter, Type, Value, tidy
+from console.language.parameters import Parameter, Type, tidy
 from console.language.quantities import spell_number
+from console.language.readings import Value
 from console.language.whole_numbers import exact
 from console.process.links.link import Link, Raw, Sample
 from console.process.simulation.model import Refused

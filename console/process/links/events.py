@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
+from console.language.readings import Value
 from console.process.io_job import Done
 from console.process.links.link import Sample
 from console.protocol.messages import LinkStatus, Outcome

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from console.language.parameters import Value
 from console.language.quantities import format_duration
+from console.language.readings import Value
 from console.process.links.link import Sample
 
 Converted = Mapping[str, Value | Sample | None]

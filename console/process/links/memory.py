@@ -7,7 +7,8 @@ from typing import Any
 from console.language.arrays import Array
 from console.language.atomic_files import write_atomically
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
+from console.language.readings import Value
 from console.language.whole_numbers import for_json
 from console.process.simulation.model import Refused
 

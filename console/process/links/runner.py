@@ -12,7 +12,9 @@ from typing import Any
 
 from console.language.device_text import mended
 from console.language.faults import InputError, cause_of
-from console.language.parameters import Parameter, Parameters, Value
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
+from console.language.readings import Value
 from console.plant.links.kinds import KINDS
 from console.plant.settings import LinkSettings
 from console.process.change_rules import CHANGED_MEANWHILE, did_not_take, target_of, took

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from console.language.faults import InputError, Report
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
+from console.language.readings import Value
 from console.plant.links.kinds import LINK_BAUD
 from console.plant.plant import load_plant
 from console.plant.settings import LinkSettings

@@ -10,7 +10,7 @@ from typing import Any
 from console.handlers import handlers_of, handles
 from console.history import audit_file
 from console.language.faults import InputError
-from console.language.parameters import Quality, Reading
+from console.language.readings import Quality, Reading
 from console.language.tokens import tokenize
 from console.plant import file_digests
 from console.process.requests import history_queries

@@ -7,7 +7,9 @@ import math
 from dataclasses import replace
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Parameters, Quality, Reading, Type, Value
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter, Type
+from console.language.readings import Quality, Reading, Value
 from console.protocol import messages as m
 
 

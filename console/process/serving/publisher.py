@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 
 from console.language.arrays import Array
 from console.language.faults import cause_of
-from console.language.parameters import Parameter, Reading, Type
+from console.language.parameters import Parameter, Type
+from console.language.readings import Reading
 from console.language.times import stamp
 from console.language.whole_numbers import for_json
 from console.plant.links.device_numbers import to_send

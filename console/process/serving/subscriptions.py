@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from console.language.parameters import Parameter, Reading
+from console.language.parameters import Parameter
+from console.language.readings import Reading
 from console.process.value_table import ValueTable
 
 

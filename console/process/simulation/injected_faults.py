@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from console.language.parameters import Quality, Value
+from console.language.readings import Quality, Value
 from console.process.value_table import ValueTable
 from console.training.scenario import InjectedFault
 

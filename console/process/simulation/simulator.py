@@ -8,7 +8,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from console.language.expressions import EVALUATION_ERRORS, clock_values
-from console.language.parameters import Parameter, Quality, Reading, Type, Value
+from console.language.parameters import Parameter, Type
+from console.language.readings import Quality, Reading, Value
 from console.plant.formulas import Formula, in_order
 from console.plant.plant import Plant
 from console.process.simulation.dynamics import Dynamics

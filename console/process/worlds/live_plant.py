@@ -11,7 +11,8 @@ from console.history.archive import Archive
 from console.history.monotonic_time import MonotonicTime
 from console.language.device_text import mended
 from console.language.faults import shorten
-from console.language.parameters import Parameter, Quality, Reading, Value
+from console.language.parameters import Parameter
+from console.language.readings import Quality, Reading, Value
 from console.plant.plant import Plant
 from console.process.audit_log import Origin
 from console.process.io_job import Job

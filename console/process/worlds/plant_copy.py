@@ -7,7 +7,8 @@ from dataclasses import replace
 from console.alarms.table import OF_THE_SYSTEM, with_limit
 from console.history.archive import Archive
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
+from console.language.readings import Value
 from console.process.monitor import Monitor
 from console.process.simulation.model import Refused
 from console.process.simulation.simulator import Simulator

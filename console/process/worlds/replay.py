@@ -7,7 +7,8 @@ from typing import Any
 from console.history.archive import Archive
 from console.history.samples import BAD, STALE
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Quality, Reading
+from console.language.parameters import Parameter
+from console.language.readings import Quality, Reading
 from console.plant.plant import Plant
 from console.process.monitor import RECENT_EVENTS
 from console.process.simulation.simulator import Simulator

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from console.language.faults import InputError
-from console.language.parameters import Quality, Reading
+from console.language.readings import Quality, Reading
 from console.process.control.controller import Controller
 from console.process.plant_state import PlantState
 from console.process.simulation.simulator import Simulator

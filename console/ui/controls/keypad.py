@@ -6,7 +6,8 @@ from functools import partial
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from console.language.parameters import Parameter, Reading
+from console.language.parameters import Parameter
+from console.language.readings import Reading
 from console.language.tokens import name_token, quote
 from console.modules.window_messages import Composition, Entry, Prompt
 from console.ui.controls.kit import RIGHT, Brush, Face, Key, Kit, Part

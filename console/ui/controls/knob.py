@@ -8,8 +8,8 @@ from PySide6.QtGui import QMouseEvent, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from console.language.knob_transforms import LAWS, Transform
-from console.language.parameters import Reading
 from console.language.quantities import format_number
+from console.language.readings import Reading
 from console.language.tokens import name_token
 from console.modules.window_messages import KnobView
 from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part, Spotted

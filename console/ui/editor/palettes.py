@@ -12,7 +12,9 @@ from console.graphics.artwork import Artwork
 from console.graphics.drawing import DrawingError, draw_symbol
 from console.graphics.shapes import MAIN_SCREEN, Box, extent
 from console.graphics.symbol_variables import fixed_values, reading_values
-from console.language.parameters import Parameter, Parameters, Quality, Reading
+from console.language.parameter_index import Parameters
+from console.language.parameters import Parameter
+from console.language.readings import Quality, Reading
 from console.painting.painter import ShapePainter
 from console.ui.controls.kit import Kit
 

@@ -11,7 +11,8 @@ from console.editing.display_layout import DisplayLayout, Item
 from console.graphics.scene import Scene, parameters_of
 from console.graphics.symbol_variables import scale_of
 from console.language.expressions import Clock, clock_values
-from console.language.parameters import Parameter, Value
+from console.language.parameters import Parameter
+from console.language.readings import Value
 from console.modules.messages import Recolour, Show
 from console.plant.plant import Plant
 from console.ui.editor.canvas import EditorCanvas

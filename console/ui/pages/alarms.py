@@ -9,7 +9,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from console.alarms.life_cycle import AWAITING, SHOWN
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 from console.language.times import stamp
 from console.language.tokens import quote
 from console.protocol.messages import Alarm, AlarmState

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QWidget
 
 from console.alarms.life_cycle import AWAITING, SHOWN
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 from console.modules.messages import Notice
 from console.modules.window_messages import Health
 from console.protocol.messages import Alarm, AlarmState, LinkState

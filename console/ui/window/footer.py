@@ -6,7 +6,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPalette
 from PySide6.QtWidgets import QWidget
 
 from console.language.command_library import Library
-from console.language.parameters import Reading
+from console.language.readings import Reading
 from console.language.tokens import name_token
 from console.modules.window_messages import Answer, Composition, Motions
 from console.protocol.messages import Motion

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import MAIN_SCREEN, Box
-from console.language.parameters import Parameters
+from console.language.parameter_index import Parameters
 from console.modules.alarm_cache import AlarmCache
 from console.modules.messages import Mode
 from console.modules.window_messages import (

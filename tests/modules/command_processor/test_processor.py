@@ -2,7 +2,7 @@
 
 import pytest
 
-from console.language.parameters import Quality
+from console.language.readings import Quality
 from console.modules.alarm_cache import AlarmCache
 from console.modules.command_processor.processor import Processor, Timeouts
 from console.modules.messages import Mode, Post, ProcessRequest, Result, Watch

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from console.language.parameters import Quality, Reading
+from console.language.readings import Quality, Reading
 from console.modules.messages import Echo, Notice, Order, ScreenVectors, Tone
 from console.modules.window_messages import Answer, Card, Composition
 from tests.support.desk import Desk

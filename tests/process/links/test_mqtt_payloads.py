@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from console.language.arrays import Array
 from console.language.faults import InputError
-from console.language.parameters import Parameter, Quality, Reading, Type
+from console.language.parameters import Parameter, Type
+from console.language.readings import Quality, Reading
 from console.language.whole_numbers import exact
 from console.plant.links import json_paths, mqtt_topics
 from console.process.serving.publisher import MOST_NUMBERS, payload_of
