@@ -89,7 +89,9 @@ def file_target(folder, suffix):
         (folder / FILES[suffix]).write_bytes(data)
         check_and_draw(folder)
 
-    blocks = [b for page in ROOT.glob("docs/*.md") for b in re.findall(rf"(?s)```{suffix}\n(.*?)```", page.read_text())]
+    blocks = [
+        b for page in ROOT.glob("docs/*/*.md") for b in re.findall(rf"(?s)```{suffix}\n(.*?)```", page.read_text())
+    ]
     return read, [*blocks, *([TANK.format(link="sim")] if suffix == "csv" else shipped(suffix))]
 
 
@@ -99,7 +101,7 @@ def expression_target(folder):
         (folder / "parameters.csv").write_text(TANK.format(link="sim") + f'X,sim,,,,,,,,,,,,,"{text}",\n')
         check_and_draw(folder)
 
-    return read, quoted_in("plant.md") + quoted_in("symbols.md")
+    return read, quoted_in("engineer/expressions.md") + quoted_in("engineer/symbols.md")
 
 
 def command_target(folder):
@@ -110,7 +112,7 @@ def command_target(folder):
         command = library.parse_line(line)
         assert library.parse_line(command.text).text == command.text
 
-    return read, [*quoted_in("commands.md"), *"\n".join(shipped("procedure")).splitlines()]
+    return read, [*quoted_in("reference/commands.md"), *"\n".join(shipped("procedure")).splitlines()]
 
 
 def protocol_target(folder):
@@ -137,7 +139,10 @@ def station_target(_):
             station.lift()
         station.feed(b"\rST\r", 4)
 
-    return read, ["\x1b[3;5H\x1b[31;5mA\x1b[2b", *(f"\x04AB,1,1\n{line}\n" for line in quoted_in("station.md"))]
+    return read, [
+        "\x1b[3;5H\x1b[31;5mA\x1b[2b",
+        *(f"\x04AB,1,1\n{line}\n" for line in quoted_in("engineer/station.md")),
+    ]
 
 
 def tcu_target(_):
@@ -148,7 +153,7 @@ def tcu_target(_):
         frames.Deframer(with_status=True).feed(data, 0)
         desk.wait(2)
 
-    return read, [f"{line}\n" for line in quoted_in("tcu.md")] + ["TS 23 59 30 365\nLL 1 5 9\nSA 1\nHS 1 5\n"]
+    return read, [f"{line}\n" for line in quoted_in("engineer/tcu.md")] + ["TS 23 59 30 365\nLL 1 5 9\nSA 1\nHS 1 5\n"]
 
 
 TARGETS = {

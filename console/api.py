@@ -1,4 +1,4 @@
-"""The public Python API: simulator models and links. docs/python-api.md describes it.
+"""The public Python API: simulator models and links. docs/reference/python-api.md describes it.
 
 These names keep working in every later release. All else in the package is private.
 """

@@ -1,4 +1,7 @@
-"""The audit trail's file: its entries, the chain of their hashes, and searching it. docs/audit.md gives the format."""
+"""The audit trail's file: its entries, the chain of their hashes, and searching it.
+
+docs/administrator/audit.md gives the format.
+"""
 
 import hashlib
 import json

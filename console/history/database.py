@@ -1,4 +1,4 @@
-"""Opens history.sqlite. docs/history.md describes its format."""
+"""Opens history.sqlite. docs/administrator/history.md describes its format."""
 
 import sqlite3
 from pathlib import Path

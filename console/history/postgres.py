@@ -1,4 +1,7 @@
-"""The tables in PostgreSQL: writing each row exactly once, and reading them back. docs/control-room.md lists them."""
+"""The tables in PostgreSQL: writing each row exactly once, and reading them back.
+
+docs/administrator/postgresql.md lists the tables.
+"""
 
 import json
 from collections.abc import Container, Iterator, Sequence

@@ -50,7 +50,7 @@ def help_lines(library: Library, topic: str | None) -> list[str]:
 
 
 def reference_page(library: Library) -> str:
-    """The tables of docs/commands.md."""
+    """The tables of docs/reference/commands.md."""
     lines = []
     for title, forms in _by_kind(library).items():
         lines += [f"### {title}", "", "| Command | What it does |", "|---|---|"]

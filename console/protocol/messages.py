@@ -1,4 +1,4 @@
-"""The messages of the protocol. docs/protocol.md describes them."""
+"""The messages of the protocol. docs/reference/protocol.md describes them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -33,7 +33,7 @@ class Review:
 
 @dataclass(frozen=True)
 class Mark:
-    """One fact of an exercise. docs/protocol.md lists the kinds."""
+    """One fact of an exercise. docs/reference/protocol.md lists the kinds."""
 
     id: int
     kind: str

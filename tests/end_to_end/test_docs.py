@@ -22,6 +22,7 @@ from console.plant.parameter_list import COLUMNS
 from tests.support.plants import load, only
 
 DOCS = Path(__file__).parents[2] / "docs"
+PAGES = [*DOCS.parent.glob("*.md"), *DOCS.rglob("*.md")]
 TEMPLATE = data_files.RESOURCES / "template"
 NAMES_IN_GROUPS = ("BEAM.X", "BEAM.Y", "ORBIT.Y", "MAGNET.X", "MAGNET.Y")
 STEP = re.compile(
@@ -37,7 +38,7 @@ def block(page, language):
 
 
 def test_the_first_plant_page_works_step_by_step(tmp_path, plc, pictures):
-    steps = list(STEP.finditer((DOCS / "first-plant.md").read_text().replace(":5020", f":{plc.port}")))
+    steps = list(STEP.finditer((DOCS / "getting-started/first-plant.md").read_text().replace(":5020", f":{plc.port}")))
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     (work := tmp_path / "work").mkdir()
     for step in steps:
@@ -106,7 +107,7 @@ def test_the_small_process_serves_over_a_serial_line(console):
 
 def test_the_model_of_the_api_page_runs(tmp_path, process):
     folder = shutil.copytree(TEMPLATE, tmp_path / "kettle")
-    (folder / "model.py").write_text(block("python-api.md", "python"))
+    (folder / "model.py").write_text(block("reference/python-api.md", "python"))
     (folder / "plant.toml").write_text('[simulator]\nmodel = "model.py"')
     (folder / "parameters.csv").write_text("name,link,access,initial\nWATER.TEMP,sim,rw,20\nHEATER,sim,rw,1")
     kettle = process(folder)
@@ -117,25 +118,30 @@ def test_the_model_of_the_api_page_runs(tmp_path, process):
 
 
 def test_the_example_settings_are_sound(plant):
-    assert load(plant({"plant.toml": block("plant.md", "toml"), "model.py": ""}))[1] == []
+    assert load(plant({"plant.toml": block("engineer/plant-files.md", "toml"), "model.py": ""}))[1] == []
 
 
 def test_the_examples_of_devices_and_groups_are_sound(plant):
     parameters = "name,link,access,min,max\n" + "\n".join(f"{name},sim,rw,0,9" for name in NAMES_IN_GROUPS)
-    files = only(parameters, plant_toml=block("devices.md", "toml"), groups_csv=block("control.md", "csv"))
+    files = only(
+        parameters,
+        plant_toml=block("administrator/input-devices.md", "toml"),
+        groups_csv=block("engineer/control.md", "csv"),
+    )
     assert load(plant(files))[1] == []
 
 
 def test_the_examples_of_a_control_room_are_sound(plant):
-    tables = re.findall(r"```toml\n(.*?)```", (DOCS / "control-room.md").read_text(), re.S)
+    pages = "".join((DOCS / f"administrator/{name}.md").read_text() for name in ("users", "postgresql", "publishing"))
+    tables = re.findall(r"```toml\n(.*?)```", pages, re.S)
     assert len(tables) == 4 and load(plant(only("name,link\nDRUM.LEVEL,sim"), settings="".join(tables)))[1] == []
 
 
 def test_the_examples_of_a_scenario_a_panel_and_a_unit_are_sound(plant):
-    files = {"a.scenario": block("training.md", "text"), "a.panel": block("station.md", "text")}
+    files = {"a.scenario": block("engineer/scenarios.md", "text"), "a.panel": block("engineer/station.md", "text")}
     assert load(plant({**only((data_files.EXAMPLES / "boiler/parameters.csv").read_bytes()), **files}))[1] == []
-    assert load(plant(only(block("values.md", "csv")), settings=block("modbus.md", "toml")))[1] == []
-    assert load(plant(only(block("tcu.md", "csv")), settings=block("tcu.md", "toml")))[1] == []
+    assert load(plant(only(block("engineer/values.md", "csv")), settings=block("engineer/modbus.md", "toml")))[1] == []
+    assert load(plant(only(block("engineer/tcu.md", "csv")), settings=block("engineer/tcu.md", "toml")))[1] == []
 
 
 def test_the_gallery_is_sound():
@@ -143,16 +149,16 @@ def test_the_gallery_is_sound():
 
 
 def test_the_command_tables_are_those_of_the_library():
-    assert reference_page(Library(Vocabulary(Parameters()))) in (DOCS / "commands.md").read_text()
+    assert reference_page(Library(Vocabulary(Parameters()))) in (DOCS / "reference/commands.md").read_text()
 
 
 @pytest.mark.parametrize(
     ("page", "words"),
     [
-        ("plant.md", [f"`{column}`" for column in COLUMNS]),
-        ("displays.md", [f"`{command}(" for command in SIGNATURES]),
-        ("displays.md", [f"`{colour}`" for colour in THEME_COLOURS if colour[-1] not in "234567"]),
-        ("symbols.md", [f"`{name.upper()}`" for name in master_library()]),
+        ("engineer/parameters.md", [f"`{column}`" for column in COLUMNS]),
+        ("engineer/displays.md", [f"`{command}(" for command in SIGNATURES]),
+        ("engineer/displays.md", [f"`{colour}`" for colour in THEME_COLOURS if colour[-1] not in "234567"]),
+        ("engineer/symbols.md", [f"`{name.upper()}`" for name in master_library()]),
         ("gallery/gallery.display", [f" {name.upper()} " for name in master_library() if name != "area"]),
     ],
 )
@@ -161,7 +167,28 @@ def test_the_reference_leaves_nothing_out(page, words):
     assert [word for word in words if word not in text] == []
 
 
-def test_every_link_in_the_docs_leads_somewhere():
-    pages = [DOCS.parent / "README.md", *DOCS.glob("*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#]+)", page.read_text())]
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", re.sub(r"(?s)```.*?```", "", page.read_text()), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_in_the_docs_leads_to_a_file_and_a_heading_that_exist():
+    broken = []
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors_of(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
+
+
+def test_the_index_lists_every_page():
+    index = (DOCS / "README.md").read_text()
+    assert [page.name for page in DOCS.glob("*/*.md") if f"({page.relative_to(DOCS)})" not in index] == []
+
+
+def test_every_source_file_that_the_docs_name_exists():
+    named = {
+        path for page in PAGES for path in re.findall(r"`((?:console|tests|benchmarks)/[\w/.]+)`", page.read_text())
+    }
+    assert len(named) > 20 and [path for path in sorted(named) if not (DOCS.parent / path).exists()] == []

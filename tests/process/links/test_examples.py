@@ -8,7 +8,7 @@ import pytest
 from tests.support import equipment
 from tests.support.plants import load, only
 
-DOCS = Path(__file__).parents[3] / "docs"
+DOCS = Path(__file__).parents[3] / "docs/engineer"
 PAGE = "".join((DOCS / f"{name}.md").read_text() for name in "modbus opc-ua mqtt epics serial-instruments".split())
 EXAMPLES = {
     name: (settings, parameters)
