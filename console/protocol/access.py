@@ -1,4 +1,7 @@
-"""The messages of a shared process, and their lines: users, runs' claims, tags and the audit trail."""
+"""The messages of a shared process: users, the claims of runs, tags and the audit trail.
+
+A class's name is its verb on the wire, and its fields are sent in their order here. Neither may change.
+"""
 
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -10,7 +13,7 @@ NOT_ALLOWED = "not allowed: "  # begins the reason of a refusal for lack of righ
 
 @dataclass(frozen=True)
 class From:
-    """Where the console says that it is."""
+    """Says where the console is."""
 
     id: int
     place: str
@@ -30,14 +33,14 @@ class SignOut:
 
 @dataclass(frozen=True)
 class Active:
-    """Somebody is at the console."""
+    """Says that somebody has touched the console, which restarts its idle time."""
 
     id: int
 
 
 @dataclass(frozen=True)
 class User:
-    """Who is signed in, in a plant that has users. A reason says why somebody was signed out unasked."""
+    """Says who is signed in, in a plant that has users. A reason says why somebody was signed out unasked."""
 
     required: bool = False
     name: str = ""
@@ -47,7 +50,7 @@ class User:
 
 @dataclass(frozen=True)
 class Claim:
-    """A run begins. It keeps the rights of whoever began it, and no other run may write these names."""
+    """A procedure's run begins. It keeps the rights of the user who began it, and no other run may write `names`."""
 
     id: int
     key: int
@@ -58,7 +61,7 @@ class Claim:
 
 @dataclass(frozen=True)
 class Steer:
-    """Somebody wants to command a run, which from then on has that person's rights."""
+    """A user wants to give a run a command. From then on, the run has that user's rights."""
 
     id: int
     key: int
@@ -74,7 +77,7 @@ class Unclaim:
 
 @dataclass(frozen=True)
 class Tag:
-    """With no reason, the tag is taken off."""
+    """Tags a parameter out. With an empty reason, it takes the tag off."""
 
     id: int
     name: str
@@ -100,7 +103,7 @@ class Refusal:
 
 @dataclass(frozen=True)
 class Search:
-    """The latest entries below that number, or with 0 of all, that hold every word and are of one of the kinds."""
+    """Asks for the latest audit entries below the number `before` (0 for all) with every word and one of the kinds."""
 
     id: int
     before: int = 0
@@ -128,6 +131,8 @@ class Entry:
 
 @dataclass(frozen=True)
 class Files:
+    """Asks for the name and the digest of each of the plant's files."""
+
     id: int
 
 

@@ -10,35 +10,12 @@ from console.language.whole_numbers import Whole, read_digits
 from console.protocol import messages as m
 from console.protocol.words import read_number, read_time, read_value, spell_name, spell_prose, spell_value
 
-Message = (
-    m.Alarm
-    | m.Event
-    | m.Limit
-    | m.Reset
-    | m.Alarms
-    | m.Managing
-    | m.History
-    | m.Samples
-    | m.Outline
-    | m.Events
-    | m.Past
-    | m.Seek
-)
-_NEWS = ("ALARM", "EVENT", "LIMITED", "DEFAULTED", "RESET")
-VERBS = (
-    *_NEWS,
-    "ALARMS",
-    "ACK",
-    "SHELVE",
-    "SERVICE",
-    "LIMIT",
-    "HISTORY",
-    "SAMPLES",
-    "OUTLINE",
-    "EVENTS",
-    "PAST",
-    "REPLAY",
-)
+_OfAlarms = m.Alarm | m.Event | m.Limit | m.Reset | m.Alarms | m.Managing
+_OfHistory = m.History | m.Samples | m.Outline | m.Events | m.Past | m.Seek
+Message = _OfAlarms | _OfHistory
+_NEWS = ("ALARM", "EVENT", "LIMITED", "DEFAULTED", "RESET")  # these are sent unasked, and have no id
+_ALARM_REQUESTS = ("ALARMS", "ACK", "SHELVE", "SERVICE", "LIMIT")
+VERBS = (*_NEWS, *_ALARM_REQUESTS, "HISTORY", "SAMPLES", "OUTLINE", "EVENTS", "PAST", "REPLAY")
 
 
 def _time(seconds: float) -> str:
@@ -75,11 +52,8 @@ def encode(message: m.Message) -> list[str]:
         case m.History(id, name, start, end, columns):
             return ["HISTORY", str(id), spell_name(name), _time(start), _time(end), str(columns)]
         case m.Samples(id, samples):
-            return [
-                "SAMPLES",
-                str(id),
-                *(f"{_time(t)} {spell_value(value)} {quality}" for t, value, quality in samples),
-            ]
+            triples = (f"{_time(time)} {spell_value(value)} {quality}" for time, value, quality in samples)
+            return ["SAMPLES", str(id), *triples]
         case m.Outline(id, start, points) if any(isinstance(value, Whole) for _, value in points):
             return ["OUTLINE", str(id), _time(start), *(f"{time:.3f} {spell_value(value)}" for time, value in points)]
         case m.Outline(id, start, points):

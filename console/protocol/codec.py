@@ -1,4 +1,4 @@
-"""Spells the protocol's messages as ASCII lines, and reads them back."""
+"""Encodes the protocol's messages as ASCII lines, and decodes them."""
 
 import math
 import re
@@ -12,30 +12,7 @@ from urllib.parse import unquote
 from console.language.readings import COMPARISONS, Quality, Reading, Test
 from console.language.whole_numbers import LEAST_WHOLE
 from console.protocol import access, alarm_and_history_lines, change_lines, diagnostic_lines, training
-from console.protocol.messages import (
-    LIVE,
-    Accept,
-    Await,
-    Beat,
-    Copy,
-    Data,
-    Drop,
-    Finding,
-    Forget,
-    Get,
-    Hello,
-    LinkState,
-    LinkStatus,
-    Message,
-    Outcome,
-    Recall,
-    Reply,
-    Series,
-    Speed,
-    Subscribe,
-    Track,
-    Unsubscribe,
-)
+from console.protocol import messages as m
 from console.protocol.words import (
     read_number,
     read_reading,
@@ -68,8 +45,8 @@ class ProtocolError(Exception):
         self.id = id
 
 
-def encode(message: Message, copy: int = LIVE, claim: int = 0) -> list[str]:
-    """The message's lines, flagged if it is for a copy or from a run. Only values can take more than one."""
+def encode(message: m.Message, copy: int = m.LIVE, claim: int = 0) -> list[str]:
+    """The message's lines, with a flag for a simulator copy or a run's claim. Only values need several lines."""
     flags = f"TEST {copy} " * bool(copy) + f"FOR {claim} " * bool(claim)
     lines = [flags + line for line in _encode(message)] if flags else _encode(message)
     if any(len(line) > MOST_LINE_BYTES for line in lines):
@@ -78,89 +55,87 @@ def encode(message: Message, copy: int = LIVE, claim: int = 0) -> list[str]:
 
 
 def _parts(line: str) -> list[str]:
-    """A line that an array has made too long goes in parts."""
+    """Splits a line that an array has made too long into PART lines and a LAST line."""
     if len(line) <= MOST_LINE_BYTES:
         return [line]
     starts = range(0, len(line), PART_BYTES)
     return [f"{'LAST' if start == starts[-1] else 'PART'} {line[start : start + PART_BYTES]}" for start in starts]
 
 
-_FAMILIES = {
+_ENCODERS = {
     kind: family.encode
     for family in (change_lines, diagnostic_lines, access, alarm_and_history_lines, training)
     for kind in get_args(family.Message)
 }
 
 
-def _encode(message: Message) -> list[str]:
-    if family := _FAMILIES.get(type(message)):
+def _encode(message: m.Message) -> list[str]:
+    if family := _ENCODERS.get(type(message)):
         return [" ".join(filter(None, family(message)))]
     match message:
-        case Data(readings):
+        case m.Data(readings):
             return list(_data_lines(readings))
-        case Hello(version, capabilities):
+        case m.Hello(version, capabilities):
             words = ["HELLO opconsole", str(version), *capabilities]
-        case Accept(id, capabilities):
+        case m.Accept(id, capabilities):
             words = ["ACCEPT", str(id), *capabilities]
-        case Get(id, name):
+        case m.Get(id, name):
             words = ["GET", str(id), spell_name(name)]
-        case Subscribe(id, period, names):
+        case m.Subscribe(id, period, names):
             words = ["SUBSCRIBE", str(id), spell_value(period), *map(spell_name, names)]
-        case Unsubscribe(id, names):
+        case m.Unsubscribe(id, names):
             words = ["UNSUBSCRIBE", str(id), *map(spell_name, names)]
-        case Reply(id, outcome, reason, reading):
+        case m.Reply(id, outcome, reason, reading):
             detail = f"{spell_reading(reading)} {reading.time:.3f}" if reading else spell_prose(reason)
             words = [outcome.value, str(id), detail]
-        case LinkStatus(name, state, reason):
+        case m.LinkStatus(name, state, reason):
             words = ["LINK", spell_name(name), state.value, spell_prose(reason)]
-        case Beat(elapsed, now):
+        case m.Beat(elapsed, now):
             words = ["BEAT", f"{elapsed:.1f}", f"{now:.3f}" if now else ""]
-        case Copy(id, source, speed):
+        case m.Copy(id, source, speed):
             words = ["COPY", str(id), str(source), spell_seconds(speed)]
-        case Drop(id):
+        case m.Drop(id):
             words = ["DROP", str(id)]
-        case Speed(id, factor):
+        case m.Speed(id, factor):
             words = ["SPEED", str(id), spell_seconds(factor)]
-        case Await(id, seconds, name, test):
-            asked = (
-                [spell_name(name), test.operator, spell_value(test.value), spell_value(test.tolerance)] if test else []
-            )
-            words = ["AWAIT", str(id), spell_seconds(seconds), *asked]
-        case Forget(id, awaited):
+        case m.Await(id, seconds, name, test):
+            words = ["AWAIT", str(id), spell_seconds(seconds)]
+            if test:
+                words += [spell_name(name), test.operator, spell_value(test.value), spell_value(test.tolerance)]
+        case m.Forget(id, awaited):
             words = ["FORGET", str(id), str(awaited)]
-        case Track(id, names):
+        case m.Track(id, names):
             words = ["TRACK", str(id), *map(spell_name, names)]
-        case Recall(id):
+        case m.Recall(id):
             words = ["RECALL", str(id)]
-        case Series(id, name, points):
+        case m.Series(id, name, points):
             words = ["SERIES", str(id), spell_name(name), *(f"{t:.8g} {value:.15g}" for t, value in points)]
-        case Finding(id, name, kind, seconds):
+        case m.Finding(id, name, kind, seconds):
             words = ["FINDING", str(id), spell_name(name), kind, f"{seconds:.3f}"]
         case _:
             raise TypeError(message)
     return [" ".join(filter(None, words))]
 
 
-_items: dict[str, tuple[Reading, str]] = {}  # each name's last, since many consoles are sent the same
+_encoded_items: dict[str, tuple[Reading, str]] = {}  # a cache by name, since many consoles get the same reading
 
 
 def _data_lines(readings: Mapping[str, Reading]) -> Iterator[str]:
     by_time: dict[float, list[str]] = defaultdict(list)
     for name, reading in readings.items():
-        if (known := _items.get(name)) is None or known[0] is not reading:
-            known = _items[name] = reading, f"{spell_name(name)}={spell_reading(reading)}"
+        if (known := _encoded_items.get(name)) is None or known[0] is not reading:
+            known = _encoded_items[name] = reading, f"{spell_name(name)}={spell_reading(reading)}"
         by_time[reading[2]].append(known[1])
     for time, items in by_time.items():
         if len(whole := " ".join(items)) <= DATA_LINE_BYTES:
             yield f"DATA {time:.3f} {whole}"
         else:
-            yield from (
-                f"DATA {time:.3f} {' '.join(part)}" for part in _batches(items, map(len, items), DATA_LINE_BYTES)
-            )
+            for part in _batches(items, map(len, items), DATA_LINE_BYTES):
+                yield f"DATA {time:.3f} {' '.join(part)}"
 
 
 def short_lists(names: list[str]) -> Iterator[tuple[str, ...]]:
-    """The names in groups that each fit a short line."""
+    """Splits the names into groups that each fit in a short line."""
     return _batches(names, (len(spell_name(name)) for name in names), SHORT_LINE_BYTES - 40)
 
 
@@ -176,23 +151,23 @@ def _batches(items: list[str], lengths: Iterable[int], most: int) -> Iterator[tu
 
 
 def split_flag(line: str) -> tuple[int, str]:
-    """The copy that a line is for, and the rest of it. A flag that cannot be read stays, and so spoils the line."""
+    """Returns the number of the copy that a line is for, and the rest. A damaged flag stays, and spoils the line."""
     flag = _FLAG.match(line)
-    return (int(flag[1]), line[flag.end() :]) if flag else (LIVE, line)
+    return (int(flag[1]), line[flag.end() :]) if flag else (m.LIVE, line)
 
 
 def split_claim(line: str) -> tuple[int, str]:
-    """The key of the run that a request is from, or 0."""
+    """Returns the key of the run that sent a request, or 0, and the rest of the line."""
     flag = _CLAIM.match(line)
     return (int(flag[1]), line[flag.end() :]) if flag else (0, line)
 
 
 def concealed(line: str) -> str:
-    """As it may be shown or logged."""
+    """The line with any password hidden, so that it may be shown or logged."""
     return re.sub(r"(?i)(SIGNIN +\d+ +\S+ +).*", r"\1***", line) if "SIGNIN" in line[:40].upper() else line
 
 
-def decode(line: str, now: float = 0.0) -> Message:
+def decode(line: str, now: float = 0.0) -> m.Message:
     """The line's message. `now` stands in for a time of `-`, from a peer that has no clock."""
     if not line.isascii():
         raise ProtocolError("the line is not ASCII")
@@ -204,18 +179,18 @@ def decode(line: str, now: float = 0.0) -> Message:
         raise ProtocolError(f"cannot read the line: {concealed(line)[:60]}", id) from None
 
 
-def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
+def _decode(verb: str, words: list[str], id: int, now: float) -> m.Message:
     match verb, words:
         case "DATA", [time, *items]:
-            return Data(_read_items(items, read_time(time, now)))
+            return m.Data(_read_items(items, read_time(time, now)))
         case "HELLO", ["opconsole", version, *capabilities]:
-            return Hello(int(version), tuple(capabilities))
+            return m.Hello(int(version), tuple(capabilities))
         case "BEAT", _:
-            return Beat(*map(read_number, words[:2]))
+            return m.Beat(*map(read_number, words[:2]))
         case "LINK", [name, state, *reason]:
-            return LinkStatus(unquote(name), LinkState(state), unquote(" ".join(reason)))
+            return m.LinkStatus(unquote(name), m.LinkState(state), unquote(" ".join(reason)))
         case "ERROR" | "UNKNOWN", [_, *reason]:
-            return Reply(id, Outcome(verb), unquote(" ".join(reason)))
+            return m.Reply(id, m.Outcome(verb), unquote(" ".join(reason)))
         case _ if verb in alarm_and_history_lines.VERBS:
             return alarm_and_history_lines.decode(verb, words, id, now)
         case _ if verb in change_lines.VERBS:
@@ -229,44 +204,44 @@ def _decode(verb: str, words: list[str], id: int, now: float) -> Message:
         case _ if not id:
             raise ValueError(verb)
         case "OK", [_]:
-            return Reply(id)
+            return m.Reply(id)
         case "OK", [_, value, *rest]:
-            return Reply(id, reading=read_reading(value, read_time(rest[0], now) if rest else now))
+            return m.Reply(id, reading=read_reading(value, read_time(rest[0], now) if rest else now))
         case "ACCEPT", [_, *capabilities]:
-            return Accept(id, tuple(capabilities))
+            return m.Accept(id, tuple(capabilities))
         case "GET", [_, name]:
-            return Get(id, unquote(name))
+            return m.Get(id, unquote(name))
         case "SUBSCRIBE", [_, period, *names] if read_number(period) >= 0:
-            return Subscribe(id, float(period), tuple(map(unquote, names)))
+            return m.Subscribe(id, float(period), tuple(map(unquote, names)))
         case "UNSUBSCRIBE", [_, *names]:
-            return Unsubscribe(id, tuple(map(unquote, names)))
+            return m.Unsubscribe(id, tuple(map(unquote, names)))
     return _decode_simulation(verb, words[1:], id)
 
 
-def _decode_simulation(verb: str, words: list[str], id: int) -> Message:
+def _decode_simulation(verb: str, words: list[str], id: int) -> m.Message:
     match verb, words:
         case "COPY", [source, speed]:
-            return Copy(id, int(source), read_seconds(speed))
+            return m.Copy(id, int(source), read_seconds(speed))
         case "DROP", []:
-            return Drop(id)
+            return m.Drop(id)
         case "SPEED", [factor]:
-            return Speed(id, read_seconds(factor))
+            return m.Speed(id, read_seconds(factor))
         case "AWAIT", [seconds]:
-            return Await(id, read_seconds(seconds))
+            return m.Await(id, read_seconds(seconds))
         case "AWAIT", [seconds, name, operator, value, tolerance] if operator in COMPARISONS:
             test = Test(operator, read_value(value), read_number(tolerance))
-            return Await(id, read_seconds(seconds), unquote(name), test)
+            return m.Await(id, read_seconds(seconds), unquote(name), test)
         case "FORGET", [awaited]:
-            return Forget(id, int(awaited))
+            return m.Forget(id, int(awaited))
         case "TRACK", names:
-            return Track(id, tuple(map(unquote, names)))
+            return m.Track(id, tuple(map(unquote, names)))
         case "RECALL", []:
-            return Recall(id)
+            return m.Recall(id)
         case "SERIES", [name, *points]:
             numbers = list(map(read_number, points))
-            return Series(id, unquote(name), tuple(zip(numbers[::2], numbers[1::2], strict=True)))
+            return m.Series(id, unquote(name), tuple(zip(numbers[::2], numbers[1::2], strict=True)))
         case "FINDING", [name, kind, seconds]:
-            return Finding(id, unquote(name), kind, read_number(seconds))
+            return m.Finding(id, unquote(name), kind, read_number(seconds))
     raise ValueError(verb)
 
 
@@ -304,7 +279,7 @@ class LineJoiner:
         self._length = 0
 
     def feed(self, line: str) -> str | None:
-        """The whole line, once it is there."""
+        """Returns the whole line once its last part has come, and None before that."""
         if not line.startswith(("PART ", "LAST ")):
             return line
         self._parts.append(line[5:])

@@ -14,16 +14,8 @@ def encode(message: Message) -> list[str]:
         case m.Diagnose(id, names):
             return ["DIAGNOSE", str(id), *map(spell_name, names)]
         case m.LinkHealth(id, name, state, latency, changes, writes, errors, last_error):
-            counts = map(str, (changes, writes, errors))
-            return [
-                "HEALTH",
-                str(id),
-                spell_name(name),
-                state.value,
-                f"{latency:.6f}",
-                *counts,
-                spell_prose(last_error),
-            ]
+            figures = [f"{latency:.6f}", *map(str, (changes, writes, errors))]
+            return ["HEALTH", str(id), spell_name(name), state.value, *figures, spell_prose(last_error)]
         case m.Cause(id, name, text):
             return ["CAUSE", str(id), spell_name(name), spell_prose(text)]
         case m.Traits(name, traits):

@@ -1,4 +1,8 @@
-"""The messages of the protocol. docs/reference/protocol.md describes them."""
+"""The messages of the protocol, by subject. Those of a shared process are in access.py and training.py.
+
+The console gives each request an `id`. The process answers it with one Reply of that id, and any other parts of the
+answer come before the Reply. A message without an id is sent unasked.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +14,7 @@ from console.protocol import access, training
 VERSION = 1
 
 
+# The greeting.
 @dataclass(frozen=True)
 class Hello:
     version: int = VERSION
@@ -18,22 +23,25 @@ class Hello:
 
 @dataclass(frozen=True)
 class Accept:
-    """The console understands these of the process's capabilities, and so they may change what it is sent."""
+    """Names the capabilities of the process that the console understands, so that the process may use them."""
 
     id: int
     capabilities: tuple[str, ...]
 
 
+# Changing a parameter.
 @dataclass(frozen=True)
 class Set:
     id: int
     name: str
     value: Value
-    rate: float = 0.0  # units a second; at 0 the parameter's own slew holds
+    rate: float = 0.0  # units a second; with 0, the parameter's own slew applies
 
 
 @dataclass(frozen=True)
 class Adjust:
+    """Adds `delta` to the present value. With `bounded`, it stops at the end of the range and is not refused."""
+
     id: int
     name: str
     delta: float
@@ -43,6 +51,8 @@ class Adjust:
 
 @dataclass(frozen=True)
 class Pulse:
+    """Writes `value`, and writes 0 after `seconds`."""
+
     id: int
     name: str
     seconds: float
@@ -51,8 +61,10 @@ class Pulse:
 
 @dataclass(frozen=True)
 class Stop:
+    """Stops the parameter's ramp or pulse; without a name, all of them."""
+
     id: int
-    name: str = ""  # none stops everything
+    name: str = ""
 
 
 Change = Set | Adjust | Pulse | Stop
@@ -60,7 +72,7 @@ Change = Set | Adjust | Pulse | Stop
 
 @dataclass(frozen=True)
 class Arm:
-    """Something is about to be held. If the console dies or falls silent, the process sends the release itself."""
+    """A button is about to be held. If the console dies or falls silent, the process carries out `release` itself."""
 
     id: int
     release: Change
@@ -68,7 +80,7 @@ class Arm:
 
 @dataclass(frozen=True)
 class Follow:
-    """Answered when the parameter's ramp or pulse has ended."""
+    """Asks to be answered when the parameter's ramp or pulse has ended."""
 
     id: int
     name: str
@@ -76,7 +88,7 @@ class Follow:
 
 @dataclass(frozen=True)
 class Aim:
-    """Comes before a Reply about a parameter that is still moving."""
+    """Gives the target of a parameter that is still moving. It comes before the Reply."""
 
     id: int
     target: float
@@ -84,7 +96,7 @@ class Aim:
 
 @dataclass(frozen=True)
 class Motion:
-    """A RAMP or a PULSE is under way, or NONE is. A reason says why one ended against everybody's will."""
+    """Says that a RAMP or a PULSE is under way, or NONE. A reason says why one ended although nobody stopped it."""
 
     name: str
     kind: str
@@ -93,6 +105,7 @@ class Motion:
     reason: str = ""
 
 
+# Reading values, and the answer to every request.
 @dataclass(frozen=True)
 class Get:
     id: int
@@ -101,6 +114,8 @@ class Get:
 
 @dataclass(frozen=True)
 class Subscribe:
+    """Asks for Data now, and then on each change, at most once a `period`."""
+
     id: int
     period: float
     names: tuple[str, ...]
@@ -131,6 +146,7 @@ class Data:
     readings: Mapping[str, Reading]
 
 
+# The health of the links and of the process.
 class LinkState(Enum):
     STARTING = "STARTING"
     UP = "UP"
@@ -146,7 +162,7 @@ class LinkStatus:
 
 @dataclass(frozen=True)
 class Diagnose:
-    """Asks for each link's health, and why those of the named values that are not good are not."""
+    """Asks for each link's LinkHealth, and for a Cause for each named value that is not good."""
 
     id: int
     names: tuple[str, ...]
@@ -166,6 +182,8 @@ class LinkHealth:
 
 @dataclass(frozen=True)
 class Cause:
+    """Says why a value is not good."""
+
     id: int
     name: str
     text: str
@@ -173,7 +191,7 @@ class Cause:
 
 @dataclass(frozen=True)
 class Traits:
-    """What a device says of a parameter, by the columns of the parameter list."""
+    """What a device reports about a parameter, such as its units. The keys are columns of the parameter list."""
 
     name: str
     traits: Mapping[str, Value]
@@ -187,6 +205,7 @@ class Beat:
     now: float = 0.0  # the time of day on a copy's clock
 
 
+# Copies of the simulator, for test mode and rehearsals. A line's TEST flag says which copy it is for.
 @dataclass(frozen=True)
 class Copy:
     """Makes the flagged copy of the simulator, from the live plant (0) or from another copy."""
@@ -198,12 +217,14 @@ class Copy:
 
 @dataclass(frozen=True)
 class Drop:
+    """Discards the flagged copy."""
+
     id: int
 
 
 @dataclass(frozen=True)
 class Speed:
-    """0 pauses the simulator's clock. At infinity it runs flat out during an Await, and otherwise stands still."""
+    """Sets the speed of the simulator's clock. 0 pauses it. At infinity it runs only during an Await, at full speed."""
 
     id: int
     factor: float
@@ -211,7 +232,7 @@ class Speed:
 
 @dataclass(frozen=True)
 class Await:
-    """Answered after `seconds` of the simulator's clock, or once the named value meets the test or is not good."""
+    """Is answered after `seconds` on the simulator's clock, or once the named value meets the test or is not good."""
 
     id: int
     seconds: float
@@ -221,7 +242,7 @@ class Await:
 
 @dataclass(frozen=True)
 class Forget:
-    """Has an Await answered now."""
+    """Ends the wait with the id `awaited`, so that it is answered now."""
 
     id: int
     awaited: int
@@ -229,6 +250,8 @@ class Forget:
 
 @dataclass(frozen=True)
 class Track:
+    """Starts recording the curves of these parameters, for Recall."""
+
     id: int
     names: tuple[str, ...]
 
@@ -257,6 +280,7 @@ class Finding:
     seconds: float = 0.0
 
 
+# Alarms. The field names of Alarm, Event and Limit are stored in history, so they must not change.
 class AlarmState(Enum):
     NORMAL = "NORMAL"
     UNACK = "UNACK"
@@ -279,7 +303,7 @@ class Alarm:
     serial: int
     value: Value | None
     limit: Value | None
-    until: float  # the end of its shelf
+    until: float  # when its shelving ends, or 0
     text: str
 
     @property
@@ -301,7 +325,7 @@ class Event:
 
 @dataclass(frozen=True)
 class Limit:
-    """A limit that LIMIT has changed; or with `default`, one that follows the parameter list again."""
+    """A limit that LIMIT has changed. With `default`, the limit follows the parameter list again."""
 
     name: str
     kind: str
@@ -315,11 +339,13 @@ Overrides = dict[tuple[str, str], Limit]  # by name and kind
 
 @dataclass(frozen=True)
 class Reset:
-    """All alarms, events and changed limits are told afresh."""
+    """Tells the console to forget all alarms, events and changed limits. They are then sent again."""
 
 
 @dataclass(frozen=True)
 class Alarms:
+    """Subscribes to the alarms, the events and the changed limits."""
+
     id: int
 
 
@@ -333,11 +359,13 @@ class Acknowledge:
 class Shelve:
     id: int
     name: str
-    seconds: float  # 0 ends the shelf
+    seconds: float  # 0 unshelves the alarm
 
 
 @dataclass(frozen=True)
 class Service:
+    """Takes an alarm out of service, or puts it back."""
+
     id: int
     name: str
     in_service: bool
@@ -352,9 +380,10 @@ class SetLimit:
     default: bool = False
 
 
+# History and replay.
 @dataclass(frozen=True)
 class History:
-    """Every sample; or with `columns`, an outline that many pixels wide."""
+    """Asks for a parameter's Samples; or with `columns`, for an Outline that is so many pixels wide."""
 
     id: int
     name: str
@@ -374,6 +403,8 @@ class Samples:
 
 @dataclass(frozen=True)
 class Outline:
+    """The lowest and highest values of each pixel column of a trend."""
+
     id: int
     start: float
     points: tuple[tuple[float, float], ...]  # seconds from the start, and the value; NaN is a gap
@@ -381,7 +412,7 @@ class Outline:
 
 @dataclass(frozen=True)
 class Events:
-    """`which` is ALL, one kind, or NEXT for the first alarm raised after `start`."""
+    """Asks for stored events. `which` is ALL, one kind, or NEXT for the first alarm raised after `start`."""
 
     id: int
     start: float
@@ -392,6 +423,8 @@ class Events:
 
 @dataclass(frozen=True)
 class Past:
+    """One stored event, in answer to Events."""
+
     id: int
     event: Event
 
@@ -404,31 +437,12 @@ class Seek:
     time: float
 
 
+# Groups of messages.
 Managing = Acknowledge | Shelve | Service | SetLimit
-Request = (
-    Accept
-    | Change
-    | Arm
-    | Diagnose
-    | Follow
-    | Get
-    | Subscribe
-    | Unsubscribe
-    | Copy
-    | Drop
-    | Speed
-    | Await
-    | Forget
-    | Track
-    | Recall
-    | Alarms
-    | Managing
-    | History
-    | Events
-    | Seek
-    | access.Request
-    | training.Request
-)
+_OfValues = Change | Arm | Diagnose | Follow | Get | Subscribe | Unsubscribe
+_OfCopies = Copy | Drop | Speed | Await | Forget | Track | Recall
+_OfAlarmsAndHistory = Alarms | Managing | History | Events | Seek
+Request = Accept | _OfValues | _OfCopies | _OfAlarmsAndHistory | access.Request | training.Request
 # The parts of an answer, which come before its Reply.
 Extra = Aim | LinkHealth | Cause | Series | Finding | Samples | Outline | Past | access.Extra | training.Mark
 News = Alarm | Event | Limit | Reset | access.Tagged

@@ -1,4 +1,4 @@
-"""The messages of training, and their lines."""
+"""The messages of training. A class's name is its verb on the wire, and its fields are sent in their order here."""
 
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -8,13 +8,13 @@ from console.protocol.words import read_fields, spell_fields
 
 @dataclass(frozen=True)
 class Train:
-    """Makes the flagged copy from a scenario. With none, it is copy `source` again, with its exercise as it stands."""
+    """Makes the flagged copy from a scenario. Without one, it duplicates the copy `source` and its exercise."""
 
     id: int
     scenario: str
     source: int = 0
     paused: bool = False
-    halts: bool = False  # its clock pauses at the scenario's end
+    halts: bool = False  # the copy's clock pauses at the scenario's end
 
 
 @dataclass(frozen=True)

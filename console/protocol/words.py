@@ -1,4 +1,4 @@
-"""The words of the protocol: names, values, readings and times."""
+"""The words of a protocol line: names, values, readings and times. `spell_*` writes one, and `read_*` parses it."""
 
 import math
 import re
@@ -8,13 +8,13 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 import numpy as np
-import pybase64  # far faster than the standard library's, so that a long array holds no touch up
+import pybase64  # far faster than the standard library's, so that a long array delays no touch
 
 from console.language.arrays import Array
 from console.language.readings import Quality, Reading, Value
 from console.language.whole_numbers import read_digits
 
-SPELLED_NUMBERS = 16  # a longer array is packed
+SPELLED_NUMBERS = 16  # a longer array is packed in base64
 _PLAIN = "!#$&'()*+,/:;<>[\\]^`{|}"  # besides letters, digits and _.-~
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
@@ -73,7 +73,7 @@ def read_value(text: str) -> Value:
 
 
 def read_reading(item: str, time: float) -> Reading:
-    """A value that cannot be read is bad, so that the one before it does not stand as current."""
+    """A value that cannot be read becomes a bad reading, so that the previous value does not pass as current."""
     text, mark, quality = item.partition("?")
     try:
         return Reading(read_value(text), Quality[quality] if mark else Quality.GOOD, time)
@@ -98,7 +98,7 @@ def read_time(text: str, now: float) -> float:
 
 
 def spell_fields(message: object) -> list[str]:
-    """Of a dataclass: its name, then each field as one word. A list of names is the rest of the line."""
+    """Spells a dataclass as its name, then one word for each field. A tuple of names fills the rest of the line."""
     words = [type(message).__name__.upper()]
     for value in vars(message).values():
         if isinstance(value, tuple):

@@ -11,7 +11,7 @@ from typing import Protocol
 from console.protocol.transports.serial_line import SerialLine, discard_on_close, read_some
 
 CHILD_EXIT_TIMEOUT = 4.0
-STAYING = b'BYE ""\n'  # the last line of a child that goes on for other consoles
+STILL_RUNNING = b'BYE ""\n'  # the last line of a child that keeps running for other consoles
 
 
 class Channel(Protocol):
@@ -31,7 +31,7 @@ Opener = Callable[[], Channel]
 
 
 class ChildChannel:
-    """A process of our own. It ends when its standard input does, even if the console is killed."""
+    """A process that the console starts. It ends when its standard input closes, even if the console is killed."""
 
     def __init__(self, arguments: Sequence[str]) -> None:
         pipe = subprocess.PIPE
@@ -39,17 +39,17 @@ class ChildChannel:
         self.child = subprocess.Popen(arguments, stdin=pipe, stdout=pipe, bufsize=0, start_new_session=True)
         assert self.child.stdin and self.child.stdout
         self._input, self._output = self.child.stdin, self.child.stdout
-        self._signed_off = False  # it has closed its output, and is at most letting go of what was held
+        self._signed_off = False  # the child has closed its output, and at most still releases what was held
         self._stays = False
 
-    def _wait(self, patience: float) -> None:
-        deadline = time.monotonic() + patience
+    def _wait(self, timeout: float) -> None:
+        deadline = time.monotonic() + timeout
         while not self._stays and self.child.poll() is None and time.monotonic() < deadline:
             time.sleep(0.005)
 
     def read(self) -> bytes:
         data = os.read(self._output.fileno(), 65536)
-        self._signed_off, self._stays = not data, self._stays or data.endswith(STAYING)
+        self._signed_off, self._stays = not data, self._stays or data.endswith(STILL_RUNNING)
         return data
 
     def write(self, data: bytes) -> None:
@@ -72,7 +72,7 @@ class ChildChannel:
 
 
 class TcpChannel:
-    wary = False
+    wary = False  # set by the process's end: drop the data that came before a reset
 
     def __init__(self, connection: socket.socket) -> None:
         self._socket = connection

@@ -14,12 +14,12 @@ from console.protocol.transports.channels import Channel, Opener
 
 FIRST_RETRY = 0.5
 LONGEST_RETRY = 4.0
-MOST_KEPT = 2000
+MOST_KEPT = 2000  # lines in `traffic`
 
 
 @dataclass(frozen=True)
 class Opened:
-    """A channel is open. Lines belong to one `generation`, and never pass to the next."""
+    """A channel is open. Each channel has a new `generation`, and lines meant for one never go to the next."""
 
     generation: int
 
@@ -44,7 +44,7 @@ class Connection:
         self._writer: threading.Thread | None = None
         self._reader = threading.Thread(target=self._run, name="process reader", daemon=True)
         self.channel: Channel | None = None
-        self.traffic: deque[tuple[float, bool, str]] = deque(maxlen=MOST_KEPT)  # when, if it went out, and the line
+        self.traffic: deque[tuple[float, bool, str]] = deque(maxlen=MOST_KEPT)  # time, whether outgoing, line
 
     def start(self) -> None:
         self._reader.start()
@@ -60,7 +60,7 @@ class Connection:
         self.traffic.extend([(now, outgoing, concealed(line[:160])) for line in lines[-MOST_KEPT:]])
 
     def drop(self, generation: int) -> None:
-        """Gives the channel up, with whatever it has not sent. A new one is opened."""
+        """Abandons the channel, and whatever it has not sent. A new channel is then opened."""
         with self._lock:
             if generation == self._generation and self.channel:
                 self.channel.interrupt(gently=False)

@@ -1,10 +1,11 @@
-"""Where a serial line is and how it is set, and opening it with pyserial."""
+"""A serial line's port and settings, and the calls that open, read and close it with pyserial."""
 
 import os
 import re
 import socket
 import struct
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl, unquote
@@ -32,17 +33,15 @@ class SerialLine:
     def of(cls, url: str, options: Mapping[str, Any], baud: int) -> "SerialLine":
         """`url` is a port, with or without our scheme before it. Settings stand in its query, or among the options."""
         where, _, query = url.strip().partition("?")
-        port = (
-            where
-            if _REMOTE.fullmatch(where)
-            else unquote(re.sub(r"^(serial|modbus\+rtu|tcu)://", "", where, flags=re.I))
-        )
+        port = where
+        if not _REMOTE.fullmatch(where):
+            port = unquote(re.sub(r"^(serial|modbus\+rtu|tcu)://", "", where, flags=re.I))
         port = f"socket://{port}" if _REMOTE.fullmatch(f"socket://{port}") else port
         if not port or "\0" in port or ("://" in port and not _REMOTE.fullmatch(port)):
             raise InputError(f"{url} is no serial line; write such as serial:///dev/ttyUSB0 or serial://COM3")
         given = {**dict(parse_qsl(query, keep_blank_values=True)), **{k: v for k, v in options.items() if k in OPTIONS}}
-        for key in given.keys() - set(OPTIONS):
-            raise unknown("option", key, OPTIONS)
+        if strange := given.keys() - set(OPTIONS):
+            raise unknown("option", next(iter(strange)), OPTIONS)
         words = {key: str(value).casefold() for key, value in given.items()}
         if not re.fullmatch("[1-9][0-9]{1,7}", words.setdefault("baud", str(baud))):
             raise InputError(f"baud is a whole number such as 9600, not {words['baud']}")
@@ -62,7 +61,7 @@ class SerialLine:
         return (1 + self.data_bits + (self.parity != "N") + self.stop_bits) / self.baud
 
     def open(self, timeout: float, write_timeout: float) -> "serial.Serial":
-        """Raises OSError. What came before it was opened is thrown away."""
+        """Raises OSError. Input from before the port was opened is discarded."""
         import serial
 
         try:
@@ -89,21 +88,27 @@ def discard_on_close(connection: socket.socket) -> None:
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("hh" if os.name == "nt" else "ii", 1, 0))
 
 
+def close_without_sending(port: "serial.Serial") -> None:
+    """Drops the unsent output first, so that a write which is still in the buffer cannot leave later."""
+    with closing(port):
+        port.reset_output_buffer()
+
+
 def _cause(error: Exception) -> str:
     text = str(error)
     if "exclusively" in text:
-        return "another program has it"
+        return "another program has it open"
     if text.startswith("(22,"):
         return "it does not take that baud rate, parity or size of character"
     return re.sub(r"(?s).*\[Errno -?\d+\] |: '.*", "", text).lower()
 
 
 def read_some(port: "serial.Serial", most: int = 4096) -> bytes:
-    """What has come, or nothing after the port's time-out."""
-    if port.in_waiting == 1 and str(port.port).startswith("socket:"):  # which tells only that there is some
-        patience, port.timeout = port.timeout, 0
+    """Returns what has arrived, or nothing after the port's time-out."""
+    if port.in_waiting == 1 and str(port.port).startswith("socket:"):  # a socket reports 1 for any amount
+        timeout, port.timeout = port.timeout, 0
         try:
             return bytes(port.read(most))
         finally:
-            port.timeout = patience
+            port.timeout = timeout
     return bytes(port.read(min(port.in_waiting, most) or 1))

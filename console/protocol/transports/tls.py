@@ -10,11 +10,11 @@ from pathlib import Path
 from console.protocol.transports.channels import TcpChannel
 
 CERTIFICATE, KEY = "server.crt", "server.key"
-HANDSHAKE = 5.0
+HANDSHAKE_TIMEOUT = 5.0
 
 
 class TlsChannel(TcpChannel):
-    """OpenSSL cannot read in one thread while it writes in another, so it is kept off the socket."""
+    """OpenSSL cannot read in one thread while it writes in another, so it works on buffers and not on the socket."""
 
     def __init__(self, connection: socket.socket, context: ssl.SSLContext) -> None:
         super().__init__(connection)
@@ -23,7 +23,7 @@ class TlsChannel(TcpChannel):
 
     def shake_hands(self) -> bytes | None:
         """Returns the peer's certificate."""
-        deadline = time.monotonic() + HANDSHAKE
+        deadline = time.monotonic() + HANDSHAKE_TIMEOUT
         while True:
             self._socket.settimeout(max(deadline - time.monotonic(), 0.001))
             try:
@@ -53,8 +53,8 @@ class TlsChannel(TcpChannel):
     def write(self, data: bytes) -> None:
         with self._lock:
             self._tls.write(data)
-            sealed = self._out.read()
-        super().write(sealed)
+            encrypted = self._out.read()
+        super().write(encrypted)
 
 
 def _context(protocol: ssl._SSLMethod) -> ssl.SSLContext:
@@ -71,7 +71,7 @@ def server_context(folder: Path) -> ssl.SSLContext:
 
 
 def read_certificate(path: Path) -> bytes:
-    """The first in the file, as DER. Raises OSError."""
+    """Returns the first certificate in the file, as DER. Raises OSError."""
     found = re.search(rb"-----BEGIN CERTIFICATE-----[\w+/=\s]+-----END CERTIFICATE-----", path.read_bytes()[:65536])
     try:
         return ssl.PEM_cert_to_DER_cert(found[0].decode() if found else "")
@@ -80,7 +80,7 @@ def read_certificate(path: Path) -> bytes:
 
 
 def secured(connection: socket.socket, trusted: bytes) -> TlsChannel:
-    """The handshake proves that it holds its certificate's key. Nothing is sent unless that is the trusted one."""
+    """Starts TLS, in which the server proves that it owns its certificate. Raises unless that is the trusted one."""
     context = _context(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     channel = TlsChannel(connection, context)
