@@ -29,9 +29,10 @@ def browse(settings: LinkSettings, wanted: Sequence[str], seconds: float) -> lis
 
 
 def _mended(offer: Offer) -> Offer:
-    """Its address stays as it is, since a mended one would name something else."""
-    shown, columns = ({key: mended(text) for key, text in each.items()} for each in (offer.shown, offer.columns or {}))
-    return replace(offer, shown=shown, name=mended(offer.name), columns=None if offer.columns is None else columns)
+    """Replaces unprintable characters in the texts. The address is kept, since another would name another thing."""
+    shown = {heading: mended(text) for heading, text in offer.shown.items()}
+    columns = None if offer.columns is None else {key: mended(text) for key, text in offer.columns.items()}
+    return replace(offer, shown=shown, name=mended(offer.name), columns=columns)
 
 
 def server_certificate(settings: LinkSettings) -> bytes:

@@ -14,17 +14,17 @@ from console.process.simulation.model import Refused
 
 
 class Misfit(Sample):
-    """The device has answered, with something that is no value of its parameter."""
+    """A bad sample: the device answered, but its answer is not a valid value for the parameter."""
 
 
 def from_raw(link: Link, parameter: Parameter, raw: Raw) -> Value | Misfit:
-    if raw.__class__ is float and parameter.type is Type.REAL and not parameter.invalid:  # most values go this way
+    if raw.__class__ is float and parameter.type is Type.REAL and not parameter.invalid:  # the fast, usual case
         value: float = (
             tidy(parameter.offset + parameter.scale * raw) if parameter.scale != 1 or parameter.offset else raw
         )
         return value if value - value == 0 else Misfit(None, cause=parameter.misfit(value))
     if parameter.type is Type.ARRAY:
-        return _array(link, parameter, raw)
+        return _array_from_raw(link, parameter, raw)
     raw = raw.item() if isinstance(raw, np.generic) else raw
     if isinstance(raw, int | float) and abs(raw) < 2**128:
         bit = parameter.codes and raw in (0, 1) and (isinstance(raw, bool) or link.raw_type(parameter) == "bit")
@@ -37,18 +37,18 @@ def from_raw(link: Link, parameter: Parameter, raw: Raw) -> Value | Misfit:
         if parameter.scaled:
             raw = tidy(parameter.offset + parameter.scale * raw)
         elif raw < 0 and parameter.codes and parameter.place_of(raw) is None:
-            pattern = raw + _span(link.raw_type(parameter))  # the code 0xFFFF, in a register of the type int16
+            pattern = raw + _signed_span(link.raw_type(parameter))  # the code 0xFFFF, in a register of the type int16
             raw = raw if parameter.place_of(pattern) is None else pattern
     fitting = None if isinstance(raw, list | tuple | np.ndarray) else parameter.coerce(raw)
     return Misfit(None, cause=parameter.misfit(raw)) if fitting is None else fitting
 
 
-def _span(raw_type: str) -> float:
-    """How many numbers a signed type holds; zero for any other."""
+def _signed_span(raw_type: str) -> float:
+    """How many different numbers a signed raw type holds. Returns 0 for any other type."""
     return exact(2 ** int(raw_type[3:])) if raw_type.startswith("int") else 0.0
 
 
-def _array(link: Link, parameter: Parameter, raw: Raw) -> Array | Misfit:
+def _array_from_raw(link: Link, parameter: Parameter, raw: Raw) -> Array | Misfit:
     array = parameter.coerce([raw] if isinstance(raw, int | float) else raw)
     if not isinstance(array, Array):
         return Misfit(None, cause=parameter.misfit(raw))
@@ -65,21 +65,22 @@ def _array(link: Link, parameter: Parameter, raw: Raw) -> Array | Misfit:
 
 
 def to_raw(link: Link, parameter: Parameter, value: Value) -> tuple[float | str, Value]:
-    """What to send, and what it should then read back as. Raises Refused if the device cannot hold the value."""
+    """Returns the raw value to send and the value to expect back. Raises Refused if the device cannot hold it."""
     assert not isinstance(value, Array)
     wanted = value
     if isinstance(value, float) and parameter.scaled:
         wanted = tidy((value - parameter.offset) / parameter.scale)
     elif parameter.codes and link.raw_type(parameter) == "bit" and value in parameter.bit_values:
         wanted = float(parameter.bit_values.index(value))
-    elif isinstance(value, float) and parameter.codes and 0 < (span := _span(link.raw_type(parameter))) <= 2 * value:
-        wanted = value - span if value < span else value
+    elif isinstance(value, float) and parameter.codes:
+        span = _signed_span(link.raw_type(parameter))
+        wanted = value - span if value < span <= 2 * value else value  # the code 0xFFFF is sent as the int16 -1
     raw = link.nearest(parameter, wanted)
     if isinstance(expected := from_raw(link, parameter, raw), Misfit):
         raise Refused(f"the device cannot hold that value: once written, {expected.cause}")
     if raw == 0 != wanted and link.raw_type(parameter).startswith("float"):
         raise Refused("it is too small for the device, which would hold 0")
-    # A ramp that finds the value outside its range has to pass through what lies between.
+    # Only a value inside the range is checked: a ramp that starts outside the range must pass through others.
     inside = isinstance(value, float) and parameter.bounded(value) == value
     if inside and isinstance(expected, float) and abs(parameter.bounded(expected) - expected) > 1e-6 * abs(expected):
         raise Refused(f"it would round to {parameter.spell(expected)}, outside {parameter.range_text}")

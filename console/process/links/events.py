@@ -1,4 +1,4 @@
-"""What a link's thread tells the engine."""
+"""The events that a link's thread sends to the engine, and the link's counters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from console.protocol.messages import LinkStatus, Outcome
 @dataclass(frozen=True)
 class Sampled:
     link: str
-    values: Mapping[str, Value | Sample | None]  # scaled
+    values: Mapping[str, Value | Sample | None]  # by parameter name, already scaled
     time: float
 
 
@@ -33,7 +33,7 @@ class Described:
 class Troubled:
     link: str
     part: str
-    text: str
+    text: str  # the alarm's text; an empty one clears the alarm
 
 
 Event = Sampled | Finished | Described | Troubled | LinkStatus
@@ -41,7 +41,7 @@ Event = Sampled | Finished | Described | Troubled | LinkStatus
 
 @dataclass
 class LinkCounters:
-    """For the diagnostics page."""
+    """The figures that the diagnostics page shows for one link."""
 
     latency: float = 0.0
     changes: int = 0

@@ -9,8 +9,12 @@ from console.process.links.link import Sample
 Converted = Mapping[str, Value | Sample | None]
 
 
+def good_value(item: Value | Sample | None) -> Value | None:
+    return (None if item.stale else item.value) if isinstance(item, Sample) else item
+
+
 class Heartbeat:
-    """With no name, it never stops."""
+    """Watches the `alive` parameter. On a link that has none, `name` is empty and `stopped` is never set."""
 
     def __init__(self, name: str, timeout: float) -> None:
         self._name, self._timeout = name, timeout
@@ -20,24 +24,23 @@ class Heartbeat:
         self.cause = f"{name} has not changed for {format_duration(timeout)}"
 
     def connected(self, now: float) -> None:
-        """A heartbeat that had stopped has to change before it counts again."""
-        self._changed_at = now - self._timeout * self.stopped
+        """Restarts the time-out. A heartbeat that had stopped stays stopped until its value changes."""
+        self._changed_at = now - self._timeout if self.stopped else now
 
-    def hear(self, values: Converted, now: float) -> None:
-        item = values.get(self._name)
-        value = (None if item.stale else item.value) if isinstance(item, Sample) else item
+    def observe(self, values: Converted, now: float) -> None:
+        value = good_value(values.get(self._name))
         if value is not None and value != self._last:
             if self._last is not None or not self.stopped:
                 self._changed_at = now
             self._last = value
 
     def check(self, now: float) -> bool:
-        """Returns whether it has just stopped, or just started again."""
+        """Updates `stopped`, and returns whether it changed."""
         before, self.stopped = self.stopped, bool(self._name) and now - self._changed_at >= self._timeout
         return before != self.stopped
 
-    def marked(self, values: Converted) -> Converted:
-        """While it has stopped, what was good is stale."""
+    def mark_stale(self, values: Converted) -> Converted:
+        """Returns the values, with the good ones marked stale if the heartbeat has stopped."""
         if not self.stopped:
             return values
         samples = {name: item if isinstance(item, Sample) else Sample(item) for name, item in values.items()}

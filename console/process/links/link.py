@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from console.language.parameters import Parameter
+from console.language.parameters import Parameter, Type
 from console.language.quantities import spell_number
 from console.language.whole_numbers import exact
 from console.plant.settings import LinkSettings
@@ -17,7 +17,7 @@ Raw = Any  # what a device gives: a float, an int of any size, a string, or a li
 
 
 class Doubtful(Exception):
-    """A write has left, and nobody can say whether it changed anything. The link stays up."""
+    """A write was sent, and it is not known whether it changed anything. The link stays up."""
 
 
 class Unreachable(Refused):
@@ -25,14 +25,14 @@ class Unreachable(Refused):
 
 
 class Sample(NamedTuple):
-    """A raw value with more to say about it. None is a bad value, unless it is `stale`: that keeps the last one."""
+    """A raw value with its time and quality. None is a bad value; with `stale`, None keeps the last value."""
 
     value: Raw | None
     time: float | None = None  # the device's own stamp, in seconds since 1970
     stale: bool = False
     cause: str = ""  # why it is not good
     slack: float = 0.0  # how far the device may have rounded it
-    alarm: tuple[int, str] | None = None  # the device's own: a priority and a word
+    alarm: tuple[int, str] | None = None  # the device's own alarm: its priority and its name
 
 
 Samples = Mapping[str, Raw | Sample | None]
@@ -49,22 +49,22 @@ class Offer:
 
 
 class Host:
-    """What a link may tell the process. These can be called from any thread."""
+    """The calls that a link can make to the process, from any thread."""
 
     def wake(self) -> None:
-        """Something has come, so `poll` should not wait for its period."""
+        """Asks for `poll` to be called now, because new data has arrived."""
 
     def alive(self) -> None:
-        """A call is taking longer than the time-out, and is not stuck."""
+        """Reports that a call which takes longer than the time-out is still working."""
 
     def describe(self, parameter: Parameter, **traits: Any) -> None:
-        """The device's own units, decimals, states and limits. They fill what the parameter list leaves empty."""
+        """Reports the device's units, decimals, states and limits. They fill the list's empty cells."""
 
     def trouble(self, part: str, text: str) -> None:
         """Raises an alarm for a part of the link, such as one unit; with no text, clears it."""
 
     def latency(self, seconds: float) -> None:
-        """The time of one exchange with the device."""
+        """Reports how long one exchange with the device took."""
 
 
 class Link(ABC):
@@ -93,7 +93,7 @@ class Link(ABC):
         """Yields fresh values by name, one mapping for each exchange with the device. None is a bad value."""
 
     def poll(self) -> Iterable[Samples]:
-        """Called once a period. A link that is told of changes yields just those."""
+        """Called once a period. A link whose device reports changes yields only those changes."""
         return self.read(self.readable)
 
     @abstractmethod
@@ -112,14 +112,14 @@ class Link(ABC):
         return ""
 
     def browse(self, wanted: Sequence[str], seconds: float) -> Iterable[Offer]:
-        """What the device offers, after `connect`. It never writes."""
+        """Lists what the device offers. It is called after `connect`, and never writes."""
         raise Refused(f"a {self.settings.scheme}:// link cannot be browsed")
 
     @abstractmethod
     def close(self) -> None: ...
 
 
-def single(number: float) -> float:
+def as_float32(number: float) -> float:
     """The shortest number that is the same 32-bit float: 0.1, not 0.10000000149. Raises Refused if it is too large."""
     try:
         packed, short = struct.pack("f", number), float(f"{number:.7g}")
@@ -128,7 +128,14 @@ def single(number: float) -> float:
         raise Refused(f"{number:g} does not fit in a 32-bit float") from None
 
 
-def whole(number: float, bits: int, *, signed: bool) -> float:
+def as_float64(number: float, parameter: Parameter) -> float:
+    """Raises Refused if a 64-bit float would round a whole number of which every digit matters."""
+    if parameter.type is not Type.REAL and float(number) != number:
+        raise Refused(f"the device takes a 64-bit float, which would round {spell_number(number)}")
+    return float(number)
+
+
+def as_integer(number: float, bits: int, *, signed: bool) -> float:
     low = -(1 << bits - 1) * signed
     if not low <= round(number) < low + (1 << bits):
         raise Refused(f"the raw value {spell_number(number)} does not fit in {'' if signed else 'u'}int{bits}")

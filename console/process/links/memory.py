@@ -16,14 +16,14 @@ FORMAT = 1
 
 
 def _keys(parameter: Parameter) -> list[str]:
-    """Its name, and then its former ones."""
+    """The keys under which the value may be stored: the parameter's name, then its former names."""
     return [name.casefold() for name in (parameter.name, *parameter.was)]
 
 
 class Memory:
     def __init__(self, folder: Path) -> None:
         self._path = folder / "memory.json"
-        self.failure = ""  # while it is set, the file is left as it is
+        self.failure = ""  # why the file cannot be read; while this is set, the file is never written
         self._stored = self._read()
 
     def _read(self) -> dict[str, Any]:
@@ -36,11 +36,11 @@ class Memory:
         except FileNotFoundError:
             return {}
         except (OSError, ValueError, KeyError, TypeError) as error:
-            self.failure = f"{self._path} cannot be read ({error}); mend it, or remove it to start from `initial`"
+            self.failure = f"{self._path} cannot be read ({error}); repair it, or remove it to start from `initial`"
             return {}
 
     def recall(self, parameter: Parameter) -> Value | None:
-        """The stored value, else `initial`. None if what is stored no longer fits the parameter."""
+        """Returns the stored value, or else `initial`. Returns None if the stored value does not fit the parameter."""
         if self.failure:
             return None
         stored = next((self._stored[key] for key in _keys(parameter) if key in self._stored), None)
@@ -55,10 +55,10 @@ class Memory:
         return value
 
     def store(self, parameter: Parameter, value: Value) -> None:
-        """Returns once the value is on disk. Values of parameters that are no longer listed are kept."""
+        """Returns once the value is on disk. The values of parameters that have left the list are kept."""
         if self.failure:
             raise Refused(self.failure)
-        stored = {key: each for key, each in self._stored.items() if key not in _keys(parameter)}
+        stored = {key: kept for key, kept in self._stored.items() if key not in _keys(parameter)}
         stored[parameter.name.casefold()] = parameter.spell(value) if parameter.states else for_json(value)
         try:
             write_atomically(self._path, json.dumps({"format": FORMAT, "values": stored}, indent=1).encode())

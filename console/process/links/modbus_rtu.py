@@ -10,38 +10,38 @@ from pymodbus.client import ModbusSerialClient
 from console.plant.links.kinds import LINK_BAUD
 from console.plant.settings import LinkSettings
 from console.process.links.modbus.link import ModbusLink
-from console.process.links.modbus.requests import Declined, Silent, TcpRequests
+from console.process.links.modbus.requests import ExceptionReply, NoAnswer, TcpRequests
 from console.protocol.transports.serial_line import SerialLine, read_some
 
-MOST_UNASKED = 512
+MOST_STRAY_READS = 512  # reads that may be spent on throwing stray input away
 FRAME_BYTES = 20  # of a request and its answer together, besides the registers
-SLOWEST_SENDER = 1.5  # a device may leave gaps between its characters
-TICK = 0.05  # the port's own time-out. It stays the same, since a terminal server would have to be told of a change.
+SLOWEST_SENDER = 1.5  # a factor on the time on the wire, since a device may leave gaps between characters
+PORT_TIMEOUT = 0.05  # seconds. It never changes, since a terminal server would have to be told of each change.
 
 
 class _Client(ModbusSerialClient):
-    """Blocks on the port where pymodbus would poll it, and keeps the silence that parts two frames."""
+    """Blocks on the port where pymodbus would poll it, and keeps the required silence between two frames."""
 
-    gap = patience = 0.0
+    gap = reply_timeout = 0.0
     alive: Callable[[], None]
-    _heard = _deadline = 0.0
+    _heard_at = _deadline = 0.0
 
     def send(self, request: bytes, addr: Any = None) -> int:
         assert self.socket
-        time.sleep(max(self._heard + self.gap - time.monotonic(), 0))
-        for _ in range(MOST_UNASKED):  # what came unasked answers nothing
+        time.sleep(max(self._heard_at + self.gap - time.monotonic(), 0))
+        for _ in range(MOST_STRAY_READS):  # input from before the request is not its answer
             if not self.socket.in_waiting:
                 break
             read_some(self.socket)
-        self.transaction.comm_params.timeout_connect = self.patience
-        self._deadline = time.monotonic() + self.patience
+        self.transaction.comm_params.timeout_connect = self.reply_timeout
+        self._deadline = time.monotonic() + self.reply_timeout
         return self.socket.write(request) or 0
 
     def recv(self, size: int | None) -> bytes:
         assert self.socket
         while not (data := read_some(self.socket)) and time.monotonic() < self._deadline:
             self.alive()
-        self._heard = time.monotonic()
+        self._heard_at = time.monotonic()
         self.alive()
         return data
 
@@ -49,7 +49,7 @@ class _Client(ModbusSerialClient):
 class RtuRequests(TcpRequests):
     def __init__(self, settings: LinkSettings, pause: float) -> None:
         self._line = SerialLine.of(settings.url, settings.options, LINK_BAUD)
-        self._late: set[int] = set()  # the units that may still owe an answer
+        self._late_units: set[int] = set()  # the units whose answer timed out, and may still arrive
         super().__init__(settings, pause)
 
     def _make_client(self) -> _Client:
@@ -58,7 +58,7 @@ class RtuRequests(TcpRequests):
         return client
 
     def open(self) -> None:
-        self._client.socket = self._line.open(TICK, self._settings.timeout + self._travel(256))
+        self._client.socket = self._line.open(PORT_TIMEOUT, self._settings.timeout + self._wire_time(256))
 
     def after_silence(self) -> None:
         pass
@@ -66,24 +66,24 @@ class RtuRequests(TcpRequests):
     def renew_if_closed(self) -> None:
         pass
 
-    def _travel(self, size: float) -> float:
-        """The time that this many bytes spend on the line."""
+    def _wire_time(self, size: float) -> float:
+        """The seconds that this many bytes spend on the line."""
         return size * self._line.character_time * SLOWEST_SENDER
 
     def _ask(self, request: Callable[..., Any], unit: int, offset: int, *values: Any, **options: int) -> Any:
         items = options.get("count") or (len(values[0]) if isinstance(values[0], list) else 1)
         size = FRAME_BYTES + items * (2 if "register" in request.__name__ else 1 / 8)
-        self._client.patience = self._settings.timeout + self._travel(size)
+        self._client.reply_timeout = self._settings.timeout + self._wire_time(size)
         try:
-            if unit in self._late and not values:
-                # A frame does not say which request it answers. So the first is thrown away, with all that follows it.
-                with suppress(Declined):
+            if unit in self._late_units and not values:
+                # An answer does not name its request. So read once, and discard all that arrives, before the real read.
+                with suppress(ExceptionReply):
                     super()._ask(request, unit, offset, **options)
-                self._late.discard(unit)
-                self._wait(min(self._settings.timeout / 2, 0.1) + self._travel(size))
+                self._late_units.discard(unit)
+                self._wait(min(self._settings.timeout / 2, 0.1) + self._wire_time(size))
             return super()._ask(request, unit, offset, *values, **options)
-        except Silent:
-            self._late.add(unit)
+        except NoAnswer:
+            self._late_units.add(unit)
             raise
 
 

@@ -5,9 +5,9 @@ from console.process.links.link import Link
 
 
 def link_class(scheme: str) -> type[Link]:
-    """Raises OSError if it cannot be had."""
-    if lack := missing_extra(scheme):
-        raise OSError(lack)
+    """Raises OSError if the link or its library is not installed."""
+    if missing := missing_extra(scheme):
+        raise OSError(missing)
     if (point := entry_point(scheme)) is None:
         raise OSError(f"no installed package offers {scheme}://")
     found: type[Link] = point.load()

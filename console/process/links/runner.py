@@ -1,4 +1,4 @@
-"""Runs one link in a thread of its own: polls, reconnects, and sends each write at most once."""
+"""Runs one link in a thread of its own: polls, reconnects, and carries out jobs. A write is sent at most once."""
 
 import logging
 import threading
@@ -21,19 +21,19 @@ from console.process.change_rules import CHANGED_MEANWHILE, did_not_take, target
 from console.process.io_job import Job
 from console.process.links.conversion import Misfit, from_raw, to_raw
 from console.process.links.events import Described, Event, Finished, LinkCounters, Sampled, Troubled
-from console.process.links.heartbeat import Converted, Heartbeat
+from console.process.links.heartbeat import Converted, Heartbeat, good_value
 from console.process.links.link import Doubtful, Host, Link, Sample, Samples, Unreachable
 from console.process.links.registry import link_class
 from console.process.simulation.model import Refused
-from console.protocol.messages import Adjust, LinkState, LinkStatus, Outcome
+from console.protocol.messages import Adjust, LinkState, LinkStatus, Outcome, Set
 
 RECONNECT_PAUSE = 0.5
 READ_BACK_PAUSE = 0.05
-SHORTEST_POLL = 0.01  # when the link wakes it
-MOST_JOBS = 1000  # of one console
-CROWD = 10
+SHORTEST_POLL = 0.01  # seconds between two polls when the link calls `wake`
+MOST_JOBS = 1000  # waiting jobs of one console
+LONG_QUEUE = 10  # with more jobs waiting than this, a new job overtakes other consoles' reads
 MOST_BACKLOG = 20  # batches that the engine has not taken; past that a link is polled only once a period
-OLDEST_WRITE = 3.0  # besides two time-outs
+OLDEST_WRITE = 3.0  # a write that has waited this many seconds plus two time-outs is not sent
 
 log = logging.getLogger(__name__)
 
@@ -47,76 +47,81 @@ class LinkRunner(Host):
         self._readable = [parameter for parameter in parameters if parameter.readable]
         alive = Parameters(self._readable).get(settings.heartbeat.alive)
         self._heartbeat = Heartbeat(alive.name if alive else "", settings.heartbeat.alive_timeout)
-        self._jobs: deque[tuple[Job, float]] = deque()  # each with the time at which it came
-        self._wake = threading.Condition()
+        self._jobs: deque[tuple[Job, float]] = deque()  # each with the time at which it was submitted
+        self._condition = threading.Condition()
         self._status = LinkStatus(name, LinkState.STARTING)
-        self._stopping = self._serving = self._woken = self._timed = False
+        self._stopping = self._serving = self._woken = self._link_reports_latency = False
         self._busy_since: float | None = None
         self._troubles: dict[str, str] = {}
         self._latest: dict[str, Value | Sample | None] = {}
         self.tally = LinkCounters()
-        self.posted = self.taken = 0
+        self.posted = self.taken = 0  # batches of values sent to the engine, and handled by it
         self._thread = threading.Thread(target=self._run, name=f"link {name}", daemon=True)
 
     def start(self) -> None:
         self._thread.start()
 
     def stop(self) -> None:
-        with self._wake:
+        with self._condition:
             self._stopping = True
-            self._wake.notify()
+            self._condition.notify()
 
-    def join(self, patience: float) -> None:
+    def join(self, timeout: float) -> None:
         if self._thread.ident:
-            self._thread.join(max(patience, 0))
+            self._thread.join(max(timeout, 0))
+
+    # What the link calls, as its Host.
 
     def wake(self) -> None:
-        with self._wake:
+        with self._condition:
             self._woken = True
-            self._wake.notify()
+            self._condition.notify()
 
     def alive(self) -> None:
         self._busy_since = time.monotonic()
 
     def describe(self, parameter: Parameter, **traits: Any) -> None:
-        if parameter.adopt({key: mended(each) if isinstance(each, str) else each for key, each in traits.items()}):
+        if parameter.adopt({key: mended(trait) if isinstance(trait, str) else trait for key, trait in traits.items()}):
             self._post(Described(parameter))
 
     def trouble(self, part: str, text: str) -> None:
         if bool(self._troubles.get(part)) != bool(text):
             self._troubles[part] = text
-            self.tally.fail(self._fit_to_tell(text)) if text else None
-            self._post(Troubled(self.name, mended(part), self._fit_to_tell(text)))
+            if text:
+                self.tally.fail(self._safe_text(text))
+            self._post(Troubled(self.name, mended(part), self._safe_text(text)))
 
-    def _fit_to_tell(self, text: str) -> str:
-        """A cause may quote a password, or a device's odd characters."""
+    def _safe_text(self, text: str) -> str:
+        """Removes passwords and unprintable characters, which the text of an error may contain."""
         return mended(self.settings.redact(text))
 
     def latency(self, seconds: float) -> None:
-        self._timed = True
+        self._link_reports_latency = True
         self._note_latency(seconds)
 
     def _note_latency(self, seconds: float) -> None:
         self.tally.latency += (seconds - self.tally.latency) * (0.2 if self.tally.latency else 1)
 
+    # What the engine calls.
+
     def submit(self, job: Job) -> None:
-        """A job is taken only while the link is up, so nothing waits for it to return."""
-        with self._wake:
+        """Queues a job. While the link is not up the job is refused, so that no write waits for the link's return."""
+        with self._condition:
             if self._status.state is not LinkState.UP:
                 self._refuse(job)
             elif not job.urgent and self._has_too_many(job.owner):
-                self._post(Finished(job.done, Outcome.ERROR, f"not sent: link {self.name} has too much to do"))
+                self._refuse(job, "has too much to do")
             else:
                 self._jobs.insert(0 if job.first else self._place_for(job), (job, time.monotonic()))
-                self._wake.notify()
+                self._condition.notify()
 
     def _has_too_many(self, owner: object) -> bool:
         return len(self._jobs) >= MOST_JOBS and sum(job.owner is owner for job, _ in self._jobs) >= MOST_JOBS
 
     def _place_for(self, job: Job) -> int:
-        """Last; but when many wait, ahead of other consoles' reads."""
+        """A job goes to the end of the queue. In a long queue it goes ahead of other consoles' reads."""
         place = len(self._jobs)
-        for other, _ in reversed(self._jobs) if place > CROWD else ():
+        for other, _ in reversed(self._jobs) if place > LONG_QUEUE else ():
             if other.request or other.owner is None or other.owner is job.owner:
                 break
             place -= 1
@@ -124,20 +129,20 @@ class LinkRunner(Host):
 
     def withdraw(self, owner: object) -> None:
         """Drops the waiting jobs of a console that has gone."""
-        with self._wake:
+        with self._condition:
             self._jobs = deque(entry for entry in self._jobs if entry[0].owner is not owner)
 
     def watch(self, now: float) -> None:
-        """Called from outside the thread, so that a link that hangs past its time-out is still seen to be down."""
+        """Marks a link that hangs past its time-out as down. The engine calls this, since the link's thread cannot."""
         since = self._busy_since
         if since is not None and now - since > 2 * self.settings.timeout + 0.5:
             self._set_status(LinkState.DOWN, "it does not answer")
 
-    def _refuse(self, job: Job) -> None:
-        self._post(Finished(job.done, Outcome.ERROR, f"not sent: link {self.name} is down"))
+    def _refuse(self, job: Job, why: str = "is down") -> None:
+        self._post(Finished(job.done, Outcome.ERROR, f"not sent: link {self.name} {why}"))
 
     def _set_status(self, state: LinkState, reason: str = "") -> None:
-        with self._wake:
+        with self._condition:
             if state is not self._status.state:
                 log.info("link %s is %s %s", self.name, state.value.lower(), reason)
                 self._status = LinkStatus(self.name, state, reason)
@@ -148,8 +153,10 @@ class LinkRunner(Host):
                 self._refuse(self._jobs.popleft()[0])
 
     def _cause(self, error: BaseException) -> str:
-        text = self._fit_to_tell(cause_of(error) or type(error).__name__)
+        text = self._safe_text(cause_of(error) or type(error).__name__)
         return text[:1].lower() + text[1:] if text[1:2].islower() else text
+
+    # The link's thread: connecting and polling.
 
     def _run(self) -> None:
         link: Link | None = None
@@ -169,14 +176,15 @@ class LinkRunner(Host):
                 with suppress(Exception):
                     link.close()
             self._busy_since = None
-            with self._wake:
-                self._wake.wait_for(lambda: self._stopping, RECONNECT_PAUSE)
+            with self._condition:
+                self._condition.wait_for(lambda: self._stopping, RECONNECT_PAUSE)
 
     def _serve(self, link: Link) -> None:
         # The link is up only after one whole scan, or a link that half works would make its values flicker.
-        due, first = time.monotonic(), [self._converted(link, raw) for raw in link.read(self._readable)]
+        due, first = time.monotonic(), [self._convert(link, raw) for raw in link.read(self._readable)]
         self._heartbeat.connected(time.monotonic())
-        self._tell({name: value for values in [dict.fromkeys(self._by_name), *first] for name, value in values.items()})
+        scanned = {name: value for values in first for name, value in values.items()}
+        self._post_values({**dict.fromkeys(self._by_name), **scanned})
         self._set_status(LinkState.UP)
         self._serving = True
         while not self._stopping:
@@ -185,38 +193,41 @@ class LinkRunner(Host):
             while (left := self._next_poll(polled, due) - time.monotonic()) > 0 and not self._stopping:
                 self._do_jobs(link)
                 self._busy_since = None
-                with self._wake:
+                with self._condition:
                     if not (self._jobs or self._stopping):
-                        self._wake.wait(min(left, self._next_poll(polled, due) - time.monotonic()))
+                        self._condition.wait(min(left, self._next_poll(polled, due) - time.monotonic()))
             self._woken, began = False, time.monotonic()
             self.alive()
             for raw in link.poll():
-                if not self._timed:
+                if not self._link_reports_latency:
                     self._note_latency(time.monotonic() - began)
-                self._tell(self._converted(link, raw))
+                self._post_values(self._convert(link, raw))
                 self._do_jobs(link)
                 began = time.monotonic()
             if self._heartbeat.check(time.monotonic()):
-                self.trouble("alive", self._heartbeat.cause * self._heartbeat.stopped)
-                self._tell({p.name: self._latest[p.name] for p in self._readable})
+                self.trouble("alive", self._heartbeat.cause if self._heartbeat.stopped else "")
+                self._post_values({p.name: self._latest[p.name] for p in self._readable})
             self._do_jobs(link)
 
     def _next_poll(self, polled: float, due: float) -> float:
         return min(due, polled + SHORTEST_POLL) if self._woken and self.posted - self.taken < MOST_BACKLOG else due
 
+    # The link's thread: a job, which is a fresh read, or a write and its read-back.
+
     def _do_jobs(self, link: Link) -> None:
-        """Does the jobs that wait now. Later ones take their turn after the next read, so polling never starves."""
+        """Does the jobs that are waiting now. Later ones wait for the next read, so that polling never starves."""
         for _ in range(len(self._jobs)):
-            with self._wake:
+            with self._condition:
                 if self._stopping or not self._jobs:
                     return
-                job, came = self._jobs.popleft()
-            if job.request and not job.urgent and time.monotonic() - came > OLDEST_WRITE + 2 * self.settings.timeout:
-                self._post(Finished(job.done, Outcome.ERROR, f"not sent: link {self.name} was held up for too long"))
+                job, submitted = self._jobs.popleft()
+            too_old = time.monotonic() - submitted > OLDEST_WRITE + 2 * self.settings.timeout
+            if job.request and not job.urgent and too_old:
+                self._refuse(job, "was held up for too long")
             else:
-                self._do(link, job)
+                self._do_job(link, job)
 
-    def _do(self, link: Link, job: Job) -> None:
+    def _do_job(self, link: Link, job: Job) -> None:
         sent = written = False
         outcome, reason = Outcome.ERROR, ""
         try:
@@ -224,34 +235,21 @@ class LinkRunner(Host):
                 self._refresh(link, job.parameters)
             else:
                 parameter = job.parameters[0]
-                if self._heartbeat.stopped and not job.urgent:
-                    raise Unreachable(self._heartbeat.cause)
-                looks = isinstance(job.request, Adjust) or job.expects is not None
-                present = self._present(link, parameter).value if looks else None
-                if job.expects is not None and not took(parameter, job.expects, present):
-                    raise InputError(CHANGED_MEANWHILE if present is not None else "it has no good value")
-                target = target_of(parameter, job.request, present)
-                raw, expected = to_raw(link, parameter, target)
-                if isinstance(job.request, Adjust) and expected == present != target:
-                    raise Refused("the step is smaller than the device can hold")
-                if job.before:
-                    self.alive()
-                    job.before(self._last_good(parameter.name), expected)
+                raw, expected = self._prepare_write(link, job, job.request)
                 self._busy_since, sent = time.monotonic(), True
                 self._send(link, job, raw)
                 written = True
-                self._read_back(link, parameter, expected) if parameter.readable else self._tell(
-                    {parameter.name: expected}
-                )
+                self._read_back(link, parameter, expected)
             outcome = Outcome.OK
-        except Unreachable as absence:
-            reason = f"not sent: {absence}"
+        except Unreachable as unreachable:
+            reason = f"not sent: {unreachable}"
         except Refused as refusal:
             reason = f"{job.parameters[0].name} was not changed: {refusal}"
-        except Doubtful as doubt:
-            outcome, reason = Outcome.UNKNOWN, str(doubt)
+        except Doubtful as unknown:
+            outcome, reason = Outcome.UNKNOWN, str(unknown)
             if not job.parameters[0].readable:
-                self._tell({job.parameters[0].name: Sample(None, cause="the outcome of its last change is unknown")})
+                bad = Sample(None, cause="the outcome of its last change is unknown")
+                self._post_values({job.parameters[0].name: bad})
         except InputError as error:
             reason = str(error)
         except (Exception, SystemExit) as error:
@@ -265,16 +263,30 @@ class LinkRunner(Host):
                 self._refuse(job)
             raise
         if sent and reason:
-            self.tally.fail(self._fit_to_tell(reason))
-        self._post(Finished(job.done, outcome, self._fit_to_tell(reason)))
+            self.tally.fail(self._safe_text(reason))
+        self._post(Finished(job.done, outcome, self._safe_text(reason)))
 
-    def _last_good(self, name: str) -> Value | None:
-        item = self._latest.get(name)
-        return (None if item.stale else item.value) if isinstance(item, Sample) else item
+    def _prepare_write(self, link: Link, job: Job, request: Set | Adjust) -> tuple[float | str, Value]:
+        """Returns the raw value to send and the value to expect back. Raises if the write must not be sent."""
+        parameter = job.parameters[0]
+        if self._heartbeat.stopped and not job.urgent:
+            raise Unreachable(self._heartbeat.cause)
+        needs_present = isinstance(request, Adjust) or job.expects is not None
+        present = self._read_present(link, parameter).value if needs_present else None
+        if job.expects is not None and not took(parameter, job.expects, present):
+            raise InputError(CHANGED_MEANWHILE if present is not None else "it has no good value")
+        target = target_of(parameter, request, present)
+        raw, expected = to_raw(link, parameter, target)
+        if isinstance(request, Adjust) and expected == present != target:
+            raise Refused("the step is smaller than the device can hold")
+        if job.before:
+            self.alive()
+            job.before(good_value(self._latest.get(parameter.name)), expected)
+        return raw, expected
 
     def _send(self, link: Link, job: Job, raw: float | str) -> None:
         parameter, refused = job.parameters[0], False
-        if parameter.write and self.settings.scheme not in KINDS:  # a plug-in need not know of the column
+        if parameter.write and self.settings.scheme not in KINDS:  # plug-ins get the `write` column as the address
             parameter = replace(parameter, address=parameter.write)
         try:
             link.write(parameter, raw)
@@ -287,26 +299,29 @@ class LinkRunner(Host):
                 self._post(Finished(job.left, Outcome.OK))
 
     def _read_back(self, link: Link, parameter: Parameter, expected: Value) -> None:
+        if not parameter.readable:
+            self._post_values({parameter.name: expected})
+            return
         # A controller may show a write only after its next scan, so it gets the link's time-out to do so.
         deadline, pause = time.monotonic() + self.settings.timeout, READ_BACK_PAUSE / 8
-        while not took(parameter, expected, (kept := self._present(link, parameter)).value, kept.slack):
+        while not took(parameter, expected, (kept := self._read_present(link, parameter)).value, kept.slack):
             if time.monotonic() > deadline:
-                raise _failure(link, parameter, expected, kept)
-            with self._wake:
-                waits = self._wake.wait_for(lambda: self._jobs and self._jobs[0][0].urgent, pause)
+                raise _read_back_error(link, parameter, expected, kept)
+            with self._condition:
+                waits = self._condition.wait_for(lambda: self._jobs and self._jobs[0][0].urgent, pause)
                 urgent = self._jobs.popleft()[0] if waits else None
             if urgent:
-                self._do(link, urgent)
+                self._do_job(link, urgent)
                 if urgent.parameters[0] is parameter:
                     raise InputError(f"{parameter.name} was let go before it read back")
-            for raw in link.poll() if pause == READ_BACK_PAUSE else ():  # the other values must not stand still
-                self._tell(self._converted(link, raw))
+            for raw in link.poll() if pause == READ_BACK_PAUSE else ():  # keep the other values fresh
+                self._post_values(self._convert(link, raw))
             pause = min(2 * pause, READ_BACK_PAUSE)
 
-    def _present(self, link: Link, parameter: Parameter) -> Sample:
-        """Freshly read, or for a write-only parameter as it was last sent. It has no value unless it is good."""
+    def _read_present(self, link: Link, parameter: Parameter) -> Sample:
+        """Reads the parameter afresh; a write-only one gives what was last sent. Only a good sample has a value."""
         self._refresh(link, [parameter])
-        found = self._heartbeat.marked({parameter.name: self._latest.get(parameter.name)})[parameter.name]
+        found = self._heartbeat.mark_stale({parameter.name: self._latest.get(parameter.name)})[parameter.name]
         sample = found if isinstance(found, Sample) else Sample(found)
         return sample._replace(value=None) if sample.stale else sample
 
@@ -314,19 +329,19 @@ class LinkRunner(Host):
         wanted, seen = [parameter for parameter in parameters if parameter.readable], set[str]()
         self.alive()
         for raw in link.read(wanted) if wanted else ():
-            self._tell(self._converted(link, raw))
+            self._post_values(self._convert(link, raw))
             seen.update(raw)
-        self._tell({parameter.name: None for parameter in wanted if parameter.name not in seen})
+        self._post_values({parameter.name: None for parameter in wanted if parameter.name not in seen})
 
-    def _tell(self, values: Converted) -> None:
+    def _post_values(self, values: Converted) -> None:
         if values:
             self.posted += 1
             self._latest.update(values)
-            self._heartbeat.hear(values, time.monotonic())
-            self._post(Sampled(self.name, self._heartbeat.marked(values), time.time()))
+            self._heartbeat.observe(values, time.monotonic())
+            self._post(Sampled(self.name, self._heartbeat.mark_stale(values), time.time()))
 
-    def _converted(self, link: Link, raw: Samples) -> Converted:
-        """What the link just gave, as values. That it gave anything also shows that it is alive."""
+    def _convert(self, link: Link, raw: Samples) -> Converted:
+        """Converts a batch of raw values. A batch from the link also proves that the link is alive."""
         if self._status.state is LinkState.DOWN and self._serving:
             raise TimeoutError("it answered too late")
         self.alive()
@@ -339,13 +354,13 @@ class LinkRunner(Host):
             elif isinstance(value := None if item.value is None else from_raw(link, parameter, item.value), Misfit):
                 values[name] = value._replace(time=item.time)
             else:
-                cause, slack = item.cause and self._fit_to_tell(item.cause), item.slack * abs(parameter.scale)
+                cause, slack = item.cause and self._safe_text(item.cause), item.slack * abs(parameter.scale)
                 values[name] = Sample(value, item.time, item.stale, cause, slack, item.alarm)
         return values
 
 
-def _failure(link: Link, parameter: Parameter, expected: Value, kept: Sample) -> Exception:
-    """For a write that has not shown in time. Only a value that was read proves that it did not take."""
+def _read_back_error(link: Link, parameter: Parameter, expected: Value, kept: Sample) -> Exception:
+    """The error for a write that did not read back in time. Only a value that was read proves that it failed."""
     if kept.stale:
         return Doubtful(_unconfirmed(link, parameter, kept.cause))
     if kept.value is None and not isinstance(kept, Misfit):

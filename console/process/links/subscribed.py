@@ -1,4 +1,4 @@
-"""What the links that are told of changes share."""
+"""The base class of the links whose device reports changes by itself: OPC UA, MQTT and Channel Access."""
 
 import math
 import threading
@@ -6,40 +6,40 @@ import time
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 
-from console.language.parameters import Parameter, Type
-from console.language.quantities import spell_number
+from console.language.parameters import Parameter
 from console.plant.settings import LinkSettings
 from console.process.links.link import Link, Sample, Samples
-from console.process.simulation.model import Refused
 
-MOST_WAITING = 6  # samples of one parameter. Past that, the extremes and the newest are kept.
+MOST_WAITING = 6  # queued samples of one parameter. Past that, only the extremes and the newest are kept.
 _NUMBER = (int, float)
 
 
 class SubscribedLink(Link):
-    """Silence says nothing about a subscription, so the peer is also probed once a period."""
+    """Queues the reported changes until `poll`. It probes the peer once a period, since silence proves nothing."""
 
     def __init__(self, settings: LinkSettings, parameters: Sequence[Parameter]) -> None:
         super().__init__(settings, parameters)
         self._lock = threading.Lock()
         self._waiting: dict[str, list[Sample]] = {}
         self._probe_at = 0.0
-        self._fresh: dict[str, tuple[Parameter, float, float]] = {}  # what was read: its stamp, and when to read again
+        self._rereads: dict[
+            str, tuple[Parameter, float, float]
+        ] = {}  # by name: the last read's stamp, and the re-read's time
 
-    def offer(self, name: str, sample: Sample) -> None:
-        """From any thread."""
+    def queue_sample(self, name: str, sample: Sample) -> None:
+        """Queues a sample that the device reported. Any thread may call this."""
         with self._lock:
             first = not self._waiting
             samples = self._waiting.setdefault(name, [])
             samples.append(sample)
             if len(samples) > MOST_WAITING:
-                samples[:] = _thinned(samples)
+                samples[:] = _extremes_and_newest(samples)
         if first:
             self.host.wake()
 
-    def forget(self) -> None:
+    def clear_samples(self) -> None:
         with self._lock:
-            self._waiting, self._fresh = {}, {}
+            self._waiting, self._rereads = {}, {}
 
     @abstractmethod
     def probe(self) -> None:
@@ -51,7 +51,7 @@ class SubscribedLink(Link):
     def read(self, parameters: Sequence[Parameter]) -> Iterator[Samples]:
         yield from self._drain()
         samples = self.fetch(parameters)
-        for batch in self._drain():  # what came meanwhile may hold a spike, and may be newer
+        for batch in self._drain():  # changes during the fetch may hold a spike, or be newer than the fetch
             yield batch
             samples.update(
                 {n: s for n, s in batch.items() if n in samples and (s.time or 0) > (samples[n].time or math.inf)}
@@ -60,15 +60,15 @@ class SubscribedLink(Link):
         # sample, nothing would ever say so. So it is read once more.
         again = time.monotonic() + 2 * self.settings.period + 0.1
         for parameter in parameters if len(parameters) < len(self.readable) or len(parameters) < 50 else ():
-            self._fresh[parameter.name] = (parameter, samples[parameter.name].time or 0.0, again)
+            self._rereads[parameter.name] = (parameter, samples[parameter.name].time or 0.0, again)
         yield samples
 
     def poll(self) -> Iterator[Samples]:
         yield from self._drain()
         now = time.monotonic()
-        if due := [parameter for parameter, _, again in self._fresh.values() if again <= now]:
+        if due := [parameter for parameter, _, again in self._rereads.values() if again <= now]:
             for parameter in due:
-                del self._fresh[parameter.name]
+                del self._rereads[parameter.name]
             yield self.fetch(due)
         if now >= self._probe_at:
             self._probe_at = now + min(self.settings.period, self.settings.timeout) * 0.9
@@ -78,15 +78,15 @@ class SubscribedLink(Link):
             yield from self._drain()
 
     def _drain(self) -> Iterator[dict[str, Sample]]:
-        """Each round is taken only when it is due, since a write and its read-back may come between two."""
+        """Yields the queued samples in rounds. Each round is taken late, since a write may come between two rounds."""
         for _ in range(MOST_WAITING):
             with self._lock:
                 batch = {name: samples.pop(0) for name, samples in self._waiting.items()}
                 self._waiting = {name: samples for name, samples in self._waiting.items() if samples}
                 more = bool(self._waiting)
-            for name in self._fresh.keys() & batch.keys():
-                if (stamp := batch[name].time) and stamp < self._fresh[name][1]:
-                    del batch[name]  # it was overtaken by the read
+            for name in self._rereads.keys() & batch.keys():
+                if (stamp := batch[name].time) and stamp < self._rereads[name][1]:
+                    del batch[name]  # a read has already given a newer value
             if batch:
                 yield batch
             if not more:
@@ -94,14 +94,11 @@ class SubscribedLink(Link):
         self.host.wake()
 
 
-def double(number: float, parameter: Parameter) -> float:
-    """As a 64-bit float. Raises Refused if that would change a whole number of which every digit counts."""
-    if parameter.type is not Type.REAL and float(number) != number:
-        raise Refused(f"the device takes a 64-bit float, which would round {spell_number(number)}")
-    return float(number)
+def first_and_more(names: Sequence[str]) -> str:
+    return f"{names[0]} and {len(names) - 1} more" if names[1:] else names[0]
 
 
-def _thinned(samples: list[Sample]) -> list[Sample]:
+def _extremes_and_newest(samples: list[Sample]) -> list[Sample]:
     numbers = [(sample.value, index) for index, sample in enumerate(samples) if isinstance(sample.value, _NUMBER)]
     kept = {len(samples) - 1, *((min(numbers)[1], max(numbers)[1]) if numbers else ())}
     return [samples[index] for index in sorted(kept)]

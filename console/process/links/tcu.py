@@ -1,4 +1,4 @@
-"""The master's side of a thermal control unit."""
+"""The tcu:// link, which acts as the master of a thermal control unit."""
 
 import logging
 import re
@@ -17,7 +17,7 @@ from console.process.links.link import Doubtful, Link, Offer, Sample, Samples
 from console.process.links.tcu_emulator import Emulator
 from console.process.simulation.model import Refused
 from console.protocol.transports.device_end import ListeningEnd
-from console.protocol.transports.serial_line import SerialLine, read_some
+from console.protocol.transports.serial_line import SerialLine, close_without_sending, read_some
 from console.tcu import frames
 from console.tcu.addresses import CHANNELS, SET_POINTS, SPAN, Address, parse
 from console.tcu.frames import Status
@@ -27,8 +27,8 @@ from console.tcu.unit import DAY, MOST_DATA
 if TYPE_CHECKING:
     import serial
 
-SLICE = 0.02
-TRIES = 4  # of a report; a change is sent once
+PORT_TIMEOUT = 0.02  # seconds that one read of the port may block
+TRIES = 4  # for a report; a change is sent only once
 MOST_BYTES = 8192  # in one answer
 _RANGES = {"sp": (-SPAN, SPAN), "mode": (0, 1), "clock": (0, DAY - 1)}
 _REPORTS = {"ch": "VR", "sp": "SR", "mode": "SR", "loop": "SR", "cooling": "CR", "heating": "HR", "clock": "TM"}
@@ -47,7 +47,7 @@ def _read_line(line: str) -> Found:
     if found := _SET_POINT.fullmatch(line):
         values = {"sp": float(found[2]), "mode": float(found[3] == "AUTO"), "loop": float(bool(found[4]))}
         return {Address(kind, int(found[1])): value for kind, value in values.items()}
-    if found := _TOTAL.fullmatch(line):  # it may have counted on since it was set
+    if found := _TOTAL.fullmatch(line):  # the slack allows for counting since the total was set
         return {Address(found[1].lower()): Sample(float(found[2]), slack=2)}
     if found := _TIME.fullmatch(line):
         return {Address("clock"): Sample(int(found[1]) * 3600.0 + int(found[2]) * 60 + int(found[3]), slack=3)}
@@ -62,7 +62,7 @@ class TcuLink(Link):
         self._port: serial.Serial | None = None
 
     def _emulate(self) -> str:
-        """The emulator lasts as long as the link's thread."""
+        """Starts an emulated unit, which runs as long as the link's thread does. Returns its URL."""
         end, plant = ListeningEnd("127.0.0.1", 0), load_plant(self.settings.folder, Report())
         try:
             data = self.settings.data if self.settings.stores else None
@@ -77,19 +77,16 @@ class TcuLink(Link):
     def connect(self) -> None:
         self._url = self._url or self._emulate()
         self._line = SerialLine.of(self._url, self.settings.options, LINK_BAUD)
-        self._port = self._line.open(SLICE, self.settings.timeout)
+        self._port = self._line.open(PORT_TIMEOUT, self.settings.timeout)
         self._report("TM", {Address("clock")})
 
     def close(self) -> None:
         if port := self._port:
             self._port = None
-            try:
-                port.reset_output_buffer()  # a write that is still here must not leave later
-            finally:
-                port.close()
+            close_without_sending(port)
 
     def _exchange(self, command: str) -> tuple[list[str], Status] | None:
-        """The answer's lines and its last status; none if it was damaged. Raises if the unit says nothing at all."""
+        """Returns the answer's lines and its last status, or None if it was damaged. Raises if there is no answer."""
         assert self._port
         self._port.reset_input_buffer()
         self.host.alive()
@@ -97,26 +94,27 @@ class TcuLink(Link):
         began = time.monotonic()
         deframer, lines, count = frames.Deframer(with_status=True), list[str](), 0
         quiet = max(frames.GAP / 2, 20 * self._line.character_time)
-        patience = self.settings.timeout + self._line.character_time  # for each character of the answer
-        deadline = began + len(frame) * self._line.character_time + patience
+        timeout = self.settings.timeout + self._line.character_time  # for each character of the answer
+        deadline = began + len(frame) * self._line.character_time + timeout
         while time.monotonic() < deadline or self._port.in_waiting:
             self.host.alive()
             if data := read_some(self._port):
                 if (count := count + len(data)) > MOST_BYTES:
                     raise ConnectionError("the line does not fall silent; is the unit in master mode, at this baud?")
                 for text, status in deframer.feed(data, 0.0):
-                    lines += [text] * bool(text)
+                    if text:
+                        lines.append(text)
                     if not status & (Status.MORE | Status.DAMAGED) and not deframer.damaged:
                         self.host.latency(time.monotonic() - began)
                         return lines, status
                     deframer.damaged += bool(status & Status.DAMAGED)
-                deadline = time.monotonic() + (quiet if deframer.damaged else patience)
+                deadline = time.monotonic() + (quiet if deframer.damaged else timeout)
         if not count:
             raise TimeoutError(f"no answer from the unit within {self.settings.timeout:g} s")
         return None
 
-    def _lines(self, command: str) -> Iterator[list[str]]:
-        """The sound answers to a report, which is asked for again while the caller wants another."""
+    def _answers(self, command: str) -> Iterator[list[str]]:
+        """Yields undamaged answers. The command is sent again each time that the caller asks for another."""
         silences = 0
         for _ in range(TRIES):
             try:
@@ -128,23 +126,24 @@ class TcuLink(Link):
         raise ConnectionError(f"{TRIES} answers in a row were damaged; is the unit in master mode, at this baud?")
 
     def _report(self, command: str, wanted: set[Address]) -> Found:
-        """Each line says what it is of, so a late answer is never taken for this one."""
-        answers = ({a: v for line in lines for a, v in _read_line(line).items()} for lines in self._lines(command))
+        """Asks until an answer has all that is wanted. Each line names its subject, so a late answer does no harm."""
+        answers = ({a: v for line in lines for a, v in _read_line(line).items()} for lines in self._answers(command))
         return next(found for found in answers if wanted <= found.keys())
 
     def _alarms(self) -> Found:
-        sound = (ls for ls in self._lines("AR") if ls and all(line.startswith(("ALARM ", "NO ALARMS")) for line in ls))
-        return {Address("alarms"): float(sum(line != "NO ALARMS" for line in next(sound)))}
+        starts = ("ALARM ", "NO ALARMS")
+        valid = (lines for lines in self._answers("AR") if lines and all(line.startswith(starts) for line in lines))
+        return {Address("alarms"): float(sum(line != "NO ALARMS" for line in next(valid)))}
 
-    def _survey(self, addresses: set[Address]) -> Iterator[Found]:
-        """Six to a command keeps each answer short, so that noise spoils little and a write waits little."""
+    def _read_addresses(self, addresses: set[Address]) -> Iterator[Found]:
+        """Reads six addresses with each command. Short answers lose little to noise, and delay a write little."""
         for verb in dict.fromkeys(_REPORTS.values()):
             wanted = {address for address in addresses if _REPORTS.get(address.kind) == verb}
             numbers = sorted({address.number for address in wanted})
             for first in range(0, len(numbers), MOST_DATA):
-                some = numbers[first : first + MOST_DATA]
-                command = " ".join([verb, *(str(number) for number in some if number)])
-                yield self._report(command, {address for address in wanted if address.number in some})
+                group = numbers[first : first + MOST_DATA]
+                command = " ".join([verb, *(str(number) for number in group if number)])
+                yield self._report(command, {address for address in wanted if address.number in group})
         if Address("alarms") in addresses:
             yield self._alarms()
 
@@ -152,11 +151,11 @@ class TcuLink(Link):
         if not self.readable:  # nothing else would show that the unit has gone
             self._report("TM", {Address("clock")})
         addresses = {parameter.name: self._addresses[parameter.name] for parameter in parameters}
-        for found in self._survey(set(addresses.values())):
+        for found in self._read_addresses(set(addresses.values())):
             for (kind, number), value in found.items():
                 if kind == "loop":
-                    cut = f"set point {number} has an open loop or no power, so it has no effect"
-                    self.host.trouble(f"sp{number}", cut if value else "")
+                    warning = f"set point {number} has an open loop or no power, so it has no effect"
+                    self.host.trouble(f"sp{number}", warning if value else "")
             yield {name: found[address] for name, address in addresses.items() if address in found}
 
     def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
@@ -167,7 +166,7 @@ class TcuLink(Link):
 
     def write(self, parameter: Parameter, raw: float | str) -> None:
         (kind, number), value = parse(parameter.write_address), int(raw)
-        if kind == "mode" and value:  # it takes over at the value that it has
+        if kind == "mode" and value:  # AUTO is entered by sending the set point's present value
             present = self._report(f"SR {number}", {Address("sp", number)})[Address("sp", number)]
             kind, value = "sp", int(present) if isinstance(present, float) else 0
         commands = {
@@ -186,7 +185,7 @@ class TcuLink(Link):
     def browse(self, wanted: Sequence[str], seconds: float) -> Iterator[Offer]:
         every = [Address("ch", n + 1) for n in range(CHANNELS)] + [Address("sp", n + 1) for n in range(SET_POINTS)]
         every += map(Address, ("cooling", "heating", "clock"))
-        found = {address: value for part in self._survey(set(every)) for address, value in part.items()}
+        found = {address: value for part in self._read_addresses(set(every)) for address, value in part.items()}
         for kind, number in every:
             value = item.value if isinstance(item := found[Address(kind, number)], Sample) else item
             address = f"{kind}:{number}" if number else kind

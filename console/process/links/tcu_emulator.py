@@ -21,12 +21,12 @@ from console.tcu.unit import Unit
 
 STEP = 0.2
 SAVE_PERIOD = 5.0
-PAPER = "tcu-log.txt"
-WIRING = "the wiring takes CHANNEL n VALUE|FREE, LOOP n OPEN|CLOSED and POWER card OFF|ON"
+PRINTER_FILE = "tcu-log.txt"  # what the unit's printer would print
+WIRING_HELP = "the wiring takes CHANNEL n VALUE|FREE, LOOP n OPEN|CLOSED and POWER card OFF|ON"
 
 
 class Building:
-    """The parameters of one tcu:// link, simulated. A channel that none of them has reads zero."""
+    """Simulates the parameters of one tcu:// link. A channel that has no parameter reads zero."""
 
     def __init__(self, plant: Plant, link: str, say: Callable[[str], None]) -> None:
         self._say, self._table = say, ValueTable(plant.parameters)
@@ -35,11 +35,11 @@ class Building:
         wired = [parameter for parameter in plant.parameters if parameter.link == link][::-1]
         self._wired: dict[Address, Parameter] = {parse(p.write_address): p for p in wired if p.writable}
         self._wired |= {parse(p.address): p for p in wired if p.readable}
-        self.held: dict[int, float] = {}
+        self.forced: dict[int, float] = {}  # the channels that the CHANNEL command has forced, and their values
 
     def measure(self, channel: int) -> float | None:
-        if channel in self.held or (parameter := self._wired.get(Address("ch", channel))) is None:
-            return self.held.get(channel, 0.0)
+        if channel in self.forced or (parameter := self._wired.get(Address("ch", channel))) is None:
+            return self.forced.get(channel, 0.0)
         value, quality, _ = self._table.readings[parameter.name]
         return None if quality or not isinstance(value, float) else (value - parameter.offset) / parameter.scale
 
@@ -56,7 +56,7 @@ class Building:
 
 
 class Emulator:
-    """Without a `data` folder it remembers nothing. `say` tells of what happens in the building."""
+    """Runs the unit on a line. It saves its memory only if it has a `data` folder. `say` gets lines for the user."""
 
     def __init__(
         self, plant: Plant, link: str, end: DeviceEnd, data: Path | None, say: Callable[[str], None], *, master: bool
@@ -87,7 +87,7 @@ class Emulator:
             elif data:
                 before = unit.memory.model_copy(deep=True)
                 answer = side.feed(data, now)
-                if unit.memory != before:  # what has been answered survives a kill
+                if unit.memory != before:  # save before answering, so that a kill loses nothing that was answered
                     self._save()
                 end.write(answer)
             stepped = max(stepped, now - 5)
@@ -107,14 +107,14 @@ class Emulator:
         if alarms or paper:
             self._end.write(self._side.announce(alarms + paper))
         if paper and self._data:
-            self._guarded(lambda folder: _append(folder / PAPER, paper))
+            self._try_to_store(lambda folder: _append(folder / PRINTER_FILE, paper))
 
     def _save(self) -> None:
         if self.unit.memory != self._saved:
             self._saved = self.unit.memory.model_copy(deep=True)
-            self._guarded(self._saved.save)
+            self._try_to_store(self._saved.save)
 
-    def _guarded(self, store: Callable[[Path], None]) -> None:
+    def _try_to_store(self, store: Callable[[Path], None]) -> None:
         try:
             if self._data:
                 store(self._data)
@@ -129,17 +129,17 @@ class Emulator:
         try:
             match words:
                 case ["CHANNEL", _, "FREE"] if 1 <= number <= CHANNELS:
-                    self._building.held.pop(number, None)
+                    self._building.forced.pop(number, None)
                 case ["CHANNEL", _, value] if 1 <= number <= CHANNELS:
-                    self._building.held[number] = parse_number(value)
+                    self._building.forced[number] = parse_number(value)
                 case ["LOOP", _, "OPEN" | "CLOSED" as state] if 1 <= number <= SET_POINTS:
-                    (unit.open_loops.add if state == "OPEN" else unit.open_loops.discard)(number)
+                    unit.open_loops = unit.open_loops | {number} if state == "OPEN" else unit.open_loops - {number}
                     unit.rewire()
                 case ["POWER", _, "OFF" | "ON" as state] if 1 <= number <= CARDS:
-                    (unit.dead_cards.add if state == "OFF" else unit.dead_cards.discard)(number)
+                    unit.dead_cards = unit.dead_cards | {number} if state == "OFF" else unit.dead_cards - {number}
                     unit.rewire()
                 case _:
-                    raise InputError(f"cannot read '{shorten(line.strip())}'; {WIRING}")
+                    raise InputError(f"cannot read '{shorten(line.strip())}'; {WIRING_HELP}")
         except InputError as error:
             return f"ERROR {error}"
         return "OK"

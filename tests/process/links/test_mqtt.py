@@ -83,7 +83,7 @@ def test_samples_that_wait_keep_their_extremes_their_last_and_their_order(values
 
     link = type("Any", (SubscribedLink,), dict.fromkeys(SubscribedLink.__abstractmethods__))(None, ())
     for time, value in enumerate(values):
-        link.offer("A", Sample(value, time))
+        link.queue_sample("A", Sample(value, time))
     kept = [batch["A"] for batch in link._drain()]
     assert {min(values), max(values)} <= {sample.value for sample in kept}
     assert (kept[-1].value, len(kept) <= MOST_WAITING) == (values[-1], True)

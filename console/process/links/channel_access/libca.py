@@ -1,7 +1,7 @@
-"""The calls into libca that pyepics does not pass on whole.
+"""Direct calls into libca, for what pyepics does not pass on unchanged.
 
-Its monitors drop an event that reports a fault, guess at text that is no UTF-8, and turn an array of one number into
-that number. Its `put` garbles text that is not ASCII, and nobody hears when the IOC rejects one.
+The monitors of pyepics drop an event that reports a fault, guess at text that is not UTF-8, and turn an array of one
+number into that number. Its `put` garbles text that is not ASCII, and does not report that the IOC rejected a write.
 """
 
 import ctypes
@@ -31,14 +31,14 @@ NO_DATA = -1
 CHANGES = dbr.DBE_VALUE | dbr.DBE_ALARM
 STRING_BYTES = 40
 _PUT = 1  # libca's CA_OP_PUT
-_contexts = threading.Lock()
-_printers: list[object] = []  # pyepics keeps only the newest, and each context goes on calling its own
+_context_lock = threading.Lock()
+_printers: list[object] = []  # keeps each context's print callback alive; pyepics keeps only the newest
 _keys = itertools.count(1)
 _listeners: dict[int, Callable[["Event"], None]] = {}
 _rejections: dict[int, str] = {}  # by channel
 log = logging.getLogger(__name__)
 
-ca.AUTO_CLEANUP = False  # it would wait at exit for an IOC that does not answer
+ca.AUTO_CLEANUP = False  # the clean-up would wait at exit for an IOC that does not answer
 
 
 @dataclass(frozen=True)
@@ -114,25 +114,31 @@ def message(code: int) -> str:
 
 
 def enter_context(url: str) -> None:
-    """Each link's thread has its own. libca reads the environment when that is made."""
-    with _contexts:
+    """Gives the calling thread a libca context of its own. libca reads the environment when it makes one."""
+    with _context_lock:
         if ca.libca is not None and ca.current_context():
             return
-        # With a fixed limit, libca would drop a larger array without a word.
+        # With a fixed limit, libca would silently drop a larger array.
         wanted, before = {"EPICS_CA_AUTO_ARRAY_BYTES": "YES"}, dict(os.environ)
         if url.partition("://")[2]:
             host, port = endpoint(url, 5064)
             wanted.update(EPICS_CA_ADDR_LIST=f"{host}:{port}", EPICS_CA_AUTO_ADDR_LIST="NO")
         os.environ.update(wanted)
         try:
-            ca.initialize_libca() if ca.libca is None else ca.context_create()
+            if ca.libca is None:
+                ca.initialize_libca()
+            else:
+                ca.context_create()
             ca.disable_ca_messages()
             _printers.append(ca.ca_printf)
             ca.libca.ca_add_exception_event(_ON_EXCEPTION, None)
             ca.clear_channel(ca.create_channel("opconsole:start"))  # the search list is read for the first channel
         finally:
             for key in wanted:
-                os.environ.update({key: before[key]}) if key in before else os.environ.pop(key)
+                if key in before:
+                    os.environ[key] = before[key]
+                else:
+                    del os.environ[key]
 
 
 class Monitor:
@@ -154,7 +160,7 @@ class Monitor:
 
 
 def put(id: Any, type: int, value: float | str) -> str:
-    """Returns why it was not sent, or nothing. It has no callback, as the IOC would hold the next put up for that."""
+    """Returns why the value was not sent, or "". It uses no callback, since the IOC would delay the next put for it."""
     if isinstance(value, str):
         data = value.encode().ljust(STRING_BYTES - 1 if type == dbr.STRING else 0, b"\0") + b"\0"
         count = 1 if type == dbr.STRING else len(data)
@@ -173,7 +179,7 @@ def rejection(id: Any) -> str:
 
 @contextmanager
 def second_channel(name: str) -> Iterator[Callable[[], bool]]:
-    """Gives whether it has connected. That takes an exchange with the IOC, in which nothing is read."""
+    """Yields a function that says whether a new channel has connected. That tests the IOC, and reads nothing."""
     id = dbr.chid_t()
     made = ca.libca.ca_create_channel(name.encode(), _ON_CONNECTION, None, 0, ctypes.byref(id)) == NORMAL
     try:
@@ -187,14 +193,14 @@ _ON_CONNECTION = ctypes.CFUNCTYPE(None, dbr.connection_args)(lambda _: None)
 
 
 def reset_connections_to(host: str) -> None:
-    """libca does not give its sockets out, so they are found among this process's own by their far end."""
+    """libca does not expose its sockets, so this finds them among the process's own by their peer's address."""
     name, _, port = host.rpartition(":")
     with suppress(OSError, ValueError):
-        far = (socket.gethostbyname(name), int(port))
+        peer = (socket.gethostbyname(name), int(port))
         for number in map(int, os.listdir("/dev/fd")):
             with suppress(OSError):
                 if stat.S_ISSOCK(os.fstat(number).st_mode):  # fromfd leaks its copy of anything else, lock and all
                     with socket.fromfd(number, socket.AF_INET, socket.SOCK_STREAM) as connection:
-                        if connection.getpeername() == far:
+                        if connection.getpeername() == peer:
                             discard_on_close(connection)
                             connection.shutdown(socket.SHUT_RD)

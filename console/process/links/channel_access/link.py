@@ -8,34 +8,34 @@ import numpy as np
 from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.plant.settings import LinkSettings
-from console.process.links.browse_notes import WRITE_ONLY, array_text, states_cell
 from console.process.links.channel_access import libca as library
 from console.process.links.channel_access.channels import ABSENT, DENIED, Channel, Channels
 from console.process.links.channel_access.libca import ca, dbr
 from console.process.links.channel_access.records import Records
-from console.process.links.channel_access.values import LEAST_ROUNDED, LIMITS, WHOLE, record_and_field
-from console.process.links.link import Doubtful, Offer, Sample, Samples, Unreachable, single, whole
-from console.process.links.subscribed import SubscribedLink, double
+from console.process.links.channel_access.values import INTEGER_TYPES, LEAST_ROUNDED, LIMITS, record_and_field
+from console.process.links.link import Doubtful, Offer, Sample, Samples, Unreachable, as_float32, as_float64, as_integer
+from console.process.links.offer_cells import WRITE_ONLY, array_text, states_cell
+from console.process.links.subscribed import SubscribedLink, first_and_more
 from console.process.simulation.model import Refused
 
-SEARCH_AGAIN = 10.0  # left alone, libca searches ever more seldom, down to once in five minutes
-MOST_ASKED = 50
+SEARCH_AGAIN = 10.0  # seconds. By itself, libca searches less and less often, down to once in five minutes.
+MOST_ASKED = 50  # a read of more PVs than this uses the monitors' latest events
 # A double may stand for a wider integer, and a character may have a sign.
 _RAW_TYPES = {dbr.SHORT: "int16", dbr.LONG: "int32", dbr.ENUM: "uint16", dbr.FLOAT: "float32"}
 
 
 class ChannelAccessLink(SubscribedLink):
-    """Its PVs may live on many IOCs. It is up while any of them is connected."""
+    """The link's PVs may be on many IOCs. The link is up while any PV is connected."""
 
     def __init__(self, settings: LinkSettings, parameters: Sequence[Parameter]) -> None:
         super().__init__(settings, parameters)
         self._channels = Channels(self)
         self._records = Records(self._channels)
-        self._listed: list[Channel] = []  # those that the parameter list names
+        self._listed: list[Channel] = []  # the channels that the parameter list names
 
     def connect(self) -> None:
         library.enter_context(self.settings.url)
-        self.forget()
+        self.clear_samples()
         for parameter in self.parameters:
             if parameter.readable:
                 self._channels.add(parameter.address).readers.append(parameter)
@@ -50,7 +50,7 @@ class ChannelAccessLink(SubscribedLink):
         self._channels.open(channels)
         self._prepare()
         monitored = [channel for channel in channels if channel.monitors and (channel.readers or channel.browsed)]
-        self._channels.wait(lambda: sum(channel.heard > 0 for channel in monitored), len(monitored))
+        self._channels.wait(lambda: sum(channel.heard_at > 0 for channel in monitored), len(monitored))
 
     def _prepare(self) -> None:
         for channel in self._channels.prepare():
@@ -68,20 +68,18 @@ class ChannelAccessLink(SubscribedLink):
 
     def probe(self) -> None:
         now = time.monotonic()
-        self._channels.sound(self._listed)
+        self._channels.ping(self._listed)
         absent = [channel for channel in self._listed if not channel.connected]
         if absent and len(absent) == len(self._listed):
             raise ConnectionError("no IOC answers")
-        lost = [channel.name for channel in absent if channel.seen]
-        self.host.trouble(
-            "PVs", (lost and f"{lost[0]}{f' and {len(lost) - 1} more' * bool(lost[1:])}: not connected") or ""
-        )
-        for channel in (channel for channel in absent if now - channel.searched > SEARCH_AGAIN):
+        lost = [channel.name for channel in absent if channel.ever_connected]
+        self.host.trouble("PVs", f"{first_and_more(lost)}: not connected" if lost else "")
+        for channel in (channel for channel in absent if now - channel.searched_at > SEARCH_AGAIN):
             self._channels.search(channel)
 
     def fetch(self, parameters: Sequence[Parameter]) -> dict[str, Sample]:
         channels = {parameter.address: self._channels.by_name[parameter.address] for parameter in parameters}
-        # For the whole list, what the monitors said will do. A few are asked, as a monitor may have a deadband.
+        # A long list uses the monitors' events. A short one is read afresh, as a monitor may have a deadband.
         found = {c: latest for c in channels.values() if len(channels) > MOST_ASKED and (latest := c.latest)}
         found |= self._channels.ask([channel for channel in channels.values() if channel not in found])
         return {p.name: _sample(channel := channels[p.address], found.get(channel), p) for p in parameters}
@@ -106,21 +104,21 @@ class ChannelAccessLink(SubscribedLink):
             raise Refused(f"the PV holds {'text' if is_text else 'an array' if many else 'a number'}")
         if isinstance(raw, str):
             raw = raw if many else raw.rstrip()  # as it will be read
-            if (size := len(raw.encode())) > (room := self._records.room(channel)):
+            if (size := len(raw.encode())) > (room := self._records.text_capacity(channel)):
                 raise Refused(f"the PV holds {room} bytes, and the text has {size}")
             return raw
-        if native in WHOLE:
-            return whole(raw, WHOLE[native][0], signed=WHOLE[native][1])
+        if native in INTEGER_TYPES:
+            return as_integer(raw, INTEGER_TYPES[native][0], signed=INTEGER_TYPES[native][1])
         if (raw % 1 or abs(raw) >= LEAST_ROUNDED) and self._records.holds_int64(channel):
-            return whole(raw, 64, signed=True)
-        return single(raw) if native == dbr.FLOAT else double(raw, parameter)
+            return as_integer(raw, 64, signed=True)
+        return as_float32(raw) if native == dbr.FLOAT else as_float64(raw, parameter)
 
     def write(self, parameter: Parameter, raw: float | str) -> None:
         channel = self._target(parameter)
-        circuit = channel.searched  # which changes when the connection is lost
-        self._channels.sound([channel])
+        circuit = channel.searched_at  # this time changes if the connection is lost
+        self._channels.ping([channel])
         disabled = self._records.why_disabled(self._target(parameter))
-        if channel.searched != circuit:
+        if channel.searched_at != circuit:
             raise Unreachable(f"{channel.name} is not connected")
         if not ca.write_access(channel.id):
             raise Refused("the IOC denies writing it")
@@ -131,9 +129,9 @@ class ChannelAccessLink(SubscribedLink):
             type, raw = dbr.STRING, str(int(raw))
         if unsent := library.put(channel.id, type, raw):
             raise Refused(unsent)
-        self._channels.sound([channel])
-        ignored = channel.searched == circuit and self._records.was_disabled(channel)
-        if channel.searched != circuit:
+        self._channels.ping([channel])
+        ignored = channel.searched_at == circuit and self._records.was_disabled(channel)
+        if channel.searched_at != circuit:
             raise Doubtful(f"the IOC fell silent after the write to {parameter.name} left")
         if rejection := library.rejection(channel.id):
             raise InputError(f"the IOC reports that the write to {parameter.name} failed ({rejection})")
@@ -162,9 +160,9 @@ def _sample(channel: Channel, event: library.Event | None, parameter: Parameter 
 
 
 def _offer(channel: Channel, sample: Sample, description: str) -> Offer:
-    # The record goes on giving its alarm limits.
-    traits = {key: each for key, each in (channel.traits or {}).items() if key not in LIMITS}
-    cells = {key: each if isinstance(each, str) else f"{each:.15g}" for key, each in traits.items()}
+    # The alarm limits are left out of the row, so that they keep following the record.
+    traits = {key: trait for key, trait in (channel.traits or {}).items() if key not in LIMITS}
+    cells = {key: trait if isinstance(trait, str) else f"{trait:.15g}" for key, trait in traits.items()}
     names = dict(enumerate(cells["states"].split("|"))) if "states" in cells else {}
     if names:
         cells["states"] = states_cell(names)

@@ -1,4 +1,4 @@
-"""What the other fields of a record say about a write to it. A server that is no IOC may have none of them."""
+"""Reads the fields of a record that say whether a write to it can work. A server that is no IOC may lack them."""
 
 import time
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from console.process.links.channel_access.channels import Channel, Channels
 from console.process.links.channel_access.libca import STRING_BYTES, Event, dbr
 from console.process.links.channel_access.values import DISABLED, record_and_field
 
-SEARCH_TIME = 0.5  # that a field is given to be found, once its record has been
+SEARCH_TIME = 0.5  # seconds to wait for a field, once its record has been found
 _PROCESSING = ("VAL", "PROC", "RVAL")  # a write to these means nothing unless the record is then processed
 
 
@@ -21,21 +21,21 @@ class Records:
         record, field = record_and_field(channel.name)
         fields = ["DISP", *("DISA", "DISV", "SDIS") * (field in _PROCESSING)]
         fields += {dbr.DOUBLE: ["RTYP"], dbr.STRING: [f"{field}$"]}.get(channel.native, [])
-        for other in (self._channels.add(f"{record}.{each}") for each in fields):
+        for other in (self._channels.add(f"{record}.{name}") for name in fields):
             if not other.connected:
                 self._channels.search(other)
 
-    def _found(self, names: Sequence[str]) -> dict[str, Channel]:
-        known = {name: each for name in names if (each := self._channels.by_name.get(name))}
+    def _connected(self, names: Sequence[str]) -> dict[str, Channel]:
+        known = {name: other for name in names if (other := self._channels.by_name.get(name))}
 
         def settled() -> int:
-            return sum(each.connected or time.monotonic() - each.searched > SEARCH_TIME for each in known.values())
+            return sum(c.connected or time.monotonic() - c.searched_at > SEARCH_TIME for c in known.values())
 
         self._channels.wait(settled, len(known), SEARCH_TIME)
-        return {name: each for name, each in known.items() if each.connected}
+        return {name: other for name, other in known.items() if other.connected}
 
     def _events(self, names: Sequence[str]) -> list[Event]:
-        found = self._found(names)
+        found = self._connected(names)
         events = self._channels.ask(found.values())
         return [events.get(found[name], Event()) if name in found else Event() for name in names]
 
@@ -47,15 +47,15 @@ class Records:
             return False
         return _first(self._fields(channel, "RTYP")[0]) in ("int64out", "int64in")
 
-    def room(self, channel: Channel) -> int:
-        """The bytes of text that it holds. A field such as EGU has fewer than a string, and would cut the rest off."""
+    def text_capacity(self, channel: Channel) -> int:
+        """How many bytes of text the PV holds. A field such as EGU holds fewer than a string, and cuts the rest off."""
         if channel.native != dbr.STRING:
             return channel.capacity - 1
         record, field = record_and_field(channel.name)
-        return min([STRING_BYTES, *(each.capacity for each in self._found([f"{record}.{field}$"]).values())]) - 1
+        return min([STRING_BYTES, *(other.capacity for other in self._connected([f"{record}.{field}$"]).values())]) - 1
 
     def why_disabled(self, channel: Channel) -> str:
-        """Before a write. A disabled record would keep the value, and act on it at some later time."""
+        """Says why a write must not be sent, or returns "". A disabled record would act on the value much later."""
         record, field = record_and_field(channel.name)
         locked, present, disabling, link = map(_first, self._fields(channel, "DISP", "DISA", "DISV", "SDIS"))
         if locked and field != "DISP":
@@ -65,7 +65,7 @@ class Records:
         source = str(link or "").partition(" ")[0]
         if not source.strip("+-.0123456789"):  # none, or a constant
             return f"the record is disabled ({record}.DISA equals DISV)" * bool(present == disabling)
-        # DISA is fetched from there whenever the record is processed, so until then it may be out of date.
+        # The record fetches DISA from that source only when it is processed, so the source itself is read.
         if len(source) >= STRING_BYTES - 1 or not source.isascii():  # the name may have been cut short
             return ""
         if (other := self._channels.add(source)).id is None:
@@ -73,7 +73,7 @@ class Records:
         return f"the record is disabled by {source}" * bool(_first(self._events([source])[0]) == disabling)
 
     def was_disabled(self, channel: Channel) -> bool:
-        """After a write."""
+        """Whether the write that was just sent met a disabled record."""
         if record_and_field(channel.name)[1] not in _PROCESSING:
             return False
         present, disabling = self._fields(channel, "DISA", "DISV")

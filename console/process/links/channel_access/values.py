@@ -1,4 +1,4 @@
-"""What a Channel Access event means to a parameter."""
+"""Turns a Channel Access event into a sample, and a record's properties into a parameter's traits."""
 
 import math
 import re
@@ -10,7 +10,7 @@ import numpy as np
 from console.language.device_text import decoded
 from console.language.parameters import Parameter, Type
 from console.process.links.channel_access.libca import NO_READ_ACCESS, TOO_LARGE, Event, dbr, message
-from console.process.links.link import Sample, single
+from console.process.links.link import Sample, as_float32
 
 INVALID, DISABLED = 3, 18  # a severity, and an alarm status
 LEAST_ROUNDED = 2**53  # a double cannot tell this whole number from the next
@@ -20,7 +20,7 @@ LIMITS = {
     "hi": "upper_warning_limit",
     "hihi": "upper_alarm_limit",
 }
-WHOLE = {dbr.CHAR: (8, False), dbr.SHORT: (16, True), dbr.LONG: (32, True), dbr.ENUM: (16, False)}
+INTEGER_TYPES = {dbr.CHAR: (8, False), dbr.SHORT: (16, True), dbr.LONG: (32, True), dbr.ENUM: (16, False)}
 _PRIORITIES = {1: 3, 2: 2}  # by severity: MINOR and MAJOR
 _STATUSES = {int(status): status.name for status in dbr.AlarmStatus}
 _FAULTS = {
@@ -60,7 +60,8 @@ def sample_of(event: Event, native: int, capacity: int, parameter: Parameter | N
             return Sample(None, cause="it is an empty array")
         if kind not in (None, Type.REAL) and may_be_rounded(event):
             return Sample(None, cause=_ROUNDED)
-        value = value[0] if isinstance(value, list) else single(value.item()) if native == dbr.FLOAT else value.item()
+        value = value[0] if isinstance(value, list) else value.item()
+        value = as_float32(value) if native == dbr.FLOAT else value
     alarm = (_PRIORITIES[event.severity], word) if event.severity in _PRIORITIES else None
     time = event.time if event.time > dbr.EPICS2UNIX_EPOCH + 86400 else None
     # A disabled record is not scanned. One that is written keeps this status after it is enabled, until the next write.
@@ -80,7 +81,7 @@ def traits_of(native: int, capacity: int, record: Mapping[str, Any]) -> dict[str
         "units": record.get("units", ""),
         "decimals": float(min(max(record.get("precision", 0), 0), 12)),
     }
-    if native not in WHOLE and not traits["decimals"]:  # PREC was probably never set
+    if native not in INTEGER_TYPES and not traits["decimals"]:  # PREC was probably never set
         del traits["decimals"]
     low, high = (float(record.get(f"{end}_ctrl_limit", 0)) for end in ("lower", "upper"))
     traits.update({"min": low, "max": high} if -math.inf < low < high < math.inf else {})
@@ -89,6 +90,6 @@ def traits_of(native: int, capacity: int, record: Mapping[str, Any]) -> dict[str
     # A limit with no severity comes as NaN. For whole numbers it comes as 0, which cannot be told from a limit of 0.
     limits = {key: float(record.get(name, math.nan)) for key, name in LIMITS.items()}
     traits.update(
-        {key: limit for key, limit in limits.items() if math.isfinite(limit) and (limit or native not in WHOLE)}
+        {key: limit for key, limit in limits.items() if math.isfinite(limit) and (limit or native not in INTEGER_TYPES)}
     )
     return traits

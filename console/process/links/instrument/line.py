@@ -1,4 +1,4 @@
-"""Lines of text over a serial port, to an instrument whose replies do not say what they answer."""
+"""Exchanges lines of text with a serial instrument, whose replies do not say which query they answer."""
 
 import re
 import time
@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 
 from console.plant.links.device_numbers import number_of
 from console.plant.links.kinds import InstrumentOptions
-from console.protocol.transports.serial_line import SerialLine, read_some
+from console.protocol.transports.serial_line import SerialLine, close_without_sending, read_some
 
 if TYPE_CHECKING:
     import serial
 
 MOST_LINE_BYTES = 4096
 MOST_ARRAY_BYTES = 2**18  # of a line, on a link that has an array
-TOO_LONG = "(a line past the limit)"  # known by its identity
-SLICE = 0.02
-LONGEST_QUIET = 5  # time-outs
-LATEST_ECHO = 60.0
+TOO_LONG = "(a line past the limit)"  # a marker, which is compared with `is`
+PORT_TIMEOUT = 0.02  # seconds that one read of the port may block
+LONGEST_QUIET = 5  # in time-outs: the longest wait for late replies
+LATEST_ECHO = 60.0  # seconds within which the echo of a write may arrive
 MOST_ECHOES = 200
 
 
@@ -30,40 +30,36 @@ class InstrumentLine:
         self.character_time = line.character_time
         self._port: serial.Serial | None = None
         self._buffer = self._prompt = b""
-        self.owed = 0  # replies that may still come. It outlasts the connection, as they can.
+        self.owed = 0  # replies that may still arrive. The count outlasts a reconnection, as the replies can.
         self._owed_since = self._sent_by = 0.0
         self._asked: deque[str] = deque(maxlen=4)
-        self._echoes: deque[tuple[str | float, float]] = deque(maxlen=MOST_ECHOES)  # of writes, each with its end
+        self._echoes: deque[tuple[str | float, float]] = deque(maxlen=MOST_ECHOES)  # each with its expiry time
         self._echoes_queries = False
         self.latency = 0.0  # of the last reply
-        self.disturbed_at = -float("inf")  # by a write, or by a line that nobody asked for
+        self.disturbed_at = -float("inf")  # the time of the last write, or of the last unexpected line
 
     def open(self) -> None:
-        self._port, self._buffer = self._line.open(SLICE, self._timeout), b""
+        self._port, self._buffer = self._line.open(PORT_TIMEOUT, self._timeout), b""
         ready = time.monotonic() + self._options.delay
         while self.next_line(ready - time.monotonic()) is not None and time.monotonic() < ready:
-            pass  # a board that restarts when its port is opened greets
+            pass  # discard the greeting of a board that restarts when its port is opened
 
     def close(self) -> None:
         if port := self._port:
             self._port = None
-            try:
-                port.reset_output_buffer()  # a write that is still here must not leave later
-            finally:
-                port.close()
+            close_without_sending(port)
 
-    def next_line(self, patience: float) -> str | None:
-        """A line counts only once its end has come. Empty ones are skipped.
+    def next_line(self, timeout: float) -> str | None:
+        """Returns the next complete line that is not empty, or None after the time-out.
 
-        The time that characters take on the wire, in either direction, does not count against the patience.
+        The time that characters spend on the wire, in either direction, does not count against the time-out.
         """
         assert self._port
         end, overdue, count = self._options.reply_end.encode() or b"\n", 0, 0
-        deadline = max(time.monotonic(), self._sent_by) + self.character_time + patience if patience > 0 else 0.0
+        deadline = max(time.monotonic(), self._sent_by) + self.character_time + timeout if timeout > 0 else 0.0
         while True:
-            line, ended, rest = (
-                self._buffer if self._options.reply_end else self._buffer.replace(b"\r", end)
-            ).partition(end)
+            received = self._buffer if self._options.reply_end else self._buffer.replace(b"\r", end)
+            line, ended, rest = received.partition(end)
             if ended:
                 self._buffer = rest
                 if line.strip():
@@ -77,7 +73,7 @@ class InstrumentLine:
             self._alive()
             self._buffer += (data := read_some(self._port))
             if data and deadline and (count := count + len(data)) <= self.limit:
-                # Few instruments fill the line, so each character gets twice its time, but none is saved up.
+                # Instruments leave gaps, so each character extends the deadline by twice its time, up to a limit.
                 longest = time.monotonic() + self._timeout + 2 * self.character_time
                 deadline = max(deadline, min(deadline + 2 * len(data) * self.character_time, longest))
 
@@ -88,7 +84,7 @@ class InstrumentLine:
         self._port.write(data)
 
     def drain(self) -> None:
-        """Whatever came unasked answers nothing, and nor does the rest of a line that has begun."""
+        """Discards all input, and the rest of a line that has begun. None of it can answer the next query."""
         deadline = time.monotonic() + self._timeout
         while (line := self.next_line(0) or self._rest_of_line()) is not None:
             if not (self._is_query(line) or self.claim_echo(line)):
@@ -99,61 +95,61 @@ class InstrumentLine:
 
     def _rest_of_line(self) -> str | None:
         begun = self._buffer.strip() and self._buffer != self._prompt
-        return self.next_line(2 * SLICE + self.character_time) if begun else None
+        return self.next_line(2 * PORT_TIMEOUT + self.character_time) if begun else None
 
     def ask(self, query: str) -> str | None:
-        """The first line that is no echo of the query; or nothing, and the line is then out of step."""
+        """Returns the first line that is not the query's echo. After None, a reply is owed: call `resynchronise`."""
         self.drain()
         began = time.monotonic()
         self._asked.append(query)
         self._send(query)
         reply = self.next_line(self._timeout)
-        if reply is not None and _repeats(reply, query):
+        if reply is not None and _is_echo(reply, query):
             self._echoes_queries, reply = True, self.next_line(self._timeout)
         self.latency = time.monotonic() - began
-        self._settle(began, owed=reply is None)
+        self._end_exchange(began, owed=reply is None)
         return reply
 
-    def _settle(self, began: float, *, owed: bool) -> None:
+    def _end_exchange(self, began: float, *, owed: bool) -> None:
         if owed:
             self._owed_since, self.owed = self._owed_since if self.owed else began, self.owed + 1
         else:
             self._sent_by = 0.0  # a terminal server or a USB port may be faster than its baud rate says
 
     def command(self, text: str, value: float | str) -> None:
-        """Sends a write, whose line or bare value may come back at any time."""
+        """Sends a write. Its echo, the whole line or only the value, may arrive at any later time."""
         self.disturbed_at = now = time.monotonic()
         forms = {text if number_of(text) is None else number_of(text) or 0.0, value}
         self._echoes.extend((form, now + LATEST_ECHO) for form in forms)
         self._send(text)
 
     def reply_to_command(self, text: str, *, expected: bool) -> str | None:
-        """The echo is the reply, unless this instrument echoes everything or has more to say."""
+        """Returns the reply. An echo counts as the reply, unless more follows or the instrument echoes everything."""
         began, reply = time.monotonic(), self.next_line(self._timeout)
-        if reply is not None and self.claim_echo(reply) and _repeats(reply, text):
+        if reply is not None and self.claim_echo(reply) and _is_echo(reply, text):
             more = self.next_line(self._timeout)
             reply = reply if more is None and not self._echoes_queries else more
             if more is not None:
                 self.claim_echo(more)
-        self._settle(began, owed=reply is None and expected)
+        self._end_exchange(began, owed=reply is None and expected)
         return reply
 
     def claim_echo(self, line: str) -> bool:
-        """Whether the line could be a write's echo. Each write accounts for its line once, and for its value once."""
+        """Whether the line could be a write's echo. A write's line and its value each match only once."""
         while self._echoes and self._echoes[0][1] < time.monotonic():
             self._echoes.popleft()
         number = number_of(line.lstrip("> ")) if self._echoes else None
         for echo in self._echoes:
-            if _repeats(line, echo[0], remark=True) if isinstance(echo[0], str) else number == echo[0]:
+            if _is_echo(line, echo[0], remark=True) if isinstance(echo[0], str) else number == echo[0]:
                 self._echoes.remove(echo)
                 return True
         return False
 
     def _is_query(self, line: str) -> bool:
-        return any(_repeats(line, query) for query in self._asked)
+        return any(_is_echo(line, query) for query in self._asked)
 
-    def get_in_step(self, probes: Sequence[str]) -> None:
-        """Throws replies away until none can be outstanding. Raises if the instrument answers no probe."""
+    def resynchronise(self, probes: Sequence[str]) -> None:
+        """Discards late replies until none can be outstanding. Raises if the instrument answers no probe."""
         heard = self._discard(self._timeout)
         for probe in probes[:2]:
             if not heard:
@@ -163,7 +159,7 @@ class InstrumentLine:
                 heard = self._discard(self._timeout, once=True)
         if probes and not heard:
             raise TimeoutError(f"no answer from the instrument within {self._timeout:g} s")
-        # Some may never come. Replies keep their order, so a silence longer than this one took ends the doubt.
+        # Some replies may never come. Replies keep their order, so wait somewhat longer than the late one took.
         if heard:
             self._discard(min(1.5 * (time.monotonic() - self._owed_since), LONGEST_QUIET * self._timeout))
         self.owed, self.disturbed_at = 0, time.monotonic()
@@ -176,8 +172,8 @@ class InstrumentLine:
         return heard
 
 
-def _repeats(line: str, sent: str, *, remark: bool = False) -> bool:
-    """An echo may be in the other case, and follow a prompt. With `remark`, words such as OK may stand around it."""
+def _is_echo(line: str, sent: str, *, remark: bool = False) -> bool:
+    """Whether the line echoes `sent`, in any case and after any prompt. `remark` allows words such as OK around it."""
     before, found, after = " ".join(line.casefold().split()).rpartition(" ".join(sent.casefold().split()) or "\n")
     if remark:
         return bool(found and re.fullmatch(r"(\D*\W)?", before) and re.fullmatch(r"([^\w.]\D*)?", after))

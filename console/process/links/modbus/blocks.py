@@ -48,12 +48,9 @@ class ReadLimits:
 
 
 def plan_blocks(
-    addresses: Mapping[str, Address],
-    gap: int,
-    limits: ReadLimits | None = None,
-    alone: Container[str] = (),
+    addresses: Mapping[str, Address], gap: int, limits: ReadLimits | None = None, alone: Container[str] = ()
 ) -> list[Block]:
-    """Merges reads that lie at most `gap` registers apart. No block holds or spans one of `alone` with others."""
+    """Merges reads that lie at most `gap` registers apart. Each name in `alone` gets a block to itself."""
     groups: list[list[tuple[str, Address]]] = []
     end, most = 0, (limits or ReadLimits()).of
     for name, address in sorted(addresses.items(), key=lambda item: (item[1].unit, item[1].table, item[1].offset)):

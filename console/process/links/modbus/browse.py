@@ -11,21 +11,21 @@ from console.plant.links.modbus_address import PLACE, parse_address
 from console.plant.links.modbus_options import ModbusOptions
 from console.plant.links.modbus_registers import BIT_TABLES, ORDERS, Address
 from console.process.links.link import Offer
-from console.process.links.modbus.requests import Declined, Silent, TcpRequests
+from console.process.links.modbus.requests import ExceptionReply, NoAnswer, TcpRequests
 
-MOST = 2000
+LONGEST_RANGE = 2000
 SHORTEST_TEXT = 3  # registers
 _RANGE = re.compile(rf"((?:\d{{1,4}}/)?{PLACE})(?:-(0x[0-9a-f]{{1,8}}|(?:\dx)?\d{{1,6}}))?((?::\w+)*)", re.I)
 Found = list[int | str]  # each register, or why it could not be read
 
 
 def parse_range(text: str, unit: int = 1) -> tuple[Address, int]:
-    """Such as hr:0-19, 7/ir:0x10-0x17:float32:cdab or 40001-40020. Returns the first address and the count."""
+    """Reads a range such as hr:0-19, 7/ir:0x10-0x17:float32:cdab or 40001-40020 as its first address and count."""
     found = _RANGE.fullmatch(text)
     first = parse_address(found[1] + found[3] if found else text, unit)
     count = _number(found[2]) - _number(re.split("[:/]", found[1])[-1]) + 1 if found and found[2] else first.count
-    if first.bits or not 0 < count <= min(MOST, 65536 - first.offset):
-        raise InputError(f"write a range such as hr:0-19, of at most {MOST} registers")
+    if first.bits or not 0 < count <= min(LONGEST_RANGE, 65536 - first.offset):
+        raise InputError(f"write a range such as hr:0-19, of at most {LONGEST_RANGE} registers")
     return first, count
 
 
@@ -34,7 +34,7 @@ def _number(text: str) -> int:
 
 
 class _Reader:
-    """Finds out how much the device will give at once."""
+    """Reads a range, and finds out how many registers the device gives in one request."""
 
     def __init__(self, requests: TcpRequests, first: Address, most: int) -> None:
         self._requests, self._first, self.most, self._proven = requests, first, most, 0
@@ -48,16 +48,16 @@ class _Reader:
     def _read_some(self, start: int, count: int) -> Found:
         try:
             registers = self._requests.read(self._first, self._first.offset + start, count)
-        except Declined as declined:
+        except ExceptionReply as declined:
             if count == 1 or declined.code not in (2, 3):
                 return [declined.name] * count
             return self.read(start, count // 2) + self.read(start + count // 2, count - count // 2)
-        except (Silent, ConnectionError):
+        except (NoAnswer, ConnectionError):
             if count <= max(self._proven, 1):
                 raise
             self._requests.after_silence()
             self.most = count // 2
-            return self._read_some(start, 1)  # which fails if the unit is not there at all
+            return self._read_some(start, 1)  # this raises if the unit is not there at all
         self.most = self.most if len(registers) == count else len(registers)
         self._proven = max(self._proven, len(registers))
         return [int(register) for register in registers]
@@ -68,7 +68,7 @@ def browse(requests: TcpRequests, text: str, options: ModbusOptions) -> Iterator
     reader = _Reader(requests, first, usual := options.max_read or 100)
     found = reader.read(0, count)
     too_long = f"the device gives no long reads; give the link max_read = {reader.most}" * (reader.most < usual)
-    texts, other_unit = _texts(found), first.unit != options.unit
+    texts, other_unit = _text_hints(found), first.unit != options.unit
     for index, item in enumerate(found):
         here = replace(first, offset=first.offset + index)
         address, name = f"{f'{here.unit}/' * other_unit}{here.table}:{here.offset}", f"{here.table}.{here.offset}"
@@ -84,7 +84,7 @@ def browse(requests: TcpRequests, text: str, options: ModbusOptions) -> Iterator
             words = words if found[index : index + len(words)] == words else words[:1]
             usable = index % here.count == 0 and len(words) >= here.count
             shown, columns = _decoded(words, here), _columns(address, here) if usable else None
-            hints += [texts.get(index, ""), _suspicion(words, here) if usable else ""]
+            hints += [texts.get(index, ""), _invalid_hint(words, here) if usable else ""]
         yield Offer(address, {**shown, "note": ". ".join(filter(None, hints))}, name, columns)
 
 
@@ -103,7 +103,7 @@ def _columns(address: str, asked: Address) -> dict[str, str]:
     return {"address": address + suffix, "type": "real" if "float" in asked.type else "int"}
 
 
-def _suspicion(words: list[int], asked: Address) -> str:
+def _invalid_hint(words: list[int], asked: Address) -> str:
     if asked.type == "string":
         return ""
     pattern = int(replace(asked, type=f"uint{16 * asked.width}").number(words[: asked.width]))
@@ -114,8 +114,8 @@ def _signed(words: list[int]) -> str:
     return _shown(Address("hr", 0, type="int16"), words)
 
 
-def _texts(found: Found) -> dict[int, str]:
-    """By the place of its first register, each run of letters and digits."""
+def _text_hints(found: Found) -> dict[int, str]:
+    """Finds the runs of registers that look like text. Returns a hint for each, by its first register's index."""
     data = b"".join(word.to_bytes(2, "big") if isinstance(word, int) else b"\0\0" for word in found)
     runs = re.finditer(rb"(?:..)*?((?:[\w ./-]{2}){%d,}(?:[\w./-]\0)?)" % SHORTEST_TEXT, data, re.S)
     return {
@@ -136,7 +136,7 @@ def _shown(address: Address, words: list[int]) -> str:
 
 
 def _decoded(words: list[int], asked: Address) -> dict[str, str]:
-    """A float in each order; and each order of another type, if the range names one."""
+    """Decodes the registers in each byte order: as float32 and int32, or as the wider type that the range names."""
     shown = {"hex": f"{words[0]:04x}", "uint16": str(words[0]), "int16": _signed(words)}
     shown["uint16 badc"] = _shown(Address("hr", 0, order="badc"), words)
     if asked.type == "string":

@@ -16,7 +16,7 @@ from console.plant.settings import LinkSettings
 from console.process.links.link import Host
 from console.protocol.transports.serial_line import discard_on_close
 
-IDLE = 1.0  # a connection that is closed after this long with no request was closed for that, and is no outage
+IDLE = 1.0  # seconds. A device that closes a connection after this long without a request has not failed.
 _EXCEPTIONS = {
     1: "illegal function",
     2: "illegal address",
@@ -31,11 +31,11 @@ _EXCEPTIONS = {
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs each failed attempt; the link reports them once
 
 
-class Silent(TimeoutError):
+class NoAnswer(TimeoutError):
     """One unit did not answer."""
 
 
-class Declined(Exception):
+class ExceptionReply(Exception):
     """The device answered with an exception code."""
 
     def __init__(self, code: int) -> None:
@@ -66,19 +66,19 @@ class TcpRequests:
         self._client.close()
 
     def after_silence(self) -> None:
-        """The request may still be on its way, and must not arrive late."""
+        """Reconnects, so that a request which is still on its way cannot arrive late."""
         self.close()
         self.host.alive()
         self.open()
 
     def renew_if_closed(self) -> None:
-        """Many devices close a connection that stands idle. With no request open, there is nothing else to read."""
+        """Reconnects if the device closed an idle connection. With no request open, a readable socket means that."""
         if self._client.socket and select.select([self._client.socket], [], [], 0)[0]:
             self.close()
             self.open()
 
     def read(self, address: Address, offset: int, count: int) -> list[int]:
-        """The registers or bits. A device may give fewer than it was asked for."""
+        """Returns the registers or bits. A device may give fewer than it was asked for."""
         client = self._client
         readers: dict[str, Callable[..., Any]] = {
             "hr": client.read_holding_registers,
@@ -120,11 +120,11 @@ class TcpRequests:
         except ConnectionException:
             raise ConnectionError("the device closed the connection") from None
         except ModbusException:
-            raise Silent(f"no answer from unit {unit} within {self._settings.timeout:g} s") from None
+            raise NoAnswer(f"no answer from unit {unit} within {self._settings.timeout:g} s") from None
         finally:
             self._ended = time.monotonic()
             self.host.alive()
         self.host.latency(self._ended - began)
         if reply.isError():
-            raise Declined(reply.exception_code)
+            raise ExceptionReply(reply.exception_code)
         return reply

@@ -20,7 +20,7 @@ from console.protocol.transports.serial_line import discard_on_close
 
 MOST_IN_FLIGHT = 20  # paho's own limit
 NO_SUBSCRIBER = "no matching subscribers"
-_CONNECTED = 0  # in place of a packet's id
+_CONNECTED = 0  # the key of the answer to CONNECT, which has no packet id
 log = logging.getLogger(__name__)
 
 
@@ -28,7 +28,7 @@ class _Client(paho.Client):
     ended: Callable[[str], None]
 
     def loop_forever(self, timeout: float = 1.0, retry_first_connection: bool = False) -> MQTTErrorCode:
-        """paho lets its thread die of a packet that it cannot read."""
+        """Reports a packet that cannot be read. paho would let its thread die without a report."""
         try:
             return super().loop_forever(timeout, retry_first_connection)
         except Exception as error:
@@ -38,16 +38,16 @@ class _Client(paho.Client):
 
 
 class Broker:
-    """One connection, which is never made again: paho would then send what was left over from this one."""
+    """One connection. It never reconnects, since paho would then send the messages left over from before."""
 
     def __init__(
-        self, settings: LinkSettings, hear: Callable[[paho.MQTTMessage], None], *, version_5: bool = False
+        self, settings: LinkSettings, on_message: Callable[[paho.MQTTMessage], None], *, version_5: bool = False
     ) -> None:
         self._settings, options = settings, MqttOptions.model_validate(settings.options)
         self._secure = settings.scheme == "mqtts" or bool(options.ca_file or options.certificate)
         self._answers: dict[int, list[Any]] = {}
         self._change = threading.Condition()
-        self._version_5, self._limits = version_5, None
+        self._version_5, self._server_properties = version_5, None
         self.failure = ""
         self.place: tuple[str, int] | None = None  # its address and port, once it is reached
         name = options.client_id or f"opconsole-{secrets.token_hex(6)}"
@@ -66,14 +66,14 @@ class Broker:
         client.on_disconnect = lambda client, _, flags, code, properties: self._end(
             "the broker closed the connection" + f": {str(code).lower()}" * flags.is_disconnect_packet_from_server
         )
-        client.on_message = lambda client, _, message: hear(message)
+        client.on_message = lambda client, _, message: on_message(message)
 
     @classmethod
     def connected(
-        cls, settings: LinkSettings, hear: Callable[[paho.MQTTMessage], None], *, verdicts: bool, will: str = ""
+        cls, settings: LinkSettings, on_message: Callable[[paho.MQTTMessage], None], *, verdicts: bool, will: str = ""
     ) -> "Broker":
-        """For `verdicts` it tries MQTT 5 first. `will` is a topic that is to say offline if the connection breaks."""
-        broker = cls(settings, hear, version_5=verdicts)
+        """Connects, with MQTT 5 first if `verdicts` is set. The broker says offline on `will` if the line breaks."""
+        broker = cls(settings, on_message, version_5=verdicts)
         if will:
             broker.client.will_set(will, "offline", qos=1, retain=True)
         try:
@@ -82,14 +82,14 @@ class Broker:
             with suppress(OSError):
                 broker.close(gently=False)
             if verdicts and broker.place and isinstance(error, OSError):  # an older broker may refuse in any way
-                return cls.connected(settings, hear, verdicts=False, will=will)
+                return cls.connected(settings, on_message, verdicts=False, will=will)
             raise
         return broker
 
     @property
     def gives_verdicts(self) -> bool:
-        """Before MQTT 5, a broker also acknowledges a message that it drops."""
-        return self._version_5 and getattr(self._limits, "MaximumQoS", 2) > 0
+        """Whether the broker says if it accepted a message. Before MQTT 5, it also acknowledges one that it drops."""
+        return self._version_5 and getattr(self._server_properties, "MaximumQoS", 2) > 0
 
     def _answer(self, id: int, codes: list[Any]) -> None:
         with self._change:
@@ -124,12 +124,12 @@ class Broker:
         address = connection.getpeername()[0]  # type: ignore[attr-defined]
         self.place = "127.0.0.1" if address == "::1" else address, port
         self.client.loop_start()
-        code, self._limits = self._await(_CONNECTED)
+        code, self._server_properties = self._await(_CONNECTED)
         if code.is_failure:
             raise ConnectionError(f"the broker refused the connection: {str(code).lower()}")
 
     def subscribe(self, names: Sequence[str]) -> list[str]:
-        """Returns those that were refused."""
+        """Returns the topics that the broker refused."""
         codes = self._await(self.client.subscribe([(name, 0) for name in names])[1])
         return [name for name, code in zip(names, codes, strict=False) if code.is_failure]
 
@@ -137,7 +137,7 @@ class Broker:
         self._await(self.client.unsubscribe(name)[1])
 
     def ping(self) -> None:
-        """paho has no call for a ping. This harmless request is answered in order, after all that came before it."""
+        """paho cannot ping, so this sends a harmless request. Its answer comes after all that was sent before it."""
         self.unsubscribe("opconsole/ping")
 
     def verdicts_on(self, messages: Sequence[tuple[str, str]], *, retain: bool) -> list[tuple[bool, str]]:
@@ -148,10 +148,10 @@ class Broker:
             properties.MessageExpiryInterval = math.ceil(self._settings.timeout)
         self.ping()  # paho also reports a message at QoS 0 as published, so none may still be leaving
         self.client.on_publish = lambda client, _, id, code, properties: self._answer(id, [code])
-        codes, most = [], min(getattr(self._limits, "ReceiveMaximum", MOST_IN_FLIGHT), MOST_IN_FLIGHT)
+        codes, most = [], min(getattr(self._server_properties, "ReceiveMaximum", MOST_IN_FLIGHT), MOST_IN_FLIGHT)
         for start in range(0, len(messages), most):
-            sent = [self.client.publish(*each, 1, retain, properties) for each in messages[start : start + most]]
-            codes += [self._await(each.mid)[0] for each in sent]
+            sent = [self.client.publish(*message, 1, retain, properties) for message in messages[start : start + most]]
+            codes += [self._await(message.mid)[0] for message in sent]
         self.client.on_publish = None
         return [(not code.is_failure, str(code).lower()) for code in codes]
 

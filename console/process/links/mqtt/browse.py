@@ -8,7 +8,7 @@ from console.language.device_text import mended
 from console.language.faults import InputError, shorten
 from console.plant.links import json_paths, mqtt_topics
 from console.process.links.link import Offer
-from console.process.links.type_guesses import MOST_SINGLES, columns_for, leaves
+from console.process.links.offer_cells import MOST_SINGLES, columns_for, leaves
 
 
 def offers_in(topic: str, payload: bytes, *, retained: bool) -> Iterator[Offer]:
@@ -32,7 +32,7 @@ def offers_in(topic: str, payload: bytes, *, retained: bool) -> Iterator[Offer]:
         return
     for path, item in found.items():
         address = f"{topic}#{json_paths.spell(path)}" if path else topic
-        usable = not topic.endswith("/set") and _leads_to(address, topic, document, path)
+        usable = not topic.endswith("/set") and _address_reaches(address, topic, document, path)
         shown = {"value": shorten(_shown(item), 60), "retained": "yes" * retained}
         name = mended(".".join([*topic.split("/"), *map(str, path)]))
         yield Offer(address, shown, name, columns_for(item) if usable else None)
@@ -44,7 +44,8 @@ def _shown(item: Any) -> str:
     return mended(str(item))
 
 
-def _leads_to(address: str, topic: str, document: Any, path: json_paths.Path) -> bool:
+def _address_reaches(address: str, topic: str, document: Any, path: json_paths.Path) -> bool:
+    """Whether the address, once it is in a parameter list, would read this very item."""
     try:
         parsed = mqtt_topics.parse(" ".join(address.split()))  # as it will stand in a parameter list
         return parsed.name == topic and (not path or json_paths.pick(document, parsed.paths)[1] == path)

@@ -1,4 +1,4 @@
-"""Tells our own commands from a device's messages, which a broker delivers in just the same way."""
+"""Tells the process's own commands apart from a device's messages. A broker delivers both in the same way."""
 
 import threading
 import time
@@ -10,22 +10,22 @@ _connections: "WeakSet[OwnCommands]" = WeakSet()  # of every link of this proces
 
 
 @dataclass(eq=False)
-class Copy:
-    """A command that the broker is to deliver to one of our connections."""
+class Echo:
+    """A command of ours that the broker will deliver back to one of our connections."""
 
     topic: str
     payload: bytes
     due: float
-    came: threading.Event = field(default_factory=threading.Event)
+    arrived: threading.Event = field(default_factory=threading.Event)
 
 
 class OwnCommands:
-    """Of one connection. A command comes back once, so a second message like it is the device's."""
+    """The echoes that one connection expects. A command comes back once, so a second such message is the device's."""
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
         self._place: object = None
-        self._copies: list[Copy] = []
+        self._echoes: list[Echo] = []
 
     def join(self, place: object) -> None:
         """`place` is the same for all connections to one broker."""
@@ -37,25 +37,25 @@ class OwnCommands:
         with _lock:
             _connections.discard(self)
 
-    def announce(self, topic: str, payload: bytes) -> Copy:
-        """Called before a command is published. Returns this connection's copy."""
+    def expect(self, topic: str, payload: bytes) -> Echo:
+        """Makes every connection to this broker expect the command, before it is sent. Returns this one's echo."""
         with _lock:
-            for each in {self, *_connections}:
-                if each._place == self._place:
-                    each._copies.append(Copy(topic, payload, time.monotonic() + each._timeout))
-            return self._copies[-1]
+            for connection in {self, *_connections}:
+                if connection._place == self._place:
+                    connection._echoes.append(Echo(topic, payload, time.monotonic() + connection._timeout))
+            return self._echoes[-1]
 
     def claim(self, topic: str, payload: bytes | bytearray) -> bool:
         """Whether a message that has just come is one of ours."""
-        if not self._copies:
+        if not self._echoes:
             return False
         with _lock:
-            if copy := next((each for each in self._copies if (each.topic, each.payload) == (topic, payload)), None):
-                self._copies.remove(copy)
-                copy.came.set()
-        return copy is not None
+            if echo := next((sent for sent in self._echoes if (sent.topic, sent.payload) == (topic, payload)), None):
+                self._echoes.remove(echo)
+                echo.arrived.set()
+        return echo is not None
 
-    def give_up(self, asked: float) -> None:
-        """The broker has answered a request of that time, so it has dropped the copies that were due before."""
+    def drop_overdue(self, asked: float) -> None:
+        """Forgets the echoes due before `asked`. The broker has answered a later request, so it dropped them."""
         with _lock:
-            self._copies = [copy for copy in self._copies if copy.due > asked]
+            self._echoes = [echo for echo in self._echoes if echo.due > asked]

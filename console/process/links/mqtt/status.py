@@ -6,13 +6,13 @@ from console.language.faults import shorten
 from console.plant.links import json_paths, mqtt_topics
 
 OFFLINE = "is offline"
-_THERE = "online connected ready up alive running active available ok on yes true 1".split()
-_GONE = "offline lost disconnected down dead unavailable off no false 0".split()
-_FIELDS = ("state", "status", "online", "connected")  # where it is looked for, if the address names no field
+_ONLINE_WORDS = "online connected ready up alive running active available ok on yes true 1".split()
+_OFFLINE_WORDS = "offline lost disconnected down dead unavailable off no false 0".split()
+_FIELDS = ("state", "status", "online", "connected")  # where the status is looked for, if the option names no field
 
 
 def absence(payload: bytes | bytearray, status: mqtt_topics.Topic, online: str) -> str:
-    """What to say of a device that cannot be taken as online, such as "is offline"; or nothing."""
+    """Says why the device does not count as online, such as "is offline". Returns "" if it is online."""
     try:
         item: Any = mqtt_topics.text_of(payload)
         if not item:
@@ -34,8 +34,8 @@ def _judge(item: Any, online: str) -> str:
     if isinstance(item, dict | list):
         return "has a status with several fields; name one in the option status, as in TOPIC#state"
     word = "null" if item is None else f"{item:g}" if isinstance(item, float) else str(item).strip().strip('"')
-    if word.casefold() in ([each.strip() for each in online.casefold().split("|")] if online else _THERE):
+    if word.casefold() in ([known.strip() for known in online.casefold().split("|")] if online else _ONLINE_WORDS):
         return ""
-    if word.casefold() in _GONE:
+    if word.casefold() in _OFFLINE_WORDS:
         return OFFLINE
     return f"has the status '{shorten(word, 30)}'; if that means online, give the word in the option online"

@@ -10,9 +10,9 @@ from asyncua import ua
 
 from console.language.device_text import mended
 from console.language.faults import shorten
-from console.process.links.browse_notes import WRITE_ONLY, array_text, states_cell
 from console.process.links.link import Offer
-from console.process.links.opcua.limits import Declined
+from console.process.links.offer_cells import WRITE_ONLY, array_text, states_cell
+from console.process.links.opcua.limits import ServiceFault
 from console.process.links.opcua.namespaces import address_of, node_id
 from console.process.links.opcua.references import declared_type, references
 from console.process.links.opcua.session import Session
@@ -32,7 +32,7 @@ def browse(session: Session, wanted: Sequence[str]) -> Iterator[Offer]:
         raise Refused("a node id is such as ns=2;s=Tank, or nsu=URI;s=Tank with a namespace that the server has")
     waiting: deque[tuple[Any, tuple[str, ...], bool]] = deque()
     for start in filter(None, starts):
-        kind, name = (item_of(session.read([start], each)[0]) for each in (_ATTRIBUTE.NodeClass, _ATTRIBUTE.BrowseName))
+        kind, name = (item_of(session.read([start], attr)[0]) for attr in (_ATTRIBUTE.NodeClass, _ATTRIBUTE.BrowseName))
         if name is None:
             raise Refused(f"the server has no node {start.to_string()}")
         waiting.append((start, (name.Name or "",) if wanted else (), kind == ua.NodeClass.Variable))
@@ -44,37 +44,36 @@ def browse(session: Session, wanted: Sequence[str]) -> Iterator[Offer]:
             children = references(
                 session, node, ua.ObjectIds.HierarchicalReferences, ua.BrowseDirection.Forward, MOST_NODES
             )
-        except Declined as fault:
+        except ServiceFault as fault:
             if not is_variable:
                 shown = {"path": ".".join(path), "note": f"its contents cannot be listed: {fault}"}
                 yield Offer(address_of(node, session.namespaces), shown, columns=None)
         children = [child for child in children if _is_local(child.NodeId, session.namespaces)]
         properties = {
-            c.BrowseName.Name: _plain(c.NodeId, session) for c in children if c.BrowseName.Name in _PROPERTIES
+            c.BrowseName.Name: _local_id(c.NodeId, session) for c in children if c.BrowseName.Name in _PROPERTIES
         }
         if is_variable:
             yield _offer(session, node, path, properties)
         for child in reversed(children) if len(path) < MOST_DEPTH else ():
-            id = _plain(child.NodeId, session)
+            id = _local_id(child.NodeId, session)
             standard = id.NamespaceIndex == 0 and not wanted  # the server's own diagnostics
             described = is_variable and child.ReferenceTypeId.Identifier == ua.ObjectIds.HasProperty
             if child.NodeClass in (ua.NodeClass.Object, ua.NodeClass.Variable) and not (standard or described):
                 if id not in seen and len(seen) < MOST_NODES:
                     seen.add(id)
-                    waiting.appendleft(
-                        (id, (*path, child.BrowseName.Name or ""), child.NodeClass == ua.NodeClass.Variable)
-                    )
+                    child_path = (*path, child.BrowseName.Name or "")
+                    waiting.appendleft((id, child_path, child.NodeClass == ua.NodeClass.Variable))
     if len(seen) >= MOST_NODES:
         yield Offer("…", {"path": f"the limit is {MOST_NODES} nodes; give a node id to start from"}, columns=None)
 
 
 def _is_local(id: Any, uris: Sequence[str]) -> bool:
-    """A reference may lead to another server, where the same id is another node."""
+    """Whether the node is on this server. A reference may lead to another, where the same id is another node."""
     uri = getattr(id, "NamespaceUri", None)
     return not getattr(id, "ServerIndex", 0) and (not uri or uri in uris)
 
 
-def _plain(id: Any, session: Session) -> ua.NodeId:
+def _local_id(id: Any, session: Session) -> ua.NodeId:
     uri = getattr(id, "NamespaceUri", None)
     return ua.NodeId(id.Identifier, session.namespaces.index(uri) if uri else id.NamespaceIndex)
 
@@ -85,7 +84,7 @@ def _text(localized: Any) -> str:
 
 def _states(known: dict[Any, Any]) -> str:
     if isinstance(coded := known.get("EnumValues"), list) and all(isinstance(c, ua.EnumValueType) for c in coded):
-        return states_cell({each.Value: _text(each.DisplayName) for each in coded})
+        return states_cell({state.Value: _text(state.DisplayName) for state in coded})
     texts = known.get("EnumStrings") or [known.get("FalseState"), known.get("TrueState")]
     return states_cell(dict(enumerate(map(_text, texts)))) if isinstance(texts, list) else ""
 
@@ -94,7 +93,7 @@ def _offer(session: Session, node: Any, path: tuple[str, ...], properties: dict[
     data, *others = session.read([node, *properties.values()])
     known, sample = dict(zip(properties, map(item_of, others), strict=True)), sample_of(data)
     level, description = (
-        item_of(session.read([node], each)[0]) for each in (_ATTRIBUTE.UserAccessLevel, _ATTRIBUTE.Description)
+        item_of(session.read([node], attr)[0]) for attr in (_ATTRIBUTE.UserAccessLevel, _ATTRIBUTE.Description)
     )
     value, type, rank = sample.value, data.Value.VariantType if data.Value else _TYPE.Null, -1
     if item_of(data) is None:

@@ -23,7 +23,7 @@ def read_certificate(path: Path) -> x509.Certificate:
 
 
 def own_certificate(data: Path) -> tuple[Path, Path]:
-    """Made once, so that the server's owner has to trust it only once."""
+    """Returns the paths of our certificate and key. They are made once, so the server has to trust them only once."""
     certificate, key = data / "opcua" / "client.der", data / "opcua" / "client-key.pem"
     if not (certificate.exists() and key.exists()):
         key.parent.mkdir(parents=True, exist_ok=True)

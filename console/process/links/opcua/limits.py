@@ -8,7 +8,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 MOST_NODES = 250  # in one request
 TOO_MANY = "BadTooManyOperations"
-# One node can cause these alone, so they say nothing about the next request.
+# A single large node can cause these faults, so they do not lower the limit for later requests.
 TOO_LARGE = (
     "BadResponseTooLarge",
     "BadRequestTooLarge",
@@ -20,8 +20,8 @@ TOO_LARGE = (
 )
 
 
-class Declined(OSError):
-    """The server has answered a request with a fault, and the connection is sound."""
+class ServiceFault(OSError):
+    """The server answered a request with a fault. The connection still works."""
 
     def __init__(self, status: str) -> None:
         super().__init__(f"the server answered {status}")
@@ -30,23 +30,23 @@ class Declined(OSError):
 
 @dataclass
 class Limit:
-    """How many nodes one service takes in a request. It outlasts a session, since too many may end that."""
+    """How many nodes one service takes in a request. It outlasts a session, since too many may end the session."""
 
     most: int = MOST_NODES
-    proven: int = 1
+    proven: int = 1  # the largest request that has been answered
 
     def send(
         self, items: Sequence[T], request: Callable[[Sequence[T]], list[R]], failed: Callable[[str], R], room: int
     ) -> list[R]:
-        """One result for each item. `failed` makes it for an item that is declined alone. `room` is a further limit."""
+        """Returns a result for each item; `failed` makes it if the item fails alone. `room` also limits a batch."""
         results: list[R] = []
         size = room
         while batch := items[len(results) : len(results) + max(min(size, self.most), 1)]:
             try:
                 answers = request(batch)
                 if len(answers) != len(batch):
-                    raise Declined(TOO_MANY)
-            except Declined as fault:
+                    raise ServiceFault(TOO_MANY)
+            except ServiceFault as fault:
                 if fault.status != TOO_MANY and fault.status not in TOO_LARGE:
                     raise
                 if len(batch) == 1:

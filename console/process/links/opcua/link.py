@@ -8,22 +8,22 @@ from asyncua import ua
 
 from console.language.parameters import Parameter, Type
 from console.plant.settings import LinkSettings
-from console.process.links.link import Doubtful, Offer, Sample, Samples, Unreachable, single
+from console.process.links.link import Doubtful, Offer, Sample, Samples, Unreachable, as_float32
 from console.process.links.opcua import browse as opcua_browse
 from console.process.links.opcua import values
-from console.process.links.opcua.limits import Declined
+from console.process.links.opcua.limits import ServiceFault
 from console.process.links.opcua.namespaces import Namespaces, Use
 from console.process.links.opcua.references import declared_type
-from console.process.links.opcua.session import Server, Session
+from console.process.links.opcua.session import KnownServer, Session
 from console.process.links.opcua.subscription import Subscription
 from console.process.links.opcua.values import RAW_TYPES, is_bad, item_of, sample_of, status_name
 from console.process.links.subscribed import MOST_WAITING, SubscribedLink
 from console.process.simulation.model import Refused
 
-MOST_FRUITLESS = 2  # subscriptions in a row that bring no value; the next session polls
+MOST_EMPTY_SUBSCRIPTIONS = 2  # after this many subscriptions in a row that bring no value, the next session polls
 _TYPE = ua.VariantType
-# With these, a server that stands for another device cannot tell whether that one took the write.
-_DOUBTS = ("BadTimeout", "BadRequestTimeout", "BadCommunicationError", "BadInternalError", "BadUnexpectedError")
+# With these statuses, a server that is a gateway cannot tell whether the device behind it took the write.
+_UNCERTAIN = ("BadTimeout", "BadRequestTimeout", "BadCommunicationError", "BadInternalError", "BadUnexpectedError")
 # With these as the answer to a whole request, the server has not begun it.
 _NOT_BEGUN = ("BadTooManyOperations", "BadRequestTooLarge", "BadServiceUnsupported", "BadUserAccessDenied")
 _ANY_TYPE = {Type.BOOL: _TYPE.Boolean, Type.TEXT: _TYPE.String, Type.INT: _TYPE.Int64, Type.ENUM: _TYPE.Int32}
@@ -35,21 +35,21 @@ class OpcUaLink(SubscribedLink):
 
     def __init__(self, settings: LinkSettings, parameters: Sequence[Parameter]) -> None:
         super().__init__(settings, parameters)
-        self._server, self._namespaces = Server(), Namespaces(settings, parameters)
+        self._server, self._namespaces = KnownServer(), Namespaces(settings, parameters)
         self._nodes: dict[Use, ua.NodeId] = {}
         self._readers: dict[ua.NodeId, list[Parameter]] = {}
         self._types: dict[ua.NodeId, ua.VariantType] = {}
         self._arrays: set[ua.NodeId] = set()
-        # Those that the server does not monitor, or last reported as bad: a node that is made anew has no monitor.
+        # The nodes that the server does not monitor or last reported as bad. A re-created node has no monitor.
         self._polled: set[ua.NodeId] = set()
-        self._polling = threading.Lock()
-        self._notices: dict[str, str] = {}
-        self._failure, self._open, self._fruitless = "", False, 0
+        self._polled_lock = threading.Lock()
+        self._alarm_texts: dict[str, str] = {}
+        self._failure, self._open, self._empty_subscriptions = "", False, 0
 
     def connect(self) -> None:
-        self.forget()
+        self.clear_samples()
         self._session = session = Session(self.settings, self.host.alive, self._server)
-        self._subscription = Subscription(session, self.settings, self._changed, self.host.wake)
+        self._subscription = Subscription(session, self.settings, self._on_change, self.host.wake)
         self._open, self._failure, self._types, self._readers, self._arrays = True, "", {}, {}, set()
         session.open()
         self._resolve()
@@ -57,27 +57,29 @@ class OpcUaLink(SubscribedLink):
         for parameter in self.readable:
             if node := self._nodes.get((parameter.name, parameter.address)):
                 self._readers.setdefault(node, []).append(parameter)
-                self._arrays.update([node] * (parameter.type is Type.ARRAY))
-        if self._fruitless >= MOST_FRUITLESS or not self._readers:
-            self._fruitless, self._polled = 0, set(self._readers)
+                if parameter.type is Type.ARRAY:
+                    self._arrays.add(node)
+        if self._empty_subscriptions >= MOST_EMPTY_SUBSCRIPTIONS or not self._readers:
+            self._empty_subscriptions, self._polled = 0, set(self._readers)
             return
-        self._fruitless, self._polled = self._fruitless + 1, set()
+        self._empty_subscriptions, self._polled = self._empty_subscriptions + 1, set()
         monitored = self._subscription.start({n: 1 if n in self._arrays else MOST_WAITING for n in self._readers})
-        with self._polling:
+        with self._polled_lock:
             self._polled |= self._readers.keys() - monitored
-        self._fruitless *= bool(monitored)
+        if not monitored:
+            self._empty_subscriptions = 0
 
     def _resolve(self) -> None:
         namespaces = self._namespaces
         namespaces.resolve(self._session.namespaces)
         for part, text in (("namespaces", namespaces.renumbered), ("file", namespaces.file_trouble)):
-            if text != self._notices.get(part):
-                self._notices[part] = text
-                self.host.trouble(part, "")  # an alarm that is raised keeps its first words
+            if text != self._alarm_texts.get(part):
+                self._alarm_texts[part] = text
+                self.host.trouble(part, "")  # clear it first, since a raised alarm keeps its first text
                 self.host.trouble(part, text)
 
     def _unescaped(self, node: ua.NodeId) -> ua.NodeId:
-        """`browse` writes an odd byte in a node's name as %F6. A node that is really called so comes first."""
+        """Undoes the %F6 that `browse` writes for an unprintable byte, unless a node really has that name."""
         name = node.Identifier
         if not isinstance(name, str) or (plain := unquote(name, errors="surrogateescape")) == name:
             return node
@@ -88,23 +90,24 @@ class OpcUaLink(SubscribedLink):
     def close(self) -> None:
         if self._open:
             self._open = False
-            self._fruitless *= not self._subscription.delivered
+            if self._subscription.delivered:
+                self._empty_subscriptions = 0
             self._session.close()
 
-    def _changed(self, node: ua.NodeId, data: ua.DataValue) -> None:
-        with self._polling:
+    def _on_change(self, node: ua.NodeId, data: ua.DataValue) -> None:
+        with self._polled_lock:
             if is_bad(data):
                 self._polled.add(node)
                 if data.StatusCode and status_name(data.StatusCode.value) == "BadResponseTooLarge":
                     return  # it may fit in the answer to a read
             elif self._polled:
                 self._polled.discard(node)
-            self._tell(node, data)
+            self._report(node, data)
 
-    def _tell(self, node: ua.NodeId, data: ua.DataValue) -> None:
+    def _report(self, node: ua.NodeId, data: ua.DataValue) -> None:
         self._note_type(node, data)
         for parameter in self._readers[node]:
-            self.offer(parameter.name, sample_of(data, parameter))
+            self.queue_sample(parameter.name, sample_of(data, parameter))
 
     def _note_type(self, node: ua.NodeId, data: ua.DataValue) -> None:
         if data.Value and item_of(data) is not None:
@@ -121,7 +124,7 @@ class OpcUaLink(SubscribedLink):
         yield from super().poll()
 
     def _check_server(self) -> None:
-        """Raises OSError unless it runs, and every address still means the same node."""
+        """Raises OSError unless the server is running and every address still means the same node."""
         if self._failure:
             raise ConnectionError(self._failure)
         known, before = self._session.namespaces, self._namespaces.nodes
@@ -133,15 +136,15 @@ class OpcUaLink(SubscribedLink):
 
     def probe(self) -> None:
         self._check_server()
-        with self._polling:
+        with self._polled_lock:
             nodes = list(self._polled)
         for node, data in self._read(nodes).items():
-            with self._polling:
+            with self._polled_lock:
                 if node in self._polled:  # if not, the subscription has brought something newer
-                    self._tell(node, data)
+                    self._report(node, data)
 
     def _read(self, nodes: Sequence[ua.NodeId]) -> dict[ua.NodeId, ua.DataValue]:
-        """An array has a request to itself, so that each answer comes within the time-out."""
+        """Reads the nodes. Each array has a request to itself, so that each answer comes within the time-out."""
         groups = [[node for node in nodes if node not in self._arrays], *([n] for n in nodes if n in self._arrays)]
         return {node: data for group in groups for node, data in zip(group, self._session.read(group), strict=True)}
 
@@ -186,7 +189,7 @@ class OpcUaLink(SubscribedLink):
     def nearest(self, parameter: Parameter, raw: float | str) -> float | str:
         type = self._target(parameter)[1]
         if isinstance(raw, float) and type is _TYPE.Double and self._read_type(parameter) is _TYPE.Float:
-            raw = single(raw)  # or it could not be read back
+            raw = as_float32(raw)  # or it could not be read back
         return values.nearest(type, parameter, raw)
 
     def write(self, parameter: Parameter, raw: float | str) -> None:
@@ -202,7 +205,7 @@ class OpcUaLink(SubscribedLink):
         request = ua.WriteParameters([ua.WriteValue(node, ua.AttributeIds.Value, Value=data)])
         try:
             results = session.call(session.client.uaclient.write(request))
-        except Declined as fault:
+        except ServiceFault as fault:
             if fault.status in _NOT_BEGUN:
                 raise Refused(str(fault)) from None
             raise
@@ -210,7 +213,7 @@ class OpcUaLink(SubscribedLink):
             raise Doubtful(f"the server gave no result for the write to {parameter.name}")
         if severity := results[0].value >> 30:
             status = status_name(results[0].value)
-            raise (Doubtful if status in _DOUBTS or severity == 1 else Refused)(f"the server answered {status}")
+            raise (Doubtful if status in _UNCERTAIN or severity == 1 else Refused)(f"the server answered {status}")
 
     def browse(self, wanted: Sequence[str], seconds: float) -> Iterator[Offer]:
         return opcua_browse.browse(self._session, wanted)

@@ -1,6 +1,6 @@
-"""Turns addresses into node ids, and keeps each `ns=` address to the namespace that it first met.
+"""Turns addresses into node ids, and pins each `ns=` address to the namespace that its number first meant.
 
-A server may number its namespaces anew at every start. What each row first met is therefore kept in the data folder.
+A server may renumber its namespaces at every start. So the pinned namespaces are stored in the data folder.
 """
 
 import json
@@ -21,19 +21,19 @@ from console.plant.links.kinds import NODE_ID
 from console.plant.settings import LinkSettings
 
 FORMAT = 1
-_file = threading.Lock()  # the plant's links share it
+_file_lock = threading.Lock()  # the plant's links share it
 
 Use = tuple[str, str]  # a parameter's name, and one of its addresses
 
 
 def node_id(address: str, uris: Sequence[str]) -> ua.NodeId | None:
-    """By the server's present numbers. None if it is no node id, or if the server lacks the URI that it names."""
+    """Uses the server's present numbers. Returns None if the address is invalid, or its URI is not on the server."""
     if not (found := NODE_ID.fullmatch(address)):
         return None
     with suppress(ua.UaError, ValueError, struct.error):
         uri = found[2] if found[2] in uris else unquote(found[2] or "", errors="surrogateescape")
         node = ua.NodeId.from_string(f"ns={uris.index(uri) if uri else found[1] or 0};{found[3]}")
-        node.to_binary()  # which raises for a number that is too large
+        node.to_binary()  # this raises for a number that is too large
         return node
     return None
 
@@ -63,7 +63,7 @@ def _checksum(rows: object) -> int:
 
 @dataclass(frozen=True)
 class _Row:
-    """What one parameter has met."""
+    """The pinned namespaces of one parameter, as they are stored."""
 
     url: str
     link: str  # empty once the parameter has left the list
@@ -75,24 +75,24 @@ class Namespaces:
         self._settings, self._parameters = settings, parameters
         self._path = settings.data / "opcua" / "namespaces.json"
         self._numbered = [(p, address) for p in parameters for address in p.addresses if _index(address)]
-        self._met: dict[Use, str] = {}
+        self._pinned: dict[Use, str] = {}
         self._loaded = False
         self.nodes: dict[Use, ua.NodeId] = {}
-        self.causes: dict[Use, str] = {}  # why each of the others has no node
+        self.causes: dict[Use, str] = {}  # why each address that is not in `nodes` has no node
         self.renumbered = self.file_trouble = ""
 
     @property
     def blocked(self) -> bool:
-        """There are `ns=` addresses, and what they first met is not known."""
+        """Whether there are `ns=` addresses whose pinned namespaces could not be loaded."""
         return bool(self._numbered) and not self._loaded
 
     def resolve(self, uris: Sequence[str]) -> None:
-        with _file:
-            self._meet(uris)
+        with _file_lock:
+            self._pin(uris)
         self.nodes, self.causes, moved = {}, {}, []
         for use in ((parameter.name, address) for parameter in self._parameters for address in parameter.addresses):
             name, address = use
-            node, uri, index = node_id(address, uris), self._met.get(use), _index(address)
+            node, uri, index = node_id(address, uris), self._pinned.get(use), _index(address)
             if node is None:
                 self.causes[use] = "the server has no such namespace" if "nsu=" in address else "it is no valid node id"
             elif index and not self._loaded:
@@ -108,7 +108,7 @@ class Namespaces:
         more = f" (and {len(moved) - 1} more)" * bool(moved[1:])
         self.renumbered = f"the server has renumbered its namespaces. {moved[0]}{more}" if moved else ""
 
-    def _meet(self, uris: Sequence[str]) -> None:
+    def _pin(self, uris: Sequence[str]) -> None:
         self.file_trouble = ""
         try:
             rows = self._load()
@@ -124,7 +124,7 @@ class Namespaces:
             self._recall(rows)
         for parameter, address in self._numbered if self._loaded else ():
             if _index(address) < len(uris) and uris[_index(address)]:
-                self._met.setdefault((parameter.name, address), uris[_index(address)])
+                self._pinned.setdefault((parameter.name, address), uris[_index(address)])
         if rows is not None and self._settings.stores and (kept := self._updated(rows)) != rows:
             plain = {name: asdict(row) for name, row in kept.items()}
             content = {"format": FORMAT, "checksum": _checksum(plain), "parameters": plain}
@@ -138,27 +138,27 @@ class Namespaces:
             content = read_stored(self._path, FORMAT)
         except (FileNotFoundError, NotADirectoryError):
             return {}
-        if content["checksum"] != _checksum(content["parameters"]):  # one wrong letter would make a row start afresh
+        if content["checksum"] != _checksum(content["parameters"]):  # one damaged letter would silently unpin a row
             raise ValueError
         return {name: _Row(**row) for name, row in content["parameters"].items()}
 
-    def _departed(self, rows: dict[str, _Row]) -> dict[str, _Row]:
+    def _removed_rows(self, rows: dict[str, _Row]) -> dict[str, _Row]:
         names, links = {p.name.casefold() for p in self._parameters}, {p.link for p in self._parameters}
         return {name: row for name, row in rows.items() if row.link in links and name not in names}
 
     def _recall(self, rows: dict[str, _Row]) -> None:
-        """A row with another address or URL starts afresh. A new row that replaces one of its address was renamed."""
+        """Restores the pins. A changed address or URL has none. A new name at a removed row's address is a rename."""
         rows = {name: row for name, row in rows.items() if row.url == self._settings.url}
-        departed = {address: uri for row in self._departed(rows).values() for address, uri in row.namespaces.items()}
+        removed = {address: uri for row in self._removed_rows(rows).values() for address, uri in row.namespaces.items()}
         for parameter, address in self._numbered:
             own = [rows[key] for name in (parameter.name, *parameter.was) if (key := name.casefold()) in rows]
-            if uri := (own[0].namespaces if own else departed).get(address):
-                self._met[parameter.name, address] = uri
+            if uri := (own[0].namespaces if own else removed).get(address):
+                self._pinned[parameter.name, address] = uri
 
     def _updated(self, rows: dict[str, _Row]) -> dict[str, _Row]:
-        kept = rows | {name: replace(row, link="") for name, row in self._departed(rows).items()}
+        kept = rows | {name: replace(row, link="") for name, row in self._removed_rows(rows).items()}
         for parameter in self._parameters:
             kept.pop(parameter.name.casefold(), None)
-            if met := {a: uri for a in parameter.addresses if (uri := self._met.get((parameter.name, a)))}:
-                kept[parameter.name.casefold()] = _Row(self._settings.url, parameter.link, met)
+            if pinned := {a: uri for a in parameter.addresses if (uri := self._pinned.get((parameter.name, a)))}:
+                kept[parameter.name.casefold()] = _Row(self._settings.url, parameter.link, pinned)
         return kept

@@ -2,7 +2,7 @@
 
 from asyncua import ua
 
-from console.process.links.opcua.limits import TOO_LARGE, TOO_MANY, Declined
+from console.process.links.opcua.limits import TOO_LARGE, TOO_MANY, ServiceFault
 from console.process.links.opcua.session import Session
 from console.process.links.opcua.values import is_bad, item_of, status_name
 from console.process.simulation.model import Refused
@@ -21,7 +21,7 @@ def references(
     most: int,
     at_once: int = MOST_REFERENCES,
 ) -> list[ua.ReferenceDescription]:
-    """No more are asked for once there are `most`. Raises Declined if the server does not give them."""
+    """Stops asking for more once it has `most`. Raises ServiceFault if the server does not give them."""
     uaclient = session.client.uaclient
     wanted = ua.BrowseDescription(node, direction, ua.NodeId(ua.Int32(kind)), True, 0, ua.BrowseResultMask.All)
     first = ua.BrowseParameters(RequestedMaxReferencesPerNode=at_once, NodesToBrowse=[wanted])
@@ -30,14 +30,14 @@ def references(
         results = session.call(uaclient.browse(first))
         while results:
             if not results[0].StatusCode.is_good():
-                raise Declined(status_name(results[0].StatusCode.value))
+                raise ServiceFault(status_name(results[0].StatusCode.value))
             found += results[0].References or ()
             if not (point := results[0].ContinuationPoint):
                 break
             enough = len(found) >= most
             results = session.call(uaclient.browse_next(ua.BrowseNextParameters(enough, [point])))
             results = [] if enough else results
-    except Declined as fault:
+    except ServiceFault as fault:
         if at_once > 1 and fault.status in (*TOO_LARGE, TOO_MANY):
             return references(session, node, kind, direction, most, max(at_once // 4, 1))
         raise
@@ -45,7 +45,7 @@ def references(
 
 
 def declared_type(session: Session, node: ua.NodeId) -> ua.VariantType | None:
-    """None if the node takes several types. Raises Refused if the server does not say."""
+    """Returns None if the node takes several types. Raises Refused if the server does not say."""
     data = session.read([node], ua.AttributeIds.DataType)[0]
     if not isinstance(type := item_of(data), ua.NodeId):
         status = status_name(data.StatusCode.value) if data.StatusCode and is_bad(data) else "nothing"
@@ -56,6 +56,6 @@ def declared_type(session: Session, node: ua.NodeId) -> ua.VariantType | None:
             return None if not id or id in _ABSTRACT_TYPES else ua.VariantType(id)
         try:
             type = references(session, type, _IDS.HasSubtype, ua.BrowseDirection.Inverse, 1)[0].NodeId
-        except (Declined, IndexError):
+        except (ServiceFault, IndexError):
             break
     return None

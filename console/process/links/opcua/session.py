@@ -21,7 +21,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from console.plant.links.kinds import POLICIES, OpcUaOptions, endpoint
 from console.plant.settings import LinkSettings
 from console.process.links.opcua.certificates import own_certificate, read_certificate
-from console.process.links.opcua.limits import MOST_NODES, TOO_MANY, Declined, Limit
+from console.process.links.opcua.limits import MOST_NODES, TOO_MANY, Limit, ServiceFault
 from console.process.links.opcua.values import item_of, status_name
 from console.protocol.transports.serial_line import discard_on_close
 
@@ -40,18 +40,18 @@ logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # the link reports 
 
 
 @dataclass
-class Server:
-    """What one session hands on to the next."""
+class KnownServer:
+    """What is known of the server from earlier sessions."""
 
     limits: dict[str, Limit] = field(default_factory=lambda: defaultdict(Limit))  # by service
-    abandoned: Client | None = None  # whose session could not be closed
+    abandoned: Client | None = None  # a client whose session could not be closed
 
 
 class Session:
-    def __init__(self, settings: LinkSettings, alive: Callable[[], None], server: Server | None = None) -> None:
-        self._settings, self._alive, self._server = settings, alive, server or Server()
+    def __init__(self, settings: LinkSettings, alive: Callable[[], None], server: KnownServer | None = None) -> None:
+        self._settings, self._alive, self._server = settings, alive, server or KnownServer()
         self._options = OpcUaOptions.model_validate(settings.options)
-        self.sound = False  # the last request was answered
+        self._answering = False  # whether the last request was answered
         self.namespaces: list[str] = []
         self._most_bytes = 0  # of a request, if the server has a limit
         self._tasks: list[concurrent.futures.Future[None]] = []
@@ -67,39 +67,39 @@ class Session:
         self.client.session_timeout = 30_000
 
     def call(self, work: Coroutine[Any, Any, T]) -> T:
-        """Raises OSError."""
+        """Runs the coroutine on the session's loop and waits for its result. Raises OSError."""
         future, timeout = asyncio.run_coroutine_threadsafe(work, self._loop), self._settings.timeout
-        self.sound = False
+        self._answering = False
         self._alive()
         try:
             for _ in range(MOST_REQUESTS):
                 if concurrent.futures.wait([future], timeout).done:
-                    result, self.sound = future.result(), True
+                    result, self._answering = future.result(), True
                     return result
                 self._alive()
             future.cancel()
             raise TimeoutError
         except Exception as error:
-            fault = self.explained(error)
-            self.sound = isinstance(fault, Declined)
+            fault = self.as_os_error(error)
+            self._answering = isinstance(fault, ServiceFault)
             raise fault from None
 
-    def explained(self, error: Exception) -> OSError:
-        cause = _root(error)
+    def as_os_error(self, error: Exception) -> OSError:
+        cause = _root_cause(error)
         if isinstance(cause, OSError | concurrent.futures.CancelledError) or not _transport(self.client):
-            return OSError(_text(cause, self._settings.timeout))
+            return OSError(_error_text(cause, self._settings.timeout))
         if isinstance(cause, ua.UaStatusCodeError):
-            return Declined(status_name(cause.code))
-        fault = Declined("BadDecodingError")
-        fault.args = (_text(cause, self._settings.timeout),)
+            return ServiceFault(status_name(cause.code))
+        fault = ServiceFault("BadDecodingError")
+        fault.args = (_error_text(cause, self._settings.timeout),)
         return fault
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        """It runs until the session is closed."""
+        """Starts a task that runs until the session is closed."""
         self._tasks.append(asyncio.run_coroutine_threadsafe(work, self._loop))
 
     def open(self) -> None:
-        """Step by step, since the library's `connect` starts watchdogs that mend things without a word."""
+        """Connects step by step, since the library's `connect` starts watchdogs that reconnect silently."""
         client = self.client
         if self._options.username:
             client.set_user(self._options.username)
@@ -108,7 +108,7 @@ class Session:
             self._secure(trusted)
         if self._server.abandoned:
             self._close_abandoned(self._server.abandoned)
-        terms = self.call(self._greet(client))
+        terms = self.call(self._send_hello(client))
         sizes = [terms.MaxMessageSize, terms.MaxChunkCount * (terms.ReceiveBufferSize - HEADERS)]
         self.call(client.open_secure_channel())
         sizes.append(self.call(client.create_session()).MaxRequestMessageSize)
@@ -121,7 +121,7 @@ class Session:
             limit.most = min(limit.most, stated) if isinstance(stated, int) and stated > 0 else limit.most
         self._take_namespaces(self.read([_NAMESPACES])[0])
 
-    async def _greet(self, client: Client) -> Any:
+    async def _send_hello(self, client: Client) -> Any:
         await client.connect_socket()
         if transport := _transport(client):
             discard_on_close(transport.get_extra_info("socket"))
@@ -132,7 +132,7 @@ class Session:
         await client.activate_session(name, name and (self._settings.secret("password") or ""))
 
     def _close_abandoned(self, client: Client) -> None:
-        """It would take one of the server's few places until it expires. It must be taken over before it is closed."""
+        """Closes an old session, which would use one of the server's few places. It must be reactivated first."""
 
         async def close() -> None:
             await client.open_secure_channel()
@@ -143,7 +143,7 @@ class Session:
             await client.close_secure_channel()
 
         try:
-            self.call(self._greet(client))
+            self.call(self._send_hello(client))
             self._server.abandoned = None
             with suppress(OSError):
                 self.call(close())
@@ -151,7 +151,7 @@ class Session:
             self._loop.call_soon_threadsafe(_abort, client)
 
     async def _keep_alive(self) -> None:
-        """The link's period may be longer than the server lets a session rest."""
+        """Reads now and then, since the link's period may be longer than the session's time-out."""
         while True:
             await asyncio.sleep(min(max(self.client.session_timeout / 3000, 0.05), 10))
             with suppress(Exception):  # the link's next probe reports it
@@ -172,14 +172,14 @@ class Session:
         self.namespaces = [uri if isinstance(uri, str) else "" for uri in uris]
 
     def check(self) -> None:
-        """Raises OSError unless the server runs. It also reads `namespaces` again."""
+        """Raises OSError unless the server is running. It also reads `namespaces` again."""
         state, namespaces = self.read([_STATE, _NAMESPACES])
         if item_of(state):
             raise ConnectionError("the server is not running")
         self._take_namespaces(namespaces)
 
     def _secure(self, trusted: Path) -> None:
-        """All is encrypted to this one certificate, so no other server can take part."""
+        """Encrypts everything to the one trusted certificate, so that no other server can take part."""
         settings, client = self._settings, self.client
         own, key = settings.path("certificate"), settings.path("private_key")
         own, key = (own, key) if own and key else own_certificate(settings.data)
@@ -197,9 +197,9 @@ class Session:
         )
 
     def server_certificate(self) -> bytes:
-        """As the server gives it, with no session. Nothing vouches for it."""
+        """Fetches the server's certificate without a session. Nothing proves that it is genuine."""
         endpoints = self.call(self.client.connect_and_get_server_endpoints())
-        for chain in (each.ServerCertificate for each in endpoints if each.ServerCertificate):
+        for chain in (point.ServerCertificate for point in endpoints if point.ServerCertificate):
             return bytes(chain[: int.from_bytes(chain[2:4]) + 4])
         raise OSError("the server has no certificate")
 
@@ -217,24 +217,21 @@ class Session:
         def request(batch: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
             wanted = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Both, NodesToRead=list(batch))
             results = self.call(self.client.uaclient.read(wanted)) or []
-            if (
-                results
-                and results[-1].StatusCode
-                and results[-1].StatusCode.value == ua.StatusCodes.BadTooManyOperations
-            ):
-                raise Declined(TOO_MANY)
+            status = results[-1].StatusCode if results else None
+            if status and status.value == ua.StatusCodes.BadTooManyOperations:
+                raise ServiceFault(TOO_MANY)
             return results
 
         items = [ua.ReadValueId(node, attribute) for node in nodes]
         return self.in_batches("read", items, request, lambda status: ua.DataValue(None, ua.StatusCode(status)))
 
     def close(self) -> None:
-        """After a request with no answer the connection is reset at once, so that a write in it cannot come late."""
+        """Ends the session. After an unanswered request it resets the connection, so that no write can arrive late."""
 
         async def end(gently: bool) -> None:
             client = self.client
-            for each in self._tasks:
-                each.cancel()
+            for spawned in self._tasks:
+                spawned.cancel()
             if gently:
                 with suppress(Exception):
                     await _close_session(client)
@@ -248,7 +245,7 @@ class Session:
             await asyncio.wait({*others, asyncio.ensure_future(asyncio.sleep(0))}, timeout=0.2)
 
         with suppress(OSError):
-            self.call(end(self.sound))
+            self.call(end(self._answering))
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join(1.0)
         if not self._thread.is_alive():
@@ -267,20 +264,20 @@ def _abort(client: Client) -> None:
 
 
 async def _close_session(client: Client) -> None:
-    """The library's own takes a session for closed even when the server has not answered."""
+    """The library's own call marks a session as closed even when the server has not answered."""
     if client.uaclient.has_session and client.uaclient.protocol:
         with suppress(ua.UaStatusCodeError):
             await client.uaclient.protocol.send_request(ua.CloseSessionRequest(DeleteSubscriptions=True))
         client.uaclient.session.reset_authentication_token()
 
 
-def _root(error: BaseException) -> BaseException:
+def _root_cause(error: BaseException) -> BaseException:
     while error.__cause__ and not isinstance(error, ua.UaStatusCodeError | TimeoutError):
         error = error.__cause__
     return error
 
 
-def _text(error: BaseException, timeout: float) -> str:
+def _error_text(error: BaseException, timeout: float) -> str:
     if isinstance(error, TimeoutError):
         return f"no answer from the server within {timeout:g} s"
     if isinstance(error, ua.UaStatusCodeError):

@@ -1,4 +1,4 @@
-"""A subscription that notices when it has ended or lost a message. The library's own keeps both to itself."""
+"""An OPC UA subscription that reports when it has ended or lost a message. The library's own reports neither."""
 
 import asyncio
 import math
@@ -10,7 +10,7 @@ from asyncua import ua
 from asyncua.ua.ua_binary import struct_from_binary
 
 from console.plant.settings import LinkSettings
-from console.process.links.opcua.limits import TOO_LARGE, Declined
+from console.process.links.opcua.limits import TOO_LARGE, ServiceFault
 from console.process.links.opcua.session import Session
 from console.process.links.opcua.values import status_name
 
@@ -31,13 +31,13 @@ class Subscription:
     ) -> None:
         self._session, self._settings, self._changed, self._wake = session, settings, changed, wake
         self._nodes: list[ua.NodeId] = []
-        self._heard, self._patience, self._next, self._ended = 0.0, math.inf, 1, ""
-        self.delivered = False  # it has brought a value
+        self._heard_at, self._silence_limit, self._next_number, self._ended = 0.0, math.inf, 1, ""
+        self.delivered = False  # whether it has brought any value
         self.missed = False  # a message was lost, so every node has to be read
 
     @property
     def failure(self) -> str:
-        silent = time.monotonic() - self._heard > self._patience
+        silent = time.monotonic() - self._heard_at > self._silence_limit
         return self._ended or "the server has stopped serving the subscription" * silent
 
     def start(self, queues: Mapping[ua.NodeId, int]) -> set[ua.NodeId]:
@@ -52,7 +52,7 @@ class Subscription:
         )
         try:
             given = session.call(self._create(wanted))
-        except Declined:
+        except ServiceFault:
             return set()
         items = [
             ua.MonitoredItemCreateRequest(
@@ -65,20 +65,20 @@ class Subscription:
 
         def monitor(batch: Sequence[ua.MonitoredItemCreateRequest]) -> list[bool]:
             request = ua.CreateMonitoredItemsParameters(given.SubscriptionId, ua.TimestampsToReturn.Both, list(batch))
-            return [
-                r.StatusCode.is_good() for r in session.call(session.client.uaclient.create_monitored_items(request))
-            ]
+            results = session.call(session.client.uaclient.create_monitored_items(request))
+            return [result.StatusCode.is_good() for result in results]
 
         taken = [False] * len(items)
-        with suppress(Declined):
+        with suppress(ServiceFault):
             taken = session.in_batches("monitor", items, monitor, lambda _: False)
         if not any(taken):
-            with suppress(Declined):
+            with suppress(ServiceFault):
                 session.call(session.client.uaclient.delete_subscriptions([given.SubscriptionId]))
             return set()
         interval = given.RevisedPublishingInterval / 1000
-        self._heard = time.monotonic()
-        self._patience = interval * (max(given.RevisedMaxKeepAliveCount, 1) + 1) + KEEP_ALIVE + self._settings.timeout
+        self._heard_at = time.monotonic()
+        intervals = max(given.RevisedMaxKeepAliveCount, 1) + 1
+        self._silence_limit = interval * intervals + KEEP_ALIVE + self._settings.timeout
         session.spawn(self._listen())
         return {node for node, good in zip(queues, taken, strict=True) if good}
 
@@ -99,11 +99,11 @@ class Subscription:
                 response.ResponseHeader.ServiceResult.check()
                 received = self._take(response.Parameters)
             except Exception as error:
-                received, fault = [], self._session.explained(error)
-                if not isinstance(fault, Declined):
+                received, fault = [], self._session.as_os_error(error)
+                if not isinstance(fault, ServiceFault):
                     self._ended = str(fault)
                 elif fault.status in TOO_LARGE:
-                    self._heard, self.missed = time.monotonic(), True
+                    self._heard_at, self.missed = time.monotonic(), True
                 elif fault.status not in _ASK_AGAIN:
                     self._ended = f"the subscription ended: {fault.status}"
                 await asyncio.sleep(0 if self._ended else PAUSE)
@@ -112,10 +112,10 @@ class Subscription:
 
     def _take(self, result: ua.PublishResult) -> list[ua.SubscriptionAcknowledgement]:
         number, notices = result.NotificationMessage.SequenceNumber, result.NotificationMessage.NotificationData or ()
-        if number > self._next:
+        if number > self._next_number:
             self.missed = True
         # A message with no data carries the number of the next one that has any.
-        self._heard, self._next = time.monotonic(), number + 1 if notices else max(number, self._next)
+        self._heard_at, self._next_number = time.monotonic(), number + 1 if notices else max(number, self._next_number)
         for notice in notices:
             if isinstance(notice, ua.DataChangeNotification):
                 self.delivered = True

@@ -1,4 +1,4 @@
-"""What an OPC UA value means to a parameter, and what a node of each type can be sent."""
+"""Turns an OPC UA value into a sample, and a raw value into what a node of each type can be sent."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -8,8 +8,7 @@ from asyncua import ua
 
 from console.language.device_text import decoded
 from console.language.parameters import Parameter, Type
-from console.process.links.link import Sample, single, whole
-from console.process.links.subscribed import double
+from console.process.links.link import Sample, as_float32, as_float64, as_integer
 from console.process.simulation.model import Refused
 
 _TYPE = ua.VariantType
@@ -27,12 +26,12 @@ RAW_TYPES = {
 }
 _ADVICE = {
     "BadNotReadable": "; a node that only takes writes needs access = w",
-    "BadResponseTooLarge": "; the value is larger than the server's greatest message",
+    "BadResponseTooLarge": "; the value is larger than the server's largest message",
 }
 
 
 def status_name(code: int) -> str:
-    """The low 16 bits are flags. A maker's own code has no name."""
+    """Names a status code, ignoring the flags in its low 16 bits. A vendor's own code is given in hex."""
     name = ua.StatusCode(ua.UInt32(code & 0xFFFF0000)).name
     return f"{name} 0x{code:08X}" if name in ("Bad", "Uncertain") and code & 0x3FFF0000 else name
 
@@ -46,7 +45,7 @@ def item_of(data: ua.DataValue) -> Any:
 
 
 def sample_of(data: ua.DataValue, parameter: Parameter | None = None) -> Sample:
-    """An uncertain value is stale."""
+    """A value with an Uncertain status becomes a stale sample."""
     code, stamp = data.StatusCode.value if data.StatusCode else 0, data.SourceTimestamp or data.ServerTimestamp
     status = status_name(code) if code >> 30 else ""
     if code >> 31:
@@ -70,7 +69,7 @@ def _raw(variant: ua.Variant, parameter: Parameter | None) -> Any:
     if isinstance(item, bool):
         return item if parameter is None or parameter.codes else float(item)
     if isinstance(item, float):
-        return single(item) if type is _TYPE.Float else item
+        return as_float32(item) if type is _TYPE.Float else item
     if isinstance(item, int | str):
         return item
     if isinstance(item, bytes):
@@ -88,11 +87,11 @@ def nearest(type: ua.VariantType, parameter: Parameter, raw: float | str) -> flo
     if isinstance(raw, str):
         return raw
     if type is _TYPE.Boolean:
-        return whole(raw, 1, signed=False)
+        return as_integer(raw, 1, signed=False)
     if type in (_TYPE.Float, _TYPE.Double):
-        return single(raw) if type is _TYPE.Float else double(raw, parameter)
+        return as_float32(raw) if type is _TYPE.Float else as_float64(raw, parameter)
     held = np.iinfo(RAW_TYPES[type])
-    return whole(raw, held.bits, signed=held.min < 0)
+    return as_integer(raw, held.bits, signed=held.min < 0)
 
 
 def variant_of(type: ua.VariantType, raw: float | str) -> ua.Variant:
