@@ -1,1 +1,1 @@
-"""Alarms: their life cycle, and the figures about them."""
+"""Alarms: their life cycle, the table that raises and clears them, and statistics about them."""

@@ -11,8 +11,8 @@ from console.protocol.messages import Alarm, Event
 
 PERIOD = 600.0
 SPAN = 86400.0
-FLOOD_BEGINS, FLOOD_ENDS = 10, 5  # more than the first in a period, until fewer than the second
-CHATTER, CHATTER_WITHIN = 3, 60.0
+FLOOD_BEGINS, FLOOD_ENDS = 10, 5  # a flood begins above 10 alarms in a period, and ends below 5
+CHATTER, CHATTER_WITHIN = 3, 60.0  # an alarm chatters if it is raised 3 times within 60 seconds
 MOST_CHATTERING = 1000
 STALE_AFTER = 86400.0
 
@@ -23,8 +23,8 @@ class Statistics:
     counts: tuple[int, ...]  # for each ten minutes, oldest first
     floods: tuple[tuple[float, float, int], ...]  # from, to, and how many alarms
     top: tuple[tuple[str, int], ...]
-    chattering: tuple[tuple[str, int], ...]  # with the most raised within a minute
-    stale: tuple[tuple[str, float], ...]  # with how long it has stood
+    chattering: tuple[tuple[str, int], ...]  # each with its highest count within a minute
+    stale: tuple[tuple[str, float], ...]  # each with the seconds for which it has been raised
 
     @property
     def lines(self) -> list[str]:
@@ -39,14 +39,14 @@ class Statistics:
 
 
 def tally(raised: Iterable[tuple[float, str]], now: float) -> list[Event]:
-    """Sums up times and names, which come in order of time, without keeping them. Each count is an event's text."""
+    """Counts the raised alarms, which come in time order. Each count is returned as the text of an Event."""
     counts, totals, bursts = [0] * round(SPAN / PERIOD), Counter[str](), Counter[str]()
     latest: dict[str, list[float]] = {}
     for time, name in raised:
         if now - SPAN < time <= now + 1:
             counts[-1 - max(int((now - time) // PERIOD), 0)] += 1
             totals[name] += 1
-            latest[name] = [*(each for each in latest.get(name, ()) if time - each <= CHATTER_WITHIN), time]
+            latest[name] = [*(earlier for earlier in latest.get(name, ()) if time - earlier <= CHATTER_WITHIN), time]
             bursts[name] = max(bursts[name], len(latest[name]))
     rows = {
         "COUNT": [("ALL", count) for count in counts],
@@ -58,7 +58,7 @@ def tally(raised: Iterable[tuple[float, str]], now: float) -> list[Event]:
 
 def measure(tallied: Sequence[Event], alarms: Iterable[Alarm], now: float) -> Statistics:
     periods, top, chattering = (
-        tuple((each.name, int(each.text)) for each in tallied if each.kind == kind and each.text.isdecimal())
+        tuple((event.name, int(event.text)) for event in tallied if event.kind == kind and event.text.isdecimal())
         for kind in ("COUNT", "TOP", "BURST")
     )
     counts = tuple(count for _, count in periods) or (0,)

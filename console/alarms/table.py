@@ -1,4 +1,4 @@
-"""Decides one plant's alarms. The time is passed in."""
+"""Raises, clears, shelves and acknowledges one plant's alarms. The time is passed in."""
 
 import heapq
 import math
@@ -19,14 +19,16 @@ from console.protocol.messages import Alarm, AlarmState, Limit, Overrides
 DEVIATION = "DEV"
 OF_THE_SYSTEM = ("LINK", "DISK", "RELEASE", "CLOCK", "LIST", "FAULT")
 LONGEST_SHELF = 7 * 86400.0
-MOST_AT_ONCE = 5000  # a greater flood is decided in turns, or the process would seem to have stopped
+MOST_AT_ONCE = 5000  # changes in one turn. A greater flood takes several, or the process would seem to have stopped.
 LONGEST_BACKLOG = 400_000
 _WORDS = {"LOLO": "very low", "LO": "low", "HI": "high", "HIHI": "very high"}
-_GRAVER = {("LO", "LOLO"), ("HI", "HIHI")}
+_MILDER_AND_WORSE = {("LO", "LOLO"), ("HI", "HIHI")}
 
 
 @dataclass(frozen=True)
 class Condition:
+    """What is wrong at present. It raises an alarm once its delay has passed."""
+
     kind: str
     priority: int
     text: str
@@ -35,17 +37,17 @@ class Condition:
 
 
 class AlarmTable:
-    """`now` is the time of day, for stamps. `ticks` only ever grows, and times delays and shelves."""
+    """`now` is the time of day, for time stamps. `ticks` is monotonic, and times the delays and the shelving."""
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
         self.alarms: dict[str, Alarm] = {}  # by key; those that are not NORMAL
         self.changes: list[Alarm] = []
-        self.limits: Overrides = {}  # those that LIMIT has changed
+        self.limits: Overrides = {}  # the limits that LIMIT has changed
         self.serial = 0
         self.now = self.ticks = 0.0
         self._conditions: dict[str, Condition] = {}
-        self._pending: dict[str, tuple[float, Condition]] = {}
+        self._pending: dict[str, tuple[float, Condition]] = {}  # conditions in their delay, with its end
         self._shelves: dict[str, float] = {}
         self._backlog: deque[tuple[str, Reading]] = deque()
         self._timers: list[tuple[float, str]] = []
@@ -67,27 +69,27 @@ class AlarmTable:
         for alarm in alarms:
             self.alarms[alarm.key] = alarm
             if alarm.state in (*STANDING, AlarmState.SUPPRESSED):
-                self._conditions[alarm.key] = Condition(
-                    alarm.kind, alarm.priority, alarm.text, alarm.value, alarm.limit
-                )
+                condition = Condition(alarm.kind, alarm.priority, alarm.text, alarm.value, alarm.limit)
+                self._conditions[alarm.key] = condition
             elif alarm.state is AlarmState.SHELVED:
                 self._shelve_for(alarm.key, alarm.until - self.now)
-        for key in [key for key in self._conditions if not self._can_hold(key)]:
+        for key in [key for key in self._conditions if not self._is_watched(key)]:
             self.set_condition(key, None)
         overridden = {changed_list_alarm(*key) for key in self.limits}
-        for key in [key for key, each in self._conditions.items() if each.kind == "LIST" and key not in overridden]:
+        for key in [key for key, held in self._conditions.items() if held.kind == "LIST" and key not in overridden]:
             self.set_condition(key, None)
         for limit in self.limits.values():
-            if limit.kind.lower() not in self._parameters.by_name[limit.name].open_traits:  # else its device will say
+            # A limit that the device supplies is compared later, by `redescribe`.
+            if limit.kind.lower() not in self._parameters.by_name[limit.name].open_traits:
                 self._compare_with_list(limit)
 
-    def _can_hold(self, key: str) -> bool:
-        """A stored alarm whose parameter or limit has since left the list can never clear by itself."""
+    def _is_watched(self, key: str) -> bool:
+        """Whether a stored alarm can still clear. It cannot if its parameter or limit has left the list."""
         name = key.removesuffix(f" {DEVIATION}")
         return name in self._loops if name != key else name in self._limited or self.alarms[key].kind in OF_THE_SYSTEM
 
     def parameter(self, name: str) -> Parameter:
-        """With its limits as they are now."""
+        """The parameter, with its limits as they are now."""
         return self._limited.get(name) or self._parameters.by_name[name]
 
     def observe(self, names: Iterable[str], readings: Mapping[str, Reading]) -> None:
@@ -98,7 +100,7 @@ class AlarmTable:
 
     def observe_limits(self, names: Iterable[str], readings: Mapping[str, Reading]) -> None:
         conditions, pending, limited, backlog = self._conditions, self._pending, self._limited, self._backlog
-        doubtful = [
+        candidates = [
             name
             for name in limited.keys() & names
             if backlog
@@ -107,7 +109,7 @@ class AlarmTable:
             or name in self.reported
             or limited[name].limit_crossed(readings[name][0])
         ]
-        backlog.extend((name, readings[name]) for name in sorted(doubtful))
+        backlog.extend((name, readings[name]) for name in sorted(candidates))
         while backlog and (len(self.changes) < MOST_AT_ONCE or len(backlog) > LONGEST_BACKLOG):
             name, (value, quality, _) = backlog.popleft()
             if quality:
@@ -124,10 +126,8 @@ class AlarmTable:
             if held[:1] == before.kind[0] and kind[:1] in ("", held[0]):
                 kind = max(kind, min(held, before.kind, key=len), key=len)
         priority, word = self.reported.get(parameter.name, (parameter.priority, ""))
-        kind, priority = (
-            kind or "STATE" * bool(word),
-            priority if "priority" in parameter.open_traits else parameter.priority,
-        )
+        kind = kind or ("STATE" if word else "")
+        priority = priority if "priority" in parameter.open_traits else parameter.priority
         if not kind or (before and before.kind == kind):
             return before if kind else None
         subject = parameter.description or parameter.name
@@ -137,7 +137,7 @@ class AlarmTable:
         return Condition(kind, priority, f"{subject} {_WORDS[kind]}", value, getattr(parameter, kind.lower()))
 
     def redescribe(self, parameter: Parameter) -> None:
-        """Its device has given other limits. Those that LIMIT has changed stay."""
+        """Takes the new limits that the parameter's device has reported. Those that LIMIT has changed are kept."""
         self._limited[parameter.name] = parameter
         for limit in filter(None, (self.limits.get((parameter.name, kind)) for kind in LIMITS)):
             self._set_limit(limit)
@@ -173,16 +173,13 @@ class AlarmTable:
     def _change_condition(self, key: str, before: Condition | None, condition: Condition | None) -> None:
         if condition is None:
             del self._conditions[key]
-            self._go(key, "clear")
+            self._transition(key, "clear")
         else:
             self._conditions[key] = condition
             alarm = self.alarms.get(key)
-            if alarm and before and (condition.kind, before.kind) in _GRAVER:  # less grave: no new call for attention
-                self._store(
-                    replace(
-                        alarm, kind=condition.kind, text=condition.text, value=condition.value, limit=condition.limit
-                    )
-                )
+            if alarm and before and (condition.kind, before.kind) in _MILDER_AND_WORSE:  # so it is not raised anew
+                milder = replace(alarm, kind=condition.kind, text=condition.text)
+                self._store(replace(milder, value=condition.value, limit=condition.limit))
             else:
                 self._raise(key)
 
@@ -192,11 +189,11 @@ class AlarmTable:
         return parent is not None and parent.state in (*STANDING, AlarmState.SUPPRESSED)
 
     def _raise(self, key: str) -> None:
-        self._go(key, "raise masked" if self._masked(key) else "raise")
+        self._transition(key, "raise masked" if self._masked(key) else "raise")
 
-    def _go(self, key: str, event: str, until: float = 0.0) -> bool:
-        """False if the event means nothing in the alarm's state."""
-        alarm = self.alarms.get(key) or self._blank(key)
+    def _transition(self, key: str, event: str, until: float = 0.0) -> bool:
+        """Moves the alarm to its next state. Returns False if the event has no meaning in its present state."""
+        alarm = self.alarms.get(key) or self._normal_alarm(key)
         state = TRANSITIONS[alarm.state].get(event)
         if state is None:
             return False
@@ -210,16 +207,15 @@ class AlarmTable:
             self._raise(key)
         for child in self._children.get(key, ()):
             if child in self._conditions:
-                self._go(child, "mask" if self._masked(child) else "unmask")
+                self._transition(child, "mask" if self._masked(child) else "unmask")
         return True
 
-    def _blank(self, key: str) -> Alarm:
+    def _normal_alarm(self, key: str) -> Alarm:
         name = key.removesuffix(f" {DEVIATION}") if key not in self._parameters.by_name else key
         parameter = self._parameters.by_name.get(name)
         text, priority = (parameter.description or name, parameter.priority) if parameter else (name, 1)
-        return Alarm(
-            self.now, AlarmState.NORMAL, priority, name, DEVIATION if name != key else "NONE", 0, None, None, 0.0, text
-        )
+        kind = DEVIATION if name != key else "NONE"
+        return Alarm(self.now, AlarmState.NORMAL, priority, name, kind, 0, None, None, 0.0, text)
 
     def _store(self, alarm: Alarm) -> None:
         self.changes.append(alarm)
@@ -235,7 +231,7 @@ class AlarmTable:
     def advance(self, now: float, ticks: float) -> None:
         stepped = abs(now - self.now - (ticks - self.ticks)) > CLOCK_STEP
         self.now, self.ticks = now, ticks
-        for key, due in self._shelves.items() if stepped else ():  # a restart goes by the time of day
+        for key, due in self._shelves.items() if stepped else ():  # a restart reads `until`, so correct it
             if (alarm := self.alarms.get(key)) and alarm.state is AlarmState.SHELVED:
                 self._store(replace(alarm, until=now + due - ticks))
         while self._timers and self._timers[0][0] <= ticks + 1e-6:
@@ -244,29 +240,29 @@ class AlarmTable:
                 self._change_condition(key, None, self._pending.pop(key)[1])
             if self._shelves.get(key) == due:
                 del self._shelves[key]
-                self._go(key, "unshelve")
+                self._transition(key, "unshelve")
 
     def _shelve_for(self, key: str, seconds: float) -> None:
         self._shelves[key] = self.ticks + seconds
         heapq.heappush(self._timers, (self.ticks + seconds, key))
 
     def _keys(self, name: str) -> list[str]:
-        """The alarms that go by a name, standing or not."""
+        """The keys of the alarms that have this name, whether they are raised or not."""
         parameter = self._parameters.get(name)
         keys = [key for key, alarm in self.alarms.items() if alarm.name.casefold() == name.casefold()]
         keys += [parameter.name] if parameter and parameter.name in self._limited else []
         keys += [f"{parameter.name} {DEVIATION}"] if parameter and parameter.readback else []
+        if not keys and parameter:
+            raise InputError(f"{parameter.name} has no alarm")
         if not keys:
-            raise (
-                InputError(f"{parameter.name} has no alarm") if parameter else unknown("alarm", name, [*self._limited])
-            )
+            raise unknown("alarm", name, [*self._limited])
         return list(dict.fromkeys(keys))
 
     def acknowledge(self, serials: Iterable[int]) -> list[str]:
-        """An alarm that has been raised again since has a new serial, and is left. Returns the names."""
+        """Returns the names of those acknowledged. An alarm that was raised again has a new serial, and is skipped."""
         wanted = set(serials)
         chosen = [alarm for alarm in self.alarms.values() if alarm.serial in wanted and alarm.state in AWAITING]
-        return [alarm.name for alarm in chosen if self._go(alarm.key, "ack")]
+        return [alarm.name for alarm in chosen if self._transition(alarm.key, "ack")]
 
     def shelve(self, name: str, seconds: float) -> None:
         if not 0 < seconds <= LONGEST_SHELF:
@@ -275,9 +271,9 @@ class AlarmTable:
             self._shelve_for(key, seconds)
 
     def command(self, name: str, event: str, until: float = 0.0) -> list[str]:
-        """shelve, unshelve, remove or restore. Returns the keys that it moved."""
+        """Applies the event shelve, unshelve, remove or restore. Returns the keys of the alarms that changed."""
         keys = self._keys(name)
-        moved = [key for key in keys if self._go(key, event, until)]
+        moved = [key for key in keys if self._transition(key, event, until)]
         if not moved:
             state = self.alarms[keys[0]].state if keys[0] in self.alarms else AlarmState.NORMAL
             raise InputError(f"the alarm of {name} is {state.value}")
@@ -292,7 +288,7 @@ class AlarmTable:
         *,
         default: bool = False,
     ) -> Limit:
-        """With `default`, the parameter list gives the value again."""
+        """With `default`, the limit returns to its value in the parameter list."""
         if not parameter.numeric:
             raise InputError(f"{parameter.name} is not a number, so it has no limits")
         listed = getattr(parameter, kind.lower())
@@ -301,9 +297,8 @@ class AlarmTable:
         elif value is not None and parameter.bounded(value) != value:
             raise InputError(f"a limit of {parameter.name} lies within {parameter.range_text}")
         levels = {name: getattr(self.parameter(parameter.name), name.lower()) for name in LIMITS} | {kind: value}
-        for (lower, low), (upper, high) in pairwise(
-            (name, level) for name, level in levels.items() if level is not None
-        ):
+        in_use = [(name, level) for name, level in levels.items() if level is not None]
+        for (lower, low), (upper, high) in pairwise(in_use):
             if low > high:
                 raise InputError(f"{lower} ({low:g}) would be above {upper} ({high:g})")
         self._set_limit(limit := Limit(parameter.name, kind, value, limit_text(listed), default))
@@ -318,11 +313,9 @@ class AlarmTable:
             del self.limits[limit.name, limit.kind]
 
     def _compare_with_list(self, limit: Limit) -> None:
-        """Somebody who edits the list expects the new value to count, and has to be told that it does not."""
-        listed, held = (
-            limit_text(getattr(self._parameters.by_name[limit.name], limit.kind.lower())),
-            limit_text(limit.value),
-        )
+        """Raises an alarm if the list was edited while LIMIT overrides it, since that edit has no effect."""
+        listed = limit_text(getattr(self._parameters.by_name[limit.name], limit.kind.lower()))
+        held = limit_text(limit.value)
         text = f"The listed {limit.kind} limit of {limit.name} has changed from {limit.listed} to {listed}"
         condition = Condition("LIST", 4, f"{text}, but LIMIT holds it at {held}")
         key, changed = changed_list_alarm(limit.name, limit.kind), limit.listed not in ("", listed) and listed != held
@@ -333,7 +326,7 @@ class AlarmTable:
 
 
 def changed_list_alarm(name: str, kind: str) -> str:
-    """The name of the alarm for a limit whose listed value has changed under LIMIT."""
+    """The name of the alarm that says that the list has changed a limit which LIMIT overrides."""
     return f"LIMIT.{name}.{kind}"
 
 

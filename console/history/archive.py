@@ -1,4 +1,4 @@
-"""The process's history, behind a thread of its own, so that a slow or full disk never holds control up."""
+"""Writes and reads the process's history in a thread of its own, so that a slow or full disk never delays control."""
 
 import logging
 import math
@@ -25,10 +25,10 @@ COMPACT_PERIOD = 60.0
 COMPACT_SAMPLES = 200_000
 MOST_UNWRITTEN = 500_000
 FORGET_PERIOD = 3600.0
-FAULT_STANDS = 60.0
-GRACE = 86400.0  # to put a clock right that has leapt ahead, before history is aged by it
-_OF_THE_DISK = (sqlite3.Error, OSError)
-_OF_A_VALUE = (sqlite3.DataError, sqlite3.InterfaceError, sqlite3.ProgrammingError)
+FAULT_ALARM_TIME = 60.0  # seconds for which a failure keeps the alarm raised
+CLOCK_JUMP_GRACE = 86400.0  # seconds to correct a clock that jumped ahead, before history is deleted as too old
+_DISK_ERRORS = (sqlite3.Error, OSError)
+_VALUE_ERRORS = (sqlite3.DataError, sqlite3.InterfaceError, sqlite3.ProgrammingError)
 log = logging.getLogger(__name__)
 
 Row = tuple[str, int, Value | None, int]
@@ -36,7 +36,7 @@ Happening = tuple[Event, Alarm | Limit | None]
 
 
 class Faults:
-    """Failures that are not the disk's. Each keeps the alarm up for a while, and is logged once in that time."""
+    """Failures that the disk did not cause. Each keeps the alarm raised for a while, and is logged once meanwhile."""
 
     def __init__(self) -> None:
         self._text, self._until = "", 0.0
@@ -48,12 +48,12 @@ class Faults:
     def note(self, what: str, error: Exception) -> str:
         if not self.recent:
             log.error("%s", what, exc_info=error)
-            self._text, self._until = f"{what}; process.log says why", time.monotonic() + FAULT_STANDS
+            self._text, self._until = f"{what}; process.log says why", time.monotonic() + FAULT_ALARM_TIME
         return self._text
 
 
 class Archive:
-    """With no folder it is kept in memory. `call` runs a function on the engine's thread."""
+    """Without a folder, the history is kept in memory. `call` runs a function on the engine's thread."""
 
     def __init__(
         self, plant: Plant, folder: Path | None, call: Callable[[Callable[[], None]], None], *, records: bool = True
@@ -61,32 +61,27 @@ class Archive:
         self._plant, self._folder, self._call = plant, folder, call
         self.trouble = ""  # why nothing can be written just now
         self.records, self._spools = records, bool(folder and plant.settings.storage)
-        self.shipped: Callable[[], int] = int  # the last batch of the spool that the database has
+        self.shipped: Callable[[], int] = lambda: 0  # the last queued batch that PostgreSQL has stored
         try:
             self._database = connect(folder, patience=0.2)
         except (sqlite3.Error, OSError) as error:
             self.trouble, self._folder, self._database = f"{FILE} cannot be opened: {error}", None, connect(None)
-        self._unopened, self._faults = self.trouble, Faults()
-        self.samples, self.events = (
-            SampleStore(self._database, plant.parameters),
-            EventStore(self._database, plant.parameters),
-        )
-        self._maybe_texts = [each for each in plant.parameters if not each.scalar or "type" in each.open_traits]
+        self._open_error, self._faults = self.trouble, Faults()
+        self.samples = SampleStore(self._database, plant.parameters)
+        self.events = EventStore(self._database, plant.parameters)
+        self._maybe_texts = [p for p in plant.parameters if not p.scalar or "type" in p.open_traits]
         self._rows: list[Row] = []
         self._happenings: list[Happening] = []
         self._uncompacted, self._offset = 0, math.inf
-        self._compacted, self._forgot, self._now = time.monotonic(), -FORGET_PERIOD, 0.0
-        settings = plant.settings.log
-        self._log = (
-            PeriodicLog(settings, plant.parameters, self.samples, self._folder)
-            if settings and records and self._folder
-            else None
-        )
+        self._compacted_at, self._pruned_at, self._now = time.monotonic(), -FORGET_PERIOD, 0.0
+        self._log: PeriodicLog | None = None
+        if plant.settings.log and records and self._folder:
+            self._log = PeriodicLog(plant.settings.log, plant.parameters, self.samples, self._folder)
         self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="history", daemon=True)
 
     def start(self) -> None:
-        """Until this, the engine's thread may read the stores itself."""
+        """Starts the thread. Before this call, the engine's thread may read the stores directly."""
         alive = read_fact(self._database, "alive")
         if alive and self.records:  # the last process did not close: nothing is known from its last commit on
             self._rows += self.gaps(alive + 0.001)
@@ -105,7 +100,7 @@ class Archive:
             self._jobs.put(take)
 
     def ask(self, question: Callable[[], Any], then: Callable[[Any], None], *, durable: bool = False) -> None:
-        """Writes all that came before, and asks. `then` gets the answer, or the exception, on the engine's thread."""
+        """Writes what is waiting, then runs `question`. `then` gets its result or error, on the engine's thread."""
 
         def work() -> None:
             self._flush(durable=durable)
@@ -151,12 +146,9 @@ class Archive:
             newest = {row[0]: row for row in rows}
             gaps = {name: (name, moment, None, GAP) for name, moment, _, _ in reversed(rows)}
             rows = self._rows = [*gaps.values(), *newest.values()]
-            self._happenings = list(
-                {
-                    getattr(about, "key", event): (event, about)
-                    for event, about in self._happenings[-MOST_UNWRITTEN // 2 :]
-                }.values()
-            )
+            latest = self._happenings[-MOST_UNWRITTEN // 2 :]
+            by_alarm = {getattr(about, "key", event): (event, about) for event, about in latest}
+            self._happenings = list(by_alarm.values())
         try:
             database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
             with database:
@@ -174,29 +166,30 @@ class Archive:
             if tidy and now:
                 with database:
                     self._tidy(now)
-            self.trouble = self._unopened or self._faults.recent
-        except _OF_THE_DISK as error:
-            self.samples.rolled_back()
+            self.trouble = self._open_error or self._faults.recent
+        except _DISK_ERRORS as error:
+            self.samples.clear_caches()
             if "locked" not in str(error):  # an import holds the file for a while; the samples wait here
                 self.trouble = f"history cannot be written: {cause_of(error)}"
         except Exception as error:
-            self.samples.rolled_back()
+            self.samples.clear_caches()
             self.trouble = self._faults.note("history could not be tidied", error)
 
     def _store(self, rows: list[Row], happenings: list[Happening]) -> None:
-        """What cannot be stored is found by halving, so that it costs nothing else."""
+        """If a batch fails, it is halved until the item at fault is found, so that only that item is lost."""
         if not (rows or happenings):
             return
         self._database.execute("SAVEPOINT batch")
         try:
-            self.samples.append(rows, [each.name for each in self._maybe_texts if not each.scalar])
+            self.samples.append(rows, [p.name for p in self._maybe_texts if not p.scalar])
             self.events.add(happenings)
-            postgres_queue.add(self._database, rows, happenings) if self._spools else None
+            if self._spools:
+                postgres_queue.add(self._database, rows, happenings)
         except Exception as error:
-            if isinstance(error, _OF_THE_DISK) and not isinstance(error, _OF_A_VALUE):
+            if isinstance(error, _DISK_ERRORS) and not isinstance(error, _VALUE_ERRORS):
                 raise
             self._database.execute("ROLLBACK TO batch")
-            self.samples.rolled_back()
+            self.samples.clear_caches()
             if len(rows) + len(happenings) > 1:
                 half, others = len(rows) // 2, (len(happenings) + bool(rows)) // 2
                 self._store(rows[:half], happenings[:others])
@@ -204,20 +197,20 @@ class Archive:
             else:
                 name = rows[0][0] if rows else happenings[0][0].name
                 self._faults.note(f"a {'value' if rows else 'message'} of {name} could not be stored", error)
-                if rows and rows[0][2] is not None:  # or the value before it would seem to have stood
+                if rows and rows[0][2] is not None:  # store BAD, or the previous value would seem to go on
                     self._store([(name, rows[0][1], None, BAD)], [])
         self._database.execute("RELEASE batch")
 
     def _tidy(self, now: float) -> None:
         ticks = time.monotonic()
-        if self._uncompacted > COMPACT_SAMPLES or ticks - self._compacted > COMPACT_PERIOD:
-            self._uncompacted, self._compacted = 0, ticks
+        if self._uncompacted > COMPACT_SAMPLES or ticks - self._compacted_at > COMPACT_PERIOD:
+            self._uncompacted, self._compacted_at = 0, ticks
             self.samples.compact()
-        if now - ticks > self._offset + GRACE:
-            self._forgot = ticks + GRACE
+        if now - ticks > self._offset + CLOCK_JUMP_GRACE:
+            self._pruned_at = ticks + CLOCK_JUMP_GRACE
         self._offset = now - ticks
-        if ticks - self._forgot > FORGET_PERIOD:
-            self._forgot, before = ticks, now - (self._plant.settings.history.retention if self._folder else 86400)
+        if ticks - self._pruned_at > FORGET_PERIOD:
+            self._pruned_at, before = ticks, now - (self._plant.settings.history.retention if self._folder else 86400)
             self.samples.forget(round(before * 1000))
             self.events.forget(before)
         if self._log:

@@ -1,7 +1,4 @@
-"""The audit trail's file: its entries, the chain of their hashes, and searching it.
-
-docs/administrator/audit.md gives the format.
-"""
+"""The audit trail's file: stores its entries, checks the chain of their hashes, and searches it."""
 
 import hashlib
 import json
@@ -22,7 +19,7 @@ FORMAT = 1
 COLUMNS = ("number", "time", "kind", "who", "place", "mode", "name", "old", "new", "text")
 HEADINGS = ("Number", "Time", "Kind", "Who", "Where", "Mode", "Name", "Old", "New", "Text")
 MOST_TEXT = 500
-LONGEST_SEARCH = 8.0
+LONGEST_SEARCH = 8.0  # seconds
 Row = tuple[Any, ...]  # the columns, and then the hash
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -37,7 +34,7 @@ _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
 def plain(text: str) -> str:
-    """What any database takes, and no terminal obeys."""
+    """Replaces the control characters, which a database may refuse and a terminal may obey."""
     return _UNPRINTABLE.sub("\ufffd", text)
 
 
@@ -48,7 +45,7 @@ def connect(folder: Path, *, writes: bool = False) -> sqlite3.Connection:
     uri = f"{(folder / FILE).absolute().as_uri()}?mode={'rwc' if writes else 'rw'}"
     database = sqlite3.connect(uri, timeout=1.0, uri=True)
     try:
-        database.execute("PRAGMA cache_size = 32")  # pages; it is only ever added to
+        database.execute("PRAGMA cache_size = 32")  # pages; few are needed, since rows are only appended
         version = database.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT:
             raise sqlite3.DatabaseError(f"it has format {version}, and this version reads {FORMAT}")
@@ -62,7 +59,8 @@ def connect(folder: Path, *, writes: bool = False) -> sqlite3.Connection:
     return database
 
 
-def link(before: str, columns: Sequence[object]) -> str:
+def chained_hash(before: str, columns: Sequence[object]) -> str:
+    """An entry's hash, which covers its columns and the hash of the entry before it."""
     return hashlib.sha256(json.dumps([before, *columns], separators=(",", ":"), default=repr).encode()).hexdigest()
 
 
@@ -72,14 +70,14 @@ def counted(database: sqlite3.Connection) -> int:
 
 
 def append(database: sqlite3.Connection, entries: Iterable[tuple[int, Sequence[str]]]) -> None:
-    """Each is a time and the texts. Returns once they are on disk."""
+    """Each entry is a time and its texts. Returns once the entries are on disk."""
     with database:
         database.execute("BEGIN IMMEDIATE")
         last = database.execute("SELECT number, hash FROM entries ORDER BY number DESC LIMIT 1").fetchone() or (0, "")
         before, rows = last[1], []
         for number, (moment, texts) in enumerate(entries, max(counted(database), last[0]) + 1):
             columns = (number, moment, *(plain(text[:MOST_TEXT]) for text in texts))
-            rows.append((*columns, before := link(before, columns)))
+            rows.append((*columns, before := chained_hash(before, columns)))
         database.executemany(f"INSERT INTO entries VALUES ({', '.join('?' * 11)})", rows)
 
 
@@ -88,27 +86,27 @@ def rows_after(database: sqlite3.Connection, number: int = 0, most: int = -1) ->
 
 
 def verify(rows: Iterable[Row], made: int = 0, noted: str = "") -> tuple[int, str]:
-    """Returns the last entry's number and hash. `made` is how many there should be, and `noted` a hash among them."""
+    """Returns the last entry's number and hash. There must be `made` entries, and one must have the hash `noted`."""
     number, before, found = 0, "", not noted
     for *columns, hash in rows:
         if columns[0] != number + 1:
-            raise InputError(f"{_entries(number + 1, columns[0] - 1)} been removed")
-        if link(before, columns) != hash:
+            raise InputError(f"{_entries_have(number + 1, columns[0] - 1)} been removed")
+        if chained_hash(before, columns) != hash:
             raise InputError(f"entry {columns[0]} has been changed")
         number, before, found = columns[0], hash, found or hash == noted
     if number < made:
-        raise InputError(f"{_entries(number + 1, made)} been removed")
+        raise InputError(f"{_entries_have(number + 1, made)} been removed")
     if not found:
         raise InputError("no entry has the hash that was noted; the trail has been cut short or made anew")
     return number, before
 
 
-def _entries(first: int, last: int) -> str:
+def _entries_have(first: int, last: int) -> str:
     return f"entry {first} has" if last <= first else f"entries {first} to {last} have"
 
 
 def search(database: sqlite3.Connection, query: Search) -> Iterator[Entry]:
-    """The newest first. The words are also looked for in the local time, such as 2026-01-05 14:06."""
+    """Yields the newest entries first. The words are also matched against the local time, such as 2026-01-05 14:06."""
     words = query.words.casefold().split()[:20]
     line = " || ' ' || ".join(["datetime(time / 1000, 'unixepoch', 'localtime')", *COLUMNS[2:]])
     kinds = "kind IN (SELECT value FROM json_each(?))" if query.kinds else "? IS NOT NULL"
@@ -126,7 +124,7 @@ def search(database: sqlite3.Connection, query: Search) -> Iterator[Entry]:
 
 
 def holds(entry: Entry, words: Sequence[str]) -> bool:
-    """As `search` decides it."""
+    """Whether the entry contains every word, by the same rule as in `search`."""
     local = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.time / 1000))
     line = " ".join((local, *astuple(entry)[3:])).casefold()
     return all(word in line for word in words)

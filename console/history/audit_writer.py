@@ -1,4 +1,4 @@
-"""Keeps the audit trail from a thread of its own, which puts all the entries that wait into one commit."""
+"""Writes the audit trail in a thread of its own. All the entries that are waiting go into one commit."""
 
 import sqlite3
 import threading
@@ -14,7 +14,7 @@ MOST_UNWRITTEN = 100_000
 
 
 class AuditWriter:
-    """Its calls can be made from any thread. `call` runs a function on the engine's."""
+    """Any thread may call its methods. `call` runs a function on the engine's thread."""
 
     def __init__(self, folder: Path, call: Callable[[Callable[[], None]], None]) -> None:
         self.folder, self._call = folder, call
@@ -24,7 +24,7 @@ class AuditWriter:
         self._callbacks: list[tuple[int, Callable[[], None]]] = []
         self.added = self._stored = 0
         self._open = True
-        with suppress(sqlite3.Error, OSError):  # readers then find it; the thread says what is wrong
+        with suppress(sqlite3.Error, OSError):  # create the file now, for readers; the thread reports any failure
             audit_file.connect(folder, writes=True).close()
         self._thread = threading.Thread(target=self._run, name="audit", daemon=True)
         self._thread.start()
@@ -39,14 +39,14 @@ class AuditWriter:
             self._change.notify_all()
             return self.added
 
-    def wait(self, ticket: int, patience: float) -> bool:
-        """Whether that entry is on disk."""
+    def wait(self, ticket: int, timeout: float) -> bool:
+        """Waits for the entry with that ticket, and returns whether it is on disk."""
         with self._change:
-            self._change.wait_for(lambda: self._stored >= ticket or self.trouble, patience)
+            self._change.wait_for(lambda: self._stored >= ticket or self.trouble, timeout)
             return self._stored >= ticket
 
     def after(self, then: Callable[[], None]) -> None:
-        """Calls back once all entries so far are on disk, or cannot be."""
+        """Calls `then` once all the entries so far are on disk, or writing has failed."""
         with self._change:
             if self._stored < self.added and not self.trouble:
                 self._callbacks.append((self.added, then))
@@ -70,7 +70,7 @@ class AuditWriter:
                 database = database or audit_file.connect(self.folder, writes=True)
                 audit_file.append(database, batch)
                 trouble = ""
-            except Exception as error:  # whatever it is, those who wait must hear of it
+            except Exception as error:  # any failure must be reported to the waiting callers
                 batch, trouble = [], f"the audit trail cannot be written: {cause_of(error)}"
             with self._change:
                 del self._waiting[: len(batch)]

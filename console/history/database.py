@@ -1,4 +1,4 @@
-"""Opens history.sqlite. docs/administrator/history.md describes its format."""
+"""Opens history.sqlite, and creates its tables."""
 
 import sqlite3
 from pathlib import Path
@@ -29,7 +29,7 @@ COMMIT;
 
 
 def connect(folder: Path | None, patience: float = 2.0) -> sqlite3.Connection:
-    """With no folder, a history in memory. Raises sqlite3.Error or OSError."""
+    """Without a folder, the history is kept in memory. Raises sqlite3.Error or OSError."""
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     database = sqlite3.connect(folder / FILE if folder else ":memory:", timeout=patience, check_same_thread=False)

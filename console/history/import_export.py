@@ -33,7 +33,7 @@ MOST_UNIT_ROWS = 3  # under the header
 FURTHEST_AHEAD = 5 * 366 * 86400
 MOST_SHEET_ROWS, MOST_CELL_LENGTH = 1_048_575, 32_767
 EXPORT_STRETCH = 3_600_000  # how much history is read at once
-Progress = Callable[[str, float], None]  # what is being done, and how much of it is
+Progress = Callable[[str, float], None]  # gets the name of the present step, and the fraction that is done
 _TIME_HEADINGS = re.compile(
     r"(date|datum|time|zeit|timestamp|datetime|utc|t|ts|stamp|local|日[期付時]|时间|時[間刻]|дата|время)+(\(.*\))?"
 )
@@ -73,11 +73,11 @@ class Imported:
     skipped: list[str]
     first: float
     last: float
-    yielded: int  # values at times that the process recorded itself
+    yielded: int  # how many values were left out, because the process had recorded that time itself
 
 
 def _parameter_of(heading: str, parameters: Parameters, spellings: Spellings) -> Parameter | None:
-    """A heading may end in its units, in brackets."""
+    """The parameter that a heading names. The heading may end in units, in brackets."""
     heading = heading.removeprefix("'")
     names = [heading, re.sub(r"\s*[(\[（［][^()]*[)\]）］]$", "", heading)]
     names += [] if _is_time(heading) else map(spellings.read, names[:])
@@ -98,7 +98,7 @@ def import_table(
     report: Report | None = None,
     encoding: str = "",
 ) -> Imported:
-    """All of it, or nothing. The caller commits. Notes go into the report; `encoding` is the one the plant names."""
+    """Imports all of the table or nothing. The caller commits. `encoding` is the one that the plant's settings name."""
     report = report or Report()
     spellings = Spellings([*parameters.renamed, *parameters.by_name])
 
@@ -106,7 +106,7 @@ def import_table(
         found = (_parameter_of(heading, parameters, spellings) for heading in headings)
         return {index: parameter for index, parameter in enumerate(found) if parameter}
 
-    def clocks_in(headings: list[str]) -> list[int]:
+    def time_columns_in(headings: list[str]) -> list[int]:
         named = named_in(headings)
         return [index for index, heading in enumerate(headings) if _is_time(heading) and index not in named] or [0]
 
@@ -115,7 +115,7 @@ def import_table(
 
     def is_total(headings: list[str], cells: list[str]) -> bool:
         """A row with a time is data, whatever its text says."""
-        times = [cell for index in clocks_in(headings) for cell in cells[index : index + 1] if cell]
+        times = [cell for index in time_columns_in(headings) for cell in cells[index : index + 1] if cell]
         return all(is_total_label(cell) or not re.search(r"\d", cell) for cell in times)
 
     progress("Reading", 0.0)
@@ -125,42 +125,40 @@ def import_table(
         hint = "; it must name a time column and parameters" if "header" in str(error) else ""
         raise InputError(f"{error}{hint}", error.line) from None
     line, headings = table.header
-    named, clocks = named_in(headings), clocks_in(headings)
-    columns = [_Column(parameter, index) for index, parameter in named.items() if index not in clocks]
+    named, time_columns = named_in(headings), time_columns_in(headings)
+    columns = [_Column(parameter, index) for index, parameter in named.items() if index not in time_columns]
     if not columns or len({column.parameter.name for column in columns}) < len(columns):
-        raise InputError(
-            "two columns name one parameter" if columns else "no column names a parameter of this plant", line
-        )
+        fault = "two columns name one parameter" if columns else "no column names a parameter of this plant"
+        raise InputError(fault, line)
     rows = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in table.rows if cells != headings]
     for _ in range(min(MOST_UNIT_ROWS, len(rows) - 1)):
-        if not any(re.search(r"\d{2}", rows[0][1][index]) for index in clocks):
+        if not any(re.search(r"\d{2}", rows[0][1][index]) for index in time_columns):
             del rows[0]
     if not rows:
         raise InputError("has no rows under its header", line)
-    times = _read_times(rows, clocks, order, zone_in(narrow(" ".join(headings[index] for index in clocks))))
-    if rows[1:] and 0 < len("".join(rows[-1][1])) < len(rows[-2][1][clocks[0]]) - 2:
+    times = _read_times(rows, time_columns, order, zone_in(narrow(" ".join(headings[index] for index in time_columns))))
+    if rows[1:] and 0 < len("".join(rows[-1][1])) < len(rows[-2][1][time_columns[0]]) - 2:
         raise InputError("the last row is cut off", rows[-1][0])
     numeric = [column.index for column in columns if column.parameter.numeric]
     mark = table.decimal_mark(lambda: ((n, cells[index]) for n, cells in rows for index in numeric), str(path), report)
     _read_values(rows, len(headings), times, columns, mark, progress)
     last = max(times)
-    # The last row holds for as long as the rows are apart, and then the table has nothing more to say.
+    # The last row is valid for the usual time between two rows. After that, the import ends.
     ends = last + max(int(np.median(np.abs(np.diff(times)))) if len(times) > 1 else 1000, 1)
     yielded = 0
     for done, column in enumerate(columns):
         progress("Storing", done / len(columns))
         yielded += merge(store, column.parameter, column.samples, ends) if column.times else 0
-    others = (h for index, h in enumerate(headings) if h and index not in named and index not in clocks)
+    others = (h for index, h in enumerate(headings) if h and index not in named and index not in time_columns)
     skipped = [heading + suggestion(heading, parameters.by_name) for heading in others]
-    return Imported(
-        len(rows), [column.parameter.name for column in columns], skipped, min(times) / 1000, last / 1000, yielded
-    )
+    names = [column.parameter.name for column in columns]
+    return Imported(len(rows), names, skipped, min(times) / 1000, last / 1000, yielded)
 
 
-def _read_times(rows: Sequence[Row], clocks: list[int], order: str | None, zone: tzinfo | None) -> list[int]:
+def _read_times(rows: Sequence[Row], time_columns: list[int], order: str | None, zone: tzinfo | None) -> list[int]:
     def text(cells: list[str]) -> str:
         """A date and a time of day may stand in two columns."""
-        parts = [in_ascii(cells[index]) for index in clocks]
+        parts = [in_ascii(cells[index]) for index in time_columns]
         of_day = [part for part in parts if re.match(r"\d?\d:\d\d", part)]
         whole = next((part for part in parts if part not in of_day), "")
         return f"{whole.removesuffix(' 00:00:00')} {of_day[0]}".strip() if of_day else whole
@@ -228,7 +226,7 @@ def exported_rows(
 
 
 def write_table(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> int:
-    """As CSV or xlsx. Text that begins like a formula stays text. Returns the number of rows."""
+    """Writes CSV or xlsx, and returns the number of rows. Text that begins like a formula stays text."""
     count, temporary = 0, path.with_name(f".{path.name}.part")
     try:
         if path.suffix.lower() == ".xlsx":

@@ -1,4 +1,4 @@
-"""Fits an imported column into history: it replaces earlier imports of its time, and yields to what was recorded."""
+"""Merges an imported column into history. It replaces earlier imports of the same time, but never recorded values."""
 
 from collections.abc import Sequence
 
@@ -9,11 +9,11 @@ from console.history.samples import END, GOOD, SAMPLE, Sample, SampleStore
 from console.language.parameters import Parameter
 from console.language.whole_numbers import Whole
 
-ALIVE_SLACK = 2000  # how long after its last commit a process may still be recording
+ALIVE_SLACK = 2000  # milliseconds after its last commit in which a process may still be recording
 
 
 def merge(store: SampleStore, parameter: Parameter, samples: Sequence[Sample], ends: int) -> int:
-    """Returns how many were left out, because the process recorded a good value at their time."""
+    """Returns how many samples were left out because the process had recorded a good value at their time."""
     name, text, first = parameter.name, not parameter.scalar, min(sample[0] for sample in samples)
     earlier = store.of(parameter, ends, ends, imported=True)[-1:]
     samples = [*samples, (ends, *earlier[0][1:]) if earlier else (ends, None, END)]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from console.language.quantities import format_span
 from console.language.times import CLOCK_STEP
 
-PACE = 0.5  # while it waits for a system clock that was set back
+PACE = 0.5  # the speed of this clock while it waits for a system clock that was set back
 
 
 class MonotonicTime:
@@ -15,7 +15,7 @@ class MonotonicTime:
         self._stamp, self._tick, self._lead = -math.inf, 0.0, 0.0
 
     def read(self) -> tuple[float, float]:
-        """The time of day, and the count of seconds that only grows."""
+        """Returns the time of day, and the monotonic clock's seconds."""
         ticks, wall = self._ticks(), self._wall()
         self._stamp, self._tick = max(wall, self._stamp + PACE * (ticks - self._tick)), ticks
         self._lead = self._stamp - wall

@@ -1,4 +1,4 @@
-"""The periodic log: one row for each period, with totals. It is worked out from history, so a restart loses nothing."""
+"""The periodic log: one row for each period, with totals. It is computed from history, so a restart loses nothing."""
 
 import csv
 import io
@@ -23,7 +23,7 @@ _PER = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400}
 
 
 def total_of(parameter: Parameter) -> tuple[str, float]:
-    """The units of a parameter's total, and the seconds in its rate: t/h gives t. Other units give unit-hours."""
+    """The units of a parameter's total, and the seconds in its rate: t/h gives t, 3600. Others give unit-hours."""
     amount, _, per = parameter.units.rpartition("/")
     if amount and per in _PER:
         return amount, _PER[per]
@@ -58,19 +58,16 @@ class PeriodicLog:
             if due > now:
                 break
             totals = {self._renamed.get(heading, heading): total for heading, total in cells.items()}
-            cells = {
-                **self._snapshot(due),
-                **{h: totals.get(h, 0.0) + more for h, more in self._amounts(time, due).items()},
-            }
+            cells = {**self._snapshot(due)}
+            cells |= {heading: totals.get(heading, 0.0) + more for heading, more in self._amounts(time, due).items()}
             database.execute("INSERT OR REPLACE INTO log VALUES (?, ?)", (due, json.dumps(cells)))
             time = due
             if not any(cells[_heading(parameter)] for parameter in self._values):
-                time = max(time, self._next_sample(time, now) - 0.001)  # one empty row stands for a whole stop
+                time = max(time, self._next_sample(time, now) - 0.001)  # a whole outage gets one empty row
             days.add(datetime.fromtimestamp(due).replace(hour=0, minute=0, second=0, microsecond=0))
         for day in days if self._folder else ():
-            table = read_log(
-                self._store, day.timestamp(), day.replace(hour=23, minute=59, second=59).timestamp() + 0.999
-            )
+            end = day.replace(hour=23, minute=59, second=59).timestamp() + 0.999
+            table = read_log(self._store, day.timestamp(), end)
             write_atomically(Path(self._folder or "", "logs", f"{day:%Y-%m-%d}.csv"), log_as_csv(*table))
 
     def _next_sample(self, after: float, now: float) -> float:
@@ -89,7 +86,7 @@ class PeriodicLog:
         return cells
 
     def _amounts(self, start: float, end: float) -> dict[str, float]:
-        """Time without a good value adds nothing."""
+        """Integrates each totalled parameter over the period. Time without a good value adds nothing."""
         amounts, first, last = {}, round(start * 1000), round(end * 1000)
         for parameter in self._totals:
             samples, (_, per) = self._store.between(parameter.name, first, last), total_of(parameter)
@@ -108,7 +105,7 @@ def _heading(parameter: Parameter) -> str:
 
 
 def read_log(store: SampleStore, start: float, end: float) -> tuple[list[str], list[list[str]]]:
-    """The headings and the rows."""
+    """Returns the headings and the rows."""
     found = store.database.execute("SELECT time, cells FROM log WHERE time BETWEEN ? AND ? ORDER BY time", (start, end))
     rows = [{"Time": local_time(time), **json.loads(cells)} for time, cells in found]
     headings = list(dict.fromkeys(["Time", *(heading for row in rows for heading in row)]))

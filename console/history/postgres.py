@@ -1,7 +1,4 @@
-"""The tables in PostgreSQL: writing each row exactly once, and reading them back.
-
-docs/administrator/postgresql.md lists the tables.
-"""
+"""The tables in PostgreSQL: writes each row exactly once, and reads rows back."""
 
 import json
 from collections.abc import Container, Iterator, Sequence
@@ -23,9 +20,9 @@ from console.plant.settings import StorageSettings
 FORMAT = 1
 Error = psycopg.Error
 _EPOCH, _MILLISECOND = datetime.fromtimestamp(0, UTC), timedelta(milliseconds=1)
-# A server, a database or a role may set any of these otherwise.
+# These are set in each session, since a server, a database or a role may have other defaults.
 _SESSION = {
-    "synchronous_commit": "on",  # what is committed there is dropped here, so the commit has to be durable
+    "synchronous_commit": "on",  # a committed batch is deleted from the local queue, so the commit must be durable
     "idle_in_transaction_session_timeout": "60s",
     "statement_timeout": "0",
     "lock_timeout": "0",
@@ -59,7 +56,7 @@ def _moment(milliseconds: float) -> datetime:
 
 
 def _columns_of(value: float | str | None) -> tuple[float | None, str | None]:
-    """`value` and `text`. A whole number that the first would round has its digits in the second."""
+    """The columns `value` and `text`. A whole number that `value` would round also has its digits in `text`."""
     if isinstance(value, str):
         return None, plain(value)
     return (float(value), str(value)) if isinstance(value, int) else (value, None)
@@ -98,7 +95,7 @@ class Postgres:
         self._one("SELECT 1")
 
     def prepare(self) -> None:
-        """Makes the tables. A database that could not take every row is refused now, and not at that row."""
+        """Creates the tables. A database that could not store every row is refused now, and not when that row comes."""
         if (encoding := self._one("SHOW server_encoding")) not in ("UTF8", "SQL_ASCII"):
             way_out = "make one with `createdb --encoding UTF8 --template template0`"
             raise psycopg.DataError(f"its encoding is {encoding}, which cannot hold every text; {way_out}")
@@ -112,12 +109,12 @@ class Postgres:
             raise psycopg.DataError(f"its tables have format {version}, and this version writes {FORMAT}")
 
     def progress(self, source: int) -> int:
-        """The last batch that it has from that file. It waits for a commit that an earlier connection left in doubt."""
+        """The number of the last batch stored from that file. It waits for any commit of an earlier connection."""
         claim = "INSERT INTO opconsole_progress VALUES (%s, 0) ON CONFLICT (source)"
         return int(self._one(f"{claim} DO UPDATE SET batch = opconsole_progress.batch RETURNING batch", source))
 
     def store_history(self, source: int, batches: Sequence[Batch], sent: Container[str] = ()) -> None:
-        """The rows and the count go in one transaction, so a batch that comes again is left out.
+        """Stores the rows and the batch number in one transaction, so that a batch which is sent again is skipped.
 
         `sent` names the parameters whose values were sent, and not read.
         """
@@ -128,17 +125,16 @@ class Postgres:
                 for name, time, value, quality in (row for batch in batches for row in batch[1]):
                     word = SENT if name in sent and quality == GOOD else QUALITIES[quality]
                     copy.write_row((self._plant, name, _moment(time), *_columns_of(value), word))
-            with cursor.copy(
-                "COPY opconsole_events (plant, time, kind, priority, name, text, detail) FROM STDIN"
-            ) as copy:
+            columns = "plant, time, kind, priority, name, text, detail"
+            with cursor.copy(f"COPY opconsole_events ({columns}) FROM STDIN") as copy:
                 for time, kind, priority, name, text, detail in (row for batch in batches for row in batch[2]):
-                    told = (plain(name), plain(text), detail and json.dumps(detail))
-                    copy.write_row((self._plant, _moment(time * 1000), kind, priority, *told))
+                    texts = (plain(name), plain(text), detail and json.dumps(detail))
+                    copy.write_row((self._plant, _moment(time * 1000), kind, priority, *texts))
             if batches:
                 cursor.execute("UPDATE opconsole_progress SET batch = %s WHERE source = %s", (batches[-1][0], source))
 
     def store_audit(self, first_hash: str, rows: Sequence[audit_file.Row]) -> None:
-        """A trail is known by its first entry's hash, and an entry by its own."""
+        """A trail is identified by the hash of its first entry, and an entry by its own hash."""
         insert = f"INSERT INTO opconsole_audit VALUES ({', '.join(['%s'] * 13)}) ON CONFLICT DO NOTHING"
         with self._database.transaction(), self._database.cursor() as cursor:
             cursor.executemany(insert, [(self._plant, first_hash, row[0], _moment(row[1]), *row[2:]) for row in rows])
@@ -149,15 +145,14 @@ class Postgres:
             yield from cursor.execute(query, values)
 
     def audit_hashes(self, first_hash: str) -> Iterator[tuple[int, str]]:
-        """Each with its number, the newest first."""
-        return self._stream(
-            "SELECT number, hash FROM opconsole_audit WHERE trail = %s ORDER BY number DESC", first_hash
-        )
+        """Yields each entry's number and hash, the newest first."""
+        query = "SELECT number, hash FROM opconsole_audit WHERE trail = %s ORDER BY number DESC"
+        return self._stream(query, first_hash)
 
     def trails(self) -> list[str]:
-        """A plant has a new one whenever it has been given a new data folder."""
+        """The plant's audit trails. A new one starts whenever the plant gets a new data folder."""
         query = "SELECT trail FROM opconsole_audit WHERE plant = %s GROUP BY trail ORDER BY min(time)"
-        return [each for (each,) in self._stream(query, self._plant)]
+        return [trail for (trail,) in self._stream(query, self._plant)]
 
     def audit(self, first_hash: str) -> Iterator[audit_file.Row]:
         query = f"SELECT {', '.join(audit_file.COLUMNS)}, hash FROM opconsole_audit WHERE trail = %s ORDER BY number"
@@ -165,19 +160,18 @@ class Postgres:
             yield number, (time - _EPOCH) // _MILLISECOND, *rest
 
     def samples(self, parameter: Parameter, start: int, end: int) -> Iterator[tuple[str, int, Value | None, int]]:
-        """Led by the one in force at the start. Those of its former names are among them, and an array is its text."""
+        """Starts with the sample in force at `start`. Former names are included, and an array is given as text."""
         where, names = "FROM opconsole_samples WHERE plant = %s AND name = ANY(%s)", [parameter.name, *parameter.was]
         since = f"coalesce((SELECT max(time) {where} AND time <= %s), %s)"
         query = f"SELECT time, value, text, quality {where} AND time BETWEEN {since} AND %s ORDER BY time, id"
-        for time, value, text, quality in self._stream(
-            query, *[self._plant, names] * 2, *map(_moment, (start, start, end))
-        ):
+        rows = self._stream(query, *[self._plant, names] * 2, *map(_moment, (start, start, end)))
+        for time, value, text, quality in rows:
             held = value if text is None else text if value is None else read_digits(text)
             moment = (time - _EPOCH) // _MILLISECOND
             yield parameter.name, moment, held, GOOD if quality == SENT else QUALITIES.index(quality)
 
 
 def cause(error: Exception) -> str:
-    """libpq's text runs over several lines, with advice."""
+    """The cause alone. libpq's message has several lines, with advice."""
     text = (cause_of(error) or type(error).__name__).splitlines()[0]
     return text.rpartition("failed: ")[2].removeprefix("FATAL:").strip()

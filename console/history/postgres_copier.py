@@ -18,45 +18,42 @@ if TYPE_CHECKING:
 PERIOD = 0.5
 RETRY = 2.0
 MOST_ROWS = 5000  # in one transaction
-SILENCE = 15.0
+SILENCE = 15.0  # seconds without an answer, after which the database counts as in trouble
 log = logging.getLogger(__name__)
 
 
 class PostgresCopier:
-    """It only reads the data folder. The archive drops the batches up to `shipped`."""
+    """Only reads the data folder. The archive deletes the queued batches up to the number `shipped`."""
 
     def __init__(self, plant: Plant, data: Path) -> None:
         assert plant.settings.storage
-        self._settings, self._name, self._data = (
-            plant.settings.storage.placed(plant.folder.root, data),
-            plant.name,
-            data,
-        )
-        self._sent = {parameter.name for parameter in plant.parameters if not parameter.readable}
-        self.shipped, self._failure, self._heard = 0, "", time.monotonic()
+        self._settings = plant.settings.storage.placed(plant.folder.root, data)
+        self._name, self._data = plant.name, data
+        self._write_only = {parameter.name for parameter in plant.parameters if not parameter.readable}
+        self.shipped, self._failure, self._heard_at = 0, "", time.monotonic()
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._run, name="database", daemon=True)
         self._thread.start()
 
     @property
     def trouble(self) -> str:
-        return self._failure or "it does not answer" * (time.monotonic() - self._heard > SILENCE)
+        return self._failure or "it does not answer" * (time.monotonic() - self._heard_at > SILENCE)
 
-    def close(self, patience: float) -> None:
-        """What has not gone by then goes after the next start."""
+    def close(self, timeout: float) -> None:
+        """Whatever has not been copied within the time-out is copied after the next start."""
         self._ending.set()
-        self._thread.join(0 if self.trouble else patience)
+        self._thread.join(0 if self.trouble else timeout)
 
     def _run(self) -> None:
-        if lack := missing_library("PostgreSQL", "postgres", ["psycopg"]):
-            self._failure = lack
+        if missing := missing_library("PostgreSQL", "postgres", ["psycopg"]):
+            self._failure = missing
             return
         from console.history import postgres
 
         while True:
             try:
-                with closing(postgres.Postgres(self._settings, self._name)) as far:
-                    self._serve(far)
+                with closing(postgres.Postgres(self._settings, self._name)) as server:
+                    self._serve(server)
                 return
             except Exception as error:
                 if not self._failure and not isinstance(error, postgres.Error | OSError | sqlite3.Error):
@@ -65,34 +62,33 @@ class PostgresCopier:
                 if self._ending.wait(RETRY):
                     return
 
-    def _serve(self, far: "Postgres") -> None:
-        far.prepare()
+    def _serve(self, server: "Postgres") -> None:
+        server.prepare()
         with closing(database.connect(self._data)) as history, closing(audit_file.connect(self._data)) as audit:
             source, stored, first_hash = 0, None, None
             while True:
                 ending, batches, rows = self._ending.is_set(), [], []
                 if not source and (source := postgres_queue.source_of(history)):
-                    self.shipped = far.progress(source)
+                    self.shipped = server.progress(source)
                 if source and (batches := postgres_queue.after(history, self.shipped, MOST_ROWS)):
-                    far.store_history(source, batches, self._sent)
+                    server.store_history(source, batches, self._write_only)
                     self.shipped = batches[-1][0]
-                if first_hash := first_hash or next(
-                    (row[-1] for row in list(audit_file.rows_after(audit, 0, 1))), None
-                ):
-                    stored = _last_shared(far, first_hash, audit) if stored is None else stored
+                first_hash = first_hash or next((row[-1] for row in list(audit_file.rows_after(audit, 0, 1))), None)
+                if first_hash:
+                    stored = _last_shared(server, first_hash, audit) if stored is None else stored
                     if rows := list(audit_file.rows_after(audit, stored, MOST_ROWS)):
-                        far.store_audit(first_hash, rows)
+                        server.store_audit(first_hash, rows)
                         stored = rows[-1][0]
-                far.ping()
-                self._failure, self._heard = "", time.monotonic()
+                server.ping()
+                self._failure, self._heard_at = "", time.monotonic()
                 if max(len(rows), sum(len(batch[1]) + len(batch[2]) for batch in batches)) < MOST_ROWS:
                     if ending:
                         return
                     self._ending.wait(PERIOD)
 
 
-def _last_shared(far: "Postgres", first_hash: str, audit: sqlite3.Connection) -> int:
-    """A file that was restored from a backup has gone its own way from some entry on. The database keeps both."""
-    with closing(far.audit_hashes(first_hash)) as hashes:  # type: ignore[type-var]
+def _last_shared(server: "Postgres", first_hash: str, audit: sqlite3.Connection) -> int:
+    """The last entry that both have. A file restored from a backup differs after it, and the database keeps both."""
+    with closing(server.audit_hashes(first_hash)) as hashes:  # type: ignore[type-var]
         query = "SELECT 1 FROM entries WHERE number = ? AND hash = ?"
         return next((pair[0] for pair in hashes if audit.execute(query, pair).fetchall()), 0)

@@ -1,4 +1,4 @@
-"""History that waits in history.sqlite for a database. A batch is stored in the same commit as the history itself."""
+"""The queue of history that waits in history.sqlite for PostgreSQL. A batch is stored in its history's own commit."""
 
 import json
 import secrets
@@ -24,7 +24,7 @@ def prepare(database: sqlite3.Connection) -> None:
 
 
 def source_of(database: sqlite3.Connection) -> int:
-    """The number by which a database knows this file; 0 if nothing was ever spooled."""
+    """The number by which PostgreSQL identifies this file, or 0 if nothing was ever queued."""
     return int(read_fact(database, "source") or 0)
 
 
@@ -33,7 +33,7 @@ def add(
     rows: Sequence[tuple[str, int, Value | None, int]],
     happenings: Sequence[tuple[Event, Alarm | Limit | None]],
 ) -> None:
-    """The numbers follow the clock, so that a file that is restored from a backup uses none a second time."""
+    """Queues one batch. Batch numbers follow the clock, so that a file restored from a backup repeats none."""
     events = [(*vars(event).values(), about and fields_of(about)) for event, about in happenings]
     samples = [row if row[2].__class__ is float else (row[0], row[1], _for_spool(row[2]), row[3]) for row in rows]
     number = "max(?, (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'spool'))"
@@ -42,12 +42,12 @@ def add(
 
 
 def _for_spool(value: Value | None) -> object:
-    """An array is its text, and a whole number that a float would round is an int."""
+    """An array is queued as its text, and a whole number that a float would round as an int."""
     return value.spelled if isinstance(value, Array) else for_json(value)
 
 
 def after(database: sqlite3.Connection, number: int, most: int) -> list[Batch]:
-    """Whole batches, until they hold that many rows."""
+    """Returns the whole batches after that number, until they hold `most` rows."""
     batches, rows = list[Batch](), database.execute("SELECT * FROM spool WHERE id > ? ORDER BY id", (number,))
     for id, blob in rows:
         samples, events = json.loads(zlib.decompress(blob))

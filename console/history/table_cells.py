@@ -1,4 +1,4 @@
-"""A sample as a cell of an exported table, and back."""
+"""Turns a sample into a cell of an exported table, and a cell of an imported table into a sample."""
 
 import re
 

@@ -19,7 +19,7 @@ _EASTERN_CLOCK = re.compile(r"(\d\d?)[時时点點시](?: ?(\d\d?)[分분])?(?: 
 
 
 def in_ascii(cell: str) -> str:
-    """A time in full-width digits, or such as 2026年1月25日 午後2時06分, as a Western logger would write it."""
+    """Rewrites a time in full-width digits, or one such as 2026年1月25日 午後2時06分, in Western form."""
     if cell.isascii():
         return cell
     cell = " ".join(narrow(cell).replace("−", "-").split())
@@ -30,22 +30,23 @@ def in_ascii(cell: str) -> str:
 
 
 def date_order(cells: Iterable[tuple[int, str]]) -> str:
-    """The order that the dates leave no doubt about. Raises if they could be read two ways."""
-    doubt = None
+    """Finds the order of day, month and year from the dates. Raises if they can be read in two ways."""
+    ambiguous = None
     for line, cell in cells:
         found = _DATE.fullmatch(cell)
         if found and len(found[1]) < 4:
             first, second = int(found[1]), int(found[2])
             if len(found[3]) == 4 and max(first, second) > 12:
                 return "dmy" if first > 12 else "mdy"
-            doubt = doubt or ((line, cell) if first != second or len(found[3]) < 4 else None)
-    if doubt:
-        raise InputError(f"the date in {doubt[1]} can be read two ways; add --date-order dmy, mdy or ymd", doubt[0])
+            ambiguous = ambiguous or ((line, cell) if first != second or len(found[3]) < 4 else None)
+    if ambiguous:
+        line, cell = ambiguous
+        raise InputError(f"the date in {cell} can be read two ways; add --date-order dmy, mdy or ymd", line)
     return "dmy"
 
 
 def zone_in(heading: str) -> tzinfo | None:
-    """As in `Time (UTC)` or `Date Time, GMT+02:00`."""
+    """The time zone that a heading names, as in `Time (UTC)` or `Date Time, GMT+02:00`."""
     found = re.search(r"(?<![a-z])(?:UTC|GMT)(?![a-z])\s*(?:([+-])(\d\d?):?(\d\d)?)?", heading, re.I)
     if found is None or int(found[2] or 0) > 14:
         return None
@@ -86,12 +87,9 @@ def _moment(cell: str, order: str) -> datetime:
     parts = dict(zip("ymd" if len(found[1]) == 4 else order, map(int, found.group(1, 2, 3)), strict=True))
     hour, half, zone = int(found[4] or 0), (found[7] or "").upper(), (found[8] or "").upper()
     year = parts["y"] + (0 if parts["y"] > 99 else 2000 if parts["y"] < 70 else 1900)
-    moment = datetime(
-        year, parts["m"], parts["d"], hour % 12 + 12 * (half == "P") if half else hour, int(found[5] or 0)
-    )
+    hour = hour % 12 + 12 * (half == "P") if half else hour
+    moment = datetime(year, parts["m"], parts["d"], hour, int(found[5] or 0))
     moment += timedelta(seconds=float((found[6] or "0").replace(",", ".")))
-    return (
-        moment.replace(tzinfo=datetime.fromisoformat(f"2000-01-01T00:00{zone if zone[0] in '+-' else 'Z'}").tzinfo)
-        if zone
-        else moment
-    )
+    if not zone:
+        return moment
+    return moment.replace(tzinfo=datetime.fromisoformat(f"2000-01-01T00:00{zone if zone[0] in '+-' else 'Z'}").tzinfo)
