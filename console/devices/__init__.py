@@ -1,1 +1,1 @@
-"""What input devices need: the knob's transforms, touch calibration and serial lines. No Qt."""
+"""Input devices on serial lines, and the calibration of touch screens. Nothing here imports Qt."""

@@ -10,7 +10,7 @@ from console.language.faults import InputError
 
 FORMAT = 1
 Point = tuple[float, float]
-# The third lies off the diagonal, so that it also finds axes that are swapped.
+# The third target lies off the diagonal, so that it also detects swapped axes.
 TARGETS: tuple[Point, ...] = ((80.0, 920.0), (943.0, 103.0), (300.0, 300.0))
 LEAST_SPREAD = 20.0
 TOLERANCE = 30.0
@@ -25,7 +25,7 @@ class Calibration:
 
     @classmethod
     def through(cls, first: Point, second: Point) -> "Calibration":
-        """From the raw touches on the first two targets."""
+        """Computes the calibration from the raw touches on the first two targets."""
         numbers = []
         for a, b, wanted_a, wanted_b in zip(first, second, *TARGETS[:2], strict=True):
             if abs(b - a) < LEAST_SPREAD:
@@ -63,7 +63,7 @@ class Trial:
 
 
 class Calibrations:
-    """By device, in calibration.json. A file that cannot be read is left as it is."""
+    """The calibration of each device, kept in calibration.json. A file that cannot be read is never overwritten."""
 
     def __init__(self, data: Path) -> None:
         self._path = data / "calibration.json"
@@ -78,7 +78,7 @@ class Calibrations:
         except FileNotFoundError:
             pass
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-            self.trouble = f"{self._path} cannot be read ({error}); mend it, or remove it and calibrate again"
+            self.trouble = f"{self._path} cannot be read ({error}); repair it, or remove it and calibrate again"
 
     def apply(self, source: str, raw: Point) -> Point:
         return self.by_source[source].apply(raw) if source in self.by_source else raw

@@ -1,4 +1,4 @@
-"""Sifts the bytes from an input device: input lines pass, and all else is noise."""
+"""Filters the bytes from an input device. Lines with an input command pass, and everything else counts as noise."""
 
 import re
 
@@ -11,7 +11,7 @@ VERBS = ("TOUCH", "PRESS", "SLIDE", "RELEASE", "ROLL", "CLICK", "TURN", "BUTTON"
 _PRINTABLE = re.compile(rb"[ -~\t]*")
 
 
-class Sieve:
+class LineFilter:
     def __init__(self, library: Library) -> None:
         self._library = library
         self._rest = b""
@@ -22,10 +22,10 @@ class Sieve:
     def feed(self, data: bytes) -> list[str]:
         *whole, rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
         self._rest = rest[: MOST_LINE_BYTES + 1]  # enough to know, when its end comes, that it was too long
-        return [line for line in map(self._sift, filter(bytes.strip, whole)) if line]
+        return [line for line in map(self._check_line, filter(bytes.strip, whole)) if line]
 
     def pause(self, *, ended: bool = False) -> None:
-        """Nothing has come for a while. Rubbish that has no line end must not spoil the next line."""
+        """Call this when nothing has come for a while. It drops unfinished noise, which would spoil the next line."""
         if self._rest and (ended or len(self._rest) > MOST_LINE_BYTES or not _PRINTABLE.fullmatch(self._rest)):
             self._drop(self._rest)
             self._rest = b""
@@ -35,7 +35,7 @@ class Sieve:
         self.last_noise = repr(raw[:40])[2:-1]
         return ""
 
-    def _sift(self, raw: bytes) -> str:
+    def _check_line(self, raw: bytes) -> str:
         if len(raw) > MOST_LINE_BYTES or not _PRINTABLE.fullmatch(raw):
             return self._drop(raw)
         line = raw.decode("ascii").strip()

@@ -1,4 +1,4 @@
-"""The station's 80 by 48 characters: the escape sequences of native mode, read and written."""
+"""The station's screen of 80 by 48 characters. It reads and writes the escape sequences of native mode."""
 
 import binascii
 import re
@@ -28,11 +28,11 @@ def blank_rows(count: int = ROWS) -> Rows:
 
 
 def to_bytes(text: str) -> bytes:
-    """Nothing in a text can act as a control."""
+    """Encodes a text for the station. Control characters become spaces, so that no text can act as a command."""
     return "".join(c if c.isprintable() else " " for c in text.replace("−", "-")).encode(CODE_PAGE, "replace")
 
 
-def _seen(cell: Cell) -> Cell:
+def _normalised(cell: Cell) -> Cell:
     return BLANK._replace(paper=cell.paper) if cell.character == " " else cell
 
 
@@ -85,7 +85,7 @@ class Grid:
         if self.x == COLUMNS:
             self.x = 0
             self._next_row()
-        self.rows[self.y][self.x] = _seen(self._pen._replace(character=character))
+        self.rows[self.y][self.x] = _normalised(self._pen._replace(character=character))
         self.x, self._last = self.x + 1, character
 
     def _carry_out(self, letter: str, numbers: list[int]) -> None:
@@ -121,11 +121,11 @@ class Grid:
 
 def write_text(rows: Rows, x: int, y: int, text: str, pen: Cell = BLANK) -> None:
     for offset, character in enumerate(to_bytes(text).decode(CODE_PAGE)[: COLUMNS - x]):
-        rows[y][x + offset] = _seen(pen._replace(character=character))
+        rows[y][x + offset] = _normalised(pen._replace(character=character))
 
 
 def painted(rows: Rows) -> bytes:
-    """What paints these rows on a page that has just been erased. Blanks are skipped, and runs repeated."""
+    """The bytes that paint these rows on a page that has just been erased. They skip blanks and compress runs."""
     sent, pen, at_x, at_y = bytearray(), BLANK, 0, 0
     for y, row in enumerate(rows):
         x = 0

@@ -1,4 +1,4 @@
-"""The host's side of a station: what to send so that it shows a panel as the plant now is."""
+"""The host's side of a station: works out what to send so that the station shows a panel with the present values."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -8,24 +8,24 @@ from console.language.parameters import Parameter
 from console.language.readings import NO_READING, Quality, Reading, Value
 from console.protocol.messages import Alarm
 from console.station.grid import PAGE_ROWS, digest, painted
-from console.station.lines import CLEAR, COMMAND_MODE, DAMAGED, sealed, unsealed
-from console.station.panel import OWN_METERS, Panel
+from console.station.lines import CLEAR, COMMAND_MODE, DAMAGED, with_checksum, without_checksum
+from console.station.panel import PANEL_METERS, Panel
 from console.station.tables import Meter
 from console.station.terminal import ENTER
 
 MISSES_TO_REDRAW = 3
 WIDTH = ENTER[0] - 1
-ALARM_LINE, ANSWER_LINE = f"TM,{OWN_METERS + 1}", f"TM,{OWN_METERS + 2}"
-_OWN = {ANSWER_LINE: Meter(0, PAGE_ROWS, WIDTH), ALARM_LINE: Meter(0, PAGE_ROWS + 1, WIDTH)}
+ALARM_LINE, ANSWER_LINE = f"TM,{PANEL_METERS + 1}", f"TM,{PANEL_METERS + 2}"
+_HOST_METERS = {ANSWER_LINE: Meter(0, PAGE_ROWS, WIDTH), ALARM_LINE: Meter(0, PAGE_ROWS + 1, WIDTH)}
 Looks = dict[str, tuple[str, str]]  # by TB,n or TM,n: the attributes and the text
 
 
-def _mode(alarms: Iterable[Alarm]) -> str:
-    """Priorities 1 and 2 are the station's alarms, and 3 and 4 its warnings."""
-    heeded = [alarm for alarm in alarms if alarm.state in (*AWAITING, *STANDING)]
-    if not heeded:
+def _alarm_code(alarms: Iterable[Alarm]) -> str:
+    """The station's code for these alarms: 2 or 3 for a warning (priority 3, 4), 4 or 5 for an alarm. Even blinks."""
+    shown = [alarm for alarm in alarms if alarm.state in (*AWAITING, *STANDING)]
+    if not shown:
         return ""
-    return str((4 if min(a.priority for a in heeded) <= 2 else 2) + all(a.state not in AWAITING for a in heeded))
+    return str((4 if min(a.priority for a in shown) <= 2 else 2) + all(a.state not in AWAITING for a in shown))
 
 
 def _codes(meter: Meter) -> str:
@@ -33,14 +33,11 @@ def _codes(meter: Meter) -> str:
 
 
 def _meter_look(meter: Meter, parameter: Parameter, reading: Reading, mode: str) -> tuple[str, str]:
-    value, mark = (
-        "BAD" if reading.quality is Quality.BAD else parameter.format(reading.value),
-        "?" * bool(parameter.mark(reading.quality)),
-    )
-    text = value + mark
+    text = "BAD" if reading.quality is Quality.BAD else parameter.format(reading.value)
+    text += "?" if parameter.mark(reading.quality) else ""
     if parameter.numeric:
-        united = f"{text} {parameter.units}".rstrip()
-        text = (united if len(united) <= meter.length else text).rjust(meter.length)
+        with_units = f"{text} {parameter.units}".rstrip()
+        text = (with_units if len(with_units) <= meter.length else text).rjust(meter.length)
     return "MkS" if reading.quality else mode or _codes(meter), text[: meter.length + 1] or " "
 
 
@@ -55,23 +52,23 @@ def looks_of(
     looks: Looks = {}
     for touch, (parameter, state) in panel.shown.items():
         reading, item = readings.get(parameter.name, NO_READING), panel.tables.named(touch)
-        mode = _mode(alarm for alarm in alarms if alarm.name == parameter.name)
+        mode = _alarm_code(alarm for alarm in alarms if alarm.name == parameter.name)
         if isinstance(item, Meter):
             looks[touch] = _meter_look(item, parameter, reading, mode)
         elif item and item.colour != "K":
             looks[touch] = _button_look(reading, state, mode), ""
-    heeded = sorted((a for a in alarms if _mode([a])), key=lambda a: (a.state not in AWAITING, a.priority, -a.time))
-    more = f" (+{len(heeded) - 1})" * bool(heeded[1:])
-    looks[ALARM_LINE] = (_mode(heeded[:1]), heeded[0].text[: WIDTH - len(more)] + more) if heeded else ("1", " ")
-    looks[ANSWER_LINE] = (
-        "KcS" if test else "1",
-        shorten("TEST MODE  " * test + answer, WIDTH - 2).replace("…", "...") or " ",
+    shown = sorted(
+        (a for a in alarms if _alarm_code([a])), key=lambda a: (a.state not in AWAITING, a.priority, -a.time)
     )
+    more = f" (+{len(shown) - 1})" * bool(shown[1:])
+    looks[ALARM_LINE] = (_alarm_code(shown[:1]), shown[0].text[: WIDTH - len(more)] + more) if shown else ("1", " ")
+    answer = shorten("TEST MODE  " * test + answer, WIDTH - 2).replace("…", "...")
+    looks[ANSWER_LINE] = "KcS" if test else "1", answer or " "
     return looks
 
 
 class Host:
-    """Each turn is `outgoing`, which ends in ST, and then `incoming` with the answer or without one."""
+    """In each turn, send what `outgoing` returns, which ends in ST. Then give `incoming` the answer, or None."""
 
     def __init__(self, panel: Panel) -> None:
         self.panel = panel
@@ -80,7 +77,7 @@ class Host:
         self._misses = 0
 
     def show(self, panel: Panel) -> None:
-        """Also after a break, since it makes the station drop what was touched meanwhile."""
+        """Redraws the station with this panel. Call it after a break too, so that old touches are dropped."""
         self.panel, self._drawn = panel, False
 
     @property
@@ -91,7 +88,7 @@ class Host:
         head, lines = b"", list[str]()
         if not self._drawn:
             self._drawn, self._confirmed, self._sent = True, False, {}
-            erase = _sealed(["IS", "EP", "VX", "DM", "SP", "NM"])
+            erase = _checked_lines(["IS", "EP", "VX", "DM", "SP", "NM"])
             head = COMMAND_MODE + b"EC\r" + erase + painted(self.panel.rows) + COMMAND_MODE
             lines = [f"VP,{digest(self.panel.rows)}", *self.panel.assignments, *self._meters(looks), "ES"]
         for touch, (codes, text) in looks.items():
@@ -100,21 +97,23 @@ class Host:
                 plain = touch[1] == "M" and not restyled and "," not in text
                 lines.append(",".join([f"U{touch[1:]}", *([] if plain else [restyled]), *[text] * (touch[1] == "M")]))
         self._sent = dict(looks)
-        return head + _sealed([*lines, "ST"])
+        return head + _checked_lines([*lines, "ST"])
 
     def _meters(self, looks: Looks) -> list[str]:
         lines = []
-        for touch, meter in {**{f"TM,{n}": meter for n, meter in self.panel.tables.meters.items()}, **_OWN}.items():
+        for touch, meter in {
+            **{f"TM,{n}": meter for n, meter in self.panel.tables.meters.items()},
+            **_HOST_METERS,
+        }.items():
             codes, text = self._sent[touch] = looks.get(touch, (_codes(meter), meter.text))
             codes = ("" if codes in ("WkS", "1") else codes.replace("kS", "")) + "E" * meter.enabled + "L" * meter.large
-            lines.append(
-                f"A{touch[1:]},{meter.x},{meter.y},{meter.length},{codes},{text}".rstrip(" ").removesuffix(",,")
-            )
+            line = f"A{touch[1:]},{meter.x},{meter.y},{meter.length},{codes},{text}"
+            lines.append(line.rstrip(" ").removesuffix(",,"))
         return lines
 
     def incoming(self, line: bytes | None) -> str:
         """Returns the touch or the typed command, if there is one."""
-        answer = None if line is None else unsealed(line.strip(b"\r\n"))
+        answer = None if line is None else without_checksum(line.strip(b"\r\n"))
         self._misses = self._misses + 1 if answer is None else 0
         if answer is None or answer == DAMAGED:  # something that was sent may not have arrived
             self._drawn &= self._confirmed and self.answering
@@ -124,5 +123,5 @@ class Host:
         return "" if answer == CLEAR else answer
 
 
-def _sealed(lines: Iterable[str]) -> bytes:
-    return b"".join(sealed(line) + b"\r" for line in lines)
+def _checked_lines(lines: Iterable[str]) -> bytes:
+    return b"".join(with_checksum(line) + b"\r" for line in lines)

@@ -17,10 +17,10 @@ from console.station.tables import BUTTONS, METERS, Tables, number
 from console.station.terminal import MOST_LINE_BYTES
 
 MOST_LINES = 2000
-OWN_METERS = METERS - 2  # the host keeps the last two for alarms and answers
+PANEL_METERS = METERS - 2  # a panel may use these; the host keeps the last two for alarms and answers
 _VERBS = ("TX", "LN", "BX", "AB", "AS", "AM", "XB", "XM", "SB", "SM")
-_KINDS = ("process", "procedure", "alarm", "plant")
-_OTHERS = ("signin", "signout", "tag", "untag")
+_ALLOWED_KINDS = ("process", "procedure", "alarm", "plant")
+_ALSO_ALLOWED = ("signin", "signout", "tag", "untag")
 _ONLY_AT_A_CONSOLE = ("record", "procedures", "statistics")
 
 
@@ -30,18 +30,18 @@ class Panel:
     rows: Rows = field(default_factory=lambda: blank_rows(PAGE_ROWS))
     tables: Tables = field(default_factory=Tables)
     assignments: list[str] = field(default_factory=list)  # AB and AS, as they go on the line
-    shown: dict[str, tuple[Parameter, Value | None]] = field(default_factory=dict)  # by TB,n or TM,n; with a state
+    shown: dict[str, tuple[Parameter, Value | None]] = field(default_factory=dict)  # by TB,n or TM,n; with its state
     commands: dict[str, str] = field(default_factory=dict)
 
 
 def vet(tokens: list[Token], library: Library, panels: Collection[str]) -> None:
-    """Raises InputError unless a station may give this command, and Incomplete if it lacks its end."""
+    """Raises InputError unless a station may give this command. Raises Incomplete if the command is unfinished."""
     if tokens[0].keyword == "DISPLAY":
         if len(tokens) != 2 or tokens[1].text.casefold() not in panels:
             raise unknown("panel", join(tokens[1:]) or "is named", panels)
         return
     for form in library.forms_of(tokens[0]):
-        if (form.kind not in _KINDS and form.name not in _OTHERS) or form.name in _ONLY_AT_A_CONSOLE:
+        if (form.kind not in _ALLOWED_KINDS and form.name not in _ALSO_ALLOWED) or form.name in _ONLY_AT_A_CONSOLE:
             raise InputError(f"{form.verb} cannot be given from a station")
     library.parse(tokens)
 
@@ -72,16 +72,17 @@ def read_panel(name: str, text: str, file: str, library: Library, panels: Collec
 def _assign(panel: Panel, verb: str, rest: str) -> None:
     rest = rest if verb == "AM" else rest.partition("#")[0].replace(" ", "")
     if verb == "AM":
-        number(rest.partition(",")[0], "a panel's meter", 1, OWN_METERS)
+        number(rest.partition(",")[0], "a panel's meter", 1, PANEL_METERS)
     if len(rest) > MOST_LINE_BYTES - 10:
         raise InputError(f"a station takes at most {MOST_LINE_BYTES - 10} characters after the command")
     panel.tables.carry_out(verb, rest)
-    panel.assignments += [f"{verb},{rest}"] * (verb != "AM")
+    if verb != "AM":
+        panel.assignments.append(f"{verb},{rest}")
 
 
 def _bind(panel: Panel, verb: str, rest: str, library: Library, panels: Collection[str]) -> str:
     first, _, rest = rest.partition(",")
-    n = number(first, "a button" if verb[1] == "B" else "a meter", 1, BUTTONS if verb[1] == "B" else OWN_METERS)
+    n = number(first, "a button" if verb[1] == "B" else "a meter", 1, BUTTONS if verb[1] == "B" else PANEL_METERS)
     touch, table = f"T{verb[1]},{n}", panel.commands if verb[0] == "S" else panel.shown
     if touch in table:
         raise InputError(f"{verb},{n} is given twice")
@@ -116,7 +117,7 @@ def _draw(panel: Panel, verb: str, rest: str) -> None:
         return
     right, bottom = number(cells[2], "x1", x, COLUMNS - 1), number(cells[3], "y1", y, PAGE_ROWS - 1)
     if (verb == "LN") != (x == right or y == bottom):
-        raise InputError("LN draws a level or an upright line, and BX a box")
+        raise InputError("LN draws a horizontal or a vertical line, and BX a box")
     for row in range(y, bottom + 1):
         ends = "┌─┐" if row == y else "└─┘" if row == bottom else "│ │"
         if verb == "LN":

@@ -1,4 +1,4 @@
-"""How the station looks, as sprites for the graphics driver."""
+"""Draws the station as sprites for the graphics driver."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -11,9 +11,9 @@ from console.station.grid import COLUMNS, PAGE_ROWS, ROWS, Cell
 from console.station.tables import BUTTONS, METERS, Meter, corner
 from console.station.terminal import ENTER, KEY_ROW, KEY_WIDTH, KEYS, Station
 
-W, H = 16, 20  # of a character
+W, H = 16, 20  # the width and height of a character, in pixels
 SIZE = (float(COLUMNS * W), float(ROWS * H))
-_FURNITURE, _FIRST_BUTTON = ROWS, ROWS + 1
+_KEYPAD, _FIRST_BUTTON = ROWS, ROWS + 1
 _FIRST_METER = _FIRST_BUTTON + BUTTONS
 _TOP = _FIRST_METER + METERS
 PAGE = Page("station", size=SIZE, colour="BLACK", own_layers=_TOP + 3)
@@ -68,7 +68,7 @@ def _cells(cells: tuple[Cell, ...], zoom: int = 1) -> tuple[Shape, ...]:
 
 
 def _meter(meter: Meter, *, stale: bool) -> Sprite:
-    """A text that does not fit is never cut short, since half a number is another number."""
+    """A text that does not fit is shown as stars, since a number that is cut short reads as another number."""
     text = "*" * meter.length if len(meter.text.rstrip()) > meter.length else meter.text.ljust(meter.length)
     w, h = meter.area[2] * W, meter.area[3] * H
     cells = tuple(Cell(character, meter.colour, meter.paper, meter.blink) for character in text[: meter.length])
@@ -86,13 +86,13 @@ def _buttons(station: Station) -> dict[int, Sprite]:
         button, (x, y) = station.tables.buttons[n], corner(cell)
         if button.colour != "K":
             pressed = f"TB,{n}" in (station.chosen, *station.waiting)
-            figure = Figure.BLOCK if button.enabled and not pressed and not station.deserted else Figure.RECT
-            style = Style(GREY if station.deserted else _COLOURS[button.colour], width=3, blink=button.blink)
+            figure = Figure.BLOCK if button.enabled and not pressed and not station.host_silent else Figure.RECT
+            style = Style(GREY if station.host_silent else _COLOURS[button.colour], width=3, blink=button.blink)
             shapes.setdefault(n, []).append(Shape(figure, (x * W + 2, y * H + 4, 2 * W - 4, 2 * H - 8, 4), style))
-    return {_FIRST_BUTTON + n - 1: Sprite(0, 0, tuple(each)) for n, each in shapes.items()}
+    return {_FIRST_BUTTON + n - 1: Sprite(0, 0, tuple(parts)) for n, parts in shapes.items()}
 
 
-def _furniture(station: Station) -> list[Shape]:
+def _keypad(station: Station) -> list[Shape]:
     x, y, w, h = ENTER[0] * W + 4, ENTER[1] * H + 6, ENTER[2] * W - 8, ENTER[3] * H - 10
     ready = bool(station.chosen or station.typed.strip())
     shapes = [
@@ -102,9 +102,8 @@ def _furniture(station: Station) -> list[Shape]:
     ]
     if station.shows_messages:
         lines = (f"Received: {station.received}", f"Sent: {station.sent}")
-        return shapes + [
-            _label(4, (KEY_ROW + n + 0.5) * H, line, "CYAN", 15, 0, x - 12) for n, line in enumerate(lines)
-        ]
+        shapes += [_label(4, (KEY_ROW + n + 0.5) * H, line, "CYAN", 15, 0, x - 12) for n, line in enumerate(lines)]
+        return shapes
     for index, key in enumerate(KEYS):
         left, wide = index * KEY_WIDTH * W + 3, KEY_WIDTH * W - 6
         shapes.append(_block(left, KEY_ROW * H + 2, wide, 2 * H - 6, Style(DIM), 5))
@@ -117,7 +116,7 @@ def _overlay(station: Station) -> list[Shape]:
     hidden = station.typed.split(" ", 2)
     secret = hidden[0].upper() == "SIGNIN" and len(hidden) == 3
     typed = " ".join([*hidden[:2], "•" * len(hidden[2])]) if secret else station.typed
-    silent = "THE HOST IS SILENT. These values are old, and touches do nothing." * station.deserted
+    silent = "THE HOST IS SILENT. These values are old, and touches do nothing." * station.host_silent
     if note := silent or (typed and f"> {typed}_") or station.complaint:
         shapes.append(_block(0, (PAGE_ROWS + 1) * H, wide, H, Style("MAGENTA" if silent else "WHITE")))
         shapes.append(_label(6, (PAGE_ROWS + 1.5) * H, note, "BLACK", 17, 0, wide - 12))
@@ -147,14 +146,14 @@ def _target(x: float, y: float) -> list[Shape]:
 
 
 def sprites(station: Station, target: tuple[float, float] | None) -> dict[int, Sprite]:
-    """By layer. `target` is where a calibration wants a touch."""
+    """Returns the sprites by layer. `target` is where a calibration wants a touch."""
     found = {y: Sprite(0, y * H, _cells(tuple(row))) for y, row in enumerate(station.grid.rows)}
     meters = station.tables.meters
-    found |= _buttons(station) | {_FIRST_METER + n - 1: _meter(m, stale=station.deserted) for n, m in meters.items()}
+    found |= _buttons(station) | {_FIRST_METER + n - 1: _meter(m, stale=station.host_silent) for n, m in meters.items()}
     if station.native and not any(sprite.shapes for sprite in found.values()):
         idle = "Touch station, in native mode. Control-D from the host begins command mode."
         found[_TOP] = Sprite(0, 0, (_label(SIZE[0] / 2, SIZE[1] / 2, idle, GREY, 22, 0.5),))
-    elif not station.native or station.deserted:
-        parts = {_FURNITURE: _furniture(station), _TOP: _overlay(station), _TOP + 1: _echo(station)}
+    elif not station.native or station.host_silent:
+        parts = {_KEYPAD: _keypad(station), _TOP: _overlay(station), _TOP + 1: _echo(station)}
         found |= {layer: Sprite(0, 0, tuple(shapes)) for layer, shapes in parts.items()}
     return found | ({_TOP + 2: Sprite(0, 0, tuple(_target(*target)))} if target else {})

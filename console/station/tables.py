@@ -89,18 +89,17 @@ def corner(cell: int) -> tuple[int, int]:
 @dataclass
 class Tables:
     buttons: dict[int, Button] = field(default_factory=dict)
-    visible: dict[int, int] = field(default_factory=dict)  # by touch cell: its button
-    spaces: dict[int, int] = field(default_factory=dict)
+    visible: dict[int, int] = field(default_factory=dict)  # by touch cell: the button that is drawn there
+    spaces: dict[int, int] = field(default_factory=dict)  # by touch cell: the button whose touch area (AS) covers it
     meters: dict[int, Meter] = field(default_factory=dict)
 
     def carry_out(self, verb: str, rest: str) -> None:
-        """AB, AS, UB, AM, UM or RM. One that is wrong changes nothing."""
+        """Carries out AB, AS, UB, AM, UM or RM. A wrong command changes nothing."""
         first, _, rest = rest.partition(",")
-        n = number(
-            first, "a button" if verb in ("AB", "AS", "UB") else "a meter", 1, METERS if "M" in verb else BUTTONS
-        )
+        what, most = ("meter", METERS) if "M" in verb else ("button", BUTTONS)
+        n = number(first, f"a {what}", 1, most)
         if verb not in ("AB", "AM") and n not in (self.meters if "M" in verb else self.buttons):
-            raise InputError(f"{'meter' if 'M' in verb else 'button'} {n} has not been assigned")
+            raise InputError(f"{what} {n} has not been assigned")
         match verb:
             case "AB":
                 cell, _, codes = rest.partition(",")
@@ -127,7 +126,7 @@ class Tables:
         self.meters[n] = meter
 
     def at(self, x: int, y: int) -> str:
-        """What a touch on that character stands for, such as TB,3. A buffer never takes one from a neighbour."""
+        """What a touch at x, y stands for, such as TB,3. A buffer zone never takes a touch from a neighbour."""
         cell = y // 2 * CELLS_ACROSS + x // 2 + 1
         if cell in self.visible:
             return f"TB,{self.visible[cell]}"
@@ -135,10 +134,8 @@ class Tables:
             return f"TM,{under[-1]}"
         if cell in self.spaces:
             return f"TB,{self.spaces[cell]}"
-        (here_x, here_y), buffered = (
-            corner(cell),
-            (each for each in self.visible.items() if self.buttons[each[1]].buffered),
-        )
+        here_x, here_y = corner(cell)
+        buffered = [(other, n) for other, n in self.visible.items() if self.buttons[n].buffered]
         near = {n for other, n in buffered if abs(corner(other)[0] - here_x) <= 2 >= abs(corner(other)[1] - here_y)}
         return f"TB,{near.pop()}" if len(near) == 1 else ""
 

@@ -4,12 +4,12 @@ from collections import deque
 
 from console.language.faults import InputError, shorten
 from console.station.grid import CODE_PAGE, COLUMNS, PAGE_ROWS, ROWS, Grid, digest, to_bytes
-from console.station.lines import CLEAR, COMMAND_MODE, DAMAGED, sealed, unsealed
+from console.station.lines import CLEAR, COMMAND_MODE, DAMAGED, with_checksum, without_checksum
 from console.station.tables import CELLS_ACROSS, Button, Tables
 
 MOST_LINE_BYTES, MOST_TYPED, MOST_WAITING = 250, 64, 8
 ECHO_TIME, CHOICE_TIME = 0.3, 30.0
-SILENCE, STEADY_POLLS = 3.0, 5  # a host that has polled this often, and then not for so long, has gone
+SILENCE, STEADY_POLLS = 3.0, 5  # a host that has polled 5 times, and then not for 3 s, has gone
 ENTER = (68, PAGE_ROWS, COLUMNS - 68, ROWS - PAGE_ROWS)
 KEYS, KEY_WIDTH, KEY_ROW = "1234567890.-\b", 5, ROWS - 2
 _SWITCHES = {
@@ -35,16 +35,16 @@ class Station:
         self.grid, self.tables = Grid(), Tables()
         self.native = self.enabled = True
         self.shows_numbers = self.shows_messages = self.alarm = self.streams = False
-        self.checksums = self.calibrating = self.deserted = False
+        self.checksums = self.calibrating = self.host_silent = False
         self.typed = self.numbers = self.received = self.sent = self.complaint = ""
         self.chosen = ""  # the touch that waits for ENTER
         self.echo: tuple[int, int] | None = None  # the character that was touched
-        self.waiting: deque[str] = deque()  # for ST to fetch
+        self.waiting: deque[str] = deque()  # touches and typed lines that wait for the host's ST command
         self.beeps = 0
         self._line = bytearray()
         self._damaged = False
         self._held = ""  # in stream mode, the immediate button under the finger
-        self._polls, self._heard, self._echo_ends = 0, 0.0, 0.0
+        self._polls, self._heard_at, self._echo_ends = 0, 0.0, 0.0
 
     def feed(self, data: bytes, now: float) -> bytes:
         self.tick(now)
@@ -59,14 +59,14 @@ class Station:
                 self.grid.take(byte)
             elif byte in b"\r\n":
                 line, self._line = bytes(self._line), bytearray()
-                answer += self._take(line, now) if line.strip() else b""
+                answer += self._take_line(line, now) if line.strip() else b""
             elif len(self._line) <= MOST_LINE_BYTES:
                 self._line.append(byte)
         return answer
 
-    def _take(self, data: bytes, now: float) -> bytes:
+    def _take_line(self, data: bytes, now: float) -> bytes:
         plain = data.decode(CODE_PAGE)
-        line = plain if plain.strip().upper() in ("EC", "DC") or not self.checksums else unsealed(data)
+        line = plain if plain.strip().upper() in ("EC", "DC") or not self.checksums else without_checksum(data)
         try:
             if line is None or len(data) > MOST_LINE_BYTES or min(data) < 32:
                 raise InputError("the line is damaged or too long")
@@ -76,10 +76,10 @@ class Station:
             self.complaint = "" if line is None else f"{shorten(plain, 16)}: {error}"
             answer = None
         else:
-            self._heard = now
+            self._heard_at = now
         if answer != CLEAR:
             self.received, self.sent = plain, answer or self.sent
-        return b"" if answer is None else (sealed(answer) if self.checksums else to_bytes(answer)) + b"\r\n"
+        return b"" if answer is None else (with_checksum(answer) if self.checksums else to_bytes(answer)) + b"\r\n"
 
     def _carry_out(self, line: str) -> str | None:
         verb, comma, rest = line.partition(",")
@@ -89,7 +89,7 @@ class Station:
             self.tables.carry_out(verb, rest)
             after = self.tables.named(self.chosen)
             if before and (after is None or not after.enabled or (verb[0] == "A" and after is not before)):
-                self._drop_choice()
+                self._deselect()
         elif verb == "VP" and comma:
             self._damaged |= rest.strip().upper() != digest(self.grid.rows)
         elif comma or verb not in (*_SWITCHES, "IS", "EP", "ST"):
@@ -104,36 +104,36 @@ class Station:
         else:
             setattr(self, *_SWITCHES[verb])
             if verb in ("DS", "CS"):
-                self._drop_choice()
+                self._deselect()
         return None
 
     def _status(self) -> str:
-        damaged, self._damaged, self.deserted = self._damaged, False, False
+        damaged, self._damaged, self.host_silent = self._damaged, False, False
         self._polls += 1
         if damaged and self.checksums:
             return DAMAGED
         return self.waiting.popleft() if self.waiting else self._held or CLEAR
 
-    def _drop_choice(self) -> None:
+    def _deselect(self) -> None:
         self.chosen, self.echo, self._held = "", None, ""
 
     def _drop_all(self) -> None:
-        self._drop_choice()
+        self._deselect()
         self.waiting.clear()
 
     def tick(self, now: float) -> None:
         if self.echo and now >= self._echo_ends:
             self.chosen, self.echo = "", None
-        if self._polls >= STEADY_POLLS and now - self._heard > SILENCE:
-            self.deserted, self._polls = True, 0
-            self._drop_all()  # what was touched must not act whenever the host returns
+        if self._polls >= STEADY_POLLS and now - self._heard_at > SILENCE:
+            self.host_silent, self._polls = True, 0
+            self._drop_all()  # an old touch must not act when the host returns
 
     def touch(self, x: int, y: int, now: float, *, moved: bool = False) -> None:
-        """A finger has landed on that character, or has `moved` there."""
-        if self.native or not self.enabled or self.deserted or (moved and not self.streams):
+        """A finger has landed on the character at x, y, or has `moved` there."""
+        if self.native or not self.enabled or self.host_silent or (moved and not self.streams):
             return
         if not (0 <= x < COLUMNS and 0 <= y < ROWS):
-            self._drop_choice()
+            self._deselect()
             return
         self.numbers = f"{x},{y} cell {y // 2 * CELLS_ACROSS + x // 2 + 1}"
         touch = self.tables.at(x, y)
@@ -146,7 +146,7 @@ class Station:
         immediate = isinstance(item, Button) and item.immediate
         choice = touch if item and item.enabled and not immediate else ""
         self.beeps += bool(choice) and (choice != self.chosen or not moved)
-        self.typed = "" if choice != self.chosen and (choice or self.chosen) else self.typed  # it was meant for another
+        self.typed = "" if choice != self.chosen and (choice or self.chosen) else self.typed  # typed for another item
         self.chosen, self.echo, self._echo_ends = choice, (x, y), now + (CHOICE_TIME if choice else ECHO_TIME)
         self._held = self._held if moved and touch == self._held else ""
         if item and item.enabled and immediate and not moved:  # a finger that slides onto one does not press it
@@ -160,19 +160,19 @@ class Station:
         """Returns what goes to the host at once, which in native mode is the key itself."""
         if self.native:
             return character.encode(CODE_PAGE, "replace")
-        if character == "\r" and not self.deserted and (self.typed.strip() or self.chosen):
+        if character == "\r" and not self.host_silent and (self.typed.strip() or self.chosen):
             for line in filter(None, (self.chosen, self.typed.strip())):
                 self._send(line)
             self.typed = ""
-            self._drop_choice()
+            self._deselect()
         elif character in ("\b", "\x1b"):
             if character != "\b" or not self.typed:
-                self._drop_choice()
+                self._deselect()
             self.typed = self.typed[:-1] if character == "\b" else ""
         elif len(character) == 1 and character.isprintable():
             self.typed = (self.typed + character)[:MOST_TYPED]
             if not self.chosen.startswith("TM,") or character not in KEYS:  # a meter can be given a number
-                self._drop_choice()
+                self._deselect()
         return b""
 
     def _send(self, line: str) -> None:

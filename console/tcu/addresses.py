@@ -32,7 +32,7 @@ def parse(address: str) -> Address:
 
 
 def check(parameter: Parameter) -> float:
-    """Returns the least step that it can hold."""
+    """Raises InputError if the parameter does not suit its addresses. Returns the smallest step that it can hold."""
     kinds = [parse(address).kind for address in parameter.addresses]
     if not parameter.scalar:
         raise InputError(f"the unit holds no {parameter.type.value}")

@@ -10,7 +10,7 @@ GAP = 0.25  # after this many seconds of silence, half a frame is forgotten
 
 class Status(IntFlag):
     REFUSED = 1
-    DAMAGED = 2  # what came was no sound frame
+    DAMAGED = 2  # the unit received no valid frame
     ALARM = 4
     MORE = 8  # another frame of this answer follows
 
@@ -25,14 +25,14 @@ def _checksum(counted: bytes) -> int:
 
 
 def encode(text: str, status: Status | None = None) -> bytes:
-    """The checksum leaves the status out, so its upper half repeats the lower one, inverted."""
+    """The checksum does not cover the status byte, so that byte's upper half repeats its lower half, inverted."""
     counted = bytes([len(text)]) + text.encode("ascii")
     head = [SYNC] if status is None else [SYNC, status | (15 - status) << 4]
     return bytes(head) + counted + bytes([_checksum(counted)])
 
 
 class Deframer:
-    """Finds the sound frames in a noisy stream. `damaged` counts the stretches that it has thrown away."""
+    """Finds the valid frames in a noisy stream. `damaged` counts the stretches that it has thrown away."""
 
     def __init__(self, *, with_status: bool) -> None:
         self._head = 2 + with_status
@@ -62,7 +62,7 @@ class Deframer:
         return frames
 
     def _frame_at(self, stream: bytes, start: int) -> Frame | bool:
-        """The frame; or whether one could still come of it."""
+        """Returns the frame that starts here. If there is none, returns whether more bytes could still make one."""
         head = stream[start : start + self._head]
         if len(head) < self._head:
             return True

@@ -33,7 +33,7 @@ class Memory(BaseModel):
             return cls(epoch=now)
         except (OSError, ValueError, KeyError, TypeError) as error:
             cause = str(error).partition("\n")[0]
-            raise InputError(f"{folder / FILE} cannot be read ({cause}); mend it, or remove it") from None
+            raise InputError(f"{folder / FILE} cannot be read ({cause}); repair it, or remove it") from None
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / FILE, json.dumps({"format": FORMAT, **self.model_dump(mode="json")}).encode())

@@ -2,11 +2,11 @@
 
 from console.tcu import frames
 from console.tcu.frames import Status
-from console.tcu.unit import MOST_TYPED, Unit, What
+from console.tcu.unit import MOST_TYPED, Unit, WrongCommand
 
 RUBOUTS = b"\x7f\x08"
 PROMPT = ">"
-BURST = 0.5  # what follows a line that is too long is dropped until its end, or until a pause this long
+BURST = 0.5  # seconds. The rest of a line that is too long is dropped until it ends, or until a pause this long.
 
 
 def _lines(lines: list[str]) -> str:
@@ -16,29 +16,29 @@ def _lines(lines: list[str]) -> str:
 class TerminalSide:
     def __init__(self, unit: Unit) -> None:
         self._unit, self._typed = unit, ""
-        self._dropping, self._after_return, self._heard = False, False, 0.0
+        self._dropping, self._after_return, self._heard_at = False, False, 0.0
 
     def greet(self) -> bytes:
         self._typed, self._dropping = "", False
         return f"\r\n{PROMPT}".encode()
 
     def feed(self, data: bytes, now: float) -> bytes:
-        self._dropping &= now - self._heard < BURST
-        self._heard = now
+        self._dropping &= now - self._heard_at < BURST
+        self._heard_at = now
         return "".join(map(self._take, data)).encode()
 
     def _take(self, byte: int) -> str:
         after_return, self._after_return = self._after_return, byte == 13
         if byte == 0 or (byte == 10 and after_return):
             return ""
-        if self._dropping:  # its tail could be a command of its own
+        if self._dropping:  # the rest of the long line could read as a command
             self._dropping = byte not in b"\r\n"
             return ""
         if byte in b"\r\n":
             line, self._typed = self._typed, ""
             try:
                 answer = self._unit.command(line) if line.strip(" ") else []
-            except What:
+            except WrongCommand:
                 answer = ["WHAT?"]
             return f"\r\n{_lines(answer)}{PROMPT}"
         if byte in RUBOUTS or len(self._typed) == MOST_TYPED:
@@ -48,7 +48,7 @@ class TerminalSide:
         return self._typed[-1]
 
     def announce(self, lines: list[str]) -> bytes:
-        """What was being typed is shown again."""
+        """Prints the lines, and then shows again what was being typed."""
         return f"\r\n{_lines(lines)}{PROMPT}{self._typed}".encode()
 
 
@@ -73,7 +73,7 @@ class MasterSide:
             return self._answer(["CANCELLED"], Status.REFUSED)
         try:
             return self._answer(self._unit.command(text), Status(0))
-        except What:
+        except WrongCommand:
             return self._answer(["WHAT?"], Status.REFUSED)
 
     def _answer(self, lines: list[str], status: Status) -> bytes:
@@ -82,5 +82,5 @@ class MasterSide:
         return b"".join([*(frames.encode(line, status | Status.MORE) for line in first), frames.encode(last, status)])
 
     def announce(self, lines: list[str]) -> bytes:
-        """A master has to ask."""
+        """Sends nothing, since the unit speaks to a master only when it is asked."""
         return b""

@@ -21,27 +21,27 @@ class Field(Protocol):
     def measure(self, channel: int) -> float | None: ...
 
     def drive(self, set_point: int, value: int) -> bool:
-        """Returns whether it was taken."""
+        """Sends a set point to the building, and returns whether it was accepted."""
 
 
-class What(Exception):
-    """The command is wrong, and nothing was done."""
+class WrongCommand(Exception):
+    """The command is wrong, and nothing was done. The unit answers WHAT?"""
 
 
 def _whole(word: str, low: int, high: int) -> int:
     if not _NUMBER.fullmatch(word) or "." in word or not low <= int(word) <= high:
-        raise What
+        raise WrongCommand
     return int(word)
 
 
 def _chosen(data: list[str], count: int) -> list[int]:
     if not data:
-        raise What
+        raise WrongCommand
     return list(range(1, count + 1)) if data == ["A"] else [_whole(word, 1, count) for word in data]
 
 
 class Unit:
-    """`wall` is the system's time, which stands in for a battery's clock. Lines for the printer gather in `paper`."""
+    """`wall` gives the system's time, in place of a battery-backed clock. Lines for the printer collect in `paper`."""
 
     def __init__(self, field: Field, memory: Memory, wall: Callable[[], float]) -> None:
         self._field, self.memory, self._wall = field, memory, wall
@@ -54,11 +54,11 @@ class Unit:
         self._since_log = 0.0
 
     def command(self, line: str) -> list[str]:
-        """The lines of the answer. Raises What."""
+        """Carries out a command, and returns the lines of the answer. Raises WrongCommand."""
         verb, *data = line.upper().split() or [""]
         memory = self.memory
         if len(data) > MOST_DATA or not line.isascii() or not line.isprintable():
-            raise What
+            raise WrongCommand
         match verb, data:
             case "CR", []:
                 return [f"COOLING {int(memory.cooling):08d} TON-HOURS"]
@@ -74,7 +74,7 @@ class Unit:
                 self._set_limits(_whole(channel, 1, CHANNELS), low, high, check=verb == "LL")
             case "LL", [_]:
                 if not (loaded := memory.limits.keys() & _chosen(data, CHANNELS)):
-                    raise What
+                    raise WrongCommand
                 memory.checked |= loaded
             case "LE", [_]:
                 return [self._limits_line(n) for n in _chosen(data, CHANNELS) if n in memory.limits or data != ["A"]]
@@ -102,7 +102,7 @@ class Unit:
             case "AR", []:
                 return self.alarms or ["NO ALARMS"]
             case _:
-                raise What
+                raise WrongCommand
         return []
 
     @property
@@ -117,18 +117,18 @@ class Unit:
         value = self._field.measure(channel)
         return "----" if value is None or abs(value) >= 9999.5 else f"{value:z.{int(abs(value) < 999.95)}f}"
 
-    def _beyond(self, channel: int) -> str:
+    def _limit_crossed(self, channel: int) -> str:
         if channel not in self.memory.checked or (value := self._field.measure(channel)) is None:
             return ""
         low, high = self.memory.limits.get(channel, (value, value))
         return "HIGH" if value > high else "LOW" if value < low else ""
 
     def _channel_line(self, channel: int) -> str:
-        return f"CH {channel:02d} {self._value(channel)} {self._beyond(channel)}".rstrip()
+        return f"CH {channel:02d} {self._value(channel)} {self._limit_crossed(channel)}".rstrip()
 
     def _set_limits(self, channel: int, low: str, high: str, *, check: bool) -> None:
         if not (_NUMBER.fullmatch(low) and _NUMBER.fullmatch(high) and -9999 <= float(low) <= float(high) <= 9999):
-            raise What
+            raise WrongCommand
         self.memory.limits[channel] = float(low), float(high)
         self.memory.checked |= {channel} if check else set()
 
@@ -146,7 +146,7 @@ class Unit:
 
     def _adjust(self, number: int, value: int) -> None:
         if self._card_of(number) in self.dead_cards or not (self._is_cut(number) or self._field.drive(number, value)):
-            raise What
+            raise WrongCommand
         self.set_points[number] = value
 
     def _to_manual(self, numbers: Iterable[int]) -> None:
@@ -155,7 +155,7 @@ class Unit:
                 self._field.drive(number, 0)
 
     def rewire(self) -> None:
-        """After a loop or a card has failed or come back. With no current, the local controller has its own way."""
+        """Drives the set points again after a loop or a card has failed or come back. A cut loop carries 0."""
         for number, value in self.set_points.items():
             self._field.drive(number, 0 if self._is_cut(number) else value)
 
@@ -170,7 +170,7 @@ class Unit:
             *["ALARM 1 POWER UP"] * self._powered_up,
             *(f"ALARM 2 POWER FAILURE SP {n * per_card - 7:02d}-{n * per_card:02d}" for n in sorted(self.dead_cards)),
             *(f"ALARM 3 LOOP OPEN SP {number:02d}" for number in sorted(self.open_loops)),
-            *(f"ALARM 4 CH {n:02d} {side}" for n in sorted(self.memory.checked) if (side := self._beyond(n))),
+            *(f"ALARM 4 CH {n:02d} {side}" for n in sorted(self.memory.checked) if (side := self._limit_crossed(n))),
         ]
 
     def take_new_alarms(self) -> list[str]:

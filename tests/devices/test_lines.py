@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from console.devices.calibration import TARGETS, Calibrations, Trial
-from console.devices.lines import Sieve
+from console.devices.lines import LineFilter
 from console.language.command_library import Library
 from console.language.command_syntax import Vocabulary
 from console.language.faults import InputError
@@ -30,7 +30,7 @@ GOOD = [b"TURN -3", b"roll 5 -2", b"CLICK DOWN", b"BUTTON 3", b"PRESS 10 4000 WI
     ],
 )
 def test_all_but_an_input_line_is_dropped_and_counted(line):
-    sieve = Sieve(LIBRARY)
+    sieve = LineFilter(LIBRARY)
     assert (sieve.feed(line + b"\r\nTURN 1\r\n"), sieve.noise, sieve.lines) == (["TURN 1"], 1, 1)
 
 
@@ -38,14 +38,14 @@ def test_all_but_an_input_line_is_dropped_and_counted(line):
     st.lists(st.sampled_from(GOOD) | st.binary().map(lambda b: b"\x00" + b.translate(None, b"\r\n"))), st.integers(1, 9)
 )
 def test_good_lines_pass_among_any_noise_however_the_bytes_are_cut(lines, size):
-    sieve, data = Sieve(LIBRARY), b"".join(line + b"\n" for line in lines)
+    sieve, data = LineFilter(LIBRARY), b"".join(line + b"\n" for line in lines)
     passed = [line for start in range(0, len(data), size) for line in sieve.feed(data[start : start + size])]
     assert passed == [line.decode() for line in lines if line in GOOD]
     assert sieve.noise == len(lines) - len(passed)
 
 
 def test_a_line_counts_only_once_it_has_ended_and_rubbish_does_not_spoil_the_next():
-    sieve = Sieve(LIBRARY)
+    sieve = LineFilter(LIBRARY)
     assert sieve.feed(b"TURN 1") == []
     sieve.pause()
     assert sieve.feed(b"2\n\xfe\x00") == ["TURN 12"]

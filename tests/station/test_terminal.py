@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from console.station import picture
 from console.station.grid import COLOURS, Cell, Grid, blank_rows, painted, write_text
-from console.station.lines import sealed
+from console.station.lines import with_checksum
 from console.station.tables import Button, Meter
 from console.station.terminal import Station
 
@@ -100,10 +100,10 @@ def test_switches_and_a_typed_command():
 def test_with_checksums_a_damaged_line_does_nothing_and_is_told_of():
     station = Bench("EC")
     assert (
-        station.feed(sealed("AB,1,1").replace(b"B,1", b"B,2") + b"\rST\r" + (sealed("ST") + b"\r") * 2, 0)
+        station.feed(with_checksum("AB,1,1").replace(b"B,1", b"B,2") + b"\rST\r" + (with_checksum("ST") + b"\r") * 2, 0)
         == b"NK*99\r\nCL*8F\r\n"
     )
-    assert (station.tables.buttons, station.tell(sealed("DC").decode(), "ST")) == ({}, ["CL"])
+    assert (station.tables.buttons, station.tell(with_checksum("DC").decode(), "ST")) == ({}, ["CL"])
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_rule_5_when_the_host_falls_silent_values_are_marked_and_no_touch_waits_
     station.tick(4)
     station.touch(0, 0, 4)
     assert any(shape.style.colour == "MAGENTA" for shape in picture.sprites(station, None)[113].shapes)
-    assert (station.tell("ST"), station.deserted) == (["CL"], False)
+    assert (station.tell("ST"), station.host_silent) == (["CL"], False)
 
 
 PENS = st.builds(Cell, st.just(" "), st.sampled_from(COLOURS), st.sampled_from("KKB"), st.booleans())
