@@ -1,4 +1,7 @@
-"""The audit trail's file: stores its entries, checks the chain of their hashes, and searches it."""
+"""The audit trail's file: stores its entries, checks the chain of their hashes, and searches it.
+
+docs/administrator/audit.md gives the format.
+"""
 
 import hashlib
 import json

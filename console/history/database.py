@@ -1,4 +1,7 @@
-"""Opens history.sqlite, and creates its tables."""
+"""Opens history.sqlite, and creates its tables.
+
+docs/administrator/history.md gives the format.
+"""
 
 import sqlite3
 from pathlib import Path

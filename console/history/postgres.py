@@ -1,4 +1,7 @@
-"""The tables in PostgreSQL: writes each row exactly once, and reads rows back."""
+"""The tables in PostgreSQL: writes each row exactly once, and reads rows back.
+
+docs/administrator/postgresql.md lists the tables.
+"""
 
 import json
 from collections.abc import Container, Iterator, Sequence

@@ -1,7 +1,7 @@
 """The messages of the protocol, by subject. Those of a shared process are in access.py and training.py.
 
 The console gives each request an `id`. The process answers it with one Reply of that id, and any other parts of the
-answer come before the Reply. A message without an id is sent unasked.
+answer come before the Reply. A message without an id is sent unasked. docs/reference/protocol.md has the rest.
 """
 
 from collections.abc import Mapping
