@@ -24,7 +24,7 @@ class RunSession(Transcript):
         window.ready.connect(lambda: self.ask(line))
 
     def answered(self, answer: Answer) -> None:
-        view = self.window.stage.page.runs.active.get(self._name)
+        view = self.window.stage.runs.active.get(self._name)
         self.started |= answer.ok
         if not answer.ok:
             print(f"opconsole: {answer.reason}", file=sys.stderr, flush=True)

@@ -91,7 +91,7 @@ class ShellSession(Transcript):
 
     def _interrupt(self) -> None:
         """At the prompt, Ctrl-C clears the line; but while procedures run, it means what it does elsewhere."""
-        if any(view.state is not State.HELD for view in self.window.stage.page.runs.active.values()):
+        if any(view.state is not State.HELD for view in self.window.stage.runs.active.values()):
             signal.raise_signal(signal.SIGINT)
             threading.Event().wait()
 

@@ -150,7 +150,7 @@ class Spotted(Part):
     """A part that has targets of its own besides its keys. The cursor frames them, and the keyboard stops at them."""
 
     def spots(self) -> list[QRectF]:
-        raise NotImplementedError
+        return []
 
     def spot_at(self, point: QPointF) -> QRectF | None:
         return next((spot for spot in self.spots() if spot.contains(point)), None)

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPoint, QPointF
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QScrollArea
 
 from console.editing import display_lines, symbol_choice
 from console.editing.display_layout import DisplayLayout, Item, Kind
@@ -14,48 +13,42 @@ from console.graphics.shapes import Box
 from console.graphics.symbols import Symbol
 from console.language.parameters import Parameter
 from console.language.tokens import token_for
+from console.ui.editor.canvas import EditorCanvas
 from console.ui.editor.palettes import Palettes
-
-if TYPE_CHECKING:
-    from console.ui.editor.window import Editor
+from console.ui.editor.text_pane import TextPane
+from console.ui.editor.workspace import Workspace
 
 PASTE_SHIFT, MOST_PASTED = 20.0, 200_000
 _SHOWING = frozenset({"value", "text", "fraction", "alarm", "trace"})
 
 
 class Placer:
-    def __init__(self, editor: "Editor") -> None:
-        self._editor, self._board, self._pastes = editor, editor.board, 0
+    def __init__(
+        self, workspace: Workspace, board: EditorCanvas, easel: QScrollArea, parameters: Palettes, pane: TextPane
+    ) -> None:
+        self._workspace, self._board, self._easel = workspace, board, easel
+        self._parameters, self._pane, self._pastes = parameters, pane, 0
 
-    def _add(self, work: Callable[[DisplayLayout], Texts]) -> None:
+    def add(self, work: Callable[[DisplayLayout], Texts]) -> None:
         """What is added stands at the end of its file, and is then chosen."""
-        editor, before = self._editor, self._editor.sheet
-        if before and editor.attempt(partial(work, before)) and editor.sheet:
-            grown = before.texts.keys() == editor.sheet.texts.keys()  # or it has just been given a background
+        workspace, before = self._workspace, self._workspace.sheet
+        if before and workspace.attempt(partial(work, before)) and workspace.sheet:
+            grown = before.texts.keys() == workspace.sheet.texts.keys()  # or it has just been given a background
             last = {key: text.rstrip("\n").count("\n") + bool(text) for key, text in before.texts.items()}
-            added = [i for i in editor.sheet.items if i.line > last.get(i.key, 0) and (grown or i.key not in last)]
+            added = [i for i in workspace.sheet.items if i.line > last.get(i.key, 0) and (grown or i.key not in last)]
             self._board.on_scenery = added[0].kind is Kind.SCENERY if added else self._board.on_scenery
-            editor.choose(added)
-
-    def draw(self, line: str) -> None:
-        """The pipe stays in hand, since there is seldom just one."""
-        tool, self._board.tool = self._board.tool, "Pipe" * (self._board.tool == "Pipe")
-        self._add(lambda sheet: sheet.with_scenery([line]))
-        if tool == "Text" and (entry := self._editor.properties.entries.get("Text")):
-            self._editor.right.setCurrentIndex(0)
-            entry.setFocus()
-            entry.line.selectAll()
+            workspace.choose(added)
 
     def _fitting(self, sheet: DisplayLayout, stock: Palettes, name: str) -> tuple[Symbol, Parameter | None]:
         """A symbol that shows a value takes the parameter that is marked in the list."""
         artwork, parameters = sheet.catalog.displays.artwork, sheet.catalog.plant.parameters
-        if stock is self._editor.parameters:
+        if stock is self._parameters:
             return artwork.symbols[symbol_choice.symbol_for(parameters[name]).casefold()], parameters[name]
         symbol = artwork.symbols[name.casefold()]
         shows = symbol.name == "NUDGE" or (
             artwork.reads(symbol) & _SHOWING and symbol.name not in ("BUTTON", "LABEL", "TIME")
         )
-        return symbol, parameters.get(self._editor.parameters.current) if shows else None
+        return symbol, parameters.get(self._parameters.current) if shows else None
 
     def _empty_at(self, x: float, y: float) -> Item | None:
         """A symbol there that would show a parameter, and has none yet."""
@@ -64,7 +57,7 @@ class Placer:
         return item if placement and not placement.parameter and placement.reads & _SHOWING else None
 
     def drag_in(self, stock: Palettes, drops: bool, name: str, where: QPoint) -> None:
-        editor, board, sheet, view = self._editor, self._board, self._editor.sheet, self._editor.easel.viewport()
+        workspace, board, sheet, view = self._workspace, self._board, self._workspace.sheet, self._easel.viewport()
         board.ghost = None
         if sheet and view.rect().contains(view.mapFromGlobal(where)):
             board.tool, board.on_scenery = "", False
@@ -72,33 +65,30 @@ class Placer:
             (x, y), (w, h) = board.on_page(QPointF(board.mapFromGlobal(where))), symbol_choice.size_of(symbol)
             right, bottom = sheet.page.size[0] - w - 5, sheet.page.size[1] - h - 5
             corner = board.snapped((max(min(x - w / 2, right), 0), max(min(y - h / 2, bottom), 0)))
-            empty, spelled = self._empty_at(x, y) if stock is editor.parameters else None, str(token_for(name))
+            empty = self._empty_at(x, y) if stock is self._parameters else None
             if not drops:
-                board.ghost = empty.box if empty else Box(*corner, w, h)
+                board.ghost = empty.box if empty else Box(corner[0], corner[1], w, h)
             elif empty:
-                editor.change(
-                    sheet.edited(
-                        [empty], lambda _, line: display_lines.with_field(line, display_lines.PARAMETER, spelled)
-                    )
-                )
-                editor.choose([empty])
+                line = display_lines.with_field(sheet.line_of(empty), display_lines.PARAMETER, str(token_for(name)))
+                workspace.change(sheet.edited([empty], lambda *_: line))
+                workspace.choose([empty])
             else:
-                self._add(lambda sheet: sheet.with_symbol(symbol, parameter, *corner))
+                self.add(lambda sheet: sheet.with_symbol(symbol, parameter, *corner))
         board.update()
 
     def add_chosen(self, stock: Palettes, _: object) -> None:
-        editor = self._editor
-        if editor.sheet is None:
-            editor.pane.insertPlainText(f"{token_for(stock.current)} ")
+        workspace = self._workspace
+        if workspace.sheet is None:
+            self._pane.insertPlainText(f"{token_for(stock.current)} ")
         else:
-            step = 20 * (len(editor.sheet.items) % 10 - 5)
+            step = 20 * (len(workspace.sheet.items) % 10 - 5)
             self.drag_in(
-                stock, True, stock.current, editor.easel.mapToGlobal(editor.easel.rect().center() + QPoint(step, step))
+                stock, True, stock.current, self._easel.mapToGlobal(self._easel.rect().center() + QPoint(step, step))
             )
 
     def copy(self) -> None:
-        if self._editor.sheet and self._board.chosen:
-            QApplication.clipboard().setText(self._editor.sheet.copied(self._board.chosen))
+        if self._workspace.sheet and self._board.chosen:
+            QApplication.clipboard().setText(self._workspace.sheet.copied(self._board.chosen))
             self._pastes = 0
 
     def cut(self) -> None:
@@ -109,17 +99,17 @@ class Placer:
         self._pastes += 1
         text = QApplication.clipboard().text()
         if len(text) > MOST_PASTED:
-            self._editor.say(f"The clipboard holds more than the limit of {MOST_PASTED} characters")
+            self._workspace.status.emit(f"The clipboard holds more than the limit of {MOST_PASTED} characters")
         else:
-            self._add(lambda sheet: sheet.pasted(text, PASTE_SHIFT * self._pastes))
+            self.add(lambda sheet: sheet.pasted(text, PASTE_SHIFT * self._pastes))
 
     def delete(self) -> None:
-        if (sheet := self._editor.sheet) and (items := self._board.chosen):
-            self._editor.choose([])
-            self._editor.attempt(lambda: sheet.without(items))
+        if (sheet := self._workspace.sheet) and (items := self._board.chosen):
+            self._workspace.choose([])
+            self._workspace.attempt(lambda: sheet.without(items))
 
     def arrange(self, way: Callable[[list[Box]], list[Box]]) -> None:
-        if (sheet := self._editor.sheet) and (items := self._board.chosen):
-            self._editor.attempt(
+        if (sheet := self._workspace.sheet) and (items := self._board.chosen):
+            self._workspace.attempt(
                 lambda: sheet.reshaped(dict(zip(items, way([item.box for item in items]), strict=True)))
             )

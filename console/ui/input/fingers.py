@@ -1,13 +1,10 @@
 """Decides which contact on a touch screen is the operator's finger. A palm and a second finger do nothing."""
 
-from typing import TYPE_CHECKING
-
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QEventPoint, QMouseEvent, QTouchEvent
 from PySide6.QtWidgets import QWidget
 
-if TYPE_CHECKING:
-    from console.ui.input.router import InputRouter
+from console.ui.input.router import InputRouter
 
 PALM = 25.0  # millimetres across
 _STATE = QEventPoint.State
@@ -16,7 +13,7 @@ _STATE = QEventPoint.State
 class Fingers(QObject):
     """Takes every touch on one top-level window, before any of its parts can."""
 
-    def __init__(self, surface: QWidget, inputs: "InputRouter", trackball: bool) -> None:
+    def __init__(self, surface: QWidget, inputs: InputRouter, trackball: bool) -> None:
         """With `trackball`, the system's mouse moves the large cursor, and its right button is ENTER."""
         super().__init__(surface)
         self._surface, self._inputs, self._trackball = surface, inputs, trackball

@@ -14,12 +14,13 @@ from console.language.command_library import Command
 from console.language.faults import InputError
 from console.modules.messages import Notice
 from console.modules.pipeline import Setup
+from console.ui.controls.canvas import Canvas
 from console.ui.input.calibrator import Calibrator
 from console.ui.input.cursor import Cursor
 from console.ui.input.pointer import Pointer
 
 if TYPE_CHECKING:
-    from console.ui.window.main_window import Window
+    from console.ui.controls.trend_plot import TrendPlot
 
 SCREEN, TYPED, TRACKBALL = "screen", "", "the cursor"
 _POINTING = ("TOUCH", "PRESS", "SLIDE", "RELEASE", "ROLL", "CLICK")
@@ -28,14 +29,26 @@ _POINTING = ("TOUCH", "PRESS", "SLIDE", "RELEASE", "ROLL", "CLICK")
 class InputRouter(QObject):
     _posted = Signal(object)  # from a device's thread
 
-    def __init__(self, window: "Window", setup: Setup, send: Callable[[str, int, float], None]) -> None:
-        """`send` takes a line on to COMPOSE COMMAND, with its ticket and the time at which the operator acted."""
-        super().__init__(window)
-        self._window, self._library, self._send = window, setup.catalog.library, send
+    def __init__(
+        self,
+        canvas: Canvas,
+        surfaces: Callable[[], list[QWidget]],
+        setup: Setup,
+        send: Callable[[str, int, float], None],
+        report: Callable[[Notice | Plugged], None],
+    ) -> None:
+        """`surfaces` returns the top-level windows from left to right. `report` takes what the window should show.
+
+        `send` takes a line on to COMPOSE COMMAND, with its ticket and the time at which the operator acted.
+        """
+        super().__init__(canvas.window())
+        self._window, self._canvas, self._library = canvas.window(), canvas, setup.catalog.library
+        self._send, self._report = send, report
         self._pointer = Pointer()
         self.calibrations = Calibrations(setup.data)
-        self.calibrator = Calibrator(window, window.kit, self.calibrations, window.receive)
-        self.cursor = Cursor(window.kit, window.surfaces)
+        self.calibrator = Calibrator(self._window, canvas.kit, self.calibrations, report)
+        self.cursor = Cursor(canvas.kit, surfaces)
+        self.pinchable_plot: TrendPlot | None = None  # the only widget that takes two fingers
         self.last: tuple[str, Point, Point] | None = None  # the latest touch: its device, raw and scaled
         self.ignored = 0  # palms and second fingers
         listed = setup.catalog.plant.settings.devices if setup.devices else {}
@@ -47,7 +60,7 @@ class InputRouter(QObject):
 
     def start(self) -> None:
         if self.calibrations.trouble:
-            self._window.receive(Notice(self.calibrations.trouble, trouble=True))
+            self._report(Notice(self.calibrations.trouble, trouble=True))
         for device in self.devices.values():
             device.start()
 
@@ -67,8 +80,8 @@ class InputRouter(QObject):
         before, self.tried[event.device] = self.tried.get(event.device), event.trouble
         if event.trouble or before:
             state = f"is away: {event.trouble}" if event.trouble else "is back"
-            self._window.receive(Notice(f"The input device {event.device} {state}"))
-        self._window.receive(event)
+            self._report(Notice(f"The input device {event.device} {state}"))
+        self._report(event)
 
     def submit(self, line: str, ticket: int = 0, source: str = TYPED, born: float | None = None) -> None:
         if self._pointer.caught is not None:
@@ -121,14 +134,14 @@ class InputRouter(QObject):
     def _home(self) -> None:
         window, cursor = self._window, self.cursor
         cursor.refresh()
-        start = window.canvas.mapTo(window, QPointF(window.canvas.width(), window.canvas.height()) / 2)
+        start = self._canvas.mapTo(window, QPointF(self._canvas.width(), self._canvas.height()) / 2)
         cursor.put(cursor.surface, start if cursor.point is None else cursor.point)
 
     def _roll(self, command: Command) -> list[str]:
         window, cursor, dragging = self._window, self.cursor, self._pointer.held is not None
         self._home()
         whole = ((window.width() - 1) / 1023, (window.height() - 1) / 1023)
-        across, down = whole if command.get("window") else (window.canvas.scale,) * 2
+        across, down = whole if command.get("window") else (self._canvas.scale,) * 2
         cursor.roll(QPointF(command["dx"] * across, command["dy"] * down), crossing=not dragging)
         assert cursor.point is not None
         return self._pointer.move(cursor.point) if dragging and self._pointer.source == TRACKBALL else []
@@ -142,11 +155,9 @@ class InputRouter(QObject):
             return []
         return (pointer.press if motion else pointer.tap)(cursor.surface, cursor.point, TRACKBALL)
 
-    def step(self, across: int, down: int) -> None:
+    def step(self, across: int, down: int, home: QWidget) -> None:
         if self._pointer.held is None:
-            self.cursor.step(
-                across, down, self._window.keypad if self._window.keypad.isVisible() else self._window.stage
-            )
+            self.cursor.step(across, down, home)
 
     def abandon(self) -> None:
         self._pass(self._pointer.abandon())
@@ -175,17 +186,17 @@ class InputRouter(QObject):
             self._pass(self._pointer.move(self._on(surface, point)) + (self._pointer.release() if lifts else []))
 
     def pinchable(self, surface: QWidget, point: QPointF) -> bool:
-        plot = self._window.stage.trends.plot
+        plot = self.pinchable_plot
         return plot is not None and surface.childAt(self._on(surface, point).toPoint()) is plot.widget.viewport()
 
     @property
     def can_pinch(self) -> bool:
-        plot = self._window.stage.trends.plot
+        plot = self.pinchable_plot
         return plot is not None and self.touched and self._pointer.held is plot.widget.viewport()
 
     def pinch(self, surface: QWidget, points: Sequence[QPointF]) -> None:
         """With no points, the fingers have lifted."""
-        if plot := self._window.stage.trends.plot:
+        if plot := self.pinchable_plot:
             xs = [plot.widget.viewport().mapFrom(surface, self._on(surface, point)).x() for point in points]
             self._pointer.held = self._pointer.held if xs else None
             plot.follow(xs, ended=not xs)

@@ -1,1 +1,1 @@
-"""The pages that cover the display, such as alarms, trends and procedures."""
+"""The pages that cover the display, one in each file. `base.py` says how to add one."""

@@ -1,7 +1,7 @@
 """The alarm summary, with its filters."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QRectF
@@ -9,12 +9,12 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from console.alarms.life_cycle import AWAITING, SHOWN
-from console.language.parameter_index import Parameters
 from console.language.times import stamp
 from console.language.tokens import quote
 from console.protocol.messages import Alarm, AlarmState
 from console.ui.controls.alarm_drawing import detail_of, draw_marker, local_clock
-from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, GuardedKey, Key, Kit, Spotted
+from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, GuardedKey, Key, Kit
+from console.ui.pages.base import AlarmsInView, PageContext, WindowPage
 
 ROW, TOP, BOTTOM = 52, 92, 96
 SETTLE = 0.7  # a row must have stood this long before the page's key acknowledges it
@@ -27,10 +27,15 @@ FILTERS: dict[str, Callable[[Alarm], bool]] = {
 }
 
 
-class AlarmsPage(Spotted):
-    def __init__(self, parent: QWidget, kit: Kit, parameters: Parameters) -> None:
-        super().__init__(parent, kit)
-        self._parameters, self._alarms, self._acts = parameters, list[Alarm](), True
+class AlarmsPage(WindowPage):
+    name = "ALARMS"
+    title = "Alarms"
+    header_key = "Alarms"
+    messages = (AlarmsInView,)
+
+    def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
+        super().__init__(parent, kit, context)
+        self._parameters, self._alarms, self._acts = context.plant.parameters, list[Alarm](), True
         self._filter, self._priority, self._first, self.chosen = "Standing", 0, 0, ""
         self.listed: list[Alarm] = []
         self._since: dict[int, float] = {}
@@ -46,7 +51,6 @@ class AlarmsPage(Spotted):
         self.acknowledge.pressed.connect(self._aim_at_settled_rows)
         self.more = Key(self, kit, "More…", face=Face.LIGHT)
         self.more.clicked.connect(self._turn_page)
-        self.hide()
 
     def key(self, label: str) -> Key:
         return next(key for key in self.actions_ if key.label == label)
@@ -59,8 +63,9 @@ class AlarmsPage(Spotted):
     def rows(self) -> list[Alarm]:
         return self.listed[self._first : self._first + self._room]
 
-    def show_alarms(self, alarms: Sequence[Alarm], *, acts: bool) -> None:
-        self._alarms, self._acts = list(reversed(alarms)), acts
+    def receive(self, message: AlarmsInView) -> None:
+        self._alarms, self._acts = list(reversed(message.alarms)), message.can_change
+        self.limits.restyle(Face.LIGHT, f"Changed limits  {len(message.changed_limits)}")
         if self.isVisible():
             self.arrange()
 

@@ -11,13 +11,21 @@ from PySide6.QtWidgets import QWidget
 from console.language.faults import shorten
 from console.language.tokens import name_token, quote
 from console.modules.distribute_commands.user_commands import KINDS
-from console.modules.window_messages import AuditView
+from console.modules.messages import FetchAudit
+from console.modules.window_messages import (
+    AuditView,
+    Health,
+    Shown,
+)
 from console.protocol.access import NOT_ALLOWED, Entry, Tagged, User
-from console.ui.controls.kit import CENTER, Brush, Face, Key, Kit, Spotted
+from console.protocol.messages import LIVE
+from console.ui.controls.kit import CENTER, Brush, Face, Key, Kit
 from console.ui.controls.table import TAG, draw_table
+from console.ui.pages.base import PageContext, WindowPage
 
 ROW, TAG_ROW, TOP, BOTTOM = 40, 56, 92, 96
 NARROW = 1400
+SEARCH_INTERVAL = 10.0  # seconds between two searches for words; a plain list is fetched each second
 _ENTRIES = {"Time": 1, "Kind": 1, "Who": 1, "Where": 1, "Mode": 1, "What": 12, "Old": -1, "New": -1}
 _TAGS = {"Parameter": 2, "Since": 1, "By": 1, "Reason": 8}
 
@@ -46,12 +54,17 @@ def _style(heading: str, cells: Sequence[str]) -> tuple[str, bool]:
     return colour, heading in ("Who", "New", "Parameter")
 
 
-class AuditPage(Spotted):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
-        super().__init__(parent, kit)
+class AuditPage(WindowPage):
+    name = "AUDIT"
+    title = "Audit"
+    messages = (AuditView, Health, Shown)
+
+    def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
+        super().__init__(parent, kit, context)
         self.view, self.user, self.tags = AuditView(), User(), list[Tagged]()
         self._shows_tags, self._first_tag = False, 0
         self.chosen: Entry | None = None
+        self._copy, self._next_fetch = LIVE, 0.0
         key = partial(Key, self, kit, face=Face.LIGHT, size=16)
         self.filters = {kind: key(kind.capitalize()) for kind in KINDS}
         self.find_, self.save, self.newest, self.older = map(key, ("Find…", "Export", "Newest", "Older"))
@@ -59,20 +72,36 @@ class AuditPage(Spotted):
         self.untags: list[Key] = []
         self.tagged.clicked.connect(self._swap)
         self.older.clicked.connect(self._turn_tags)
-        self.hide()
 
-    def show_view(self, view: AuditView) -> None:
-        """An answer to the search before this one is dropped."""
-        if view.asked or view.query == self.view.query:
-            self.chosen = None if view.asked or view.trouble else self.chosen
-            self.view, self._shows_tags = view, self._shows_tags and not view.asked
+    def receive(self, message: AuditView | Health | Shown) -> None:
+        match message:
+            case AuditView():
+                self._next_fetch = time.monotonic() + (SEARCH_INTERVAL if message.words else 1.0)
+                if message.asked or message.query == self.view.query:  # the answer to an earlier search is dropped
+                    self.chosen = None if message.asked or message.trouble else self.chosen
+                    self.view, self._shows_tags = message, self._shows_tags and not message.asked
+                    self.arrange()
+            case Health(user=user):
+                if user.name != self.user.name:  # the next user must not see what the last user read
+                    self.view, self.chosen = AuditView(), None
+                self.user = user
+                self.arrange()
+            case Shown(mode=mode):
+                self._copy = mode.copy
+
+    def set_open(self, is_open: bool) -> None:
+        super().set_open(is_open)
+        if not is_open:
+            self._next_fetch = 0.0
+
+    def refresh(self) -> None:
+        session = self.context.session
+        if (tags := list(session.pipeline.alarms.tags(self._copy).values())) != self.tags:
+            self.tags = tags
             self.arrange()
-
-    def show_user(self, user: User) -> None:
-        if user.name != self.user.name:  # what the last person read is not left for the next
-            self.view, self.chosen = AuditView(), None
-        self.user = user
-        self.arrange()
+        if time.monotonic() >= self._next_fetch:
+            self._next_fetch = time.monotonic() + 2 * SEARCH_INTERVAL
+            session.post(session.pipeline.distribute, FetchAudit(*self.view.query))
 
     def _swap(self) -> None:
         self._shows_tags, self._first_tag, self.chosen = not self._shows_tags, 0, None

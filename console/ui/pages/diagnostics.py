@@ -6,13 +6,17 @@ from typing import TypeVar
 
 from PySide6.QtWidgets import QWidget
 
-from console.language.parameters import Parameter
+from console.graphics.scene import parameters_of
+from console.language.parameters import NO_READING, Parameter, Reading
 from console.language.quantities import format_span
-from console.language.readings import NO_READING, Reading
-from console.modules.window_messages import Diagnosis
+from console.modules.messages import FetchDiagnosis
+from console.modules.window_messages import (
+    Diagnosis,
+)
 from console.protocol.messages import LinkState
-from console.ui.controls.kit import Brush, Face, Key, Kit, Part
+from console.ui.controls.kit import Brush, Face, Key, Kit
 from console.ui.controls.table import TAG, draw_table
+from console.ui.pages.base import PageContext, WindowPage
 
 T = TypeVar("T")
 ROW = 36
@@ -30,10 +34,15 @@ _LINKS = {
 _VALUES = {"Parameter": 17, "Link": 8, "Address": 23, "Value": -13, "Quality": 8, "Changed": -10, "Cause": 27}
 
 
-class DiagnosticsPage(Part):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
-        super().__init__(parent, kit)
-        self.diagnosis, self.urls, self.display = Diagnosis(), dict[str, str](), ""
+class DiagnosticsPage(WindowPage):
+    name = "DIAGNOSTICS"
+    title = "Diagnostics"
+    messages = (Diagnosis,)
+
+    def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
+        super().__init__(parent, kit, context)
+        self.diagnosis, self.display, self._awaits_diagnosis = Diagnosis(), "", False
+        self.urls = {name: link.url for name, link in context.plant.settings.links.items()}
         self.parameters: list[Parameter] = []
         self._readings: Mapping[str, Reading] = {}
         self._pages = {"links": 0, "values": 0}
@@ -41,14 +50,24 @@ class DiagnosticsPage(Part):
         self.more_links, self.more = (Key(self, kit, "More…", face=Face.LIGHT, size=16) for _ in range(2))
         self.more_links.clicked.connect(self._next_links)
         self.more.clicked.connect(self._next_values)
-        self.hide()
 
-    def show_values(self, display: str, parameters: Sequence[Parameter], readings: Mapping[str, Reading]) -> None:
-        """Those that are not good come first."""
-        self._pages["values"] *= display == self.display
-        self.display, self._readings = display, readings
+    def receive(self, message: Diagnosis) -> None:
+        self.diagnosis, self._awaits_diagnosis = message, False
+        self.arrange()
+
+    def refresh(self) -> None:
+        """Lists the display's parameters, with the stale and bad ones first, and asks the process for the causes."""
+        display, session = self.context.canvas.page, self.context.session
+        if display.title != self.display:
+            self.display, self._pages["values"] = display.title, 0
+        self._readings = readings = session.pipeline.table.readings()
+        names = {name for placement in display.placements for name in parameters_of(placement)}
+        parameters = (self.context.plant.parameters[name] for name in names)
         self.parameters = sorted(parameters, key=lambda p: (not readings.get(p.name, NO_READING).quality, p.name))
         self.arrange()
+        if not self._awaits_diagnosis:
+            self._awaits_diagnosis = True
+            session.post(session.pipeline.distribute, FetchDiagnosis(tuple(p.name for p in self.listed)))
 
     def _next_links(self) -> None:
         self._pages["links"] += 1
@@ -96,20 +115,10 @@ class DiagnosticsPage(Part):
         rows = []
         for parameter in self.listed:
             value, quality, when = self._readings.get(parameter.name, NO_READING)
-            shown = parameter.show(value)
+            address = parameter.address or parameter.pattern
             cause = self.diagnosis.causes.get(parameter.name, "") if quality else ""
             age = f"{format_span(time.time() - when)} ago" if when else "never"
-            rows.append(
-                [
-                    parameter.name,
-                    parameter.link,
-                    parameter.address or parameter.pattern,
-                    shown,
-                    quality.name,
-                    age,
-                    cause,
-                ]
-            )
+            rows.append([parameter.name, parameter.link, address, parameter.show(value), quality.name, age, cause])
         return rows
 
     def draw(self, brush: Brush) -> None:

@@ -8,15 +8,20 @@ from PySide6.QtWidgets import QWidget
 
 from console.language.tokens import name_token
 from console.modules.alarm_cache import ChangedLimit
-from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Spotted
+from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, Key, Kit
+from console.ui.pages.base import AlarmsInView, PageContext, WindowPage
 
 ROW, TOP, BOTTOM = 52, 128, 96
 _COLUMNS = (("Parameter", 0.0, 0.34), ("Limit", 0.35, 0.08), ("Now", 0.43, 0.15), ("In the list", 0.6, 0.15))
 
 
-class LimitsPage(Spotted):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
-        super().__init__(parent, kit)
+class LimitsPage(WindowPage):
+    name = "LIMITS"
+    title = "Limits"
+    messages = (AlarmsInView,)
+
+    def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
+        super().__init__(parent, kit, context)
         self.limits: Sequence[ChangedLimit] = ()
         self._acts, self._first, self._chosen = True, 0, ("", "")
         self.alarms = Key(self, kit, "Alarms", "PAGE ALARMS", Face.LIGHT, 16)
@@ -24,7 +29,6 @@ class LimitsPage(Spotted):
         self.change = Key(self, kit, "Change…", face=Face.LIGHT)
         self.more = Key(self, kit, "More…", face=Face.LIGHT)
         self.more.clicked.connect(self._turn_page)
-        self.hide()
 
     @property
     def _room(self) -> int:
@@ -34,8 +38,8 @@ class LimitsPage(Spotted):
     def rows(self) -> Sequence[ChangedLimit]:
         return self.limits[self._first : self._first + self._room]
 
-    def show_limits(self, limits: Sequence[ChangedLimit], *, acts: bool) -> None:
-        self.limits, self._acts = limits, acts
+    def receive(self, message: AlarmsInView) -> None:
+        self.limits, self._acts = message.changed_limits, message.can_change
         if self.isVisible():
             self.arrange()
 

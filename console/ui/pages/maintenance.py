@@ -4,10 +4,14 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from PySide6.QtCore import QPointF
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
-from console.ui.controls.kit import RIGHT, Area, Brush, Face, Key, Kit, Part
+from console.devices.reader import DeviceReader
+from console.modules.window_messages import Detach, Streaming
+from console.ui.controls.kit import RIGHT, Area, Brush, Face, Key, Kit
+from console.ui.pages.base import PageContext, WindowPage
 
 ROW = 30
 
@@ -17,15 +21,17 @@ class Facts:
     touch: Sequence[tuple[str, str]] = ()
     devices: Sequence[tuple[str, str]] = ()
     buffers: Sequence[tuple[str, int, int, int]] = ()  # each with its depth, its deepest and its capacity
-    traffic: Sequence[tuple[float, bool, str]] = ()
-    streaming: bool = False
-    detached: bool = False
 
 
-class MaintenancePage(Part):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
-        super().__init__(parent, kit)
-        self.facts = Facts()
+class MaintenancePage(WindowPage):
+    name = "MAINTENANCE"
+    title = "Maintenance"
+    messages = (Streaming, Detach)
+
+    def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
+        super().__init__(parent, kit, context)
+        self.facts, settings = Facts(), context.plant.settings.console
+        self._streaming, self._detached = settings.touch == "stream", settings.side_monitor == "screen"
         self.traffic: list[tuple[float, bool, str]] = []
         self._paused, self._values = False, True
         self._touched: tuple[float, float] | None = None
@@ -40,26 +46,52 @@ class MaintenancePage(Part):
         self.keys = {label: Key(self, kit, label, line, Face.LIGHT, 16) for label, line in lines.items()}
         self.keys["Pause"].clicked.connect(self._swap_pause)
         self.keys["Values"].clicked.connect(self._swap_values)
-        self.hide()
 
     def _swap_pause(self) -> None:
         self._paused = not self._paused
-        self.show_facts(self.facts)
+        self.refresh()
 
     def _swap_values(self) -> None:
         self._values = not self._values
-        self.show_facts(self.facts)
+        self.refresh()
 
-    def show_facts(self, facts: Facts) -> None:
-        self.facts, keys = facts, self.keys
-        self.traffic = self.traffic if self._paused else list(facts.traffic)
-        keys["mode"].line = f"TOUCHMODE {'POINT' if facts.streaming else 'STREAM'}"
-        keys["mode"].restyle(Face.LIGHT, f"{'Stream' if facts.streaming else 'Point'} mode")
-        keys["monitor"].line = f"MONITOR {'DOCKED' if facts.detached else 'SCREEN'}"
-        keys["monitor"].restyle(Face.ACCENT if facts.detached else Face.LIGHT, "Second screen")
+    def receive(self, message: Streaming | Detach) -> None:
+        if isinstance(message, Streaming):
+            self._streaming = message.on
+        else:
+            self._detached = message.wanted
+
+    def refresh(self) -> None:
+        pipeline, keys = self.context.session.pipeline, self.keys
+        self.facts = Facts(
+            self._last_touch(),
+            [(name, _state_of(device)) for name, device in self.context.inputs.devices.items()],
+            [(buffer.name.upper(), buffer.depth, buffer.deepest, buffer.capacity) for buffer in pipeline.buffers],
+        )
+        if not self._paused:
+            self.traffic = list(pipeline.connection.traffic.copy())
+        keys["mode"].line = f"TOUCHMODE {'POINT' if self._streaming else 'STREAM'}"
+        keys["mode"].restyle(Face.LIGHT, f"{'Stream' if self._streaming else 'Point'} mode")
+        keys["monitor"].line = f"MONITOR {'DOCKED' if self._detached else 'SCREEN'}"
+        keys["monitor"].restyle(Face.ACCENT if self._detached else Face.LIGHT, "Second screen")
         keys["Pause"].restyle(Face.ACCENT if self._paused else Face.LIGHT)
         keys["Values"].restyle(Face.ACCENT if self._values else Face.LIGHT)
         self.update()
+
+    def _last_touch(self) -> list[tuple[str, str]]:
+        window, inputs, canvas = self.window(), self.context.inputs, self.context.canvas
+        texts = ["Touch this page anywhere.", "–", "–", "–"]
+        if inputs.last:
+            source, raw, (x, y) = inputs.last
+            point = QPointF(x / 1023 * (window.width() - 1), y / 1023 * (window.height() - 1))
+            texts = [
+                f"{source}, {'calibrated' if source in inputs.calibrations.by_source else 'not calibrated'}",
+                "{:.0f}, {:.0f}".format(*raw),
+                f"{x:.0f}, {y:.0f}",
+                canvas.display_point(canvas.mapFrom(window, point)).replace(" ", ", "),
+            ]
+        rows = zip(("Device", "Raw", "Scaled", "On the display"), texts, strict=True)
+        return [*rows, ("Ignored", f"{inputs.ignored} palms and second fingers")]
 
     @property
     def _left(self) -> float:
@@ -131,6 +163,12 @@ class MaintenancePage(Part):
             brush.text((x + 128, top, 40, 26), "out" if outgoing else "in", 15, "MUTED", bold=outgoing)
             ink = "READING" if outgoing else "INK"
             brush.text((x + 166, top, w - 188, 26), line, 16, ink, bold=outgoing, shrink=False)
+
+
+def _state_of(device: DeviceReader) -> str:
+    sieve = device.sieve
+    last = f", last “{sieve.last_noise}”" if sieve.noise else ""
+    return f"{'Away' if device.trouble else 'Up'}, {sieve.lines} taken, {sieve.noise} dropped{last}"
 
 
 def _is_routine(line: str) -> bool:

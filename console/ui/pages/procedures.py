@@ -3,18 +3,30 @@
 from PySide6.QtWidgets import QWidget
 
 from console.language.tokens import quote
-from console.modules.window_messages import Drafts, Runs
+from console.modules.window_messages import (
+    Drafts,
+    ProcedureList,
+    Rehearsed,
+    Runs,
+    Shown,
+)
 from console.procedures.compiler import Source
 from console.procedures.rehearsal import Rehearsal
 from console.ui.controls import procedure_card as cards
 from console.ui.controls.choice_list import ChoiceList
-from console.ui.controls.kit import Brush, Face, Key, Kit, Part
-from console.ui.pages.rehearsal_view import RehearsalView
+from console.ui.controls.kit import Brush, Face, Key, Kit
+from console.ui.controls.rehearsal_view import RehearsalView
+from console.ui.pages.base import PageContext, WindowPage
 
 
-class ProceduresPage(Part):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
-        super().__init__(parent, kit)
+class ProceduresPage(WindowPage):
+    name = "PROCEDURES"
+    title = "Procedures"
+    header_key = "Procedures"
+    messages = (Shown, Runs, Drafts, Rehearsed, ProcedureList)
+
+    def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
+        super().__init__(parent, kit, context)
         self.sources: dict[str, Source] = {}
         self.runs, self.drafts = Runs(), Drafts()
         self.reports: dict[str, Rehearsal] = {}
@@ -23,15 +35,28 @@ class ProceduresPage(Part):
         self.learn = Key(self, kit, "Learn…", "PICK LEARN", Face.LIGHT)
         self.test = Key(self, kit, "Test mode", "PICK MODE TEST", Face.LIGHT)
         self.card, self.rehearsal = cards.ProcedureCard(self, kit), RehearsalView(self, kit)
-        self.hide()
 
     @property
     def names(self) -> list[str]:
         return sorted({*self.sources, *self.runs.active, *self.drafts.texts})
 
-    def choose(self, name: str) -> None:
-        self.chosen = name if name in self.names else next(iter(self.runs.active), self.chosen)
-        self.arrange()
+    def receive(self, message: Shown | Runs | Drafts | Rehearsed | ProcedureList) -> None:
+        match message:
+            case Shown():
+                self.testing = bool(message.mode.copy)
+            case Runs():
+                self.runs = message
+            case Drafts():
+                self.drafts = message
+            case Rehearsed(report):
+                self.reports[report.name] = report
+            case ProcedureList(sources, opened):
+                self.sources = dict(sources)
+                if opened is not None:
+                    self.chosen = opened if opened in self.names else next(iter(self.runs.active), self.chosen)
+                    self.open_requested.emit(self.name)
+        if self.isVisible():
+            self.arrange()
 
     def _content(self) -> cards.Content:
         name = self.chosen

@@ -7,7 +7,9 @@ from PySide6.QtWidgets import QWidget
 
 from console.alarms.statistics import FLOOD_BEGINS, SPAN, Statistics
 from console.language.quantities import format_span
-from console.ui.controls.kit import CENTER, RIGHT, Area, Brush, Face, Key, Kit, Part
+from console.modules.window_messages import AlarmStatistics
+from console.ui.controls.kit import CENTER, RIGHT, Area, Brush, Face, Key, Kit
+from console.ui.pages.base import PageContext, WindowPage
 
 ROW = 34
 
@@ -16,15 +18,23 @@ def _clock(seconds: float) -> str:
     return time.strftime("%H:%M", time.localtime(seconds))
 
 
-class StatisticsPage(Part):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
-        super().__init__(parent, kit)
+class StatisticsPage(WindowPage):
+    name = "STATISTICS"
+    title = "Statistics"
+    header_key = "Alarms"
+    messages = (AlarmStatistics,)
+
+    def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
+        super().__init__(parent, kit, context)
         self.figures: Statistics | None = None
-        self.refresh = Key(self, kit, "Refresh", "PAGE STATISTICS", Face.LIGHT, 16)
-        self.hide()
+        self.refresh_key = Key(self, kit, "Refresh", "PAGE STATISTICS", Face.LIGHT, 16)
+
+    def receive(self, message: AlarmStatistics) -> None:
+        self.figures = message.statistics
+        self.update()
 
     def arrange(self) -> None:
-        self.place(self.refresh, self.extent[0] - 150, 26, 120, 48)
+        self.place(self.refresh_key, self.extent[0] - 150, 26, 120, 48)
 
     def draw(self, brush: Brush) -> None:
         figures, w, h = self.figures, brush.w, brush.h

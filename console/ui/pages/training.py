@@ -6,20 +6,30 @@ from PySide6.QtWidgets import QWidget
 
 from console.language.quantities import format_span
 from console.language.tokens import quote
-from console.modules.window_messages import Exercise, ScenarioList
+from console.modules.window_messages import (
+    Exercise,
+    ScenarioList,
+    Shown,
+)
 from console.training.debrief import OUTCOMES, clock
 from console.training.scenario import Scenario
 from console.ui.controls.choice_list import ChoiceList
-from console.ui.controls.kit import CENTER, Brush, Face, Key, Kit, Part
-from console.ui.pages.debrief_view import DebriefView
-from console.ui.pages.instructor_view import InstructorView
+from console.ui.controls.debrief_view import DebriefView
+from console.ui.controls.instructor_view import InstructorView
+from console.ui.controls.kit import CENTER, Brush, Face, Key, Kit
+from console.ui.pages.base import PageContext, WindowPage
 
 TOP = 88
 
 
-class TrainingPage(Part):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
-        super().__init__(parent, kit)
+class TrainingPage(WindowPage):
+    name = "TRAINING"
+    title = "Training"
+    header_key = "Training"
+    messages = (Shown, ScenarioList, Exercise)
+
+    def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
+        super().__init__(parent, kit, context)
         self.scenarios: dict[str, Scenario | str] = {}
         self.exercise, self.chosen, self.tab, self.testing = Exercise(), "", "Brief", False
         self.listing = ChoiceList(self, kit, "Scenarios")
@@ -28,9 +38,11 @@ class TrainingPage(Part):
             key.clicked.connect(partial(self._show_tab, label))
         self.action = Key(self, kit, "", face=Face.ACCENT)
         self.instructor, self.debrief = InstructorView(self, kit), DebriefView(self, kit)
-        self.hide()
 
-    def receive(self, message: ScenarioList | Exercise) -> None:
+    def receive(self, message: Shown | ScenarioList | Exercise) -> None:
+        if isinstance(message, Shown):
+            self.testing = bool(message.mode.copy) and not message.mode.moment
+            return
         if isinstance(message, ScenarioList):
             self.scenarios, running = dict(message.scenarios), self.exercise.scenario
             self.chosen = message.chosen or (running.name if running else self.chosen)
@@ -41,6 +53,7 @@ class TrainingPage(Part):
                 self.scenarios.setdefault(message.scenario.name, message.scenario)
             if message.opens and message.scenario:
                 self.tab, self.chosen = "Debrief", message.scenario.name
+                self.open_requested.emit(self.name)
         self.arrange()
 
     def _show_tab(self, label: str) -> None:

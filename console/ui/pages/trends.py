@@ -13,12 +13,17 @@ from console.language.quantities import format_duration
 from console.language.times import stamp
 from console.language.tokens import quote
 from console.modules.distribute_commands.trend_commands import COLUMNS
-from console.modules.window_messages import Pen, TrendView
+from console.modules.messages import TrendInView
+from console.modules.window_messages import (
+    Pen,
+    TrendView,
+)
 from console.ui.controls.alarm_drawing import local_clock
-from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Spotted
+from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, Key, Kit
+from console.ui.pages.base import PageContext, WindowPage
 
 if TYPE_CHECKING:
-    from console.ui.pages.trend_plot import TrendPlot
+    from console.ui.controls.trend_plot import TrendPlot
 
 SPANS = {"2 min": 120, "10 min": 600, "1 h": 3600, "8 h": 28800, "1 day": 86400, "7 days": 604800, "30 days": 2592000}
 LEGEND = 62
@@ -50,9 +55,14 @@ class _Legend(Key):
             brush.text((24, 25, brush.w - 30, 27), self.reading, 20, "INK", bold=True)
 
 
-class TrendsPage(Spotted):
-    def __init__(self, parent: QWidget, kit: Kit) -> None:
-        super().__init__(parent, kit)
+class TrendsPage(WindowPage):
+    name = "TRENDS"
+    title = "Trends"
+    header_key = "Trends"
+    messages = (TrendView,)
+
+    def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
+        super().__init__(parent, kit, context)
         self.view, self.chosen, self.as_table = TrendView(), "", False
         self.cursor_at: float | None = None
         self.plot: TrendPlot | None = None
@@ -65,9 +75,12 @@ class TrendsPage(Spotted):
         self.keys = {label: Key(self, kit, label, face=Face.LIGHT, size=16) for label in labels}
         self.keys["Now"].clicked.connect(lambda: self._put_cursor(None))
         self.keys["Table"].clicked.connect(self._swap_table)
-        self.hide()
 
-    def show_view(self, view: TrendView) -> None:
+    def set_open(self, is_open: bool) -> None:
+        super().set_open(is_open)
+        self.context.session.post(self.context.session.pipeline.distribute, TrendInView(is_open))
+
+    def receive(self, view: TrendView) -> None:
         names, before = [pen.parameter.name for pen in view.pens], [pen.parameter.name for pen in self.view.pens]
         added = [name for name in names if name not in before]
         self.chosen = added[0] if added else self.chosen if self.chosen in names else "".join(names[:1])
@@ -104,9 +117,9 @@ class TrendsPage(Spotted):
         return [QRectF(area.x() + index * wide, area.y(), wide, area.height()) for index in range(STOPS)]
 
     def _make_plot(self) -> "TrendPlot":
-        from console.ui.pages.trend_plot import TrendPlot  # pyqtgraph takes a while to load, so not before it is wanted
+        from console.ui.controls.trend_plot import TrendPlot  # imported late, since pyqtgraph loads slowly
 
-        plot = TrendPlot(self, self.kit)
+        plot = self.context.inputs.pinchable_plot = TrendPlot(self, self.kit)
         plot.moved.connect(self._move)
         plot.tapped.connect(self._put_cursor)
         return plot
@@ -199,7 +212,7 @@ class TrendsPage(Spotted):
         )
 
     def draw(self, brush: Brush) -> None:
-        from console.ui.pages.trend_plot import zone_names
+        from console.ui.controls.trend_plot import zone_names
 
         view, w, h = self.view, brush.w, brush.h
         brush.fill("PAGE")
@@ -232,7 +245,7 @@ class TrendsPage(Spotted):
 
     def table(self, end: float, rows: int) -> list[list[str]]:
         """The values at round times across the span, newest first."""
-        from console.ui.pages.trend_plot import time_ticks
+        from console.ui.controls.trend_plot import time_ticks
 
         moments = [moment for moment, _ in time_ticks(end - self.view.span, end, rows) if moment <= self.view.now]
         return [

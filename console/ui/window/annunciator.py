@@ -5,11 +5,15 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer
 
 from console.alarms.life_cycle import STANDING
-from console.modules.alarm_cache import AlarmCache
+from console.modules.alarm_cache import listed
 from console.modules.messages import Mode, Tone
+from console.modules.window_messages import AlarmNews
+from console.plant.plant import Plant
+from console.plant.settings import BUILT_IN_LINKS
 from console.protocol.messages import LIVE, AlarmState
+from console.ui.pages.base import AlarmsInView
+from console.ui.session import Session
 from console.ui.window.banner import Banner
-from console.ui.window.stage import Stage
 
 # The higher the priority, the higher, the faster and the more often.
 SOUNDS = {
@@ -23,10 +27,11 @@ REFRESH = 100  # milliseconds; a flood is shown in batches
 
 class Annunciator(QObject):
     def __init__(
-        self, banner: Banner, stage: Stage, file: Callable[[], AlarmCache], sound: Callable[[Tone], None]
+        self, banner: Banner, session: Session, plant: Plant, show_on_pages: Callable[[AlarmsInView], None]
     ) -> None:
         super().__init__(banner)
-        self._banner, self._stage, self._file, self._sound = banner, stage, file, sound
+        self._banner, self._session, self._plant, self._show_on_pages = banner, session, plant, show_on_pages
+        self._link_alarms = {f"LINK.{name}" for name in (*plant.settings.links, *BUILT_IN_LINKS)}
         self.mode = Mode()
         self.sounding = 0  # a priority, or 0
         self._calling: dict[tuple[int, int], int] = {}
@@ -48,11 +53,12 @@ class Annunciator(QObject):
             self._pause.start(self._rest)
 
     def refresh(self) -> None:
-        self._dirty, mode, file = False, self.mode, self._file()
-        live = file.alarms(LIVE)
-        viewed = live if mode.copy == LIVE else file.alarms(mode.copy)
+        self._dirty, mode, cache = False, self.mode, self._session.pipeline.alarms
+        live = cache.alarms(LIVE)
+        viewed = live if mode.copy == LIVE else cache.alarms(mode.copy)
         self._rest = max(REFRESH, len(viewed) // 50)  # or a great flood would take all of the window's time
-        self._stage.show_alarms(file, viewed, mode)
+        limits = cache.changed_limits(mode.copy, self._plant.parameters)
+        self._show_on_pages(AlarmsInView(viewed, limits, can_change=mode.moment is None))
         tag = "" if mode.copy == LIVE else "TEST" if mode.moment is None else "REPLAY"
         if tag and any(alarm.state is AlarmState.UNACK for alarm in live):
             way_back = "ENDLEARN" if mode.learning else "PICK MODE LIVE"
@@ -68,6 +74,17 @@ class Annunciator(QObject):
         }
         self._choose_sound()
 
+    def lines_for(self, news: AlarmNews) -> list[str]:
+        """Returns the lines that the shell prints for this news. A link's alarm gets none, since it has a notice."""
+        in_test = news.copy != LIVE
+        if in_test and (news.afresh or news.copy != self.mode.copy):
+            return []
+        return [
+            f"{'TEST ' * in_test}ALARM {listed(alarm).partition(' ')[2]}"
+            for alarm in news.alarms
+            if alarm.name not in self._link_alarms and (not news.afresh or alarm.state is AlarmState.UNACK)
+        ]
+
     def silence(self) -> None:
         self._silenced = set(self._calling)
         self._choose_sound()
@@ -82,4 +99,4 @@ class Annunciator(QObject):
                 self._play()
 
     def _play(self) -> None:
-        self._sound(SOUNDS[self.sounding][0])
+        self._session.post(self._session.pipeline.driver, SOUNDS[self.sounding][0])

@@ -5,11 +5,27 @@ from pathlib import Path
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRect, QSizeF, Qt
 from PySide6.QtGui import QImage, QImageWriter, QPageLayout, QPageSize, QPainter, QPdfWriter
 from PySide6.QtPrintSupport import QPrinter, QPrinterInfo
+from PySide6.QtWidgets import QWidget
 
 from console.language.atomic_files import save_file
 from console.language.faults import InputError
+from console.modules.messages import Result
+from console.modules.window_messages import Capture
+from console.protocol.messages import Outcome
 
 PAGE_WIDTH = 842  # points: the long side of A4
+
+
+def capture(window: QWidget, request: Capture) -> Result:
+    """Carries out HARDCOPY."""
+    try:
+        if request.path is None:
+            print_picture(window.grab().toImage(), default_printer())
+            return Result(request.key, text="Sent to the printer")
+        save_picture(window.grab().toImage(), request.path, window.windowTitle())
+    except InputError as error:
+        return Result(request.key, Outcome.ERROR, str(error))
+    return Result(request.key, text=f"Saved {request.path}")
 
 
 def save_picture(image: QImage, path: Path, title: str = "") -> None:

@@ -69,12 +69,12 @@ class Header(Part):
             return "OFFLINE" if self._health.reason else "STARTING"
         return "SIMULATED" if self._simulated else "LIVE"
 
-    def show_page(self, name: str, title: str, mode: Mode) -> None:
-        """`name` is a display's, or in capitals a page's."""
+    def show_title(self, title: str, mode: Mode, lit: Key | None) -> None:
+        """Shows the title of the display or page that is in front, and lights the key `lit`."""
         self._title, self._mode = title, mode
-        for display, key in {**self.tabs, **{label.upper(): key for label, key in self.pages.items()}}.items():
-            key.underlined = display == name
-            key.restyle(Face.CHOSEN if display == name else Face.DARK)
+        for key in (*self.tabs.values(), *self.pages.values()):
+            key.underlined = key is lit
+            key.restyle(Face.CHOSEN if key is lit else Face.DARK)
         self.update()
 
     def show_health(self, health: Health, halted: bool) -> None:

@@ -1,4 +1,4 @@
-"""The console's window: it lays its parts out, and passes each message to the part that shows it."""
+"""The console's window: it sends input to the modules, and gives their messages to the parts that show them."""
 
 import math
 import time
@@ -6,18 +6,15 @@ from dataclasses import replace
 
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QResizeEvent
-from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
-from console.language.faults import InputError, first_of
-from console.modules.alarm_cache import AlarmCache, listed
+from console.language.faults import first_of
 from console.modules.graphics_driver.driver import Frame, Taken
-from console.modules.messages import Leave, Mode, Notice, Resize, Result, ScreenVectors, Tone, TrendInView
+from console.modules.messages import Leave, Mode, Notice, Resize, Result, ScreenVectors
 from console.modules.pipeline import Setup
 from console.modules.window_messages import (
     AlarmNews,
     Answer,
-    AuditView,
     Calibrate,
     Capture,
     Card,
@@ -41,73 +38,40 @@ from console.modules.window_messages import (
     Shown,
     Silence,
     SimulatorTime,
-    Streaming,
 )
-from console.painting.font import install_font
-from console.painting.theme import Theme
-from console.plant.settings import BUILT_IN_LINKS
-from console.protocol.messages import LIVE, AlarmState, Outcome
-from console.ui.controls.keypad import Keypad, Letters
-from console.ui.controls.kit import Face, Kit
-from console.ui.input.command_entry import CommandEntry
+from console.protocol.messages import LIVE
 from console.ui.input.fingers import Fingers
 from console.ui.input.router import InputRouter
-from console.ui.pages.refresher import PageRefresher
+from console.ui.pages.base import PageContext
+from console.ui.session import Session
 from console.ui.window import hardcopy
 from console.ui.window.annunciator import Annunciator
-from console.ui.window.banner import Banner
-from console.ui.window.column import Column
-from console.ui.window.footer import Footer
-from console.ui.window.header import Header
-from console.ui.window.layout import lay_out
-from console.ui.window.mode_strip import Edge, ModeStrip, colour_of
-from console.ui.window.overlays import Sheet, Veil
-from console.ui.window.scrubber import Scrubber
-from console.ui.window.session import Session
-from console.ui.window.stage import Stage, Staged
+from console.ui.window.command_entry import CommandEntry
+from console.ui.window.layout import WindowLayout
 
 
-class Window(QWidget):
+class Window(WindowLayout):
     ready = Signal()  # the first display is up, and each link has delivered its first values or failed
     told = Signal(str)  # a notice, or the progress of a run
     left = Signal(bool)  # the runs have ended after `leave`; true if none failed
     framed = Signal(object)  # a Frame
 
     def __init__(self, setup: Setup, theme: str = "") -> None:
-        super().__init__()
-        install_font()
-        catalog, plant = setup.catalog, setup.catalog.plant
-        self.setWindowTitle(f"{plant.name} – opconsole")
-        self.setMinimumSize(640, 400)
-        self.kit = kit = Kit(theme or plant.settings.console.theme, self.submit)
-        self.session = Session(self, setup, kit.theme.name, self.receive)
-        self._locked, settings = setup.kiosk, plant.settings.console
+        super().__init__(setup, theme, self.submit)
+        plant = setup.catalog.plant
+        self.session = Session(self, setup, self.kit.theme.name, self.receive)
+        self._kiosk = setup.kiosk
         if setup.kiosk:
             self.setWindowFlag(Qt.WindowType.FramelessWindowHint)
-        self.health, self.is_ready = Health(), False
-        self.shown: Shown | None = None
-        self._finger_down = False
-        self._links = {f"LINK.{name}" for name in (*plant.settings.links, *BUILT_IN_LINKS)}
+        self.health, self.is_ready, self._finger_down = Health(), False, False
         self.next_example = ""  # to be opened once this window has gone
         self.leaving = 0  # the ticket of the latest `leave`
         self._aborted, self._warned_at = False, -math.inf
-        tabs = {name: name.replace("_", " ").replace("-", " ").capitalize() for name in catalog.tabs}
-        untabbed = bool(set(catalog.menu) - tabs.keys())
-        self.header = Header(self, kit, plant.name, tabs, untabbed, plant.simulated and not setup.connect)
-        self.header.offer(training=bool(plant.folder.names("scenario")), examples=setup.examples)
-        self.banner = Banner(self, kit, plant.parameters)
-        self.strip, self.stage = ModeStrip(self, kit), Stage(self, kit, plant.parameters)
-        self.scrubber, self._trending = Scrubber(self, kit), False
-        self.annunciator = Annunciator(self.banner, self.stage, self._alarm_file, self._sound)
-        self.canvas = self.stage.canvas
-        self._column = column = Column(self, kit, settings.side_monitor == "screen")
-        self.side, self.second, self.knob = column.side, column.second, column.knob
-        self.footer = Footer(self, kit, catalog.library)
-        self.keypad, self.letters = Keypad(self, kit), Letters(self, kit)
-        self.sheet, self.veil = Sheet(self, kit), Veil(self, kit)
-        self.edges = [Edge(self, kit) for _ in range(3)]
-        self.inputs, self.refresher = InputRouter(self, setup, self._send), PageRefresher(self, plant)
-        self._fingers = {each: Fingers(each, self.inputs, settings.trackball) for each in (self, self.second)}
+        self.annunciator = Annunciator(self.banner, self.session, plant, self.stage.receive)
+        self.inputs = InputRouter(self.canvas, self.surfaces, setup, self._send, self.receive)
+        self.stage.add_pages(PageContext(plant, self.session, self.inputs, self.canvas))
+        trackball = plant.settings.console.trackball
+        self._fingers = {surface: Fingers(surface, self.inputs, trackball) for surface in (self, self.second)}
         self._canvases = {MAIN_SCREEN: self.canvas, SIDE_MONITOR: self.side.canvas}
         for canvas in self._canvases.values():
             canvas.resized.connect(self._send_sizes)
@@ -116,10 +80,9 @@ class Window(QWidget):
         self.session.beat.connect(self.header.tick)
         self.session.beat.connect(self.footer.tick)
         self.veil.restart.clicked.connect(self._restart)
-        self.footer.back.clicked.connect(self._close_page)
         self.second.changed.connect(self._move_side_monitor)
-        self.keypad.is_tagged = lambda name: name in self._alarm_file().tags(self.strip.mode.copy)
-        self._entry = CommandEntry(self.footer, self.keypad, self.letters, self.inputs)
+        self.keypad.is_tagged = lambda name: name in self.session.pipeline.alarms.tags(self.strip.mode.copy)
+        self._entry = CommandEntry(self.footer, self.keypad, self.letters, self.inputs, self.stage)
         self.footer.line.quitted.connect(self._quit)
         self._show_mode(setup.mode)
         self.strip.show_speed(1.0 if setup.mode.speed is None else setup.mode.speed)
@@ -127,23 +90,20 @@ class Window(QWidget):
             self.banner.show_notice(Notice(first_of(setup.faults), trouble=True))
 
     def _quit(self) -> None:
-        locked, self._locked = self._locked, False
+        kiosk, self._kiosk = self._kiosk, False
         self.close()
-        self._locked = locked
+        self._kiosk = kiosk
 
     def start(self) -> None:
         self._take_touches()
         self.second.follow_screens()
-        self._arrange()
+        self.arrange()
         self.session.start()
         self.inputs.start()
 
     def stop(self) -> None:
         self.inputs.stop()
         self.session.stop()
-
-    def surfaces(self) -> list[QWidget]:
-        return [self] if self.side.docked else [self, self.second]
 
     def _take_touches(self) -> None:
         for surface, fingers in self._fingers.items():
@@ -155,7 +115,7 @@ class Window(QWidget):
         self._take_touches()
         if self.second.wanted and self.side.docked:
             self.receive(Notice("The second screen has gone, so the pushbuttons are back in this window"))
-        self._arrange()
+        self.arrange()
 
     def submit(self, line: str, ticket: int = 0) -> None:
         self.inputs.submit(line, ticket)
@@ -185,30 +145,15 @@ class Window(QWidget):
     def _restart(self) -> None:
         # A console that was in test mode must not come back live.
         self.session.renew(self.kit.theme.name, Mode(copy=int(self.strip.mode.copy != LIVE)))
-        self._trending = False
-        for message in (
-            Health(),
-            Composition(),
-            Card(),
-            Runs(),
-            Drafts(),
-            KnobView(),
-            Motions(),
-            Diagnosis(),
-            Exercise(),
-            Rate("MEDIUM"),
-        ):
-            self.receive(message)
+        if self.stage.open_page:
+            self.stage.open_page.set_open(True)
+        for blank in (Health, Composition, Card, Runs, Drafts, KnobView, Motions, Diagnosis, Exercise):
+            self.receive(blank())
+        self.receive(Rate("MEDIUM"))
         for canvas in self._canvases.values():
             canvas.blank()
-        self._arrange()
+        self.arrange()
         self.session.start()
-
-    def _alarm_file(self) -> AlarmCache:
-        return self.session.pipeline.alarms
-
-    def _sound(self, tone: Tone) -> None:
-        self.session.post(self.session.pipeline.driver, tone)
 
     def _send_sizes(self) -> None:
         for device, canvas in self._canvases.items():
@@ -231,13 +176,8 @@ class Window(QWidget):
                 session.post(session.pipeline.compose, ScreenVectors(page, mode, message.selections))
                 self.canvas.page = self.side.canvas.page = page
                 self._show_mode(mode)
-                self.stage.receive(message)
-                self._show_place()
-            case _ if isinstance(message, Staged):
-                self.stage.receive(message)
-                if isinstance(message, Exercise):
-                    self.strip.show_drill(message.debrief.training_session)
-                self._show_place()
+            case Exercise():
+                self.strip.show_drill(message.debrief.training_session)
             case OpenExample(name):
                 self.next_example = name
                 self.leave(abort=False)
@@ -248,13 +188,10 @@ class Window(QWidget):
             case SimulatorTime(_, moment) | Scrub(moment):
                 self.strip.show_time(moment)
                 self.scrubber.show_moment(moment, message if isinstance(message, Scrub) else None)
-            case AlarmNews(copy, alarms, afresh):
+            case AlarmNews():
                 self.annunciator.changed()
-                for alarm in () if copy != LIVE and (afresh or copy != self.strip.mode.copy) else alarms:
-                    if alarm.name not in self._links and (
-                        not afresh or alarm.state is AlarmState.UNACK
-                    ):  # links have a notice
-                        self.told.emit(f"{'TEST ' * (copy != LIVE)}ALARM {listed(alarm).partition(' ')[2]}")
+                for line in self.annunciator.lines_for(message):
+                    self.told.emit(line)
             case Silence():
                 self.annunciator.silence()
             case Progress(text):
@@ -267,7 +204,6 @@ class Window(QWidget):
                 self.health = message
                 self.header.show_health(message, bool(session.trouble))
                 self.banner.show_health(message)
-                self.stage.audit.show_user(message.user)
                 self._show_badge()
             case Notice():
                 self.banner.show_notice(message)
@@ -275,17 +211,12 @@ class Window(QWidget):
             case Result():
                 session.post(session.pipeline.distribute, message)
             case Capture():
-                session.post(session.pipeline.distribute, self._capture(message))
+                self.annunciator.refresh()
+                session.post(session.pipeline.distribute, hardcopy.capture(self, message))
             case KnobView() | KnobValue() | Motions() | Rate():
-                self._column.receive(message)
+                self.column.receive(message)
                 if isinstance(message, Motions):
                     self.footer.show_motions(message)
-            case Diagnosis():
-                self.refresher.show_diagnosis(message)
-            case AuditView():
-                self.refresher.show_audited(message)
-            case Streaming(on):
-                self.refresher.streaming = on
             case Calibrate(reset):
                 self.inputs.calibrator.begin(reset=reset)
             case Detach(wanted):
@@ -293,6 +224,7 @@ class Window(QWidget):
                 self.second.follow_screens()
                 if wanted and self.side.docked:
                     self.receive(Notice("There is no second screen; the side monitor will move when one is plugged in"))
+        self.stage.receive(message)
         if self.inputs.cursor.shown:
             self.inputs.cursor.refresh()
         devices_tried = len(self.inputs.tried) == len(self.inputs.devices)
@@ -300,53 +232,19 @@ class Window(QWidget):
             self.is_ready = True
             self.ready.emit()
 
-    def _show_badge(self) -> None:
-        self._column.show_mode(self.header.mode, colour_of(self.strip.mode))
-
     def _show_mode(self, mode: Mode) -> None:
-        changed = colour_of(mode) != colour_of(self.strip.mode)
-        self.strip.show_mode(mode)
-        self.scrubber.setVisible(bool(mode.moment))
+        super()._show_mode(mode)
         self.annunciator.mode = mode
         self.annunciator.refresh()
-        for edge in self.edges:
-            edge.colour = colour_of(mode)
-            edge.setVisible(bool(edge.colour))
-        if changed:
-            self._arrange()
-            self.update()
-
-    def _show_place(self) -> None:
-        shown, on_page, back = self.shown, self.stage.opened, self.footer.back
-        name, title = (shown.page.name, shown.page.title) if shown else ("", "")
-        name, title = (on_page.replace("STATISTICS", "ALARMS"), on_page.capitalize()) if on_page else (name, title)
-        if self._trending != (on_page == "TRENDS"):
-            self._trending = not self._trending
-            self.session.post(self.session.pipeline.distribute, TrendInView(self._trending))
-        self.header.show_page(name, title, self.strip.mode)
-        self._show_badge()
-        self.refresher.refresh()
-        back.line = "" if on_page else "BACK"
-        back.restyle(Face.LIGHT if on_page or (shown and shown.can_go_back) else Face.FADED)
-
-    def _close_page(self) -> None:
-        self.stage.open("")
-        self._show_place()
 
     def _show_frame(self, frame: Frame) -> None:
-        if frame.theme != self.kit.theme.name:
-            self.kit.theme = self.side.kit.theme = Theme(frame.theme)
-            self.header.show_theme()
-            self.footer.arrange()
-            self.stage.arrange()
-            self.second.update()
-            self.update()
+        self._show_theme(frame.theme)
         for device, update in frame.updates.items():
             self._canvases[device].take(update)
         if self.stage.card.isVisible() and self.canvas.moved:
             self.stage.arrange()
         if SIDE_MONITOR in frame.updates:
-            self._column.show_drawing(frame.updates[SIDE_MONITOR].in_use)
+            self.column.show_drawing(frame.updates[SIDE_MONITOR].in_use)
         for message in frame.messages:
             self.receive(message)
         self.framed.emit(frame)
@@ -372,41 +270,28 @@ class Window(QWidget):
         if cause:
             self.told.emit(f"The console is not live: {cause}")
 
-    def _capture(self, capture: Capture) -> Result:
-        self.annunciator.refresh()
-        try:
-            if capture.path is None:
-                hardcopy.print_picture(self.grab().toImage(), hardcopy.default_printer())
-                return Result(capture.key, text="Sent to the printer")
-            hardcopy.save_picture(self.grab().toImage(), capture.path, self.windowTitle())
-        except InputError as error:
-            return Result(capture.key, Outcome.ERROR, str(error))
-        return Result(capture.key, text=f"Saved {capture.path}")
-
-    def _arrange(self) -> None:
-        areas = lay_out(self)
-        for part, area in areas.items():
-            part.setGeometry(self.kit.rect(area))
-            part.arrange()
-        self._column.arrange(areas[self.keypad])
+    def arrange(self) -> None:
+        super().arrange()
         self.inputs.calibrator.setGeometry(self.rect())
-        self.sheet.hide()
         self._send_sizes()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._arrange()
+        self.arrange()
 
     def changeEvent(self, event: QEvent) -> None:
         # The finger's lifting would go to another window, so whatever it holds is let go now.
         if event.type() is QEvent.Type.ActivationChange and not self.isActiveWindow():
-            self.submit("CANCEL") if self._finger_down else self.inputs.abandon()
+            if self._finger_down:
+                self.submit("CANCEL")
+            else:
+                self.inputs.abandon()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         """A live run is not left half done by a slip: closing must be meant, and then aborts it properly."""
-        if self._locked:  # the desktop asks, perhaps after a gesture
+        if self._kiosk:  # the desktop asks, perhaps after a gesture
             event.ignore()
             return
-        runs = self.stage.page.runs.active.values()
+        runs = self.stage.runs.active.values()
         live = [view.name for view in runs if view.mode == "LIVE" and not view.offered]
         if not live or self.session.trouble:
             self.stop()

@@ -1,137 +1,89 @@
 """The middle of the window: the display, the card of a run beside or upon it, and the pages that cover it."""
 
-from collections.abc import Sequence
-
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import MAIN_SCREEN, Box
-from console.language.parameter_index import Parameters
-from console.modules.alarm_cache import AlarmCache
 from console.modules.messages import Mode
-from console.modules.window_messages import (
-    AlarmStatistics,
-    Drafts,
-    Exercise,
-    OpenPage,
-    ProcedureList,
-    Rehearsed,
-    Runs,
-    ScenarioList,
-    Shown,
-    TrendView,
-)
-from console.protocol.messages import Alarm
+from console.modules.window_messages import Drafts, OpenPage, Runs, Shown
 from console.ui.controls import procedure_card as cards
 from console.ui.controls.canvas import Canvas
-from console.ui.controls.kit import Brush, Face, Kit, Part
-from console.ui.pages.alarms import AlarmsPage
-from console.ui.pages.audit import AuditPage
-from console.ui.pages.diagnostics import DiagnosticsPage
-from console.ui.pages.limits import LimitsPage
-from console.ui.pages.maintenance import MaintenancePage
-from console.ui.pages.procedures import ProceduresPage
-from console.ui.pages.statistics import StatisticsPage
-from console.ui.pages.training import TrainingPage
-from console.ui.pages.trends import TrendsPage
+from console.ui.controls.kit import Brush, Kit, Part
+from console.ui.pages.base import PageContext, WindowPage, page_classes
 
-DOCK = 600
-Staged = Runs | Drafts | ProcedureList | Rehearsed | OpenPage | AlarmStatistics | TrendView | ScenarioList | Exercise
+DOCK = 600  # the card's width when it stands beside the display
+REFRESH = 250  # milliseconds between two refreshes of the open page
 
 
 class Stage(Part):
-    def __init__(self, parent: QWidget, kit: Kit, parameters: Parameters) -> None:
+    page_changed = Signal()
+
+    def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
         self.canvas = Canvas(self, kit, MAIN_SCREEN)
         self.card = cards.ProcedureCard(self, kit)
-        self.page = ProceduresPage(self, kit)
-        self.alarms, self.statistics, self.trends = (
-            AlarmsPage(self, kit, parameters),
-            StatisticsPage(self, kit),
-            TrendsPage(self, kit),
-        )
-        self.limits = LimitsPage(self, kit)
-        self.maintenance = MaintenancePage(self, kit)
-        self.diagnostics = DiagnosticsPage(self, kit)
-        self.audit = AuditPage(self, kit)
-        self.training = TrainingPage(self, kit)
-        self._pages: dict[str, Part] = {
-            "TRAINING": self.training,
-            "AUDIT": self.audit,
-            "PROCEDURES": self.page,
-            "ALARMS": self.alarms,
-            "LIMITS": self.limits,
-            "STATISTICS": self.statistics,
-            "TRENDS": self.trends,
-            "DIAGNOSTICS": self.diagnostics,
-            "MAINTENANCE": self.maintenance,
-        }
-        self._parameters = parameters
-        self.opened = ""  # the page that covers the display
+        self.pages: dict[str, WindowPage] = {}
+        self.opened = ""  # the name of the page that covers the display
+        self.runs, self._drafts, self._mode = Runs(), Drafts(), Mode()
         self._place: Box | None = None  # where the display wants the card
-        self._learning = self._featured = ""
-        self._replaying = False
+        self._featured = ""  # the run that the card shows
+        self._refresh_timer = QTimer(self, interval=REFRESH)
+        self._refresh_timer.timeout.connect(self._refresh_page)
         self.card.other.clicked.connect(self._feature_next)
         self.card.fold.clicked.connect(self._fold)
         self.card.hide()
 
-    def open(self, name: str) -> None:
-        self.opened = name
-        for each, page in self._pages.items():
-            page.setGeometry(self.rect())
-            page.setVisible(each == name)
-        self.arrange()
+    def add_pages(self, context: PageContext) -> None:
+        for name, page_class in page_classes().items():
+            self.pages[name] = page_class(self, self.kit, context)
+            self.pages[name].open_requested.connect(self.open)
 
-    def receive(self, message: Shown | Staged) -> None:
-        page = self.page
+    @property
+    def open_page(self) -> WindowPage | None:
+        return self.pages.get(self.opened)
+
+    def open(self, name: str) -> None:
+        """Covers the display with that page. An empty name closes the open page."""
+        before, self.opened = self.open_page, name
+        for page in self.pages.values():
+            page.setGeometry(self.rect())
+            if (page is before) != (page is self.open_page):
+                page.set_open(page is self.open_page)
+        self.arrange()
+        self._refresh_page()
+        self.page_changed.emit()
+
+    def _refresh_page(self) -> None:
+        if self.open_page:
+            self._refresh_timer.start()
+            self.open_page.refresh()
+        else:
+            self._refresh_timer.stop()
+
+    def receive(self, message: object) -> None:
+        """Gives the message to each page that has asked for its class, and updates the card."""
+        for page in self.pages.values():
+            if isinstance(message, page.messages):
+                page.receive(message)
         match message:
-            case Shown():
-                wanted = (p.box.moved(p.x, p.y) for p in message.page.placements if p.symbol.name == "PROCEDURE")
-                self._place = next(wanted, None)
-                if (
-                    message.called
-                    or (message.mode.learning and not self._learning)
-                    or (message.mode.moment and not self._replaying)
-                ):
-                    self.open("")
-                self._replaying = bool(message.mode.moment)
-                self._learning, page.testing = message.mode.learning, bool(message.mode.copy)
-                self.training.testing = page.testing and not self._replaying
-            case Runs():
-                started = [name for name in message.active if name not in page.runs.active]
-                self._featured = self._featured if self._featured in message.active else next(iter(started), "")
-                page.runs = message
-            case Drafts():
-                page.drafts = message
-            case Rehearsed(report):
-                page.reports[report.name] = report
-            case ProcedureList(sources, opened):
-                page.sources = dict(sources)
-                if opened is not None:
-                    page.choose(opened)
-                    self.open("PROCEDURES")
             case OpenPage(name):
                 self.open(name)
-            case ScenarioList() | Exercise():
-                self.training.receive(message)
-                if not (isinstance(message, Exercise) and message.opens and message.scenario):
-                    return
-                self.open("TRAINING")
-            case AlarmStatistics(statistics):
-                self.statistics.figures = statistics
-                self.statistics.update()
-            case TrendView():
-                self.trends.show_view(message)
-                return
-        self.arrange()
-
-    def show_alarms(self, file: AlarmCache, alarms: Sequence[Alarm], mode: Mode) -> None:
-        limits, acts = file.changed_limits(mode.copy, self._parameters), mode.moment is None
-        self.alarms.limits.restyle(Face.LIGHT, f"Changed limits  {len(limits)}")
-        self.alarms.show_alarms(alarms, acts=acts)
-        self.limits.show_limits(limits, acts=acts)
+            case Shown(display, _, mode, called):
+                wanted = (p.box.moved(p.x, p.y) for p in display.placements if p.symbol.name == "PROCEDURE")
+                self._place, before, self._mode = next(wanted, None), self._mode, mode
+                uncovers = called or (mode.learning and not before.learning) or (mode.moment and not before.moment)
+                self.open("" if uncovers else self.opened)
+            case Runs(active):
+                started = [name for name in active if name not in self.runs.active]
+                self._featured = self._featured if self._featured in active else next(iter(started), "")
+                self.runs = message
+                self.arrange()
+            case Drafts():
+                self._drafts = message
+                self.arrange()
 
     def _feature_next(self) -> None:
-        names = list(self.page.runs.active)
+        names = list(self.runs.active)
         self._featured = names[(names.index(self._featured) + 1) % len(names)] if self._featured in names else ""
         self.arrange()
 
@@ -140,15 +92,15 @@ class Stage(Part):
         self.arrange()
 
     def arrange(self) -> None:
-        (w, h), active = self.extent, self.page.runs.active
+        (w, h), active = self.extent, self.runs.active
         self.card.fold.setVisible(bool(self._place))  # only then does it lie upon the display
-        self.card.folded &= bool(self._place and (self._learning or active))
-        if self._learning:
-            self.card.show_content(cards.of_learning(self._learning, self.page.drafts))
+        self.card.folded &= bool(self._place and (self._mode.learning or active))
+        if self._mode.learning:
+            self.card.show_content(cards.of_learning(self._mode.learning, self._drafts))
         elif active:
             self._featured = self._featured if self._featured in active else next(iter(active))
-            self.card.show_content(cards.of_run(active[self._featured], self.page.testing), len(active) - 1)
-        wanted = bool(self._learning or active)
+            self.card.show_content(cards.of_run(active[self._featured], bool(self._mode.copy)), len(active) - 1)
+        wanted = bool(self._mode.learning or active)
         area = self.canvas.area_of(self._place).toRect() if self._place else None
         roomy = area is not None and area.width() >= 440 * self.kit.unit and area.height() >= 220 * self.kit.unit
         dock = min(DOCK, w * 0.45) if wanted and not self._place else 0
@@ -164,7 +116,7 @@ class Stage(Part):
                 area.setTop(area.bottom() - round(cards.FOLDED * self.kit.unit))
             self.card.setGeometry(area.intersected(self.rect()))
         self.card.setVisible(wanted)
-        if page := self._pages.get(self.opened):
+        if page := self.open_page:
             page.setGeometry(self.rect())
             page.arrange()
 

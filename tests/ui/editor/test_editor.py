@@ -36,7 +36,7 @@ class Mouse:
         for point in ((start + end) / 2, end):
             QTest.mouseMove(widget, point)
         QTest.mouseRelease(widget, LEFT, NO_KEY, end)
-        self.until(lambda: not self.editor._later.isActive())
+        self.until(lambda: not self.editor.workspace.compile_timer.isActive())
 
     def stroke(self, x0, y0, x1, y1):
         self.drag(self.board, self.at(x0, y0), self.at(x1, y1))
@@ -77,7 +77,7 @@ class Mouse:
 
     def picture(self, path):
         painted = self.board.paints
-        self.editor.refresh()
+        self.editor.workspace.refresh()
         self.until(lambda: self.board.paints > painted and not self.board._driver.busy and not self.board._frames.depth)
         assert self.editor.grab().save(str(path))
 
@@ -92,7 +92,7 @@ def edit(qtbot):
         editor.show()
         editor.start()
         mouse = Mouse(editor, qtbot)
-        mouse.until(lambda: not editor.sheet or editor.board.image.width() == editor.board.width())
+        mouse.until(lambda: not editor.workspace.sheet or editor.board.image.width() == editor.board.width())
         return editor, mouse
 
     yield start
@@ -112,7 +112,7 @@ def test_a_working_display_is_built_with_the_mouse_alone(edit, plant, console, p
         ("DRAIN.VALVE", 1160, 535),
     ):
         mouse.bring(editor.parameters, name, x, y)
-    assert [p.symbol.name for p in editor.sheet.page.placements] == ["LEVEL", "REAL", "BAR", "VALVE"]
+    assert [p.symbol.name for p in editor.workspace.sheet.page.placements] == ["LEVEL", "REAL", "BAR", "VALVE"]
     mouse.picture(pictures / "editor-1.png")
 
     mouse.click(760, 400)
@@ -134,7 +134,7 @@ def test_a_working_display_is_built_with_the_mouse_alone(edit, plant, console, p
     mouse.key("Save")
     mouse.picture(pictures / "editor-3.png")
 
-    assert (editor.findings, load(folder)[1]) == ([], [])
+    assert (editor.workspace.findings, load(folder)[1]) == ([], [])
     assert "LINE(120, 200, 720, 200, 720, 280)" in (folder / "overview.background").read_text()
     operator = console(folder)
     operator.do("TOUCH 240 310", "KEY 3", "ENTER", "TOUCH 1160 660", "ENTER")
@@ -149,7 +149,7 @@ def test_many_are_moved_arranged_copied_and_deleted_and_undo_restores_every_byte
     editor, mouse = edit(folder := plant({"overview.display": original}))
 
     def corners():
-        return [item.box[:2] for item in editor.sheet.items]
+        return [item.box[:2] for item in editor.workspace.sheet.items]
 
     mouse.stroke(50, 50, 500, 500)
     mouse.click(200, 730, Qt.KeyboardModifier.ShiftModifier)
@@ -175,12 +175,12 @@ def test_the_text_and_the_canvas_follow_each_other_and_a_preview_shows_any_state
     QTest.keyClicks(editor.pane, "b fl")
     QTest.keyClick(editor.pane, Qt.Key.Key_Tab)
     QTest.keyClicks(editor.pane, "BAR 100 x")
-    mouse.until(lambda: [finding.line for finding in editor.findings] == [2])
+    mouse.until(lambda: [finding.line for finding in editor.workspace.findings] == [2])
     QTest.keyClick(editor.pane, Qt.Key.Key_Backspace)
     QTest.keyClicks(editor.pane, "400")
     mouse.until(lambda: [item.placement.parameter.name for item in editor.board.chosen] == ["FLOW.SP"])
     mouse.click(150, 130)
-    assert (editor.pane.line, editor.findings) == (1, [])
+    assert (editor.pane.line, editor.workspace.findings) == (1, [])
 
     def shown():
         look = editor.previewer.scene._looks[0]
@@ -195,7 +195,7 @@ def test_the_text_and_the_canvas_follow_each_other_and_a_preview_shows_any_state
 def test_a_file_that_changes_on_disk_is_followed_or_asked_about(edit, plant):
     editor, mouse = edit(folder := plant())
     (path := folder / "overview.display").write_text("a LEVEL REAL 100 100\n")
-    mouse.until(lambda: len(editor.sheet.items) == 1)
+    mouse.until(lambda: len(editor.workspace.sheet.items) == 1)
     mouse.stroke(150, 130, 350, 130)
     path.write_text("# theirs\n")
     mouse.answer("Cancel")
@@ -209,13 +209,13 @@ def test_a_file_that_changes_on_disk_is_followed_or_asked_about(edit, plant):
 def test_a_procedure_is_checked_as_it_is_typed_and_rehearsed_without_touching_equipment(edit, plant, plc):
     editor, mouse = edit(plant(tank("plc", job=""), settings=plc.settings()), ("procedure", "job"))
     QTest.keyClicks(editor.pane, "SET FLOW.SP 50")
-    mouse.until(lambda: "job.procedure:1: FLOW.SP takes 0 to 10 L/s" in "".join(map(str, editor.findings)))
+    mouse.until(lambda: "job.procedure:1: FLOW.SP takes 0 to 10 L/s" in "".join(map(str, editor.workspace.findings)))
     QTest.keyClick(editor.pane, Qt.Key.Key_Backspace)
     mouse.key("Rehearse")
     window = editor.trial.window
-    mouse.until(lambda: "job" in window.stage.page.reports)
-    assert (window.stage.page.reports["job"].failure, window.header.mode) == ("", "SIMULATED")
-    assert "SET FLOW.SP 5" in "".join(window.stage.page.reports["job"].lines)
+    mouse.until(lambda: "job" in window.stage.pages["PROCEDURES"].reports)
+    assert (window.stage.pages["PROCEDURES"].reports["job"].failure, window.header.mode) == ("", "SIMULATED")
+    assert "SET FLOW.SP 5" in "".join(window.stage.pages["PROCEDURES"].reports["job"].lines)
     assert plc.steer()["requests"] == []
 
 

@@ -158,7 +158,10 @@ def test_a_run_of_turns_is_learned_as_one_set_and_a_stopped_ramp_as_where_it_sto
     rig = console(plant())
     rig.do("LEARN job", "SPEED 0", "KNOB FLOW.SP ABSOLUTE", "TURN 2", "TURN 3", "PULSE JOG 1s", "SPEED 100", "WAIT 2s")
     rig.do("SPEED 0", "RAMP FLOW.SP 90 RATE 2", "STOP FLOW.SP", "ENDLEARN")
-    lines = [line.partition("#")[0].strip() for line in rig.window.stage.page.drafts.texts["job"].splitlines()[1:]]
+    lines = [
+        line.partition("#")[0].strip()
+        for line in rig.window.stage.pages["PROCEDURES"].drafts.texts["job"].splitlines()[1:]
+    ]
     assert [line for line in lines if "WAIT" not in line] == [
         "SET FLOW.SP 10",
         "PULSE JOG 1s",
@@ -223,7 +226,7 @@ def test_a_device_cannot_set_is_let_go_when_unplugged_and_comes_back(wired, plc,
     wired.until(lambda: plc.writes[2:])
     assert plc.writes == [(1, 0xFF00), (1, 0), (0, 0xFF00)]
     wired.do("PAGE MAINTENANCE")
-    assert wired.window.stage.maintenance.facts.devices[0][1].startswith("Up, 4 taken, 3 dropped")
+    assert wired.window.stage.pages["MAINTENANCE"].facts.devices[0][1].startswith("Up, 4 taken, 3 dropped")
 
 
 def test_enter_never_overtakes_the_click_before_it(wired, plc, device):
@@ -239,9 +242,9 @@ def test_an_overlay_is_calibrated_and_the_page_shows_raw_and_scaled_coordinates(
     def touch(x, y):
         device.send(f"PRESS {100 + 3 * x:.0f} {4000 - 3 * y:.0f} WINDOW", "RELEASE")
 
-    window, page = wired.window, wired.window.stage.maintenance
+    window, page = wired.window, wired.window.stage.pages["MAINTENANCE"]
     wired.tap(window.header.status)
-    wired.tap(window.stage.diagnostics.maintenance)
+    wired.tap(window.stage.pages["DIAGNOSTICS"].maintenance)
     wired.tap(page.keys["Calibrate"])
     wired.until(window.inputs.calibrator.isVisible)
     for target in (*TARGETS, (500, 500)):

@@ -76,7 +76,7 @@ def test_a_display_gets_markers_messages_and_prompts_while_an_alarm_stands(opera
 
 
 def test_the_summary_filters_shelves_and_acknowledges(operator):
-    page = operator.window.stage.alarms
+    page = operator.window.stage.pages["ALARMS"]
     operator.do("SET A 11", "WAIT 0.01s", "SET B 11")
     operator.tap(operator.window.header.pages["Alarms"])
     operator.until(lambda: [alarm.name for alarm in page.rows] == ["B", "A"])
@@ -93,8 +93,8 @@ def test_the_summary_filters_shelves_and_acknowledges(operator):
     operator.tap(page.filters["Shelved"])
     assert [alarm.name for alarm in page.rows] == ["B"]
     operator.tap(page.statistics)
-    operator.until(lambda: operator.window.stage.statistics.figures)
-    assert operator.window.stage.statistics.figures.counts[-1] == 2
+    operator.until(lambda: operator.window.stage.pages["STATISTICS"].figures)
+    assert operator.window.stage.pages["STATISTICS"].figures.counts[-1] == 2
     assert states(operator) == {"A": "UNACK", "B": "SHELVED"}
 
 
@@ -103,7 +103,7 @@ def test_a_flood_loses_no_alarm(console, plant, monkeypatch):
     rows = "name,link,address,access,hi\nGO,sim,,rw,\n" + "".join(f"P{n},calc,GO,,1\n" for n in range(5000))
     operator = console(plant(only(rows, overview_display="go GO REAL 0 0\n")))
     operator.do("PAGE ALARMS", "SET GO 2", "SET GO 0")
-    operator.until(lambda: len(operator.window.stage.alarms.listed) == 5000)
+    operator.until(lambda: len(operator.window.stage.pages["ALARMS"].listed) == 5000)
     assert list(states(operator).values()) == ["RETURNED"] * 5000
     assert "Flood: 5000" in operator.do("STATISTICS")
     assert operator.do("ACK ALL", "ALARMS") == ""

@@ -18,7 +18,7 @@ def wired(console, plant, plc):
 
 
 def view(operator, name):
-    runs = operator.window.stage.page.runs
+    runs = operator.window.stage.pages["PROCEDURES"].runs
     return runs.active.get(name) or runs.ended.get(name)
 
 
@@ -40,7 +40,7 @@ def enter(operator, text):
 
 def test_a_job_is_recorded_by_touch_rehearsed_stepped_and_only_then_run_on_the_equipment(wired, plc):
     rig = wired()
-    window, page, card = rig.window, rig.window.stage.page, rig.window.stage.card
+    window, page, card = rig.window, rig.window.stage.pages["PROCEDURES"], rig.window.stage.card
     for place in (window.header.pages["Procedures"], page.learn, *(window.letters.keys[letter] for letter in "top")):
         rig.tap(place)
     enter(rig, "LEARN top")
@@ -212,7 +212,7 @@ def test_a_rehearsal_reports_the_failure_the_limits_and_what_has_no_model(wired,
         "No model, so they stay flat: TEMP",
         "Write at 0.0 s: SET FLOW.SP 5",
     ]
-    curves = {curve.parameter.name: curve for curve in rig.window.stage.page.rehearsal.report.curves}
+    curves = {curve.parameter.name: curve for curve in rig.window.stage.pages["PROCEDURES"].rehearsal.report.curves}
     assert (curves["LEVEL"].points[0], curves["LEVEL"].points[-1][1], curves["TEMP"].modelled) == ((0, 60), 100, False)
     assert plc.writes == []
 
@@ -221,7 +221,7 @@ def test_a_run_under_way_is_rehearsed_from_where_it_stands(wired, plc):
     rig = wired()
     rig.do("RUN secure STEP", "NEXT secure")
     assert rig.do("REHEARSE secure").splitlines()[-1] == "Write at 0.0 s: SET VALVE CLOSED"
-    assert (len(rig.window.stage.page.rehearsal.report.writes), state(rig, "secure"), plc.writes) == (
+    assert (len(rig.window.stage.pages["PROCEDURES"].rehearsal.report.writes), state(rig, "secure"), plc.writes) == (
         1,
         "STEPPING",
         [(0, 0)],
@@ -286,6 +286,6 @@ def test_a_rehearsal_branches_on_what_the_simulator_answers(wired, plc):
     rig = wired(choose="SET FLOW.SP $(flow); WAIT 10s; IF LEVEL > 60 JUMP +2; SET VALVE OPEN; EXPECT LEVEL > 45")
     for flow, writes, fails in ((5, ["SET FLOW.SP 5"], False), (0, ["SET FLOW.SP 0", "SET VALVE OPEN"], True)):
         rig.do(f"REHEARSE choose flow={flow}")
-        report = rig.window.stage.page.reports["choose"]
+        report = rig.window.stage.pages["PROCEDURES"].reports["choose"]
         assert ([text for _, text in report.writes], bool(report.failure)) == (writes, fails)
     assert plc.writes == []

@@ -11,7 +11,7 @@ from PySide6.QtTest import QTest
 
 from console.language.times import stamp
 from console.modules.distribute_commands import alarm_commands
-from console.ui.pages.trend_plot import scale_of, time_ticks, zone_names
+from console.ui.controls.trend_plot import scale_of, time_ticks, zone_names
 from console.ui.window import hardcopy
 from tests.support.plants import opconsole, tank
 
@@ -33,7 +33,7 @@ def operator(console, plant, tmp_path, past, monkeypatch):
 
 
 def trend(operator, *lines):
-    page = operator.window.stage.trends
+    page = operator.window.stage.pages["TRENDS"]
     for line in lines:
         operator.do(line)
     operator.until(lambda: page.isVisible() and page.view.pens and page.view.pens[-1].points)

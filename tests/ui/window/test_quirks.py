@@ -108,7 +108,7 @@ def test_a_job_on_such_values_is_learned_rehearsed_run_replayed_and_exported(ope
 
 
 def test_a_pen_is_made_logarithmic_by_touch_and_a_saved_set_keeps_that(operator, plc):
-    page = operator.window.stage.trends
+    page = operator.window.stage.pages["TRENDS"]
     plc.set("hr", 20, *words("f", 1e-3))
     operator.do("WAIT UNTIL VACUUM > 1e-4", "TREND VACUUM FAN COUNT")
     operator.tap(page.keys["Log scale"])
@@ -123,12 +123,12 @@ def test_a_pen_is_made_logarithmic_by_touch_and_a_saved_set_keeps_that(operator,
 
 
 def test_a_changed_limit_is_listed_and_given_back_by_touch(operator):
-    window, page = operator.window, operator.window.stage.limits
+    window, page = operator.window, operator.window.stage.pages["LIMITS"]
     operator.do("LIMIT TEMP LO 5", "PAGE ALARMS")
     assert "Limit LO: 5 °C (override by LIMIT; the list has 0 °C)" in operator.do("INFO TEMP")
     operator.do("PAGE ALARMS")
-    operator.until(lambda: window.stage.alarms.limits.label == "Changed limits  1")
-    operator.tap(window.stage.alarms.limits)
+    operator.until(lambda: window.stage.pages["ALARMS"].limits.label == "Changed limits  1")
+    operator.tap(window.stage.pages["ALARMS"].limits)
     operator.until(page.isVisible)
     operator.tap(page, page.spots()[0].center())
     operator.tap(page.restore)

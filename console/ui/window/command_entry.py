@@ -1,6 +1,7 @@
 """Joins the ways of entering a command: the command line, the keypad, the letters, and the keyboard's cursor."""
 
 from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QWidget
 
 from console.modules.window_messages import Composition, Entry, PresentValue
 from console.ui.controls.keypad import Keypad, Letters
@@ -9,17 +10,20 @@ from console.ui.window.footer import Footer
 
 
 class CommandEntry(QObject):
-    def __init__(self, footer: Footer, keypad: Keypad, letters: Letters, inputs: InputRouter) -> None:
+    def __init__(self, footer: Footer, keypad: Keypad, letters: Letters, inputs: InputRouter, stage: QWidget) -> None:
         super().__init__(footer)
         self._footer, self._keypad, self._letters, self._inputs = footer, keypad, letters, inputs
-        line, cursor = footer.line, inputs.cursor
+        self._stage, line, cursor = stage, footer.line, inputs.cursor
         line.on_target = lambda: cursor.by_keys
-        line.stepped.connect(inputs.step)
+        line.stepped.connect(self._step)
         line.textEdited.connect(self.stop_aiming)
         line.sent.connect(self._close_letters)
         footer.cancel.clicked.connect(self._close_letters)
         footer.letters.clicked.connect(self._swap_letters)
         line.setFocus()
+
+    def _step(self, across: int, down: int) -> None:
+        self._inputs.step(across, down, home=self._keypad if self._keypad.isVisible() else self._stage)
 
     def stop_aiming(self) -> None:
         if self._inputs.cursor.by_keys and not self._letters.line:
@@ -53,4 +57,4 @@ class CommandEntry(QObject):
         if opens and prompt and prompt.kind is not Entry.NUMBER and cursor.by_keys:
             cursor.hide()  # text is typed, and a space is then a space
             if prompt.kind is Entry.CHOICE:
-                self._inputs.step(1, 0)
+                self._step(1, 0)
