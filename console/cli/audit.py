@@ -79,23 +79,23 @@ def _entries(plant: "Plant", folder: Path, database: bool) -> Iterator["Entry"]:
     from console.protocol.access import Entry
 
     if database:
-        with open_database(plant, folder) as far:
-            yield from (Entry(0, *row[:-1]) for each in far.trails() for row in far.audit(each))
+        with open_database(plant, folder) as server:
+            yield from (Entry(0, *row[:-1]) for trail in server.trails() for row in server.audit(trail))
     else:
         with _file(folder) as file:
             yield from (Entry(0, *row[:-1]) for row in audit_file.rows_after(file))
 
 
 def _verify(plant: "Plant", folder: Path, noted: str, database: bool) -> None:
-    """With the database, the file must also hold all that the database has of it."""
+    """Checks the chain of hashes. With `database`, the file must also hold every entry that the database has."""
     from console.history import audit_file
 
     shipped = 0
     if database:
-        with open_database(plant, folder) as far:
-            if not (trails := far.trails()):
+        with open_database(plant, folder) as server:
+            if not (trails := server.trails()):
                 raise InputError(f"the database has no audit trail of {plant.name}")
-            ends = [audit_file.verify(far.audit(each), noted=noted * (each == trails[-1])) for each in trails]
+            ends = [audit_file.verify(server.audit(trail), noted=noted * (trail == trails[-1])) for trail in trails]
         shipped, noted = ends[-1]
         print(f"The {sum(count for count, _ in ends)} entries in the database are intact.")
         if not (folder / audit_file.FILE).exists():

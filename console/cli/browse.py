@@ -27,7 +27,7 @@ _TEXTS = ("username", "client_id", "password_env", "status", *_FILES)
 
 
 def link_table(url: str, options: list[str] | None) -> dict[str, Any]:
-    """As it would stand in plant.toml."""
+    """Returns the link's settings as they would stand in plant.toml."""
     table: dict[str, Any] = {"url": url}
     for key, text in parse_pairs(options, "--option").items():
         table[key] = str(Path(text).expanduser().absolute()) if key in _FILES else text
@@ -82,7 +82,9 @@ def browse(
         print(f"SHA-1    {hashlib.sha1(certificate).hexdigest()}\nSHA-256  {hashlib.sha256(certificate).hexdigest()}")
         return
     found = offers(settings, wanted or (), seconds)
-    headings = list(dict.fromkeys(key for each in found for key, text in each.shown.items() if text and key != "note"))
+    headings = list(
+        dict.fromkeys(key for offer in found for key, text in offer.shown.items() if text and key != "note")
+    )
     cells = [[offer.address, *(offer.shown.get(key, "") for key in headings)] for offer in found]
     rows = [["address", *headings], *(list(map(_printable, row)) for row in cells)]
     full = [row for row in rows if any(row[2:]) or len(row) < 3]  # a lone remark may run on into the empty columns
@@ -93,12 +95,12 @@ def browse(
 
 
 def _printable(text: str) -> str:
-    """A device's text must not steer the terminal."""
+    """Replaces control characters, so that a device's text cannot control the terminal."""
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _note_on(offer: "Offer") -> str:
-    """Which column or option it may need."""
+    """Returns advice on a column or an option that this address may need."""
     from console.language.invalid_readings import suspicion
 
     return ". ".join(filter(None, (offer.shown.get("note", ""), suspicion(offer.shown.get("value", "")))))

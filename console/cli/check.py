@@ -43,9 +43,9 @@ def check(
     else:
         for finding in report.findings:
             print(finding)
-        verdict = (_counted(faults, "fault") if faults else "no faults") + f", {_counted(warnings, 'warning')}" * bool(
-            warnings
-        )
+        verdict = _counted(faults, "fault") if faults else "no faults"
+        if warnings:
+            verdict += f", {_counted(warnings, 'warning')}"
         sys.stdout.flush()
         summary = f"{loaded.name}: {_counted(parameters, 'parameter')}, {_counted(displays, 'display')}, {verdict}"
         print(summary, file=sys.stderr if faults else sys.stdout)

@@ -54,22 +54,22 @@ def _times(start: str | None, end: str | None) -> tuple[float, float]:
 
 @contextmanager
 def _progress() -> Iterator[Callable[[str, float], None]]:
-    """A bar at a terminal, and otherwise a line every few seconds."""
+    """Reports progress as a bar at a terminal, and otherwise as a line every few seconds."""
     from rich.console import Console
     from rich.progress import Progress
 
-    told = time.monotonic()
+    printed_at = time.monotonic()
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("", total=1.0)
 
-        def tell(doing: str, share: float) -> None:
-            nonlocal told
+        def report(doing: str, share: float) -> None:
+            nonlocal printed_at
             bar.update(task, description=doing, completed=share)
-            if bar.disable and time.monotonic() - told > 2:
-                told = time.monotonic()
+            if bar.disable and time.monotonic() - printed_at > 2:
+                printed_at = time.monotonic()
                 print(f"{doing} {share:.0%}", file=sys.stderr)
 
-        yield tell
+        yield report
 
 
 @contextmanager
@@ -88,11 +88,11 @@ def _store(folder: Path, parameters: "Parameters | None" = None) -> Iterator["Sa
 def _fetched(
     plant: "Plant", data: Path, parameters: list["Parameter"], first: float, last: float
 ) -> Iterator["SampleStore"]:
-    """That stretch of the database, in a file of its own."""
+    """Copies that span of time from the database into a temporary history file."""
     with TemporaryDirectory() as scratch, _store(Path(scratch)) as store:
-        with open_database(plant, data) as far:
+        with open_database(plant, data) as server:
             for parameter in parameters:
-                samples = far.samples(parameter, round(first * 1000), round(last * 1000))
+                samples = server.samples(parameter, round(first * 1000), round(last * 1000))
                 while rows := list(islice(samples, 100_000)):
                     is_text = not parameter.scalar or any(isinstance(row[2], str) for row in rows)
                     store.append(rows, [parameter.name] * is_text)
@@ -133,10 +133,10 @@ def history(
                 done = import_export.import_table(file, loaded.parameters, store, date_order, progress, notes, encoding)
             except InputError as error:  # a wrong guess at the code page may be its cause
                 raise InputError("\n".join([f"{file}:{error.line or 1}: {error}", *map(str, notes.findings)])) from None
-            told = [*map(str, notes.findings), *(f"Skipped the unknown column {heading}" for heading in done.skipped)]
+            lines = [*map(str, notes.findings), *(f"Skipped the unknown column {heading}" for heading in done.skipped)]
             if done.yielded:
-                told.append(f"Skipped {done.yielded} values at times that the console has recorded itself")
-            told.append(
+                lines.append(f"Skipped {done.yielded} values at times that the console has recorded itself")
+            lines.append(
                 f"Imported {done.rows} rows of {len(done.names)} parameters, "
                 f"from {stamp(done.first)} to {stamp(done.last)}"
             )
@@ -147,8 +147,8 @@ def history(
                 parameters, store, max(round(first * 1000), extent[0]), min(round(last * 1000), extent[1]), progress
             )
             count = import_export.write_table(file, ["time", *(p.name for p in parameters)], rows)
-            told = [f"Exported {count} rows to {file}"]
-    print(*told, sep="\n")
+            lines = [f"Exported {count} rows to {file}"]
+    print(*lines, sep="\n")
 
 
 def log(

@@ -30,24 +30,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("open")(open_console)
-for command in (
-    shell,
-    edit,
-    run,
-    runs,
-    history,
-    log,
-    check,
-    render,
-    browse,
-    new,
-    serve,
-    certificate,
-    audit,
-    station,
-    host,
-):
+for command in (shell, edit, run, runs, history, log, check, render, browse, new, serve, certificate, audit):
     app.command()(command)
+app.command()(station)
+app.command()(host)
 app.add_typer(user, name="user")
 app.add_typer(emulate, name="emulate")
 

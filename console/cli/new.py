@@ -55,11 +55,11 @@ def _from_device(
     table = browse.link_table(url, options)
     settings = browse.settings_for(table, data)
     offers = browse.offers(settings, wanted, seconds)
-    found = [
-        (o.name or o.address, with_enough_decimals({"address": o.address, **o.columns}, o.shown.get("value", "")))
-        for o in offers
-        if o.columns is not None
-    ]
+    found = []
+    for offer in offers:
+        if offer.columns is not None:
+            columns = with_enough_decimals({"address": offer.address, **offer.columns}, offer.shown.get("value", ""))
+            found.append((offer.name or offer.address, columns))
     if not found:
         raise InputError(f"nothing that {url} offers can be a parameter; `opconsole browse` shows why")
     if left := [offer.address for offer in offers if offer.columns is None]:

@@ -41,9 +41,8 @@ def render(
     # In `--set A=1 B=2` the second pair arrives as an argument.
     given |= {name: pairs.pop(name) for name in list(pairs) if parameters.get(name)}
     try:
-        page = catalog.displays.page(
-            display.casefold(), {key.casefold(): value for key, value in pairs.items()}, selected
-        )
+        given_arguments = {key.casefold(): value for key, value in pairs.items()}
+        page = catalog.displays.page(display.casefold(), given_arguments, selected)
     except InputError:
         for fault in report.faults:
             print(fault, file=sys.stderr)

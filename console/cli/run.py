@@ -52,7 +52,7 @@ def run(
     setup = replace(setup, mode=replace(setup.mode, speed=factor), still=test or factor is not None, devices=False)
     name = procedure.casefold().removesuffix(".procedure")
     line = " ".join(["RUN", quote(name), *["STEP"] * step, *pairs])
-    attendant = run_off_screen(setup, (1280, 720), lambda window: RunSession(window, name, line))
-    if record and attendant.started:
+    session = run_off_screen(setup, (1280, 720), lambda window: RunSession(window, name, line))
+    if record and session.started:
         print(export(setup.catalog.plant.name, setup.data, name, record))
-    raise typer.Exit(1 if attendant.failed else 0)
+    raise typer.Exit(1 if session.failed else 0)

@@ -29,24 +29,16 @@ def runs(
         raise typer.BadParameter("name the run to save", param_hint="-o")
     root = locate(plant)
     name, folder = load_plant(root, Report()).name, data_folder(root, data)
-    wanted = (
-        int(which) if which and which.isascii() and which.isdigit() and len(which) < 19 else (which or "").casefold()
-    )
+    text = which or ""
+    wanted = int(text) if text.isascii() and text.isdigit() and len(text) < 19 else text.casefold()
     if output:
         print(export(name, folder, wanted, output))
         return
     with closing(Journal(folder)) as journal:
         if which is None:
             for record in reversed(journal.latest(100)):
-                print(
-                    record.id,
-                    stamp(record.started),
-                    record.mode,
-                    record.who,
-                    record.command,
-                    "->",
-                    record.outcome or "unfinished",
-                )
+                outcome = record.outcome or "unfinished"
+                print(record.id, stamp(record.started), record.mode, record.who, record.command, "->", outcome)
             return
         record = journal.find(wanted)
         print(*(f"{label}: {text}" for label, text in records.facts(record, name)), sep="\n")
@@ -64,6 +56,5 @@ def export(plant: str, data: Path, which: int | str, path: Path) -> str:
     install_font()
     with closing(Journal(data)) as journal:
         record = journal.find(which)
-        return export_record(
-            record, journal.entries(record.id), plant, export_paths(record, str(path), data, typed=True)
-        )
+        paths = export_paths(record, str(path), data, typed=True)
+        return export_record(record, journal.entries(record.id), plant, paths)

@@ -51,10 +51,9 @@ def certificate(
 
     loaded = open_plant(plant, Report())
     root, folder = loaded.folder.root, data_folder(loaded.folder.root, data)
-    if not replace and (
-        found := next(filter(lambda path: path.exists(), (folder / tls.KEY, root / tls.CERTIFICATE)), None)
-    ):
-        raise InputError(f"{found} is there already; --replace makes a new pair, which every console then needs")
+    existing = [path for path in (folder / tls.KEY, root / tls.CERTIFICATE) if path.exists()]
+    if existing and not replace:
+        raise InputError(f"{existing[0]} is there already; --replace makes a new pair, which every console then needs")
     key, public = _make(loaded.name)
     write_atomically(folder / tls.KEY, key, private=True)
     for place in [folder] if is_example(root) else [folder, root]:
@@ -65,7 +64,7 @@ def certificate(
 
 
 def _make(plant: str) -> tuple[bytes, bytes]:
-    """Consoles know it by its bytes. It names this machine for the sake of other clients."""
+    """Returns a new key and certificate. Consoles compare its bytes; the host names in it are for other clients."""
     import ipaddress
     import socket
     from datetime import UTC, datetime, timedelta

@@ -25,7 +25,7 @@ def on_grid(value: float) -> float:
 
 
 def snap(box: Box, others: Sequence[Box], axis: int, reach: float) -> tuple[float, float | None]:
-    """How far to shift it: to a neighbour's edge or middle, which is then the guide, or else to the grid."""
+    """Returns the shift to a neighbour's edge or middle, and that guide line. With none in reach, it uses the grid."""
     own = [box[axis] + box[axis + 2] * part for part in (0, 0.5, 1)]
     lines = (other[axis] + other[axis + 2] * part for other in others for part in (0, 0.5, 1))
     shift, guide = min(((line - at, line) for line in lines for at in own), key=lambda s: abs(s[0]), default=(reach, 0))
@@ -42,7 +42,7 @@ def aligned(boxes: Sequence[Box], how: str) -> list[Box]:
 
 
 def distributed(boxes: Sequence[Box], axis: int) -> list[Box]:
-    """With equal gaps, between the outer two."""
+    """Spreads the boxes between the outer two, with equal gaps."""
     whole, moved = around(boxes), list(boxes)
     gap, at = (whole[axis + 2] - sum(box[axis + 2] for box in boxes)) / max(len(boxes) - 1, 1), whole[axis]
     for index in sorted(range(len(boxes)), key=lambda index: boxes[index][axis]):

@@ -17,13 +17,13 @@ class Call(NamedTuple):
     name: str
     start: int
     end: int
-    arguments: tuple[tuple[int, int], ...]  # where each stands
+    arguments: tuple[tuple[int, int], ...]  # the start and the end of each
 
     def texts(self, line: str) -> list[str]:
         return [line[start:end] for start, end in self.arguments]
 
     def roles(self, line: str) -> list[str]:
-        """What each argument is: x, y, w, h, r, or something else."""
+        """Returns the meaning of each argument: x, y, w, h, r, or another name."""
         words = [word.lstrip("?").partition(":")[0].rstrip("012") for word in SIGNATURES.get(self.name, "").split()]
         words = ["x", "y"] * len(self.arguments) if words[-1:] == ["…"] else words
         keys = [text.partition("=")[0].strip().casefold() for text in self.texts(line)[len(words) :]]
@@ -38,13 +38,11 @@ def calls(line: str) -> list[Call]:
             break
         if piece[0].endswith("(") and piece[0][0] not in "\"'#“":
             if (depth := depth + 1) == 1:
-                name, start, edges = (
-                    piece[0][:-1].strip().upper().replace("COLOUR", "COLOR"),
-                    piece.start(),
-                    [piece.end() - 1],
-                )
+                name = piece[0][:-1].strip().upper().replace("COLOUR", "COLOR")
+                start, edges = piece.start(), [piece.end() - 1]
         elif piece[0] in ",)" and depth:
-            edges += [piece.start()] * (depth == 1)
+            if depth == 1:
+                edges.append(piece.start())
             if piece[0] == ")" and not (depth := depth - 1):
                 places = (_trimmed(line, first + 1, last) for first, last in pairwise(edges))
                 found.append(Call(name, start, piece.end(), tuple(places)))
@@ -53,13 +51,12 @@ def calls(line: str) -> list[Call]:
 
 def _trimmed(line: str, start: int, end: int) -> tuple[int, int]:
     text = line[start:end]
-    return start + len(text) - len(text.lstrip()), max(
-        start + len(text.rstrip()), start + len(text) - len(text.lstrip())
-    )
+    first = start + len(text) - len(text.lstrip())
+    return first, max(start + len(text.rstrip()), first)
 
 
 def numbers(line: str, call: Call) -> list[tuple[int, str, float]] | None:
-    """The index, role and value of each length. None if one of them is worked out."""
+    """Returns the index, role and value of each length, or None if any length is an expression."""
     found = []
     for index, (role, text) in enumerate(zip(call.roles(line), call.texts(line), strict=True)):
         if role in ("x", "y", "w", "h", "r"):
@@ -83,7 +80,7 @@ def with_numbers(line: str, call: Call, change: Callable[[int, str, float], floa
 
 
 def with_keyword(line: str, call: Call, key: str, text: str) -> str:
-    """Of a SYMBOL."""
+    """Sets a `key=text` argument of a SYMBOL command."""
     if key in (roles := call.roles(line))[3:]:
         return with_argument(line, call, roles.index(key, 3), f"{key}={text}")
     return f"{line[: call.end - 1]}, {key}={text}{line[call.end - 1 :]}"

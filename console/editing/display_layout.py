@@ -1,4 +1,4 @@
-"""A display as things on a page. Each operation returns the new texts, and changes nothing itself."""
+"""A display as items that can be moved. Each operation returns the files' new texts, and changes nothing itself."""
 
 import math
 import re
@@ -29,7 +29,7 @@ _PATHS = ("LINE", "VECTOR", "POLYGON", "SOLID")
 class Kind(Enum):
     SYMBOL = auto()
     INCLUDE = auto()
-    SCENERY = auto()  # a command of the background
+    BACKGROUND = auto()  # a command of the background
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Item:
     line: int
     box: Box
     placement: Placement | None = None
-    call: int = 0  # its index in the line
+    call: int = 0  # the index of its command in the line
     shapes: tuple[Shape, ...] = ()
     sizable: bool = False
     corners: tuple[tuple[float, float], ...] = ()  # of a path
@@ -50,9 +50,8 @@ class Item:
 
     def is_at(self, x: float, y: float, reach: float) -> bool:
         if self.corners and self.shapes[0].figure is Figure.LINE:
-            return any(
-                _distance(x, y, *a, *b) <= reach + self.shapes[0].style.width / 2 for a, b in pairwise(self.corners)
-            )
+            half_width = self.shapes[0].style.width / 2
+            return any(_distance(x, y, *a, *b) <= reach + half_width for a, b in pairwise(self.corners))
         return Box(self.box.x - 2, self.box.y - 2, self.box.w + 4, self.box.h + 4).contains(x, y)
 
 
@@ -65,7 +64,7 @@ def _distance(x: float, y: float, x0: float, y0: float, x1: float, y1: float) ->
 class DisplayLayout:
     def __init__(self, project: Project, name: str) -> None:
         self.project, self.key = project, ("display", name)
-        project[self.key]
+        project[self.key]  # reads the file, or raises InputError
         (self.catalog, _), report = project.compiled(), Report()
         self.page = self.catalog.displays.compile(name, {}, project.values_for(name), report, alone=True)
         self._own_faults = report.faults
@@ -77,11 +76,11 @@ class DisplayLayout:
         self.texts = {self.key: project[self.key].text}
         with suppress(InputError):
             self.texts.update({self.background: project[self.background].text} if self.background else {})
-        self.items = [*self._scenery(), *self._symbols()]
+        self.items = [*self._background_items(), *self._symbols()]
 
     @property
     def faults(self) -> list[Fault]:
-        """Its own, and those of the artwork."""
+        """The faults of this display, and those of the backgrounds and symbols."""
         return [
             *self._own_faults,
             *(fault for fault in self.project.compiled()[1] if not fault.file.endswith(".display")),
@@ -101,16 +100,16 @@ class DisplayLayout:
                 sizable = {"w", "h"} <= placements[0].symbol.defaults.keys()
                 yield Item(Kind.SYMBOL, self.key, line, box, placements[0], sizable=sizable)
 
-    def _scenery(self) -> Iterable[Item]:
+    def _background_items(self) -> Iterable[Item]:
         if self.background not in self.texts or self.background is None:
             return
         try:
             drawing = self.catalog.displays.artwork.background(self.background[1])
         except InputError:
             return
-        every = self.texts[self.background].split("\n")
+        lines = self.texts[self.background].split("\n")
         for line, drawn in groupby(drawing.spans, key=lambda span: span[0]):
-            text = every[line - 1]
+            text = lines[line - 1]
             for index, (call, (_, start, end)) in enumerate(zip(background_lines.calls(text), drawn, strict=False)):
                 shapes = tuple(shape for shape in drawing.shapes[start:end] if shape.style.device == MAIN_SCREEN)
                 lengths, box = background_lines.numbers(text, call), extent(shapes)
@@ -118,14 +117,14 @@ class DisplayLayout:
                     points = shapes[0].points if call.name in _PATHS else ()
                     corners = tuple(zip(points[::2], points[1::2], strict=True))
                     sizable = not corners and any(role in "whr" for _, role, _ in lengths) and call.name != "READOUT"
-                    yield Item(Kind.SCENERY, self.background, line, box, None, index, shapes, sizable, corners)
+                    yield Item(Kind.BACKGROUND, self.background, line, box, None, index, shapes, sizable, corners)
 
     def edited(self, items: Iterable[Item], change: Callable[[Item, str], str | None]) -> Texts:
-        """None takes the line out."""
+        """Replaces each item's line with what `change` returns. None removes the line."""
         texts = {key: list[str | None](text.split("\n")) for key, text in self.texts.items()}
         for item in sorted(items, key=lambda item: -item.call):
             texts[item.key][item.line - 1] = change(item, texts[item.key][item.line - 1] or "")
-        return {key: "\n".join(line for line in every if line is not None) for key, every in texts.items()}
+        return {key: "\n".join(line for line in lines if line is not None) for key, lines in texts.items()}
 
     def reshaped(self, boxes: Mapping[Item, Box]) -> Texts:
         return self.edited(boxes, lambda item, line: _reshaped(item, line, boxes[item]))
@@ -141,7 +140,7 @@ class DisplayLayout:
         )
 
     def shapes_with(self, texts: Texts) -> list[Shape] | None:
-        """Of the background, if it were so."""
+        """Returns the shapes that the background would have with these texts, or None on a fault."""
         with suppress(InputError):
             if self.background:
                 artwork = self.project.compiled({self.background: texts[self.background]})[0].displays.artwork
@@ -149,15 +148,17 @@ class DisplayLayout:
         return None
 
     def without(self, items: Sequence[Item]) -> Texts:
-        """What styled a command goes with it, unless later ones lean on that."""
+        """Removes the items. A command's styles are removed too, unless later commands depend on them."""
 
         def remove(item: Item, line: str, *, styles: bool) -> str | None:
-            if item.kind is not Kind.SCENERY:
+            if item.kind is not Kind.BACKGROUND:
                 return None
             call = background_lines.calls(line)[item.call]
             rest = (line[: call.start] + line[call.end :].lstrip()).rstrip()
             others = [
-                each for each in background_lines.calls(rest) if not styles or each.name not in background_lines.STYLES
+                other
+                for other in background_lines.calls(rest)
+                if not styles or other.name not in background_lines.STYLES
             ]
             return rest if others else None
 
@@ -176,68 +177,62 @@ class DisplayLayout:
     def with_symbol(self, symbol: Symbol, parameter: Parameter | None, x: float, y: float) -> Texts:
         variable = display_lines.unused(parameter.name if parameter else symbol.name, self.variables)
         name = str(token_for(parameter.name)) if parameter else "-"
-        head = (
-            f"{variable:<13}  {name:<14}  {symbol.name:<8}  {display_lines.number(x):<4}  {display_lines.number(y):<4}"
-        )
+        position = f"{display_lines.number(x):<4}  {display_lines.number(y):<4}"
+        head = f"{variable:<13}  {name:<14}  {symbol.name:<8}  {position}"
         return self.appended([f"{head}  {symbol_choice.ending(symbol, parameter)}".rstrip()])
 
-    def with_scenery(self, added: Sequence[str]) -> Texts:
-        """The display is given a background if it has none that can be drawn on."""
+    def with_background_lines(self, added: Sequence[str]) -> Texts:
+        """Adds lines to the background. A display without an editable background is given one."""
         key, texts = self.background, dict[Key, str]()
         if key is None:
-            taken = {
-                name
-                for kind, name in (*self.project.keys, *self.project.folder.paths)
-                if kind in ("background", "svg", "png")
-            }
+            name = display_lines.unused(self.key[1], self.project.background_names)
             spare = [k for k, d in self.project.documents.items() if k == ("background", self.key[1]) and not d.text]
-            key = spare[0] if spare else self.project.create("background", display_lines.unused(self.key[1], taken))
+            key = spare[0] if spare else self.project.create("background", name)
             texts.update(self.with_setting("BACKGROUND", quote(key[1]), another=True))
         used = {call.name for line in self.project[key].text.split("\n") for call in background_lines.calls(line)}
         resets = "".join(f"{name}({value}) " for name, value in _RESETS.items() if name in used)
         return {**texts, **self.appended([resets + line for line in added], key)}
 
     def setting(self, keyword: str) -> tuple[int, list[str]]:
-        """The line of TITLE, SIZE or BACKGROUND, or 0; and its words."""
-        found = (
-            (n, [token.text for token in t[1:]]) for n, t in reversed(self.tokens.items()) if keyword_of(t) == keyword
-        )
-        return next(found, (0, []))
+        """Returns the line number and the words of TITLE, SIZE or BACKGROUND. The number is 0 if it is absent."""
+        for line, tokens in reversed(self.tokens.items()):
+            if keyword_of(tokens) == keyword:
+                return line, [token.text for token in tokens[1:]]
+        return 0, []
 
     def with_setting(self, keyword: str, words: str, *, another: bool = False) -> Texts:
-        every, line = self.texts[self.key].split("\n"), self.setting(keyword)[0]
+        lines, line = self.texts[self.key].split("\n"), self.setting(keyword)[0]
         if line and not another:
-            places = spans(every[line - 1])
-            new = every[line - 1][: places[0][1]] + f" {words}" + every[line - 1][places[-1][1] :]
-            every[line - 1 : line] = [new] * bool(words)
+            places = spans(lines[line - 1])
+            new = lines[line - 1][: places[0][1]] + f" {words}" + lines[line - 1][places[-1][1] :]
+            lines[line - 1 : line] = [new] if words else []
         elif words:
-            after = max(self.setting(each)[0] for each in ("TITLE", "SIZE", "BACKGROUND"))
-            every.insert(after, f"{keyword} {words}")
-        return {self.key: "\n".join(every)}
+            after = max(self.setting(header)[0] for header in ("TITLE", "SIZE", "BACKGROUND"))
+            lines.insert(after, f"{keyword} {words}")
+        return {self.key: "\n".join(lines)}
 
     def button(self, number: int) -> tuple[int, str, str]:
-        """Its line in this file, or 0; its label; and its command."""
+        """Returns a pushbutton's line number, label and command. The number is 0 if this file lacks it."""
         for line, tokens in self.tokens.items():
             if keyword_of(tokens) == "BUTTON" and tokens[2:] and tokens[1].text == str(number):
                 return line, tokens[2].text, display_lines.command(self.texts[self.key].split("\n")[line - 1])
         return 0, "", ""
 
     def with_button(self, number: int, label: str, command: str) -> Texts:
-        every, line = self.texts[self.key].split("\n"), self.button(number)[0]
+        lines, line = self.texts[self.key].split("\n"), self.button(number)[0]
         label = quote(label or command.partition(" ")[2] or command, always=True)
         if line:
-            every[line - 1 : line] = [
-                display_lines.with_command(display_lines.with_field(every[line - 1], 2, label), command)
-            ] * bool(command)
-            return {self.key: "\n".join(every)}
-        return self.appended([f"BUTTON {number} {label} -> {command}"] * bool(command))
+            new = display_lines.with_command(display_lines.with_field(lines[line - 1], 2, label), command)
+            lines[line - 1 : line] = [new] if command else []
+            return {self.key: "\n".join(lines)}
+        return self.appended([f"BUTTON {number} {label} -> {command}"] if command else [])
 
     def copied(self, items: Iterable[Item]) -> str:
-        """Lines that stand on their own."""
+        """Returns the items as lines for the clipboard. Each line carries its own styles."""
         copies = []
         for item in sorted(items, key=lambda item: item.place):
             line = self.line_of(item)
-            if item.kind is Kind.SCENERY:
+            if item.kind is Kind.BACKGROUND:
                 call, style = background_lines.calls(line)[item.call], item.shapes[0].style
                 look = f"FCOLOR({style.colour}) WIDTH({style.width:g})" + " DASH(ON)" * style.dashed
                 if call.name == "TEXT":
@@ -249,21 +244,21 @@ class DisplayLayout:
 
     def pasted(self, text: str, shift: float) -> Texts:
         """Raises InputError if the text is not of a display or a background."""
-        scenery, placed, taken = [], [], self.variables
+        background, placed, taken = [], [], self.variables
         for line in filter(None, map(str.strip, text.splitlines())):
             if re.match(r"\w+\s*\(", line):
                 for call in reversed(background_lines.calls(line)):
                     line = background_lines.with_numbers(
                         line, call, lambda _, role, value: value + shift * (role in "xy")
                     )
-                scenery.append(line)
+                background.append(line)
             elif (tokens := tokenize(line)) and (keyword := keyword_of(tokens)) in ("", "INCLUDE"):
                 if len(tokens) < 5 - bool(keyword):
                     raise InputError("the clipboard holds no lines of a display")
                 line = _moved(line, display_lines.X - bool(keyword), shift, shift)
                 taken.add(variable := display_lines.unused(tokens[0].text, taken))
                 placed.append(line if keyword else display_lines.with_field(line, display_lines.VARIABLE, variable))
-        return self.appended(placed) if placed or not scenery else self.with_scenery(scenery)
+        return self.appended(placed) if placed or not background else self.with_background_lines(background)
 
 
 def _moved(line: str, x_field: int, dx: float, dy: float) -> str:
@@ -276,7 +271,7 @@ def _moved(line: str, x_field: int, dx: float, dy: float) -> str:
 
 def _reshaped(item: Item, line: str, new: Box) -> str:
     old = item.box
-    if item.kind is not Kind.SCENERY:
+    if item.kind is not Kind.BACKGROUND:
         line = _moved(line, display_lines.X - (item.kind is Kind.INCLUDE), new.x - old.x, new.y - old.y)
         for key, before, after in (("w", old.w, new.w), ("h", old.h, new.h)) if item.sizable else ():
             line = line if before == after else display_lines.with_option(line, key, display_lines.number(after))

@@ -13,8 +13,8 @@ def number(value: float) -> str:
     return format_number(round(value, 1) + 0.0)
 
 
-def spliced(line: str, start: int, end: int, text: str) -> str:
-    """A gap of several spaces further on takes up the difference, so that the columns after it stay in line."""
+def replace_span(line: str, start: int, end: int, text: str) -> str:
+    """Replaces a part of the line. The next wide gap takes up the difference, so that later columns stay aligned."""
     rest, grown = line[end:], len(text) - (end - start)
     gap = next((found for found in re.finditer(r'"[^"]*"|#.*|( {2,})(?=\S)', rest) if found[1]), None)
     if gap and grown:
@@ -23,7 +23,7 @@ def spliced(line: str, start: int, end: int, text: str) -> str:
 
 
 def _parts(line: str) -> tuple[list[Token], list[tuple[int, int]], int]:
-    """The tokens, their places, and the index of the arrow or of the end."""
+    """Returns the tokens, their places, and the index of the arrow or of the end."""
     tokens = tokenize(line)
     return tokens, spans(line), next((n for n, token in enumerate(tokens) if token.keyword == "->"), len(tokens))
 
@@ -34,11 +34,11 @@ def field(line: str, index: int) -> str:
 
 
 def with_field(line: str, index: int, text: str) -> str:
-    return spliced(line, *spans(line)[index], text)
+    return replace_span(line, *spans(line)[index], text)
 
 
 def _options(line: str) -> dict[str, tuple[str, int, int, int]]:
-    """By key: the value, where the key starts, where the value starts, and where it ends."""
+    """Maps each option to its value, the start of its key, the start of its value, and the end of its value."""
     (tokens, places, arrow), found, index = _parts(line), {}, 1
     while index < arrow:
         if pair := pair_at(tokens[:arrow], index):
@@ -57,14 +57,14 @@ def options(line: str) -> dict[str, str]:
     return {key: entry[0] for key, entry in _options(line).items()}
 
 
-def with_option(line: str, key: str, spelled: str) -> str:
-    """With nothing `spelled`, the option is taken out."""
+def with_option(line: str, key: str, text: str) -> str:
+    """Sets an option to `text`, which is already quoted. An empty `text` removes the option."""
     if found := _options(line).get(key):
         _, first, start, end = found
-        return spliced(line, start, end, spelled) if spelled else spliced(line, len(line[:first].rstrip()), end, "")
+        return replace_span(line, start, end, text) if text else replace_span(line, len(line[:first].rstrip()), end, "")
     _, places, arrow = _parts(line)
     end = places[arrow - 1][1]
-    return spliced(line, end, end, f" {key}={spelled}") if spelled else line
+    return replace_span(line, end, end, f" {key}={text}") if text else line
 
 
 def command(line: str) -> str:
@@ -80,7 +80,7 @@ def with_command(line: str, text: str) -> str:
 
 
 def unused(wanted: str, taken: Collection[str]) -> str:
-    """A variable's name that is not among those, which are in lower case."""
+    """Returns a name like `wanted` that is not in `taken`. The names in `taken` are in lower case."""
     stem = re.sub(r"\W+", "_", wanted.casefold()).strip("_") or "item"
     names = (stem, *(f"{stem.rstrip('0123456789')}{n}" for n in range(2, len(taken) + 3)))
     return next(name for name in names if name not in taken)

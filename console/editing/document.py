@@ -22,7 +22,7 @@ class NeedsUnicode(InputError):
 
 
 def _pieces(data: bytes, codec: str) -> list[tuple[bytes, bytes]]:
-    """Each line's own bytes, and those of its end. The last has no end."""
+    """Splits the data into lines, each as its bytes and its line end. The last line has no end."""
     if codec.startswith(("utf-16", "utf-32")):
         found = [(body.encode(codec), end.encode(codec)) for body, end in re.findall(_LINE, data.decode(codec))]
     else:
@@ -30,8 +30,8 @@ def _pieces(data: bytes, codec: str) -> list[tuple[bytes, bytes]]:
     return found[:-1] if found[1:] and not found[-2][1] else found
 
 
-def respelled(original: bytes, text: str, encoding: str = "") -> bytes:
-    """The text in the original's encoding, with each unedited line's bytes and line end as they were."""
+def encode_like(original: bytes, text: str, encoding: str = "") -> bytes:
+    """Encodes the text as the original was. A line that was not edited keeps its bytes and its line end."""
     mark, codec = encoding_of(original, encoding)
     pieces = _pieces(original[len(mark) :], codec)
     old, new = decode(original, encoding)[0].split("\n"), text.split("\n")
@@ -62,7 +62,7 @@ def respelled(original: bytes, text: str, encoding: str = "") -> bytes:
 
 class Document:
     def __init__(self, path: Path, name: str, text: str | None = None, encoding: str = "") -> None:
-        """With a `text` it is new, and not yet on the disk. `encoding` is the one that the plant names."""
+        """A document with a `text` is new, and not yet on the disk. `encoding` is the plant's setting."""
         self.path, self.name, self._encoding = path, name, encoding
         self._stored: bytes | None = None
         self.text, self.saved = text or "", None if text is not None else ""
@@ -100,7 +100,7 @@ class Document:
             original = original[len(mark) :].decode(codec).rstrip("\0\x1a").encode()
             original = b"\xef\xbb\xbf" * original.isascii() + original  # the mark keeps it from any guessing
         try:
-            data = respelled(original, self.text, self._encoding)
+            data = encode_like(original, self.text, self._encoding)
         except NeedsUnicode as error:
             raise NeedsUnicode(f"{self.name} cannot be saved as it is: {error}") from None
         save_file(self.path, data)

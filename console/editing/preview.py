@@ -14,7 +14,7 @@ STATES = ("Normal", "Alarm", "Stale", "Bad")
 
 
 def starting_readings(plant: Plant, fixed: Mapping[str, Value], clock: Clock) -> dict[str, Reading]:
-    """The `initial` values but for those that are fixed, and what is calculated from them."""
+    """Returns each parameter's `initial` value, or its value in `fixed`, and the calculated values."""
     values: dict[str, Value | None] = {parameter.name: parameter.starting_value for parameter in plant.parameters}
     values.update(fixed)
     calcs = {name: f for name, f in plant.formulas.items() if f.parameter.link == "calc" and name not in fixed}
@@ -34,9 +34,9 @@ def value_at(parameter: Parameter, fraction: float) -> Value:
 
 
 def readings(
-    plant: Plant, state: str, tried: Mapping[str, Value], shown: Collection[str], clock: Clock
+    plant: Plant, state: str, overrides: Mapping[str, Value], shown: Collection[str], clock: Clock
 ) -> dict[str, Reading]:
-    fixed = dict(tried)
+    fixed = dict(overrides)
     for parameter in (plant.parameters[name] for name in shown) if state == "Alarm" else ():
         limits = (parameter.hihi, parameter.hi, parameter.lolo, parameter.lo, parameter.alarm_on)
         fixed.update([(parameter.name, limit) for limit in limits if limit is not None][:1])
@@ -47,7 +47,7 @@ def readings(
 
 
 def traces(plant: Plant, found: Mapping[str, Reading], shown: Collection[str]) -> dict[str, list[tuple[float, float]]]:
-    """A gentle wave that ends at each value, so that a trend is not empty."""
+    """Returns a gentle wave that ends at each value, so that a trend is not empty."""
     ages = [1.15**n - 1 for n in range(80, -1, -1)]
     waves = {}
     for name in shown:

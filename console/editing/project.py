@@ -23,7 +23,12 @@ DEFINE DOT w=40 h=40
   FCOLOR(OUTLINE) CIRCLE(w / 2, h / 2, w / 2)
 END
 """
-_BEGINNINGS = {"display": 'TITLE "{}"\nSIZE 1576 864\n\n', "procedure": "# {}\n", "background": "", "symbols": _EXAMPLE}
+_NEW_FILE_TEXTS = {
+    "display": 'TITLE "{}"\nSIZE 1576 864\n\n',
+    "procedure": "# {}\n",
+    "background": "",
+    "symbols": _EXAMPLE,
+}
 
 
 class Project:
@@ -34,14 +39,14 @@ class Project:
         for path in learned:
             with suppress(InputError):
                 self.documents["procedure", path.stem.casefold()] = Document(path, f"procedures/{path.name}")
-        self._undos: list[tuple[Texts, object]] = []  # each the texts before a change, and the gesture that made it
+        self._undos: list[tuple[Texts, object]] = []  # the texts before each change, and the change's gesture
         self._redos: list[Texts] = []
         self._stamps = stamps_of(self.root)
         self._scan()
 
     def _scan(self) -> None:
         self.folder = PlantFolder(self.root, Report())
-        self._edition = DisplayFiles(self.folder)
+        self._display_files = DisplayFiles(self.folder)
         self._compiled: tuple[Catalog, Report] | None = None
 
     @property
@@ -49,26 +54,28 @@ class Project:
         found = {*(key for key in self.folder.paths if key[0] in EDITED), *self.documents}
         return sorted(found, key=lambda key: (EDITED.index(key[0]), key[1]))
 
+    @property
+    def background_names(self) -> list[str]:
+        return sorted({name for kind, name in (*self.keys, *self.folder.paths) if kind in ("background", "svg", "png")})
+
     def __getitem__(self, key: Key) -> Document:
         if key not in self.documents:
             path = self.folder.find(*key)
             if path is None:
                 raise InputError(f"there is no {key[1]}.{key[0]}")
-            self.documents[key] = Document(
-                self.folder.inside(path), self.folder.name_of(path), encoding=self.folder.encoding
-            )
+            name = self.folder.name_of(path)
+            self.documents[key] = Document(self.folder.inside(path), name, encoding=self.folder.encoding)
         return self.documents[key]
 
     def create(self, kind: str, name: str) -> Key:
         key = kind, name.casefold()
         if not NAME.fullmatch(name) or ":" in name or name.startswith(".") or len(name) > 100:
-            raise InputError("a name has letters, digits and _ . -")
+            raise InputError("a name has letters, digits and _ . - only, and at most 100 characters")
         if key in self.keys:
             raise InputError(f"there is already a {kind} {name}")
         file = f"{'procedures/' * (kind == 'procedure')}{name}.{kind}"
-        self.documents[key] = Document(
-            self.root / file, file, _BEGINNINGS[kind].format(name.replace("_", " ").capitalize())
-        )
+        text = _NEW_FILE_TEXTS[kind].format(name.replace("_", " ").capitalize())
+        self.documents[key] = Document(self.root / file, file, text)
         self._compiled = None
         return key
 
@@ -98,12 +105,14 @@ class Project:
         return bool(self._redos)
 
     def undo(self) -> list[Key]:
-        """Returns the files that it has changed."""
-        self._redos += [self._put(self._undos.pop()[0])] if self._undos else []
+        """Undoes the last change, and returns the keys of the files that this affects."""
+        if self._undos:
+            self._redos.append(self._put(self._undos.pop()[0]))
         return list(self._redos[-1]) if self._redos else []
 
     def redo(self) -> list[Key]:
-        self._undos += [(self._put(self._redos.pop()), None)] if self._redos else []
+        if self._redos:
+            self._undos.append((self._put(self._redos.pop()), None))
         return list(self._undos[-1][0]) if self._undos else []
 
     @property
@@ -111,26 +120,27 @@ class Project:
         return [document for document in self.documents.values() if document.modified]
 
     def take_from_disk(self, document: Document) -> None:
-        """Undo brings back what it replaces."""
-        key, mine = next(key for key, each in self.documents.items() if each is document), document.text
+        """Reads the file again, as a change that can be undone."""
+        key, mine = next(key for key, other in self.documents.items() if other is document), document.text
         document.revert()
         theirs, document.text = document.text, mine
         self.change({key: theirs})
 
     def follow_disk(self) -> bool:
-        """Takes what others have saved, but for files that have changes here. Returns whether anything was."""
+        """Reads the files that others have saved, unless edited here. Returns whether the folder changed."""
         before, self._stamps = self._stamps, stamps_of(self.root)
         if before == self._stamps:
             return False
         with suppress(OSError):
             self._scan()
-        for document in [each for each in self.documents.values() if not each.modified and each.outdated]:
-            with suppress(InputError):  # it is being written, or has gone; a save will ask
-                self.take_from_disk(document)
+        for document in list(self.documents.values()):
+            if not document.modified and document.outdated:
+                with suppress(InputError):  # the file is being written, or has gone; a save will ask
+                    self.take_from_disk(document)
         return True
 
     def move_to(self, root: Path) -> None:
-        """Goes on in a copy of the plant."""
+        """Copies the plant to `root`, and edits that copy from here on."""
         try:
             shutil.copytree(self.root, root)
             for document in self.documents.values():
@@ -144,13 +154,14 @@ class Project:
         self._scan()
 
     def compiled(self, instead: Texts | None = None) -> tuple[Catalog, list[Fault]]:
-        """With the texts as they are here; and the faults that reading them has shown."""
+        """Compiles the edited texts, with `instead` replacing some. Returns the catalog and the faults."""
         if self._compiled and not instead:
             return self._compiled[0], self._compiled[1].faults
-        own = {key: (self.root / each.name, each.text) for key, each in self.documents.items() if key[0] in DRAWN}
+        drawn = {key: document for key, document in self.documents.items() if key[0] in DRAWN}
+        own = {key: (self.root / document.name, document.text) for key, document in drawn.items()}
         own |= {key: (self.root / self[key].name, text) for key, text in (instead or {}).items()}
         report = Report()
-        catalog = revised(self._base, self._edition.with_texts(own), report)
+        catalog = revised(self._base, self._display_files.with_texts(own), report)
         names = [name for kind, name in self.keys if kind == "procedure"]
         catalog.library = catalog.displays.library = catalog.library.knowing("procedure", names)
         self._compiled = self._compiled if instead else (catalog, report)
@@ -161,7 +172,7 @@ class Project:
         return Source(document.name, document.text)
 
     def values_for(self, name: str) -> dict[str, str]:
-        """For a template's $(name): what is selected, and the arguments of the first line that gives it some."""
+        """Returns values for a template's $(name): the selections, and the arguments of its first caller."""
         catalog = self.compiled()[0]
         for source in catalog.displays.sources.values():
             for _, tokens in source.lines:

@@ -1,4 +1,4 @@
-"""The symbol that suits a parameter, as the end of a display's line."""
+"""Chooses the symbol, the size and the command that suit a parameter."""
 
 import re
 
@@ -41,7 +41,7 @@ def size_of(symbol: Symbol) -> tuple[float, float]:
 
 
 def ending(symbol: Symbol, parameter: Parameter | None) -> str:
-    """Its options, and for what can be written its tokens."""
+    """Returns the end of a new display line: the symbol's options, and a SET command for a writable parameter."""
     sizes = [f"{key}={length:g}" for key, length in zip("wh", size_of(symbol), strict=True) if key in symbol.defaults]
     label = parameter.description or parameter.name if parameter else symbol.name.capitalize()
     labelled = "label" in symbol.defaults and not symbol.defaults["label"] and symbol.name not in ("AREA", "ARROW")
@@ -51,7 +51,7 @@ def ending(symbol: Symbol, parameter: Parameter | None) -> str:
 
 
 def commands_for(parameter: Parameter) -> list[str]:
-    """What a touch on it would most likely do."""
+    """Returns the commands that a touch on this parameter would most likely give."""
     name = name_token(parameter.name)
     changes = [f"SET {name}", *(f"SET {name} {quote(state)}" for state in parameter.states)]
     changes += [f"{verb} {name}" for verb in ("RAMP", "KNOB")] if parameter.numeric else [f"PULSE {name} 1s"]

@@ -17,22 +17,22 @@ from console.plant.warnings import Measure, review_page
 from console.procedures.compiler import Compiler
 
 
-def findings(project: Project, key: Key, sheet: DisplayLayout | None, measure: Measure) -> list[Fault]:
-    """Of that file, and of all that the sheet is made from."""
+def findings(project: Project, key: Key, display: DisplayLayout | None, measure: Measure) -> list[Fault]:
+    """Returns the faults and warnings of that file, and of every file that the display is made from."""
     (catalog, faults), report, file = project.compiled(), Report(), project[key].name
     report.extend(fault for fault in faults if fault.file == file)
     if key[0] == "procedure":
         with report.at(file):
             Compiler(catalog.library, project.source, selectable(catalog), report, lenient=True).program(key[1], {})
-    elif sheet:
-        report.extend(sheet.faults)
+    elif display:
+        report.extend(display.faults)
         if not report.faults:
-            review_page(catalog, sheet.page, measure, report)
+            review_page(catalog, display.page, measure, report)
     return report.findings
 
 
 def completions(project: Project, kind: str, line: str) -> tuple[int, list[str]]:
-    """Where the last word of the line starts, and what it could become."""
+    """Returns where the last word of the line starts, and the words that could complete it."""
     catalog = project.compiled()[0]
     library, displays = catalog.library, catalog.displays
     if kind in ("procedure", "command") or "->" in line:
@@ -41,7 +41,7 @@ def completions(project: Project, kind: str, line: str) -> tuple[int, list[str]]
         start, words = complete(library, line[offset:])
         return offset + start, words
     start = len(re.sub(r"[\w.:-]*$", "", line))
-    names, symbols = list(catalog.plant.parameters.by_name), [each.name for each in displays.artwork.symbols.values()]
+    names, symbols = list(catalog.plant.parameters.by_name), [known.name for known in displays.artwork.symbols.values()]
     words = [*(f"{command}(" for command in SIGNATURES), *COLOURS, *symbols]
     if kind in ("display", "prompts"):
         words = []

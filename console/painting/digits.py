@@ -26,7 +26,7 @@ _CODES[[*map(ord, NUMBER_CHARACTERS), 0]] = range(_END + 1)
 
 
 def pixels_of(image: QImage) -> Pixels:
-    """The image's own memory, as rows. It is valid while the image lives and is not shared."""
+    """Returns the image's own memory as rows. The array is valid while the image lives and is not shared."""
     return np.frombuffer(image.bits(), np.uint32).reshape(image.height(), image.width())
 
 
@@ -46,7 +46,7 @@ class _Font:
         self.digits = np.stack([tile[inked[0] : inked[-1] + 1] for tile in tiles[:10]])
 
     def tile(self, text: str, face: Face, ink: QColor, left: int | None, width: int) -> Pixels:
-        """A cell of a number, or with `left`, ordinary text."""
+        """Draws one character of a number. With `left`, it draws ordinary text from that position."""
         image = QImage(max(width, 1), self._height, QImage.Format.Format_RGB32)
         image.fill(self._backdrop)
         with QPainter(image) as painter:
@@ -70,7 +70,7 @@ class _Field:
     top: int
 
     def compose(self, text: str) -> tuple[bytes, int] | None:
-        """The field's pixels, and where the number starts. None for text that is not a number, or does not fit."""
+        """Returns the field's pixels and the number's left edge, or None if the text is no number or too long."""
         try:
             number = b"".join(map(self.font.columns.__getitem__, text))
         except KeyError:
@@ -84,10 +84,10 @@ class _Field:
 
 
 class Readouts:
-    """The readouts of one frame that can be changed this way, by layer."""
+    """The readouts of one frame whose digits can be copied from tiles, by layer."""
 
     def __init__(self, theme: Theme, frame: Pixels, layers: int) -> None:
-        self._theme, self._frame, self._turned = theme, frame, frame.T
+        self._theme, self._frame, self._transposed = theme, frame, frame.T
         self._font_numbers: dict[object, int] = {}
         self._fonts: list[_Font] = []
         self.fields: dict[int, _Field] = {}
@@ -111,7 +111,7 @@ class Readouts:
             muted = self._theme["MUTED"]
             tile = font.tile(shape.extra, layout.units_face, muted, layout.units_left, layout.units_width)
             font.units[shape.extra] = tile.T.tobytes()
-        columns = self._turned[left:right, top:bottom]
+        columns = self._transposed[left:right, top:bottom]
         return _Field(font, columns, left, font.units[shape.extra], shape.style.across, number, top)
 
     def adopt(self, layer: int, shape: Shape, layout: Readout) -> None:
@@ -126,7 +126,7 @@ class Readouts:
                 self._places[layer] = field.font_number, composed[1], field.top
 
     def paint(self, readouts: Mapping[int, tuple[Shape, Readout]]) -> list[int]:
-        """Paints and takes on readouts over which nothing is drawn. Returns those that tiles cannot make."""
+        """Paints and adopts readouts that nothing covers. Returns the layers that tiles cannot make."""
         places, failed = {}, []
         for layer, (shape, layout) in readouts.items():
             field = self._field(shape, layout)
@@ -167,7 +167,7 @@ class Readouts:
         return failed
 
     def _windows(self, height: int, width: int) -> Pixels:
-        """Every block of that size in the frame, indexed by its corner."""
+        """Returns a view of every block of that size in the frame, indexed by the block's corner."""
         rows, across = self._frame.shape
         shape = (rows - height + 1, across - width + 1, height, width)
         return np.ndarray(shape, np.uint32, self._frame, strides=self._frame.strides * 2)

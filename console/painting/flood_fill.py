@@ -7,7 +7,7 @@ from PySide6.QtGui import QImage
 
 
 def enclosed_runs(mask: QImage, x: int, y: int) -> list[tuple[int, int, int]]:
-    """The area as (row, start, end) runs, top to bottom. Walls are the mask's light pixels. An open area gives none."""
+    """Returns the area as (row, start, end) runs from the top, or none if it is open. Light pixels are walls."""
     width, height = mask.width(), mask.height()
     if not (0 <= x < width and 0 <= y < height):
         return []

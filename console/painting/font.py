@@ -21,7 +21,7 @@ def install_font() -> None:
 
 
 def measurer() -> Callable[[str, float, bool], float]:
-    """Gives the width of a text at a size, bold or not. It needs no screen."""
+    """Returns a function that gives the width of a text at a size, bold or not. It needs no screen."""
     if QGuiApplication.instance() is None:
         _applications.append(QGuiApplication(["opconsole", "-platform", "offscreen"]))
     install_font()
@@ -49,14 +49,14 @@ class Face:
         return {c: max(round(self.width("0" if c.isdigit() else c) + 0.1), 1) for c in NUMBER_CHARACTERS}
 
     def number_width(self, text: str) -> int | None:
-        """None for text that is not a plain number."""
+        """Returns the width in pixels, or None for text that is not a plain number."""
         try:
             return sum(map(self.cells.__getitem__, text))
         except KeyError:
             return None
 
     def draw_number(self, painter: QPainter, left: int, baseline: int, text: str, colour: QColor) -> None:
-        """Cell by cell, so that one digit can later be replaced without touching the next."""
+        """Draws cell by cell, so that one digit can later be replaced without touching the next."""
         for character in text:
             painter.drawImage(left, baseline - self.pixels, self._glyph(character, colour))
             left += self.cells[character]

@@ -37,7 +37,7 @@ class ShapePainter:
         self._strokes = lru_cache(maxsize=2048)(self._stroke)
 
     def bounds(self, shapes: Sequence[Shape], x: float, y: float) -> Rect:
-        """The pixels that the shapes can touch, when drawn from x, y."""
+        """Returns the rectangle of pixels that the shapes can touch, when drawn from x, y."""
         scale = self.scale
         left = top = math.inf
         right = bottom = -math.inf
@@ -64,7 +64,7 @@ class ShapePainter:
     def paint(
         self, painter: QPainter, shapes: Sequence[Shape], x: float, y: float, *, lit: bool, wanted: Sequence[bool] = ()
     ) -> None:
-        """`lit` is the phase in which blinking shapes show. `wanted` can leave out those outside the clip."""
+        """Blinking shapes are painted only when `lit`. A shape that is false in `wanted` is skipped."""
         for index, shape in enumerate(shapes):
             if (lit or not shape.style.blink) and (not wanted or wanted[index]):
                 if shape.figure is Figure.FILL:
@@ -74,11 +74,9 @@ class ShapePainter:
 
     def _colour(self, style: Style) -> QColor:
         colour = self.theme[style.colour]
-        return (
-            colour
-            if style.opacity == 1
-            else QColor(colour.red(), colour.green(), colour.blue(), int(255 * style.opacity))
-        )
+        if style.opacity == 1:
+            return colour
+        return QColor(colour.red(), colour.green(), colour.blue(), int(255 * style.opacity))
 
     def _pen(self, style: Style) -> QPen:
         pen = self._pens.get(style)
@@ -88,13 +86,8 @@ class ShapePainter:
             # Thin vectors that meet should close their corner; a thick pipe should end where it says.
             cap = Qt.PenCapStyle.SquareCap if style.width <= 3 else Qt.PenCapStyle.FlatCap
             width = max(round(style.width * self.scale), 1)
-            pen = self._pens[style] = QPen(
-                self._colour(style),
-                width,
-                Qt.PenStyle.DashLine if style.dashed else Qt.PenStyle.SolidLine,
-                cap,
-                Qt.PenJoinStyle.RoundJoin,
-            )
+            dashes = Qt.PenStyle.DashLine if style.dashed else Qt.PenStyle.SolidLine
+            pen = self._pens[style] = QPen(self._colour(style), width, dashes, cap, Qt.PenJoinStyle.RoundJoin)
         return pen
 
     def _shape(self, painter: QPainter, shape: Shape, x: float, y: float, pen: QPen | None = None) -> None:
@@ -125,17 +118,13 @@ class ShapePainter:
         draw(painter, *arguments)
 
     def _columns(self, painter: QPainter, bars: NDArray[np.float64], style: Style) -> None:
-        """As one picture of single bits. A call into Qt for each bar would keep the window's thread waiting."""
+        """Paints all bars as one 1-bit image. A call into Qt for each would keep the window's thread waiting."""
         if not len(bars):
             return
         left, top, right, bottom = np.rint(bars).astype(np.int32).T
         right, bottom = np.maximum(right, left + 1), np.maximum(bottom, top + 1)
-        x, y, width, height = (
-            int(left.min()),
-            int(top.min()),
-            int(right.max() - left.min()),
-            int(bottom.max() - top.min()),
-        )
+        x, y = int(left.min()), int(top.min())
+        width, height = int(right.max()) - x, int(bottom.max()) - y
         if width * height > MOST_FILL_PIXELS:
             return
         tops, bottoms = np.full(width, height, np.int32), np.zeros(width, np.int32)
@@ -150,7 +139,7 @@ class ShapePainter:
         painter.drawImage(x, y, image)
 
     def _stroke(self, shape: Shape, x: float, y: float) -> tuple[Any, Any, Callable[..., None], tuple[Any, ...]]:
-        """The pen, the brush, and the call with its arguments."""
+        """Returns the pen, the brush, and the QPainter method with its arguments."""
         figure, points, style, scale = shape.figure, shape.points, shape.style, self.scale
         px, py, stroked = x + points[0] * scale, y + points[1] * scale, figure in _STROKED
         pen, brush = (self._pen(style), _NO_BRUSH) if stroked else (_NO_PEN, self._colour(style))
@@ -222,15 +211,14 @@ class ShapePainter:
 
 
 def _draw_picture(painter: QPainter, picture: Picture, room: QRectF) -> None:
-    """Scaled in proportion, from the top left of its room."""
+    """Draws the picture from the top left of `room`, scaled in proportion."""
     if picture.kind == "svg":
         renderer = QSvgRenderer(QByteArray(picture.data))
         size = renderer.viewBoxF().size()
         if renderer.isValid() and not size.isEmpty():
             painter.save()
-            renderer.render(
-                painter, QRectF(room.topLeft(), size.scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio))
-            )
+            fitted = size.scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio)
+            renderer.render(painter, QRectF(room.topLeft(), fitted))
             painter.restore()
     elif room.width() * room.height() <= MOST_FILL_PIXELS:
         painter.drawImage(room.topLeft(), _scaled_png(picture.data, round(room.width()), round(room.height())))

@@ -1,4 +1,4 @@
-"""Sets tables and a picture as a PDF, on A4 pages that lie on their side. All text is plain text."""
+"""Writes tables and a picture as a PDF, on landscape A4 pages. All text is plain text."""
 
 from collections.abc import Callable, Sequence
 
@@ -32,7 +32,7 @@ class _Pages:
             self.row(self.heading, bold=True)
 
     def keep_together(self, rows: int) -> None:
-        """So that a heading is not left alone at the foot of a page."""
+        """Starts a new page unless that many rows fit, so that no heading is left alone at the bottom."""
         if self.y + rows * 6 * GAP > self._writer.height():
             self._writer.newPage()
             self._begin_page()
@@ -40,9 +40,8 @@ class _Pages:
     def picture(self, picture: "Picture") -> None:
         scale = self._writer.width() / PICTURE[0]
         self._painter.save()
-        ShapePainter(Theme("day"), Faces(), scale, PICTURE).paint(
-            self._painter, picture(*PICTURE), 0, self.y + 3 * GAP, lit=True
-        )
+        shape_painter = ShapePainter(Theme("day"), Faces(), scale, PICTURE)
+        shape_painter.paint(self._painter, picture(*PICTURE), 0, self.y + 3 * GAP, lit=True)
         self._painter.restore()
         self.y += PICTURE[1] * scale + 3 * GAP
 
@@ -82,9 +81,8 @@ def tables_as_pdf(
     writer = QPdfWriter(buffer)
     writer.setTitle(title)
     writer.setResolution(72 * DOTS_PER_POINT)
-    writer.setPageLayout(
-        QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape, QMarginsF(36, 36, 36, 36))
-    )
+    margins = QMarginsF(36, 36, 36, 36)
+    writer.setPageLayout(QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape, margins))
     with QPainter(writer) as painter:
         pages = _Pages(writer, painter, title)
         for label, text in facts:

@@ -1,4 +1,4 @@
-"""A sprite as one surface holds it."""
+"""A sprite as one surface holds it, and the arithmetic of the rectangles that must be repainted."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,7 @@ class PlacedSprite:
         self.rects: list[Rect] = []  # the pixels of each shape
         self.blinks = True in [shape.style.blink for shape in shapes]
         self.steady = -1  # once it has changed: how many of its first shapes have stayed the same
-        self.underlay: tuple[Rect, QImage] | None = None  # the background, with those painted on it
+        self.underlay: tuple[Rect, QImage] | None = None  # the background, with the steady shapes painted on it
 
     def follow(self, before: "PlacedSprite", first_change: int) -> None:
         most = first_change if self.live < 0 else min(first_change, self.live)
@@ -40,7 +40,7 @@ def around(rects: Sequence[Rect]) -> Rect:
 
 
 def merged(rects: Sequence[Rect], width: int, height: int, most: int) -> list[Rect]:
-    """Within that size, and few: one that mostly overlaps the one before joins it, and more than `most` become one."""
+    """Clips the rectangles to that size, and joins each to a much overlapping one before. Over `most` become one."""
     kept: list[Rect] = []
     for rect in rects:
         left, top, right, bottom = rect

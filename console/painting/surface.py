@@ -19,7 +19,7 @@ from console.painting.theme import Theme
 MOST_SEPARATE_RECTS = 32
 MOST_BACKGROUNDS = 4
 SLACK = 10_000  # pixels that cost less to paint again than a further rectangle does
-LEAST_UNDERLAID = 3  # shapes
+LEAST_UNDERLAID = 3  # a sprite with fewer unchanged shapes gets no underlay
 SIDE_MONITOR_SIZE = (1024.0, 1024.0)
 
 
@@ -89,9 +89,9 @@ class Surface:
         self._blinking = {layer for layer, item in self._items.items() if item.blinks}
         self._unpainted: list[Rect] = []
         self._unsent: list[Rect] = []
-        self._retexted: set[int] = set()
+        self._changed_readouts: set[int] = set()
         self._background: dict[bool, QImage] = {}
-        self._fresh = True  # nothing has been placed or painted since
+        self._fresh = True  # the next repaint paints everything
 
     def _origin(self, x: float, y: float) -> tuple[float, float]:
         return self.viewport.x + x * self.viewport.scale, self.viewport.y + y * self.viewport.scale
@@ -111,7 +111,7 @@ class Surface:
         return [self._painter.bounds(item.shapes if s.figure is Figure.FILL else [s], x, y) for s in shapes]
 
     def _place(self, layer: int, before: PlacedSprite | None = None) -> None:
-        """Only the shapes that differ from those `before` are painted again."""
+        """Marks a sprite for painting. Only the shapes that differ from those of `before` are marked."""
         item, shapes = self._items[layer], self._shapes(layer)
         if before and len(before.shapes) == len(shapes) and Figure.FILL not in [shape.figure for shape in shapes]:
             changed = [index for index, old in enumerate(before.shapes) if old != shapes[index]]
@@ -160,12 +160,13 @@ class Surface:
                 if not item.blinks:
                     layout = lay_out_readout(shape, *self._origin(item.x, item.y), self.viewport.scale, self._faces)
                     self._readouts.adopt(layer, shape, layout)
-                failed += [] if layer in fields else [layer]
+                if layer not in fields:
+                    failed.append(layer)
         quick = (
             texts if texts.keys() <= fields.keys() else {layer: texts[layer] for layer in texts.keys() & fields.keys()}
         )
         failed += self._readouts.change(quick) if quick else []
-        self._retexted.update(quick)
+        self._changed_readouts.update(quick)
         self._live.update(quick)
         for layer in failed:
             self._live[layer] = texts[layer]
@@ -251,7 +252,7 @@ class Surface:
         self._unsent += rects
 
     def _paint_part(self, painter: QPainter, rect: Rect, layers: list[int]) -> None:
-        """A dial under a needle is not drawn again: the lowest item's steady shapes come with the background."""
+        """Repaints one rectangle. The lowest sprite's unchanged shapes, such as a dial, come from its underlay."""
         left, top, right, bottom = rect
         jobs = []
         for layer in layers:
@@ -274,18 +275,18 @@ class Surface:
         """Completes the image, and returns the parts of it that have changed since the last call."""
         self.repaint()
         rects = self._unsent
-        if len(self._retexted) > MOST_SEPARATE_RECTS:
-            changed = self._rects[list(self._retexted)]
+        if len(self._changed_readouts) > MOST_SEPARATE_RECTS:
+            changed = self._rects[list(self._changed_readouts)]
             rects.append((*changed[:, :2].min(axis=0).tolist(), *changed[:, 2:].max(axis=0).tolist()))
         else:
-            rects += map(self._rect, self._retexted)
-        self._unsent, self._retexted = [], set()
+            rects += map(self._rect, self._changed_readouts)
+        self._unsent, self._changed_readouts = [], set()
         many = len(rects) > 4 * MOST_SEPARATE_RECTS
         return merged([around(rects)] if many else rects, *self.size, MOST_SEPARATE_RECTS)
 
 
 def _covered(readouts: Mapping[int, tuple[Shape, Readout]], others: Mapping[int, Rect]) -> list[int]:
-    """The readouts into whose fields a higher layer reaches."""
+    """Returns the layers of the readouts that a higher layer overlaps."""
     if not readouts:
         return []
     fields = [(layer, *layout.field) for layer, (_, layout) in readouts.items()]

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def samples(milliseconds: float, pitch: float, times: int) -> bytes:
-    """A sine that fades in and out, so that it does not click."""
+    """Returns the samples of a sine wave that fades in and out, so that it does not click."""
     t = np.arange(int(RATE * milliseconds / 1000)) / RATE
     fade = np.clip(np.minimum(t, t[::-1]) / 0.004, 0, 1)
     beep = bytes((6000 * fade * np.sin(2 * np.pi * pitch * t)).astype("<i2").tobytes())

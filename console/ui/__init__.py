@@ -1,1 +1,1 @@
-"""The window. It shows finished images and turns input into lines of text."""
+"""The windows. They show finished images, and turn the operator's input into command lines."""

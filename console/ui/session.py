@@ -1,4 +1,4 @@
-"""The window's end of the pipeline: lines go in, messages come out, and a watchdog checks that they still do."""
+"""Connects the window to the five modules. A watchdog checks that the modules still answer."""
 
 import logging
 import time
@@ -49,7 +49,7 @@ class Session(QObject):
             self.pipeline.window.ready.disconnect(self._drain)
 
     def renew(self, theme: str, mode: Mode) -> None:
-        """Replaces the modules and the process with new ones, ready to start."""
+        """Replaces the modules and the process with new ones, which `start` then starts."""
         self.stop()
         self.pipeline = Pipeline(replace(self._setup, mode=mode, sign_in=None), theme)
         self._failure, self._unanswered_beats = "", 0
@@ -60,7 +60,7 @@ class Session(QObject):
         return ticket
 
     def submit(self, text: str, ticket: int, born: float) -> None:
-        """The window never waits for a module: input that cannot be taken now is refused aloud."""
+        """Sends a line to COMPOSE COMMAND. The window never waits, so a full buffer gives an error answer."""
         try:
             if self.trouble:
                 raise BufferFull(self.trouble)

@@ -1,4 +1,4 @@
-"""The touch station's window. Its line has a thread of its own, and its picture comes from the graphics driver."""
+"""The touch station's window. A thread reads the serial line, and the graphics driver paints the picture."""
 
 import threading
 import time
@@ -36,7 +36,7 @@ class StationWindow(QWidget):
         self.canvas = StandaloneCanvas(self, Kit("night", self._point), self._sound)
         self._speaker = Speaker() if sound else None
         self._drawn: dict[int, Sprite] = {}
-        self._rang = 0.0
+        self._alarm_sounded_at = 0.0
         self._reading = threading.Thread(target=self._read, name="line", daemon=True)
         self._taken, self._stopping = threading.Semaphore(0), False
         self._timer = QTimer(self, interval=100)
@@ -79,8 +79,8 @@ class StationWindow(QWidget):
     def _tick(self) -> None:
         station, now = self.station, time.monotonic()
         station.tick(now)
-        if station.alarm and now - self._rang >= 1:
-            self._rang = now
+        if station.alarm and now - self._alarm_sounded_at >= 1:
+            self._alarm_sounded_at = now
             self.canvas.send(Tone(300, 880.0))
         if station.beeps:
             station.beeps = 0
@@ -88,19 +88,20 @@ class StationWindow(QWidget):
         x, y = (at * side / 1023 for at, side in zip(self._trial.target, picture.SIZE, strict=True))
         wanted = picture.sprites(station, (x, y) if station.calibrating else None)
         gone = dict.fromkeys(self._drawn.keys() - wanted.keys(), Sprite(0, 0, ()))
-        if changed := {layer: each for layer, each in wanted.items() if self._drawn.get(layer) != each} | gone:
+        if changed := {layer: sprite for layer, sprite in wanted.items() if self._drawn.get(layer) != sprite} | gone:
             self.canvas.send(Changes(changed))
         self._drawn = wanted
 
     def _point(self, line: str) -> None:
-        """From the canvas: PRESS x y, SLIDE x y or RELEASE."""
+        """Takes a line from the canvas: PRESS x y, SLIDE x y or RELEASE."""
         verb, *place = line.split()
         if verb == "RELEASE":
             self.station.lift()
             return
         raw_x, raw_y = (float(at) * 1023 / side for at, side in zip(place, picture.SIZE, strict=True))
         if self.station.calibrating:
-            self._calibrate((raw_x, raw_y)) if verb == "PRESS" else None
+            if verb == "PRESS":
+                self._calibrate((raw_x, raw_y))
         else:
             x, y = self._calibrations.apply(SOURCE, (raw_x, raw_y))
             column, row = int(x * picture.SIZE[0] / 1023 // picture.W), int(y * picture.SIZE[1] / 1023 // picture.H)

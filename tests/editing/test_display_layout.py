@@ -20,13 +20,13 @@ B, D = ("background", "b"), ("display", "overview")
 
 
 @pytest.fixture
-def sheet(plant):
+def display(plant):
     return DisplayLayout(Project(load(plant({"overview.display": DISPLAY, "b.background": BACKGROUND}))[0]), "overview")
 
 
-def test_things_move_and_grow_in_their_own_lines(sheet):
-    pipe, stub, vessel, _, included, flow = sheet.items
-    texts = sheet.reshaped(
+def test_things_move_and_grow_in_their_own_lines(display):
+    pipe, stub, vessel, _, included, flow = display.items
+    texts = display.reshaped(
         {each: each.box.moved(10, 1) for each in (pipe, stub, included)}
         | {vessel: Box(200, 190, 150, 60), flow: Box(100, 100, 200, 64)}
     )
@@ -35,24 +35,25 @@ def test_things_move_and_grow_in_their_own_lines(sheet):
         "LINE(10, 1, 110, 1, 110, 51) VECTOR(15, 6, 19, 10)",
         'SYMBOL(200, 190, VESSEL, w=150, h=60, label="A, (b)")',
     ]
-    assert "LINE(0, 0, 100, 0, 120, 70)" in sheet.with_corner(pipe, 2, 120, 70)[B]
+    assert "LINE(0, 0, 100, 0, 120, 70)" in display.with_corner(pipe, 2, 120, 70)[B]
 
 
-def test_a_new_colour_or_a_deletion_leaves_the_look_of_the_rest(sheet):
-    pipe, _, _, text, *_ = sheet.items
-    colour = {item: next(f for f in fields_of(sheet, [item]) if f.title == "Colour") for item in (pipe, text)}
+def test_a_new_colour_or_a_deletion_leaves_the_look_of_the_rest(display):
+    pipe, _, _, text, *_ = display.items
+    colour = {item: next(f for f in fields_of(display, [item]) if f.title == "Colour") for item in (pipe, text)}
     assert "FCOLOR(BLUE) LINE(0, 0, 100, 0, 100, 50) FCOLOR(PIPE) VECTOR" in colour[pipe].write("blue")[B]
     assert colour[text].write("blue")[B].endswith('\nFCOLOR(BLUE) TEXT(300, 10, "x")\n')
     assert (
-        sheet.without([pipe, text])[B] == BACKGROUND.replace("LINE(0, 0, 100, 0, 100, 50) ", "").rpartition("FCOLOR")[0]
+        display.without([pipe, text])[B]
+        == BACKGROUND.replace("LINE(0, 0, 100, 0, 100, 50) ", "").rpartition("FCOLOR")[0]
     )
 
 
-def test_a_copy_is_pasted_beside_its_original_under_a_new_name(sheet):
-    assert sheet.pasted(sheet.copied(sheet.items[-1:]), 20)[D].endswith(
+def test_a_copy_is_pasted_beside_its_original_under_a_new_name(display):
+    assert display.pasted(display.copied(display.items[-1:]), 20)[D].endswith(
         "\nflow2  FLOW.SP  REAL  120  120  -> SET FLOW.SP  # keep\n"
     )
-    assert sheet.pasted(sheet.copied(sheet.items[1:2]), 20)[B].endswith(
+    assert display.pasted(display.copied(display.items[1:2]), 20)[B].endswith(
         "\nFCOLOR(PIPE) WIDTH(4) VECTOR(25, 25, 29, 29)\n"
     )
 
@@ -76,5 +77,5 @@ def test_boxes_are_aligned_distributed_and_snapped():
         ("background", "FCOLOR(PIP", ["PIPE"]),
     ],
 )
-def test_completion_knows_where_it_is(sheet, kind, line, words):
-    assert text_hints.completions(sheet.project, kind, line)[1] == words
+def test_completion_knows_where_it_is(display, kind, line, words):
+    assert text_hints.completions(display.project, kind, line)[1] == words

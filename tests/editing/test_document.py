@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from console.editing import display_lines
-from console.editing.document import ChangedOnDisk, Document, NeedsUnicode, respelled
+from console.editing.document import ChangedOnDisk, Document, NeedsUnicode, encode_like
 from console.language.textfile import decode
 from console.language.tokens import tokenize
 
@@ -27,20 +27,20 @@ def test_a_save_changes_only_the_line_that_was_edited(codec, ended, at, new, how
 
     pairs = [("# 20 °C", "\r\n"), *((f"{n}{body}", end) for n, (body, end) in enumerate(ended))]
     at, texts, expected = 1 + at % len(pairs), decode(spelled(pairs))[0].split("\n"), list(pairs)
-    assert respelled(spelled(pairs), "\n".join(texts)) == spelled(pairs)
+    assert encode_like(spelled(pairs), "\n".join(texts)) == spelled(pairs)
     if how == "add":
         texts.insert(at, f"x{new}")
     elif at < len(pairs):
         texts[at : at + 1] = [f"x{new}"] * (how == "change")
         expected[at : at + 1] = [(f"x{new}", pairs[at][1])] * (how == "change")
     ways = [[*pairs[:at], (f"x{new}", end), *pairs[at:]] for _, end in pairs] if how == "add" else [expected]
-    assert respelled(spelled(pairs), "\n".join(texts)) in map(spelled, ways)
+    assert encode_like(spelled(pairs), "\n".join(texts)) in map(spelled, ways)
 
 
 @given(ENDED, st.lists(LINE, max_size=8))
 def test_whatever_is_saved_reads_back(ended, texts):
     original = "".join(body + end for body, end in ended).encode()
-    assert decode(respelled(original, "\n".join(texts)))[0] == "\n".join(texts)
+    assert decode(encode_like(original, "\n".join(texts)))[0] == "\n".join(texts)
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ class Operator:
         self.answers, self.notices = [], []
         self.window = window = Window(Setup(load(folder)[0], data, connect, sound=False, **setup))
         window.session.answered.connect(self.answers.append)
-        window.told.connect(self.notices.append)
+        window.reported.connect(self.notices.append)
         window.resize(*size)
         window.show()
         window.activateWindow()

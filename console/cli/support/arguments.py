@@ -135,7 +135,7 @@ def data_folder(plant: Path, chosen: Path | None) -> Path:
 def prepare(
     plant: str, data: Path | None, connect: str | None, user: str | None = None, *, test: bool, on_screen: bool
 ) -> "Setup":
-    """All that a console needs. Faults that disable only a part of the plant are printed, and shown on screen."""
+    """Loads all that a console needs. Faults that disable only a part of the plant are printed, and shown on screen."""
     from console.modules.messages import Mode
     from console.modules.pipeline import Setup
     from console.plant.catalog import check_catalog

@@ -1,12 +1,12 @@
-"""Sees one run through for `opconsole run`. Enter answers a step or a prompt; nobody answers a failure."""
+"""Drives one run for `opconsole run`. Enter answers a step or a prompt, and a failure ends the run."""
 
 import sys
 import threading
 
 from PySide6.QtCore import Signal, Slot
 
-from console.cli.support.shell_session import Transcript
 from console.cli.support.standard_input import piped
+from console.cli.support.transcript import Transcript
 from console.language.tokens import quote
 from console.modules.window_messages import Answer
 from console.procedures.states import State
@@ -40,11 +40,10 @@ class RunSession(Transcript):
             self.window.leave(abort=False)
 
     def _read_reply(self, verb: str) -> None:
-        """Anything but assent stops the run, so that a "no" is never taken for a yes."""
+        """Any reply but a clear yes stops the run, so that a "no" is never taken for a yes."""
         reply = next(self._lines, "abort").strip().casefold()
-        self._replied.emit(
-            verb if reply in ("", "y", "yes", "next", "resume", f"{verb.casefold()} {self._name}") else ""
-        )
+        agreed = reply in ("", "y", "yes", "next", "resume", f"{verb.casefold()} {self._name}")
+        self._replied.emit(verb if agreed else "")
 
     @Slot(str)
     def _take_reply(self, verb: str) -> None:

@@ -14,12 +14,12 @@ from console.language.textfile import MOST_LINE_LENGTH, decode
 
 
 def piped() -> Iterator[str]:
-    """Lines as they come. Of one that is too long, only enough is kept for it to be refused."""
-    rest, wide, first = b"", None, True
+    """Yields lines as they arrive. A line that is too long is cut, but stays long enough to be refused."""
+    rest, utf16, first = b"", None, True
     while chunk := os.read(0, 65536):
         if first and chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            wide = codecs.getincrementaldecoder("utf-16")("replace")
-        first, data = False, wide.decode(chunk).encode() if wide else chunk
+            utf16 = codecs.getincrementaldecoder("utf-16")("replace")
+        first, data = False, utf16.decode(chunk).encode() if utf16 else chunk
         if len(rest) > 4 * MOST_LINE_LENGTH and b"\n" not in data and b"\r" not in data:
             continue
         *lines, rest = (rest + data).replace(b"\r\n", b"\n").replace(b"\r", b"\n").split(b"\n")
@@ -47,12 +47,12 @@ def prompted(library: Library, data: Path, interrupted: Callable[[], None]) -> I
             start, words = complete(library, document.text_before_cursor)
             return [Completion(word, start - len(document.text_before_cursor)) for word in words]
 
-    class Discreet(FileHistory):
+    class HistoryWithoutPasswords(FileHistory):
         def append_string(self, string: str) -> None:
             if not holds_password(string):
                 super().append_string(string)
 
-    history = Discreet(data / "shell-history")
+    history = HistoryWithoutPasswords(data / "shell-history")
     prompt: PromptSession[str] = PromptSession(
         "> ", history=history, completer=FromLibrary(), complete_while_typing=False
     )

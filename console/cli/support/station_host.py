@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal, Slot
 
-from console.cli.support.shell_session import Transcript
+from console.cli.support.transcript import Transcript
 from console.language.command_library import holds_password, shown
 from console.language.command_syntax import Incomplete, subject_of
 from console.language.faults import InputError
@@ -25,7 +25,7 @@ from console.ui.window.main_window import Window
 if TYPE_CHECKING:
     import serial
 
-POLL, PATIENCE, LONGEST_BREAK = 0.15, 0.6, 2.5
+POLL, ANSWER_TIMEOUT, LONGEST_BREAK = 0.15, 0.6, 2.5  # seconds
 MOST_ANSWER = 1000
 
 
@@ -37,14 +37,14 @@ class StationHost(Transcript):
         super().__init__(window)
         self._library, self._line, self._panels, self._copy = setup.catalog.library, line, panels, setup.mode.copy
         self._wanted = panels[first]
-        self._message = self._begun = self._trouble = self._repeating = ""  # the begun command waits for its value
+        self._message = self._begun = self._trouble = self._last_line = ""  # the begun command waits for its value
         self._begun_at, self._tickets = 0.0, set[int]()
         self._stopping, self.served = threading.Event(), False
         self._thread = threading.Thread(target=self._run, name="station", daemon=True)
         self._touched.connect(self._take)
         self._said.connect(self.print)
         window.ready.connect(self._start)
-        window.told.connect(self._tell)
+        window.reported.connect(self._show_notice)
         window.session.answered.connect(self._show_answer)
 
     def _start(self) -> None:
@@ -61,7 +61,7 @@ class StationHost(Transcript):
         self.window.session.post(self.window.session.pipeline.format, WatchNames(names))
         self._wanted = panel
 
-    def _tell(self, text: str) -> None:
+    def _show_notice(self, text: str) -> None:
         if not self._begun and not text.removeprefix("TEST ").startswith("ALARM "):
             self._message = text
 
@@ -98,15 +98,13 @@ class StationHost(Transcript):
             if tokens[0].keyword == "DISPLAY":
                 self._message = ""
                 self._show(self._panels[tokens[1].text.casefold()])
-            elif not (
-                self._tickets and touch and line == self._repeating
-            ):  # a second tap waits for the first one's answer
-                self._repeating = line
+            elif not (self._tickets and touch and line == self._last_line):  # no second tap until the first is answered
+                self._last_line = line
                 self._tickets.add(ticket := self.window.session.new_ticket())
                 self.window.submit(line, ticket)
 
     def _completes(self, begun: str, line: str) -> bool:
-        """A state may be called STOP or ON, as commands are."""
+        """Whether the line completes the begun command. A state may have a command's name, such as STOP."""
         with suppress(InputError):
             return bool(self._library.parse_line(f"{begun} {line}"))
         return False
@@ -138,7 +136,7 @@ class StationHost(Transcript):
             data = host.outgoing(looks_of(host.panel, readings, alarms, self._message, test=bool(self._copy)))
             port.reset_input_buffer()
             port.write(data)
-            deadline, received = time.monotonic() + PATIENCE + len(data) * self._line.character_time, b""
+            deadline, received = time.monotonic() + ANSWER_TIMEOUT + len(data) * self._line.character_time, b""
             while not received.endswith(b"\r\n") and time.monotonic() < deadline and len(received) < MOST_ANSWER:
                 received += read_some(port)
             heard = min(time.monotonic(), deadline)

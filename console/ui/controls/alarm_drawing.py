@@ -1,4 +1,4 @@
-"""How an alarm is put into words and drawn in the window's own parts."""
+"""Words and draws an alarm for the banner and the alarms page."""
 
 import time
 
@@ -13,16 +13,13 @@ _ORDER = [AlarmState.UNACK, AlarmState.RETURNED, AlarmState.ACKED]
 
 
 def urgency(alarm: Alarm) -> tuple[int, int, float, int]:
-    return (
-        _ORDER.index(alarm.state) if alarm.state in _ORDER else len(_ORDER),
-        alarm.priority,
-        -alarm.time,
-        -alarm.serial,
-    )
+    """Returns a sort key that puts the most urgent alarm first."""
+    rank = _ORDER.index(alarm.state) if alarm.state in _ORDER else len(_ORDER)
+    return rank, alarm.priority, -alarm.time, -alarm.serial
 
 
 def local_clock(seconds: float) -> str:
-    """With the date, unless it is today's."""
+    """Formats a local time. The date is added unless it is today's."""
     local = time.localtime(min(max(seconds, 0), LATEST))
     return time.strftime("%H:%M:%S" if local[:3] == time.localtime()[:3] else "%Y-%m-%d %H:%M:%S", local)
 
@@ -30,7 +27,7 @@ def local_clock(seconds: float) -> str:
 def detail_of(alarm: Alarm, parameter: Parameter | None) -> str:
     parts = {AlarmState.RETURNED: ["returned to normal"], AlarmState.SHELVED: [f"until {local_clock(alarm.until)}"]}
     if alarm.state not in parts and parameter and alarm.value is not None and alarm.limit is not None:
-        value, limit = (parameter.show(each) for each in (alarm.value, alarm.limit))
+        value, limit = (parameter.show(number) for number in (alarm.value, alarm.limit))
         return f"raised at {value}, {'set point' if alarm.kind == 'DEV' else 'limit'} {limit}".replace(" -", " −")
     return "".join(parts.get(alarm.state, ()))
 
@@ -38,6 +35,5 @@ def detail_of(alarm: Alarm, parameter: Parameter | None) -> str:
 def draw_marker(brush: Brush, alarm: Alarm, x: float, y: float, size: float) -> None:
     kit = brush.kit
     shapes = alarm_marker(alarm.priority, 0, 0, size, hollow=alarm.state not in (AlarmState.UNACK, AlarmState.ACKED))
-    ShapePainter(kit.theme, kit.faces, kit.unit, (size, size)).paint(
-        brush.painter, shapes, x * kit.unit, y * kit.unit, lit=True
-    )
+    painter = ShapePainter(kit.theme, kit.faces, kit.unit, (size, size))
+    painter.paint(brush.painter, shapes, x * kit.unit, y * kit.unit, lit=True)

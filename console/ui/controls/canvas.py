@@ -10,10 +10,10 @@ from console.graphics.page import Page
 from console.graphics.shapes import MAIN_SCREEN, Box
 from console.modules.graphics_driver.driver import Update
 from console.painting.surface import Viewport
-from console.ui.controls.kit import Kit, Spotted
+from console.ui.controls.kit import Kit, PartWithTargets
 
 
-class Canvas(Spotted):
+class Canvas(PartWithTargets):
     resized = Signal(int, int)  # in the screen's own pixels
 
     def __init__(self, parent: QWidget, kit: Kit, device: int) -> None:
@@ -33,7 +33,7 @@ class Canvas(Spotted):
         return max(round(self.width() * ratio), 1), max(round(self.height() * ratio), 1)
 
     def take(self, update: Update) -> None:
-        """Shows the driver's own image, at once, before the driver is let go on. No copy of it is made."""
+        """Shows the graphics driver's own image, without a copy. It paints at once, while the driver still waits."""
         ratio, region = self.devicePixelRatioF(), QRegion()
         for left, top, right, bottom in update.changed:
             region += QRectF(QPointF(left, top) / ratio, QPointF(right, bottom) / ratio).toAlignedRect()
@@ -61,22 +61,22 @@ class Canvas(Spotted):
 
     @property
     def scale(self) -> float:
-        """The window's pixels to one unit of the display."""
+        """The number of the window's pixels in one unit of the display."""
         return self._viewport.scale / self.devicePixelRatioF()
 
-    def _on_display(self, point: QPointF) -> tuple[float, float]:
+    def on_display(self, point: QPointF) -> tuple[float, float]:
         view, ratio = self._viewport, self.devicePixelRatioF()
         return (point.x() * ratio - view.x) / view.scale, (point.y() * ratio - view.y) / view.scale
 
     def display_point(self, point: QPointF) -> str:
-        """The point in display coordinates, as the end of an input line."""
-        return "{:.1f} {:.1f}".format(*self._on_display(point)) + self._frame
+        """Returns the point in display coordinates, written as the end of an input line."""
+        return "{:.1f} {:.1f}".format(*self.on_display(point)) + self._frame
 
     def spots(self) -> list[QRectF]:
         return [self.area_of(target.box) for target in self.page.present(self.in_alarm, self._device)]
 
-    def spot_at(self, point: QPointF) -> QRectF | None:
-        target = self.page.target_at(*self._on_display(point), self.in_alarm, self._device)
+    def touch_area_at(self, point: QPointF) -> QRectF | None:
+        target = self.page.target_at(*self.on_display(point), self.in_alarm, self._device)
         return self.area_of(target.box) if target else None
 
     def area_of(self, box: Box) -> QRectF:

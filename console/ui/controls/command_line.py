@@ -31,14 +31,14 @@ class CommandLine(QLineEdit):
     hinted = Signal(str)
     sent = Signal()
     stepped = Signal(int, int)  # to another target: across, down
-    quitted = Signal()
+    quit_requested = Signal()
 
     def __init__(self, parent: QWidget, kit: Kit, library: Library) -> None:
         super().__init__(parent, frame=False, maxLength=MOST_LINE_LENGTH)
         self.setAccessibleName("Command line")
         self._kit, self._library = kit, library
         self.entry: Entry | None = None  # while the keypad is open, typing goes to it
-        self.on_target: Callable[[], bool] = bool  # whether the keys have put the cursor on one
+        self.on_target: Callable[[], bool] = lambda: False  # whether the keys have put the cursor on a target
         self.awaits_enter = False
         self._history: list[str] = []
         self._recalled = 0
@@ -74,25 +74,32 @@ class CommandLine(QLineEdit):
             if event.key() != self._lifted[0]:
                 self._lift_now()  # another key must not overtake the release
             if event.key() in _TABS:
-                self._complete() if self.text() else self.stepped.emit(_TABS[event.key()], 0)
+                if self.text():
+                    self._complete()
+                else:
+                    self.stepped.emit(_TABS[event.key()], 0)
                 return True
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, text, empty = event.key(), event.text(), not self.text()
-        to_keypad, aims = empty and self.entry in (Entry.NUMBER, Entry.TEXT), empty and self.on_target()
+        to_keypad, on_target = empty and self.entry in (Entry.NUMBER, Entry.TEXT), empty and self.on_target()
+        fits_keypad = len(text) == 1 and text.isprintable() and (self.entry is Entry.TEXT or text in "0123456789.,-")
         if key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            if not event.isAutoRepeat():  # a key that is kept down must not confirm what comes next
-                self._kit.submit("CLICK") if aims and not self.awaits_enter else self.send()
+            if event.isAutoRepeat():  # a key that is kept down must not confirm what comes next
+                return
+            if on_target and not self.awaits_enter:
+                self._kit.submit("CLICK")
+            else:
+                self.send()
         elif key == Qt.Key.Key_Q and event.modifiers() == Qt.KeyboardModifier.ControlModifier:
-            self.quitted.emit()
+            self.quit_requested.emit()
         elif key in _TURNS:
-            self._kit.submit(
-                f"TURN {_TURNS[key] * (10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1)}"
-            )
-        elif key in _ARROWS and (aims or (empty and _ARROWS[key][0])):
+            clicks = 10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1
+            self._kit.submit(f"TURN {_TURNS[key] * clicks}")
+        elif key in _ARROWS and (on_target or (empty and _ARROWS[key][0])):
             self.stepped.emit(*_ARROWS[key])
-        elif (key == Qt.Key.Key_Space and (aims or self._down == key)) or key in _FUNCTION_KEYS:
+        elif (key == Qt.Key.Key_Space and (on_target or self._down == key)) or key in _FUNCTION_KEYS:
             self._button_down(event)
         elif key == Qt.Key.Key_Escape:
             self.discard()
@@ -101,12 +108,7 @@ class CommandLine(QLineEdit):
             self._recall(-1 if key == Qt.Key.Key_Up else 1)
         elif to_keypad and key == Qt.Key.Key_Backspace:
             self._kit.submit("KEY DELETE")
-        elif (
-            to_keypad
-            and len(text) == 1
-            and text.isprintable()
-            and (self.entry is Entry.TEXT or text in "0123456789.,-")
-        ):
+        elif to_keypad and fits_keypad:
             self._kit.submit(f"KEY {quote(text)}")
         else:
             super().keyPressEvent(event)

@@ -41,7 +41,8 @@ class DebriefView(Part):
         pages: list[list[Line]] = [[]]
         for (left, right), lines in parts.items():
             for line in [("HEADING", "", left, right), *(lines or [("", "", "None", "")])]:
-                pages += [[]] * (len(pages[-1]) >= room - (line[0] == "HEADING"))
+                if len(pages[-1]) >= room - (line[0] == "HEADING"):
+                    pages.append([])
                 pages[-1].append(line)
         return pages
 
@@ -73,9 +74,8 @@ class DebriefView(Part):
                 brush.outcome(31, y + ROW / 2, kind)
             brush.text((20, y, 46, ROW), left, 16, "MUTED")
             brush.text((20 + indent, y + 2 * heading, w - 40 - indent - wide, ROW), text, 16, "INK", bold=heading)
-            brush.text(
-                (w - 20 - wide, y + 2 * heading, wide, ROW), right, 16, "MUTED" if heading else "INK", align=RIGHT
-            )
+            ink = "MUTED" if heading else "INK"
+            brush.text((w - 20 - wide, y + 2 * heading, wide, ROW), right, 16, ink, align=RIGHT)
         size = (brush.w - w - 48, brush.h - 24)
         painter = ShapePainter(self.kit.theme, self.kit.faces, unit, size)
         painter.paint(brush.painter, chart(report, *size), (w + 32) * unit, 14 * unit, lit=True)

@@ -20,6 +20,9 @@ class InstructorView(Part):
     def show_exercise(self, exercise: Exercise) -> None:
         offers = exercise.scenario.offers if exercise.scenario else {}
         active = exercise.debrief.of_kind("ACTIVE")
+        clears = {mark.text: f"PICK FAULT CLEAR {name_token(mark.name)}" for mark in active}
+        if len(active) > 1:
+            clears["Clear all"] = "PICK FAULT CLEAR ALL"
         groups = {
             "The clock, and states to go back to": {
                 "Pause": "SPEED 0",
@@ -29,13 +32,8 @@ class InstructorView(Part):
             },
             "Faults for this scenario": {label: f"PICK FAULT {injected.text}" for label, injected in offers.items()},
             "Any other fault": {label: f"PICK FAULT {kind}" for label, kind in _FAULTS.items()},
-            "Faults in force. Touch one to clear it.": {
-                m.text: f"PICK FAULT CLEAR {name_token(m.name)}" for m in active
-            },
+            "Faults in force. Touch one to clear it.": clears,
         }
-        groups["Faults in force. Touch one to clear it."].update(
-            {"Clear all": "PICK FAULT CLEAR ALL"} if active[1:] else {}
-        )
         if (groups := {heading: keys for heading, keys in groups.items() if keys}) != self._groups:
             self._groups = groups
             self.arrange()
@@ -49,13 +47,13 @@ class InstructorView(Part):
             rows = min(-(-len(lines) // columns), most - later)
             self._headings.append((y, heading))
             for index, (label, line) in enumerate(list(lines.items())[: rows * columns]):
-                self.keys += [Key(self, self.kit, "", size=16)] if used == len(self.keys) else []
+                if used == len(self.keys):
+                    self.keys.append(Key(self, self.kit, "", size=16))
                 key, used = self.keys[used], used + 1
                 key.line = line
                 key.restyle(Face.LIGHT, label)
-                self.place(
-                    key, 20 + index % columns * wide, y + HEADING + index // columns * PITCH, wide - 8, PITCH - 8
-                )
+                top = y + HEADING + index // columns * PITCH
+                self.place(key, 20 + index % columns * wide, top, wide - 8, PITCH - 8)
             y, most = y + HEADING + rows * PITCH, most - rows
         for index, key in enumerate(self.keys):
             key.setVisible(index < used)

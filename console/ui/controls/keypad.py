@@ -1,4 +1,4 @@
-"""The on-screen keypad, the list of states, and the letters: whatever a command still lacks."""
+"""The on-screen keypad, list of states and letter keyboard, which supply the value that a command lacks."""
 
 from collections.abc import Callable
 from functools import partial
@@ -26,7 +26,7 @@ def _key(parent: QWidget, kit: Kit, key: str, size: float) -> Key:
 
 
 class Keypad(Part):
-    """It lies over the side monitor, above ENTER, so that it never hides the plant."""
+    """The keypad covers the side monitor, above ENTER, so that it never hides the display."""
 
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
@@ -80,8 +80,8 @@ class Keypad(Part):
             for column, key in enumerate(keys):
                 step = (inner + 8) / len(keys)
                 self.place(self.keys[key], MARGIN + column * step, top + row * pitch, step - 8, pitch - 8)
-        for name, each in self.keys.items():
-            each.setVisible(name in shown)
+        for name, button in self.keys.items():
+            button.setVisible(name in shown)
         self.keys["HEX"].restyle(Face.ACCENT if in_hex else Face.DARK)
         self.place(self.knob, w - MARGIN - 84, 6, 84, 48)
         self.place(self.tag, w - MARGIN - 84 - 92 * self.knob.isVisibleTo(self), 6, 84, 48)
@@ -145,7 +145,7 @@ class Letters(Part):
         self.hide()
 
     def type_into(self, line: QLineEdit | None) -> None:
-        """With a command line, the keys write a command; without, they give the text that a command lacks."""
+        """With a `line`, the keys type a command into it. With None, they type the text that a command lacks."""
         self.line = line
         self._relabel()
 

@@ -17,7 +17,7 @@ Area = tuple[float, float, float, float]  # x, y, width, height, in units
 
 
 class Kit:
-    """Lengths in the window's parts are in units: pixels of a 1920×1080 screen."""
+    """Holds the theme, the fonts and `submit`, which sends a line. A `unit` is one pixel of a 1920×1080 screen."""
 
     def __init__(self, theme: str, submit: Callable[[str], object]) -> None:
         self.theme, self.submit = Theme(theme), submit
@@ -99,10 +99,9 @@ class Brush:
         return min(face.width(text) / self.kit.unit, area[2])
 
     def outcome(self, x: float, y: float, kind: str) -> None:
-        """A tick for MET, a cross for MISSED, and otherwise an empty ring."""
-        self.box(
-            (x - 11, y - 11, 22, 22), {"MET": "ACCENT", "MISSED": "INK"}.get(kind, ""), "ZONE" * (kind == "OPEN"), 11, 2
-        )
+        """Draws an objective's outcome: a tick for MET, a cross for MISSED, and otherwise an empty ring."""
+        fill = {"MET": "ACCENT", "MISSED": "INK"}.get(kind, "")
+        self.box((x - 11, y - 11, 22, 22), fill, "ZONE" * (kind == "OPEN"), 11, 2)
         strokes: dict[str, list[tuple[tuple[float, float], ...]]] = {
             "MET": [((-5, 0), (-1, 4), (5, -4))],
             "MISSED": [((-4, -4), (4, 4)), ((-4, 4), (4, -4))],
@@ -111,7 +110,7 @@ class Brush:
             self.stroke("PANEL", x, y, *points)
 
     def tag(self, x: float, middle: float, word: str, fill: str = "INK", ink: str = "PANEL") -> float:
-        """A word in a dark chip: how the console marks trouble, since the warm colours belong to alarms."""
+        """Draws a word in a dark box, and returns the width. This marks trouble: warm colours are for alarms only."""
         area = (x, middle - 15, self.kit.width(word, 15, True) + 22, 30)
         self.box(area, fill, radius=5)
         self.text(area, word, 15, ink, bold=True, align=CENTER)
@@ -146,13 +145,13 @@ class Part(QWidget):
             self.draw(brush)
 
 
-class Spotted(Part):
-    """A part that has targets of its own besides its keys. The cursor frames them, and the keyboard stops at them."""
+class PartWithTargets(Part):
+    """A part with touch targets that are not keys. The cursor frames each target, and the keyboard stops at it."""
 
     def spots(self) -> list[QRectF]:
         return []
 
-    def spot_at(self, point: QPointF) -> QRectF | None:
+    def touch_area_at(self, point: QPointF) -> QRectF | None:
         return next((spot for spot in self.spots() if spot.contains(point)), None)
 
 
@@ -170,15 +169,15 @@ class Face(Enum):
 
 
 class Key(QAbstractButton):
-    """Sends its `line`, as any input device would. One without a line only changes the window itself."""
+    """A key sends its `line`, as any input device would. A key without a line only changes the window itself."""
 
-    takes_greyed = False
+    usable_when_greyed = False
 
     def __init__(
         self, parent: QWidget, kit: Kit, label: str, line: str = "", face: Face = Face.DARK, size: float = 17
     ) -> None:
         super().__init__(parent)
-        self.kit, self.label, self.line, self.face, self.lettering = kit, label, line, face, size
+        self.kit, self.label, self.line, self.face, self.font_size = kit, label, line, face, size
         self.underlined = False
         self._look = (face, label, False)
         self.setAccessibleName(label)
@@ -187,8 +186,8 @@ class Key(QAbstractButton):
 
     @property
     def usable(self) -> bool:
-        """A greyed pushbutton is, since it says why it is greyed."""
-        return self.face not in (Face.FADED, Face.BLANK) and (self.face is not Face.GREYED or self.takes_greyed)
+        """Whether a touch does anything. A greyed pushbutton is usable, since a touch shows why it is greyed."""
+        return self.face not in (Face.FADED, Face.BLANK) and (self.face is not Face.GREYED or self.usable_when_greyed)
 
     def send(self) -> None:
         if self.line:
@@ -221,13 +220,13 @@ class Key(QAbstractButton):
                 brush.fill("MUTED", (w / 2 - 8, h / 2 + 4.5, 16, 2.5))
             elif self.label == "Back":
                 brush.stroke(ink, w / 2 - 24, h / 2, (3, -6), (-3, 0), (3, 6))
-                brush.text((w / 2 - 11, 0, w / 2 + 8, h), self.label, self.lettering, ink, bold=True)
+                brush.text((w / 2 - 11, 0, w / 2 + 8, h), self.label, self.font_size, ink, bold=True)
             else:
-                brush.text((3, 2, w - 6, h - 4), self.label, self.lettering, ink, bold=True, align=CENTER)
+                brush.text((3, 2, w - 6, h - 4), self.label, self.font_size, ink, bold=True, align=CENTER)
 
 
 class GuardedKey(Key):
-    """Acts only on what has been read: not on a second tap in the same instant, nor on what came under the finger."""
+    """A key that ignores a double tap, and a tap during which its line changed. The operator has read neither."""
 
     not_before, _pressed_for = 0.0, ""
 

@@ -1,4 +1,4 @@
-"""The knob: its line, its dial, and the keys that change what a turn does."""
+"""The on-screen knob: its parameter's value, its dial, and the keys that change what a turn does."""
 
 import math
 from dataclasses import replace
@@ -12,7 +12,7 @@ from console.language.quantities import format_number
 from console.language.readings import Reading
 from console.language.tokens import name_token
 from console.modules.window_messages import KnobView
-from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part, Spotted
+from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part, PartWithTargets
 
 HEIGHT = 396
 COLLAPSED = 64
@@ -21,31 +21,31 @@ CLICKS = 36  # to a revolution
 _PACES = ("SLOW", "MEDIUM", "FAST")
 
 
-class Dial(Spotted):
+class Dial(PartWithTargets):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
         self.view = KnobView()
         self._angle: float | None = None  # where the finger was last
-        self._part = 0.0  # of a click
+        self._fraction = 0.0  # the fraction of a click that has not been sent
         self._gripped = False
 
     def spots(self) -> list[QRectF]:
         return [QRectF(self.rect())] if self.view.parameter else []
 
     def _angle_of(self, point: QPointF) -> float | None:
-        """Near the middle, a tremor would be a large turn."""
+        """Returns None near the middle, where a tremor would be a large turn."""
         offset = point - QRectF(self.rect()).center()
         far = math.hypot(offset.x(), offset.y()) > self.width() * 0.1
         return math.degrees(math.atan2(offset.x(), -offset.y())) if far else None
 
     def _turn(self, clicks: float) -> None:
-        whole = math.trunc(round(self._part + clicks, 6))
-        self._part += clicks - whole
+        whole = math.trunc(round(self._fraction + clicks, 6))
+        self._fraction += clicks - whole
         if whole:
             self.kit.submit(f"TURN {whole}")
 
     def let_go(self) -> None:
-        self._angle, self._part, self._gripped = None, 0.0, False
+        self._angle, self._fraction, self._gripped = None, 0.0, False
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.let_go()
@@ -64,7 +64,7 @@ class Dial(Spotted):
         self.let_go()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        if self.view.parameter and event.phase() is not Qt.ScrollPhase.ScrollMomentum:  # that would run on
+        if self.view.parameter and event.phase() is not Qt.ScrollPhase.ScrollMomentum:  # momentum would keep turning
             self._turn(event.angleDelta().y() / 120)
 
     def draw(self, brush: Brush) -> None:
@@ -81,8 +81,8 @@ class Dial(Spotted):
         brush.box((x - dot, y - dot, 2 * dot, 2 * dot), "BAR_TEXT" if assigned else "BAR_KEY", radius=dot)
 
 
-class _Line(Key):
-    value = doubt = ""
+class _ValueKey(Key):
+    value = quality_mark = ""
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if not self.value:
@@ -91,13 +91,13 @@ class _Line(Key):
         with Brush(self, self.kit) as brush:
             w, h = brush.w, brush.h
             brush.box((0, 0, w, h), "BAR_KEY" if self.isDown() else "BAR_BLANK")
-            ink = "BAR_MUTED" if self.doubt else "BAR_TEXT"
+            ink = "BAR_MUTED" if self.quality_mark else "BAR_TEXT"
             used = brush.text((w * 0.45, 2, w * 0.55 - 10, h - 4), self.value, 22, ink, bold=True, align=RIGHT)
             brush.text((10, 2, w - used - 30, h - 4), self.label, 17, "BAR_TEXT", bold=True)
 
 
 class _Nudge(Key):
-    """A click for each press, and more while it is held."""
+    """Turns the knob by one click for each press, and repeats while it is held."""
 
     def __init__(self, parent: QWidget, kit: Kit, label: str, clicks: int) -> None:
         super().__init__(parent, kit, label, size=30)
@@ -120,8 +120,8 @@ class KnobPanel(Part):
         super().__init__(parent, kit)
         self.view, self.pace = KnobView(), "MEDIUM"
         self.reading: Reading | None = None
-        self.aim: float | None = None
-        self.line = _Line(self, kit, "", "PICK KNOB", size=18)
+        self.ramp_target: float | None = None
+        self.line = _ValueKey(self, kit, "", "PICK KNOB", size=18)
         self.dial = Dial(self, kit)
         self.less, self.more = _Nudge(self, kit, "−", -1), _Nudge(self, kit, "+", 1)
         self.keys = {
@@ -144,9 +144,9 @@ class KnobPanel(Part):
             self._relabel()
         self.dial.update()
 
-    def show_value(self, reading: Reading | None, aim: float | None) -> None:
-        self.reading, self.aim, parameter = reading, aim, self.view.parameter
-        self.line.doubt = parameter.mark(reading.quality) if parameter and reading else ""
+    def show_value(self, reading: Reading | None, ramp_target: float | None) -> None:
+        self.reading, self.ramp_target, parameter = reading, ramp_target, self.view.parameter
+        self.line.quality_mark = parameter.mark(reading.quality) if parameter and reading else ""
         value = parameter.show(reading.value) if parameter and reading else "…"
         self.line.value = value.replace("-", "−") if parameter else ""
         self.line.update()
@@ -157,7 +157,7 @@ class KnobPanel(Part):
         self._relabel()
 
     def _offer_range(self) -> None:
-        """If the keypad for a range is cancelled, the same key goes on to the next choice."""
+        """If the operator cancels the keypad for a range, the same key goes on to the next choice."""
         self._range_offered = self.keys["interval"].line.startswith("PICK")
         self._relabel()
 
@@ -166,9 +166,8 @@ class KnobPanel(Part):
         head = f"KNOB {name_token(parameter.name)}" if parameter else ""
         law = LAWS[(LAWS.index(now.law) + 1) % len(LAWS)]
         law = "INCREMENTAL" if law == "LOG" and parameter and parameter.states else law
-        kept_scale = (
-            "" if "LOG" in (law, now.law) else f"SCALE {format_number(now.scale)}"
-        )  # it counts in decades there
+        # The scale of LOG counts in decades, so it is not kept on a change to or from LOG.
+        kept_scale = "" if "LOG" in (law, now.law) else f"SCALE {format_number(now.scale)}"
         intervals = {"SIGNED": f"{head} {replace(now, low=0.0)}"}
         if not self._range_offered:
             intervals["POSITIVE"] = f"PICK {head} {str(now).removesuffix(now.interval)}RANGE"
@@ -190,7 +189,7 @@ class KnobPanel(Part):
             key.line = line if parameter or name == "rate" else ""
             key.restyle(Face.DARK if key.line else Face.GREYED, label)
         self.line.restyle(Face.DARK, (parameter.description or parameter.name) if parameter else "Assign the knob…")
-        self.show_value(self.reading, self.aim)
+        self.show_value(self.reading, self.ramp_target)
         self.arrange()
 
     def arrange(self) -> None:
@@ -220,10 +219,10 @@ class KnobPanel(Part):
             return
         parameter = self.view.parameter
         brush.text((MARGIN + 4, 2, 100, 26), "KNOB", 14, "BAR_MUTED", bold=True)
-        if self.line.doubt:
+        if self.line.quality_mark:
             area = (brush.w - MARGIN - 70, 3, 70, 23)
             brush.box(area, "BAR_TEXT", radius=4)
-            brush.text(area, self.line.doubt, 14, "BAR", bold=True, align=CENTER)
-        elif parameter and self.aim is not None:
-            aim = f"ramps to {parameter.show(self.aim)}"
-            brush.text((100, 2, brush.w - MARGIN - 104, 26), aim, 16, "BAR_TEXT", align=RIGHT)
+            brush.text(area, self.line.quality_mark, 14, "BAR", bold=True, align=CENTER)
+        elif parameter and self.ramp_target is not None:
+            ramp_target = f"ramps to {parameter.show(self.ramp_target)}"
+            brush.text((100, 2, brush.w - MARGIN - 104, 26), ramp_target, 16, "BAR_TEXT", align=RIGHT)

@@ -33,7 +33,7 @@ class Content:
 
 
 def of_run(view: RunView, testing: bool) -> Content:
-    """Next, Hold and Step act at once, since they do what the card shows. The others wait for ENTER."""
+    """Returns a run's card. Next, Hold and Step act at once, since the card shows what they do. Others need ENTER."""
     name, state = quote(view.name), view.state
     primary = {
         State.STEPPING: ("Next", f"NEXT {name}"),
@@ -52,7 +52,7 @@ def of_run(view: RunView, testing: bool) -> Content:
         State.SECURING: ("SECURING", view.reason),
         State.ABORTING: ("ABORTING", f"Waiting for {view.waiting_for}" if view.waiting_for else ""),
     }.get(state, ("", f"Waiting for {view.waiting_for}" if view.waiting_for else ""))
-    names = [f"{each} ({turn}/{passes})" if passes > 1 else each for each, turn, passes in view.stack[:-1]]
+    names = [f"{caller} ({turn}/{passes})" if passes > 1 else caller for caller, turn, passes in view.stack[:-1]]
     names = [names[0], "…", names[-1]] if len(names) > 3 else names
     _, turn, passes = next((frame for frame in reversed(view.stack) if frame[2] > 1), view.stack[-1])
     keys = (primary, second, stepping, ("Rehearse", f"REHEARSE {name}"), ("Abort", f"PICK ABORT {name}"))
@@ -76,9 +76,8 @@ def of_learning(name: str, drafts: Drafts) -> Content:
     rows = tuple(line.partition("  #")[0].rstrip() for line in drafts.learning.splitlines()[1:])
     note = ("", "Work as usual. When you have waited for a value, touch it.")
     keys = (("End learning", "ENDLEARN"),)
-    return Content(
-        name, f"{len(rows)} recorded", rows, len(rows), frozenset(range(len(rows))), note, keys, "LEARN", "LEARN", name
-    )
+    passed = frozenset(range(len(rows)))
+    return Content(name, f"{len(rows)} recorded", rows, len(rows), passed, note, keys, "LEARN", "LEARN", name)
 
 
 def of_draft(name: str, drafts: Drafts, taken: bool) -> Content:
@@ -138,11 +137,11 @@ class ProcedureCard(Part):
         return 0 if not (tag or text) else 84 if self.extent[1] >= 500 else 52
 
     @property
-    def _room(self) -> int:
+    def _page_size(self) -> int:
         return max(int((self.extent[1] - 54 - 74 - self._note_height) // ROW), 1)
 
     def _turn_page(self) -> None:
-        self._first = self._first + self._room if self._first + self._room < len(self.content.rows) else 0
+        self._first = self._first + self._page_size if self._first + self._page_size < len(self.content.rows) else 0
         self.update()
 
     def arrange(self) -> None:
@@ -155,7 +154,7 @@ class ProcedureCard(Part):
         self.place(self.fold, w - 90, 6, 80, 48)
         self.place(self.other, w - 106 - 86 * self.fold.isVisibleTo(self), 6, 96, 48)
         self.place(self.more, w - 106, 6, 96, 48)
-        self.more.setVisible(self.content.current is None and len(self.content.rows) > self._room)
+        self.more.setVisible(self.content.current is None and len(self.content.rows) > self._page_size)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         event.accept()  # the display under the card is out of reach
@@ -171,7 +170,7 @@ class ProcedureCard(Part):
         brush.text((x, 6, right - x, 44), content.title, 18, "INK", bold=True)
         if self.folded:
             return
-        room, first = self._room, self._first
+        room, first = self._page_size, self._first
         if content.current is not None:
             first = max(min(content.current - room // 2, len(content.rows) - room), 0)
         for row, index in enumerate(range(first, min(first + room, len(content.rows)))):

@@ -17,7 +17,7 @@ MOST_WARNINGS = 4
 
 
 class RehearsalView(Part):
-    """Its first page has the verdict, the chief warnings and the chief curves. The rest follow, then the writes."""
+    """The first page has the verdict and the main warnings and curves. Then come other curves, and the writes."""
 
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
@@ -93,7 +93,7 @@ class RehearsalView(Part):
         brush.text((x, y - 26, w * 0.6, 24), name, 16, "INK", bold=True)
         ending = f"ends at {parameter.format(values[-1])}" if curve.modelled else "NO MODEL"
         brush.text((x + w * 0.6, y - 26, w * 0.4, 24), ending, 15, "MUTED" if curve.modelled else "INK", align=RIGHT)
-        for text, value in {parameter.format(each): each for each in (low, high)}.items():
+        for text, value in {parameter.format(number): number for number in (low, high)}.items():
             brush.text((4, row(value) - 10, x - 12, 20), text, 14, "MUTED", align=RIGHT)
         for column, label in enumerate(("lolo", "lo", "hi", "hihi")):
             if (limit := getattr(parameter, label)) is not None and floor < limit < ceiling:

@@ -11,16 +11,14 @@ Styler = Callable[[str, Sequence[str]], tuple[str, bool]]  # from a heading and 
 
 
 def _widths(brush: Brush, columns: Mapping[str, int], rows: Sequence[Sequence[str]], room: float) -> list[float]:
-    """Each column gets what its text needs. What is over is shared out; what is lacking is taken from the widest."""
+    """Gives each column the width of its text. Spare room is shared out, and missing room is taken from the widest."""
     needs = [
         max(brush.kit.width(cell, SIZE, True) for cell in cells) + GAP + 4 for cells in zip(columns, *rows, strict=True)
     ]
     needs = [-(-need // 24) * 24 for need in needs]  # so that a column does not twitch with each new value
     if (over := room - sum(needs)) >= 0:
-        return [
-            need + over * abs(part) / sum(map(abs, columns.values()))
-            for need, part in zip(needs, columns.values(), strict=True)
-        ]
+        total = sum(map(abs, columns.values()))
+        return [need + over * abs(part) / total for need, part in zip(needs, columns.values(), strict=True)]
     cap = room
     while sum(min(need, cap) for need in needs) > room:
         cap -= 4
@@ -36,7 +34,7 @@ def draw_table(
     style: Styler,
     right: float = 0,
 ) -> None:
-    """`columns` gives each heading its share of the spare width; those with a negative share stand to the right."""
+    """`columns` gives each heading its share of the spare width. A negative share aligns the column right."""
     widths = _widths(brush, columns, rows, brush.w - 64 - right)
     for index, cells in enumerate([list(columns), *rows]):
         x, y = 40.0, top + index * pitch
@@ -47,13 +45,6 @@ def draw_table(
                 brush.tag(x - 4, y + pitch / 2, cell)
             else:
                 area, align = (x, y, width - GAP, pitch), RIGHT if part < 0 else LEFT
-                brush.text(
-                    area,
-                    cell,
-                    SIZE if index else SIZE - 1,
-                    colour,
-                    bold=bold,
-                    align=align,
-                    shrink=brush.kit.width(cell, SIZE) < 2.2 * area[2],
-                )
+                size, shrink = SIZE if index else SIZE - 1, brush.kit.width(cell, SIZE) < 2.2 * area[2]
+                brush.text(area, cell, size, colour, bold=bold, align=align, shrink=shrink)
             x += width

@@ -41,7 +41,7 @@ def _columns(points: Sequence[tuple[float, float]]) -> Any:
 
 
 def scale_of(pen: Pen, index: int = 0) -> tuple[float, float]:
-    """Round numbers about what is drawn; for a logarithmic pen, powers of ten. Gaps take no part."""
+    """Returns round limits that enclose the pen's values, ignoring gaps. A logarithmic pen gets powers of ten."""
     values = _columns((*pen.points, *pen.forecast))[1]
     values = values[np.isfinite(values)]
     if pen.log:
@@ -59,7 +59,7 @@ def scale_of(pen: Pen, index: int = 0) -> tuple[float, float]:
 
 
 def _share(pen: Pen, values: Any, scale: tuple[float, float]) -> Any:
-    """How far up the plot they lie. On a logarithmic scale, zero and below lie on the bottom edge."""
+    """Returns the heights of the values, from 0 to 1. On a logarithmic scale, zero and below lie at the bottom."""
     low, high = scale
     return ((np.log10(np.maximum(values, 10.0**low)) if pen.log else values) - low) / (high - low)
 
@@ -67,8 +67,8 @@ def _share(pen: Pen, values: Any, scale: tuple[float, float]) -> Any:
 def _tick_values(pen: Pen, low: float, high: float) -> list[tuple[float, str]]:
     parameter = pen.parameter
     if pen.log:
-        every, factors = math.ceil((high - low) / 8), (1, 2, 5) if high - low < 3 else (1,)
-        powers = range(math.floor(low / every) * every, min(math.ceil(high), 309), every)
+        stride, factors = math.ceil((high - low) / 8), (1, 2, 5) if high - low < 3 else (1,)
+        powers = range(math.floor(low / stride) * stride, min(math.ceil(high), 309), stride)
         values = [
             factor * 10.0**power for power in powers for factor in factors if low < power + math.log10(factor) < high
         ]
@@ -81,13 +81,12 @@ def _tick_values(pen: Pen, low: float, high: float) -> list[tuple[float, str]]:
 
 
 def zone_names(start: float, end: float) -> str:
-    return " to ".join(
-        dict.fromkeys(time.strftime("%Z (UTC%z)", time.localtime(max(each, 0))) for each in (start, end))
-    )
+    names = (time.strftime("%Z (UTC%z)", time.localtime(max(moment, 0))) for moment in (start, end))
+    return " to ".join(dict.fromkeys(names))
 
 
 def time_ticks(start: float, end: float, most: int) -> list[tuple[float, str]]:
-    """At round local times. Each is placed by its own offset, so a change of the clocks shifts nothing."""
+    """Returns ticks at round local times. Each has its own UTC offset, so summer time shifts nothing."""
     step = next((step for step in _STEPS if (end - start) / step <= most), _STEPS[-1] * 3)
     ticks: list[tuple[float, str]] = []
     moment = max(start, 0.0)
@@ -99,12 +98,8 @@ def time_ticks(start: float, end: float, most: int) -> list[tuple[float, str]]:
         if moment > end:
             break
         local = time.localtime(moment)
-        ticks.append(
-            (
-                moment,
-                time.strftime("%d %b" if local[3:6] == (0, 0, 0) else "%H:%M" if step >= 60 else "%H:%M:%S", local),
-            )
-        )
+        form = "%d %b" if local[3:6] == (0, 0, 0) else "%H:%M" if step >= 60 else "%H:%M:%S"
+        ticks.append((moment, time.strftime(form, local)))
     return ticks
 
 
@@ -133,9 +128,7 @@ class TrendPlot(QObject):
         self._plot.addItem(self._cursor, ignoreBounds=True)
         self.range = (0.0, 1.0)
         self._ahead = 0.0
-        self._grip: tuple[list[float], tuple[float, float]] | None = (
-            None  # where the fingers came down, and the range then
-        )
+        self._grip: tuple[list[float], tuple[float, float]] | None = None  # where the fingers landed, and the range
         self._dragged = False
         self.widget.viewport().installEventFilter(self)
 
@@ -153,11 +146,8 @@ class TrendPlot(QObject):
         if view.rehearsed:
             shade = theme["BAND"].toRgb()
             shade.setAlpha(70)
-            self._add(
-                pg.LinearRegionItem(
-                    (view.now, view.now + 100 * view.span), brush=shade, pen=pg.mkPen(None), movable=False
-                )
-            )
+            future = (view.now, view.now + 100 * view.span)
+            self._add(pg.LinearRegionItem(future, brush=shade, pen=pg.mkPen(None), movable=False))
         width, scales = max(round(2 * unit), 1), [scale_of(pen, index) for index, pen in enumerate(view.pens)]
         for curve in self._curves[2 * len(view.pens) :]:
             curve.hide()
@@ -180,14 +170,14 @@ class TrendPlot(QObject):
             self._show_range(end - view.span, end + view.span * self._ahead / (1 - self._ahead))
 
     def _mark(self, view: TrendView) -> None:
-        theme, spots = self._kit.theme, []
+        theme, markers = self._kit.theme, []
         for mark in sorted(view.marks, key=lambda mark: -mark.priority):  # the most urgent lies on top
             alarm = mark.kind == "RAISED"
             shape = {1: "s", 2: "t1", 3: "d"}.get(mark.priority, "o") if alarm else "t"
             colour = theme[f"PRIORITY{mark.priority}" if alarm else "ACCENT"]
-            spots.append({"pos": (mark.time, 0.975 if alarm else 0.025), "symbol": shape, "brush": colour})
-        if spots:
-            self._add(pg.ScatterPlotItem(spots, size=15 * self._kit.unit, pen=theme["INK"]))
+            markers.append({"pos": (mark.time, 0.975 if alarm else 0.025), "symbol": shape, "brush": colour})
+        if markers:
+            self._add(pg.ScatterPlotItem(markers, size=15 * self._kit.unit, pen=theme["INK"]))
 
     def _show_scale(self, pen: Pen | None, scale: tuple[float, float], index: int) -> None:
         theme = self._kit.theme
@@ -213,9 +203,8 @@ class TrendPlot(QObject):
 
     def _show_range(self, start: float, end: float) -> None:
         self.range = (start, end)
-        self._plot.getAxis("bottom").setTicks(
-            [time_ticks(start, end, max(int(self.widget.width() / self._kit.unit / 130), 2))]
-        )
+        most = max(int(self.widget.width() / self._kit.unit / 130), 2)
+        self._plot.getAxis("bottom").setTicks([time_ticks(start, end, most)])
         self._box.setRange(xRange=self.range, yRange=(0, 1), padding=0)
 
     @property
@@ -223,7 +212,7 @@ class TrendPlot(QObject):
         return QRectF(self._box.sceneBoundingRect())
 
     def _share(self, x: float) -> float:
-        """How far across the plot a point of the widget lies."""
+        """Returns how far across the plot a point of the widget lies, from 0 to 1."""
         return (x - self.area.left()) / max(self.area.width(), 1)
 
     def time_at(self, x: float) -> float:

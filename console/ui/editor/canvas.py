@@ -15,7 +15,8 @@ from console.painting.surface import Viewport
 from console.ui.controls.kit import Kit
 from console.ui.controls.standalone_canvas import StandaloneCanvas
 
-HANDLE, SLACK, REACH, LEAST = 5, 4, 6, 10.0  # the last in the page's units, and the others in pixels
+HANDLE, SLACK, REACH = 5, 4, 6  # in pixels: half a handle, the least drag, and how near a click must be to a line
+LEAST = 10.0  # the least size of an item, in the display's units
 TOOLS = {
     "Pipe": "FCOLOR(PIPE) WIDTH(4) LINE({})",
     "Line": "FCOLOR(OUTLINE) WIDTH(2) VECTOR({})",
@@ -31,9 +32,9 @@ Point = tuple[float, float]
 
 @dataclass(eq=False)
 class _Drag:
-    """Each step of it starts again from the sheet as it was, and all of it is undone at once."""
+    """One drag of the mouse. Each step starts from the display as it was before, and one undo reverts all steps."""
 
-    sheet: DisplayLayout
+    display: DisplayLayout
     items: list[Item]
     start: Point
     now: Point
@@ -49,36 +50,35 @@ class EditorCanvas(StandaloneCanvas):
 
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
-        self.sheet: DisplayLayout | None = None
+        self.display: DisplayLayout | None = None
         self.chosen: list[Item] = []
-        self.tool, self.on_scenery, self.snaps = "", False, True
-        self.ghost: Box | None = None  # of what is being dragged in
+        self.tool, self.on_background, self.snaps = "", False, True
+        self.ghost: Box | None = None  # the outline of what is being dragged in
         self._drag: _Drag | None = None
         self._guides: list[float | None] = [None, None]
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMouseTracking(True)
 
-    def show_sheet(self, sheet: DisplayLayout, chosen: Sequence[Item]) -> None:
-        self.sheet, self.chosen = sheet, list(chosen)
-        self._viewport = Viewport.fit(sheet.page.size, *self.pixel_size)  # the driver's picture follows
+    def show_display(self, display: DisplayLayout, chosen: Sequence[Item]) -> None:
+        self.display, self.chosen = display, list(chosen)
+        self._viewport = Viewport.fit(display.page.size, *self.pixel_size)  # the driver's picture follows
         self.update()
-
-    def on_page(self, point: QPointF) -> Point:
-        return self._on_display(point)
 
     def snapped(self, point: Point) -> Point:
         x, y = (alignment.on_grid(at) if self.snaps else float(round(at)) for at in point)
         return x, y
 
     @property
-    def reachable(self) -> list[Item]:
+    def selectable_items(self) -> list[Item]:
         return [
-            item for item in (self.sheet.items if self.sheet else ()) if (item.kind is Kind.SCENERY) == self.on_scenery
+            item
+            for item in (self.display.items if self.display else ())
+            if (item.kind is Kind.BACKGROUND) == self.on_background
         ]
 
     def item_at(self, point: Point) -> Item | None:
-        """The smallest, so that what lies on a card can be had."""
-        under = [item for item in reversed(self.reachable) if item.is_at(*point, REACH / self.scale)]
+        """Returns the smallest item at that point, so that a symbol on a card can be chosen."""
+        under = [item for item in reversed(self.selectable_items) if item.is_at(*point, REACH / self.scale)]
         return min(under, key=lambda item: 0 if item.corners else item.box.w * item.box.h, default=None)
 
     def _grips(self) -> list[Point]:
@@ -94,22 +94,21 @@ class EditorCanvas(StandaloneCanvas):
         return gaps.index(min(gaps)) if gaps and min(gaps) <= HANDLE + 2 else None
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() is not Qt.MouseButton.LeftButton or self.sheet is None:
+        if event.button() is not Qt.MouseButton.LeftButton or self.display is None:
             return
-        point = self.on_page(event.position())
+        point = self.on_display(event.position())
         grip, item = (None, None) if self.tool else (self._grip_at(point), self.item_at(point))
         adding = bool(event.modifiers() & (Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier))
         if grip is None and not self.tool:
             if adding:
-                self.chose.emit(
-                    [each for each in self.chosen if each is not item] + [item] * (item not in (*self.chosen, None))
-                )
+                others = [other for other in self.chosen if other is not item]
+                self.chose.emit([*others, item] if item and item not in self.chosen else others)
             elif item not in self.chosen:
                 self.chose.emit([item] if item else [])
-        self._drag = _Drag(self.sheet, self.chosen, point, point, grip, moving=item in self.chosen)
+        self._drag = _Drag(self.display, self.chosen, point, point, grip, moving=item in self.chosen)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        drag, point = self._drag, self.on_page(event.position())
+        drag, point = self._drag, self.on_display(event.position())
         if drag is None:
             pointing = self.tool or self._grip_at(point) is not None
             self.setCursor(Qt.CursorShape.CrossCursor if pointing else Qt.CursorShape.ArrowCursor)
@@ -117,29 +116,29 @@ class EditorCanvas(StandaloneCanvas):
         drag.now = point
         drag.begun |= max(abs(a - b) for a, b in zip(point, drag.start, strict=True)) * self.scale > SLACK
         if drag.begun and drag.grip is not None:
-            self._pull(drag, drag.items[0], drag.grip, *self.snapped(point))
+            self._drag_handle(drag, drag.items[0], drag.grip, *self.snapped(point))
         elif drag.begun and drag.moving:
             self._move(drag, point[0] - drag.start[0], point[1] - drag.start[1])
         self.update()
 
-    def _pull(self, drag: _Drag, item: Item, grip: int, x: float, y: float) -> None:
+    def _drag_handle(self, drag: _Drag, item: Item, grip: int, x: float, y: float) -> None:
         if item.corners:
-            self.changed.emit(drag.sheet.with_corner(item, grip, x, y), drag)
+            self.changed.emit(drag.display.with_corner(item, grip, x, y), drag)
             return
         edges = []
         for part, to, start, length in zip(_GRIPS[grip], (x, y), item.box[:2], item.box[2:], strict=True):
             first = min(to, start + length - LEAST) if part == 0 else start
             edges.append((first, (max(to, start + LEAST) if part == 1 else start + length) - first))
-        self.changed.emit(drag.sheet.reshaped({item: Box(edges[0][0], edges[1][0], edges[0][1], edges[1][1])}), drag)
+        self.changed.emit(drag.display.reshaped({item: Box(edges[0][0], edges[1][0], edges[0][1], edges[1][1])}), drag)
 
     def _move(self, drag: _Drag, dx: float, dy: float) -> None:
         shift, self._guides = [float(round(dx)), float(round(dy))], [None, None]
         whole = alignment.around(item.box for item in drag.items).moved(*shift)
-        others = [item.box for item in drag.sheet.items if item not in drag.items]
+        others = [item.box for item in drag.display.items if item not in drag.items]
         for axis in (0, 1) if self.snaps else ():
             more, self._guides[axis] = alignment.snap(whole, others, axis, SLACK / self.scale)
             shift[axis] += more
-        self.changed.emit(drag.sheet.reshaped({item: item.box.moved(*shift) for item in drag.items}), drag)
+        self.changed.emit(drag.display.reshaped({item: item.box.moved(*shift) for item in drag.items}), drag)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         drag, self._drag, self._guides = self._drag, None, [None, None]
@@ -147,11 +146,11 @@ class EditorCanvas(StandaloneCanvas):
             self.drew.emit(TOOLS[self.tool].format(", ".join(map(number, lengths))))
         elif drag and drag.begun and not (self.tool or drag.moving or drag.grip is not None):
             band = _between(drag.start, drag.now)
-            self.chose.emit([item for item in self.reachable if band.encloses(item.box) or item in self.chosen])
+            self.chose.emit([item for item in self.selectable_items if band.encloses(item.box) or item in self.chosen])
         self.update()
 
     def _drawn(self, drag: _Drag) -> tuple[float, ...]:
-        """The arguments of what the tool would draw."""
+        """Returns the arguments of the command that the tool would draw."""
         (x0, y0), (x1, y1) = self.snapped(drag.start), self.snapped(drag.now)
         box = _between((x0, y0), (x1, y1))
         if self.tool == "Text":
@@ -164,10 +163,10 @@ class EditorCanvas(StandaloneCanvas):
         return {"Line": (x0, y0, x1, y1), "Circle": (x0, y0, max(box.w, box.h))}.get(self.tool, tuple(box))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if (way := _ARROWS.get(Qt.Key(event.key()))) and self.sheet and self.chosen:
+        if (way := _ARROWS.get(Qt.Key(event.key()))) and self.display and self.chosen:
             step = alignment.GRID if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1
             boxes = {item: item.box.moved(way[0] * step, way[1] * step) for item in self.chosen}
-            self.changed.emit(self.sheet.reshaped(boxes), None)
+            self.changed.emit(self.display.reshaped(boxes), None)
         else:
             super().keyPressEvent(event)
 
@@ -176,26 +175,23 @@ class EditorCanvas(StandaloneCanvas):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        if self.sheet is None:
+        if self.display is None:
             return
-        accent, drag, page = self.kit.theme["ACCENT"], self._drag, self.area_of(Box(0, 0, *self.sheet.page.size))
+        accent, drag, page = self.kit.theme["ACCENT"], self._drag, self.area_of(Box(0, 0, *self.display.page.size))
         with QPainter(self) as painter:
             for margin in _margins(QRectF(self.rect()), page):
                 painter.fillRect(margin, QColor(60, 68, 76, 110))
             painter.setPen(QPen(self.kit.theme["PIPE"], 1, Qt.PenStyle.DotLine))
-            for item in self.reachable:  # these draw nothing of their own
+            for item in self.selectable_items:  # these draw nothing of their own
                 if item.placement and item.placement.symbol.name in ("AREA", "PROCEDURE", "ALARM"):
                     painter.drawRect(self.area_of(item.box))
             painter.setPen(QPen(accent, 1, Qt.PenStyle.DashLine))
             for axis, guide in ((axis, guide) for axis, guide in enumerate(self._guides) if guide is not None):
                 at = self._point(guide, guide)
-                painter.drawLine(
-                    *(
-                        (QPointF(0, at.y()), QPointF(self.width(), at.y()))
-                        if axis
-                        else (QPointF(at.x(), 0), QPointF(at.x(), self.height()))
-                    )
-                )
+                if axis:
+                    painter.drawLine(QPointF(0, at.y()), QPointF(self.width(), at.y()))
+                else:
+                    painter.drawLine(QPointF(at.x(), 0), QPointF(at.x(), self.height()))
             if drag and drag.begun and not (self.tool or drag.moving or drag.grip is not None):
                 painter.drawRect(self.area_of(_between(drag.start, drag.now)))
             if self.ghost:
@@ -218,9 +214,8 @@ class EditorCanvas(StandaloneCanvas):
         elif self.tool in ("Box", "Block"):
             painter.drawRect(self.area_of(Box(*lengths)))
         else:
-            painter.drawPolyline(
-                QPolygonF([self._point(*pair) for pair in zip(lengths[::2], lengths[1::2], strict=True)])
-            )
+            corners = [self._point(*pair) for pair in zip(lengths[::2], lengths[1::2], strict=True)]
+            painter.drawPolyline(QPolygonF(corners))
 
 
 def _between(a: Point, b: Point) -> Box:

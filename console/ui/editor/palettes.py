@@ -24,7 +24,7 @@ _SAMPLE = Parameter("VALUE", "sim", units="%", decimals=0, min=0, max=100, lo=15
 
 
 class _List(QListView):
-    """It follows the drag itself, since the system's drag and drop does not work with a finger everywhere."""
+    """This list follows the drag itself, since the system's drag and drop does not work with a finger everywhere."""
 
     dragged = Signal(str, QPoint)  # in the screen's coordinates
     dropped = Signal(str, QPoint)
@@ -45,17 +45,17 @@ class _List(QListView):
             self.dropped.emit(held, self.viewport().mapToGlobal(event.position().toPoint()))
 
 
-class Palettes(QWidget):
-    def __init__(self, hint: str, *, pictured: bool = False) -> None:
+class Palette(QWidget):
+    def __init__(self, hint: str, *, with_icons: bool = False) -> None:
         super().__init__()
-        self.view, self._model, sieve = _List(), QStandardItemModel(self), QSortFilterProxyModel(self)
-        sieve.setSourceModel(self._model)
-        sieve.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
-        self.view.setModel(sieve)
+        self.view, self._model, search_filter = _List(), QStandardItemModel(self), QSortFilterProxyModel(self)
+        search_filter.setSourceModel(self._model)
+        search_filter.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        self.view.setModel(search_filter)
         self.view.setEditTriggers(QListView.EditTrigger.NoEditTriggers)
         self.view.setUniformItemSizes(True)
         self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        if pictured:
+        if with_icons:
             self.view.setViewMode(QListView.ViewMode.IconMode)
             self.view.setMovement(QListView.Movement.Static)
             self.view.setResizeMode(QListView.ResizeMode.Adjust)
@@ -63,17 +63,18 @@ class Palettes(QWidget):
             self.view.setGridSize(ICON + QSize(10, 30))
             self.view.setStyleSheet("font-size: 13px")
         search = QLineEdit(placeholderText=hint, clearButtonEnabled=True)
-        search.textChanged.connect(sieve.setFilterFixedString)
+        search.textChanged.connect(search_filter.setFilterFixedString)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 6, 6)
         layout.addWidget(search)
         layout.addWidget(self.view)
 
     def fill(self, entries: Iterable[tuple[str, str, QIcon]]) -> None:
-        """Each a name, its text and its picture."""
-        items = [QStandardItem(icon, text) for _, text, icon in entries] if (entries := list(entries)) else []
-        for item, (name, _, _) in zip(items, entries, strict=True):
-            item.setData(name, NAME)
+        """Each entry has a name, a text and a picture."""
+        items = []
+        for name, text, icon in entries:
+            items.append(QStandardItem(icon, text))
+            items[-1].setData(name, NAME)
         self._model.clear()
         self._model.appendColumn(items)
 
@@ -84,13 +85,18 @@ class Palettes(QWidget):
 
 def parameter_entries(parameters: Parameters) -> Iterable[tuple[str, str, QIcon]]:
     none = QIcon()
-    for each in parameters:
-        about = " · ".join(filter(None, (each.description, each.units, "writable" * each.writable))) or each.type.value
-        yield each.name, f"{each.name}\n{about}", none
+    for parameter in parameters:
+        about = (
+            " · ".join(filter(None, (parameter.description, parameter.units, "writable" * parameter.writable)))
+            or parameter.type.value
+        )
+        yield parameter.name, f"{parameter.name}\n{about}", none
 
 
 def symbol_entries(artwork: Artwork, kit: Kit) -> Iterable[tuple[str, str, QIcon]]:
-    for symbol in sorted((each for each in artwork.symbols.values() if not each.broken), key=lambda each: each.name):
+    for symbol in sorted(artwork.symbols.values(), key=lambda symbol: symbol.name):
+        if symbol.broken:
+            continue
         given = {**fixed_values(_SAMPLE), **reading_values(_SAMPLE, Reading(62.0, Quality.GOOD, 0))}
         values = {**symbol.starting_values(), **given, "alarm": 2.0 * (symbol.name == "ALARM"), **symbol.defaults}
         values.update({"label": symbol.name.capitalize()} if symbol.name in ("BUTTON", "LABEL", "ROW", "CARD") else {})

@@ -23,7 +23,7 @@ from console.ui.editor.text_pane import MOST_OFFERED, Completion
 
 
 class _TabTakes(QObject):
-    """Tab takes the word that is offered, as it does in the text."""
+    """Makes Tab accept the offered word, as it does in the text pane."""
 
     def __init__(self, popup: QAbstractItemView, line: QLineEdit) -> None:
         super().__init__(popup)
@@ -77,7 +77,7 @@ class Entry(QComboBox):
             self.entered.emit(text)
 
     def show_value(self, value: str, choices: Sequence[str], hint: str = "") -> None:
-        """What is being typed is left alone."""
+        """Shows the value, unless the user is typing here."""
         if self.currentText().strip() != self._value and self.hasFocus():
             return
         if self._choices.stringList() != list(choices):
@@ -97,7 +97,7 @@ class Entry(QComboBox):
 
 
 class Properties(QWidget):
-    asked = Signal(object)  # a call that returns the new texts
+    edited = Signal(object)  # a call that returns the new texts
     typing = Signal()
 
     def __init__(self, complete: Completion) -> None:
@@ -113,34 +113,34 @@ class Properties(QWidget):
 
     def show_fields(self, heading: str, fields: list[Field]) -> None:
         self.heading.setText(heading)
-        if [each.title for each in fields] != [each.title for each in self._fields]:
+        if [field.title for field in fields] != [field.title for field in self._fields]:
             while self._form.rowCount() > 1:
                 row = self._form.takeRow(1)
                 for widget in filter(None, (row.labelItem.widget(), row.fieldItem.widget())):
                     widget.blockSignals(True)
                     widget.hide()
                     widget.deleteLater()
-            self._rows = [Entry(self._complete if each.is_command else None) for each in fields]
-            self.entries = {each.title: entry for each, entry in zip(fields, self._rows, strict=True)}
-            for index, (each, entry) in enumerate(zip(fields, self._rows, strict=True)):
+            self._rows = [Entry(self._complete if field.is_command else None) for field in fields]
+            self.entries = {field.title: entry for field, entry in zip(fields, self._rows, strict=True)}
+            for index, (field, entry) in enumerate(zip(fields, self._rows, strict=True)):
                 entry.entered.connect(partial(self._write, index))
                 entry.line.textEdited.connect(self.typing)
                 entry.setMinimumWidth(140)
-                self._form.addRow(QLabel(each.title, textFormat=Qt.TextFormat.PlainText), entry)
+                self._form.addRow(QLabel(field.title, textFormat=Qt.TextFormat.PlainText), entry)
         self._fields = fields
-        for each, entry in zip(fields, self._rows, strict=True):
-            entry.show_value(each.value, each.choices, each.hint)
+        for field, entry in zip(fields, self._rows, strict=True):
+            entry.show_value(field.value, field.choices, field.hint)
 
     def _write(self, index: int, text: str) -> None:
-        self.asked.emit(partial(self._fields[index].write, text))
+        self.edited.emit(partial(self._fields[index].write, text))
 
 
 class Pushbuttons(QWidget):
-    asked = Signal(object)
+    edited = Signal(object)
 
     def __init__(self, complete: Completion) -> None:
         super().__init__()
-        self._sheet: DisplayLayout | None = None
+        self._display: DisplayLayout | None = None
         grid = QGridLayout(self)
         self.rows = [(QLineEdit(placeholderText="Label"), Entry(complete)) for _ in range(PUSHBUTTONS)]
         for row, (label, command) in enumerate(self.rows):
@@ -152,11 +152,11 @@ class Pushbuttons(QWidget):
         grid.setColumnStretch(2, 3)
         grid.setRowStretch(PUSHBUTTONS, 1)
 
-    def show_sheet(self, sheet: DisplayLayout) -> None:
-        self._sheet, choices = sheet, ["", *usual_commands(sheet)]
+    def show_display(self, display: DisplayLayout) -> None:
+        self._display, choices = display, ["", *usual_commands(display)]
         for number, (label, command) in enumerate(self.rows, 1):
-            line, text, tokens = sheet.button(number)
-            included = sheet.page.buttons.get(number) if not line else None
+            line, text, tokens = display.button(number)
+            included = display.page.buttons.get(number) if not line else None
             if line or not label.isModified():
                 label.setText(included.label if included else text)
             command.show_value(tokens, choices, f"in {included.action.place[0]}" if included else "Command")
@@ -166,5 +166,5 @@ class Pushbuttons(QWidget):
 
     def _write(self, row: int, _: str = "") -> None:
         label, command = self.rows[row]
-        if (sheet := self._sheet) and (label.text(), command.currentText()) != sheet.button(row + 1)[1:]:
-            self.asked.emit(partial(sheet.with_button, row + 1, label.text(), command.currentText().strip()))
+        if (display := self._display) and (label.text(), command.currentText()) != display.button(row + 1)[1:]:
+            self.edited.emit(partial(display.with_button, row + 1, label.text(), command.currentText().strip()))

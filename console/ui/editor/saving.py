@@ -1,4 +1,4 @@
-"""Saving, and the questions that it can raise."""
+"""Saves the edited files, and asks the user about any conflict."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from console.plant.folder import is_example
 
 
 def ask(parent: QWidget, question: str, *answers: str) -> str:
-    """Returns the answer, or nothing for Cancel."""
+    """Returns the chosen answer, or an empty string for Cancel."""
     box = QMessageBox(QMessageBox.Icon.Question, "opconsole", question, QMessageBox.StandardButton.Cancel, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     buttons = {box.addButton(answer, QMessageBox.ButtonRole.AcceptRole): answer for answer in answers}
@@ -21,19 +21,15 @@ def ask(parent: QWidget, question: str, *answers: str) -> str:
 
 
 def save_all(parent: QWidget, project: Project) -> bool:
-    """Returns whether nothing is left unsaved. Raises InputError. What a display leans on is saved before it."""
-    if is_example(project.root) and any(each.path.is_relative_to(project.root) for each in project.modified):
-        title, wanted = (
-            "An example is saved as a plant of your own: name its folder",
-            str(Path.cwd() / f"my-{project.root.name}"),
-        )
+    """Returns whether all was saved, or raises InputError. Displays are saved last, after the files that they use."""
+    if is_example(project.root) and any(document.path.is_relative_to(project.root) for document in project.modified):
+        title = "An example is saved as a plant of your own: name its folder"
+        wanted = str(Path.cwd() / f"my-{project.root.name}")
         if not (folder := QFileDialog.getSaveFileName(parent, title, wanted)[0]):
             return False
         project.move_to(Path(folder))
-    return all(
-        _save(parent, project, each)
-        for each in sorted(project.modified, key=lambda each: each.path.suffix == ".display")
-    )
+    displays_last = sorted(project.modified, key=lambda document: document.path.suffix == ".display")
+    return all(_save(parent, project, document) for document in displays_last)
 
 
 def _save(parent: QWidget, project: Project, document: Document) -> bool:

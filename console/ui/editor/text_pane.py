@@ -32,13 +32,13 @@ _PARTS = re.compile(
 )
 
 
-def _units(text: str) -> int:
-    """Qt counts in UTF-16."""
+def _utf16_length(text: str) -> int:
+    """Returns the length in UTF-16 code units, which is how Qt counts."""
     return len(text.encode("utf-16-le", "surrogatepass")) // 2
 
 
-def _in_common(a: str, b: str) -> int:
-    """How many characters both start with."""
+def _common_prefix(a: str, b: str) -> int:
+    """Returns the length of the common prefix."""
     return bisect_left(range(min(len(a), len(b))), True, key=lambda n: a[: n + 1] != b[: n + 1])
 
 
@@ -53,7 +53,7 @@ class _Highlighter(QSyntaxHighlighter):
                 look = QTextCharFormat()
                 look.setForeground(self._theme[colour])
                 look.setFontWeight(QFont.Weight.Bold if colour == "ACCENT" else QFont.Weight.Normal)
-                self.setFormat(_units(text[: part.start()]), _units(part[0]), look)
+                self.setFormat(_utf16_length(text[: part.start()]), _utf16_length(part[0]), look)
 
 
 class _Gutter(QWidget):
@@ -70,7 +70,7 @@ class TextPane(QPlainTextEdit):
     def __init__(self, theme: Theme, kind_of: Callable[[str], str], complete: Completion) -> None:
         """`kind_of` gives a word's colour."""
         super().__init__()
-        self._theme, self._complete, self._setting = theme, complete, False
+        self._theme, self._complete, self._updating = theme, complete, False
         font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
         font.setPixelSize(14)
         self.setFont(font)
@@ -85,8 +85,8 @@ class TextPane(QPlainTextEdit):
         self.completer.setWidget(self)
         self.completer.setCompletionMode(QCompleter.CompletionMode.UnfilteredPopupCompletion)
         self.completer.activated.connect(self._take_word)
-        self.textChanged.connect(self._tell_typed)
-        self.cursorPositionChanged.connect(self._tell_moved)
+        self.textChanged.connect(self._emit_typed)
+        self.cursorPositionChanged.connect(self._emit_moved)
         self.updateRequest.connect(self._follow_scroll)
 
     def stop(self) -> None:
@@ -94,12 +94,12 @@ class TextPane(QPlainTextEdit):
         self.blockSignals(True)
         self._highlighter.setDocument(None)
 
-    def _tell_typed(self) -> None:
-        if not self._setting:
+    def _emit_typed(self) -> None:
+        if not self._updating:
             self.typed.emit(self.text, self.line)
 
-    def _tell_moved(self) -> None:
-        if not self._setting:
+    def _emit_moved(self) -> None:
+        if not self._updating:
             self.moved.emit(self.line)
 
     def _follow_scroll(self, *_: object) -> None:
@@ -117,19 +117,19 @@ class TextPane(QPlainTextEdit):
         """Only what differs is replaced, so that the view stays where it is."""
         if (old := self.text) == text:
             return
-        head = _in_common(old, text)
-        tail = _in_common(old[head:][::-1], text[head:][::-1])
-        self._setting, cursor = True, QTextCursor(self.document())
-        cursor.setPosition(_units(old[:head]))
-        cursor.setPosition(_units(old[: len(old) - tail]), QTextCursor.MoveMode.KeepAnchor)
+        head = _common_prefix(old, text)
+        tail = _common_prefix(old[head:][::-1], text[head:][::-1])
+        self._updating, cursor = True, QTextCursor(self.document())
+        cursor.setPosition(_utf16_length(old[:head]))
+        cursor.setPosition(_utf16_length(old[: len(old) - tail]), QTextCursor.MoveMode.KeepAnchor)
         cursor.insertText(text[head : len(text) - tail])
-        self._setting = False
+        self._updating = False
 
     def go_to(self, line: int) -> None:
         if line != self.line:
-            self._setting = True
+            self._updating = True
             self.setTextCursor(QTextCursor(self.document().findBlockByNumber(min(line, self.blockCount()) - 1)))
-            self._setting = False
+            self._updating = False
 
     def mark(self, chosen: Collection[int], faults: Sequence[Fault]) -> None:
         self._faults, marks = {fault.line: fault for fault in reversed(faults)}, []
@@ -198,11 +198,8 @@ class TextPane(QPlainTextEdit):
         before, popup = self._before_cursor(), self.completer.popup()
         assert popup
         start, words = self._complete(before) if wanted and "#" not in before else (0, [])
-        if (
-            not words
-            or [before[start:].casefold()] == [word.casefold() for word in words]
-            or not (asked or before[start:])
-        ):
+        is_complete = [before[start:].casefold()] == [word.casefold() for word in words]
+        if not words or is_complete or not (asked or before[start:]):
             popup.hide()
             return
         self._words.setStringList(words[:MOST_OFFERED])
@@ -212,7 +209,6 @@ class TextPane(QPlainTextEdit):
 
     def _take_word(self, word: str) -> None:
         before, cursor = self._before_cursor(), self.textCursor()
-        cursor.setPosition(
-            cursor.position() - _units(before[self._complete(before)[0] :]), QTextCursor.MoveMode.KeepAnchor
-        )
+        typed = before[self._complete(before)[0] :]
+        cursor.setPosition(cursor.position() - _utf16_length(typed), QTextCursor.MoveMode.KeepAnchor)
         cursor.insertText(word + " " * (word[-1] not in "(="))

@@ -49,8 +49,8 @@ def style_sheet(theme: Theme, *, small: bool) -> str:
     return _STYLE.format(**{name: colour.name() for name, colour in theme.items()}) + _SMALL * small
 
 
-class Bar(QToolBar):
-    """Each of its keys is kept in `keys`, by its label."""
+class Toolbar(QToolBar):
+    """A toolbar that also stores each of its keys in `keys`, by label."""
 
     def __init__(self, window: QMainWindow, keys: dict[str, QAction], name: str = "") -> None:
         super().__init__(window, movable=False)
@@ -63,13 +63,13 @@ class Bar(QToolBar):
     def _action(self, label: str, call: Callable[[], object], shortcut: str) -> QAction:
         action = self._keys[label] = QAction(label, self)
         action.triggered.connect(lambda: call())
-        action.setShortcuts([QKeySequence(each) for each in shortcut.split()])
+        action.setShortcuts([QKeySequence(sequence) for sequence in shortcut.split()])
         action.setToolTip(f"{label} ({shortcut.split()[0]})" if shortcut else label)
         return action
 
-    def key(self, label: str, call: Callable[[], object], shortcut: str = "", *, latches: bool = False) -> QAction:
+    def key(self, label: str, call: Callable[[], object], shortcut: str = "", *, checkable: bool = False) -> QAction:
         self.addAction(action := self._action(label, call, shortcut))
-        action.setCheckable(latches)
+        action.setCheckable(checkable)
         return action
 
     def menu(self, label: str, entries: Iterable[tuple[str, Callable[[], object], str]]) -> None:

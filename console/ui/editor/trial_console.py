@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 from console.editing.project import Project
@@ -25,23 +24,20 @@ class TrialConsole:
 
     def follow(self) -> None:
         """Writes the edits into the copy, whose console reloads them."""
-        for document in self._project.documents.values() if self._folder else ():
+        for document in self._project.documents.values():
             if self._folder and self._written.get(document.name, document.saved) != document.text:
                 self._written[document.name] = document.text
                 save_file(self._folder / "plant" / document.name, document.text.encode(errors="replace"))
 
     def open(self, line: str) -> None:
-        """Starts afresh, and gives that command."""
+        """Starts a new console on a fresh copy of the plant, and gives it that command."""
         self.close()
         self._folder, project = Path(tempfile.mkdtemp(prefix="opconsole-")), self._project
         root, report, source = self._folder / "plant", Report(), PlantFolder(project.root, Report())
         model = project.compiled()[0].plant.settings.simulator.model
         try:
-            for path in {
-                *map(Path, stamps_of(source.root)),
-                *source.paths.values(),
-                *[source.root / model] * bool(model),
-            }:
+            models = [source.root / model] if model else []
+            for path in {*map(Path, stamps_of(source.root)), *source.paths.values(), *models}:
                 save_file(root / source.name_of(path), source.content(path))
             self.follow()
             plant = load_plant(root, report)
@@ -51,7 +47,7 @@ class TrialConsole:
             raise
         catalog = load_catalog(offline(plant), report)
         check_catalog(catalog, report)
-        self.window = window = Window(replace(Setup(catalog, self._folder / "data"), sound=self._sound, offline=True))
+        self.window = window = Window(Setup(catalog, self._folder / "data", sound=self._sound, offline=True))
         window.setWindowTitle(f"{plant.name}, simulated for the editor – opconsole")
         window.resize(window.screen().availableSize().boundedTo(window.size().expandedTo(window.screen().size() * 0.8)))
         window.ready.connect(lambda: window.submit(line))

@@ -1,4 +1,4 @@
-"""The editor's window. Every change goes into the text, and all that is shown is made from the text again."""
+"""The editor's window: its panes and toolbars, which show the workspace and edit it."""
 
 import html
 from collections.abc import Callable, Sequence
@@ -32,12 +32,12 @@ from console.plant.display_files import Key
 from console.ui.controls.kit import Kit
 from console.ui.editor import saving
 from console.ui.editor.canvas import TOOLS, EditorCanvas
-from console.ui.editor.palettes import Palettes, parameter_entries, symbol_entries
+from console.ui.editor.palettes import Palette, parameter_entries, symbol_entries
 from console.ui.editor.placement import Placer
 from console.ui.editor.previewer import Previewer
 from console.ui.editor.property_panes import Properties, Pushbuttons
 from console.ui.editor.text_pane import TextPane
-from console.ui.editor.toolbar import Bar, style_sheet
+from console.ui.editor.toolbar import Toolbar, style_sheet
 from console.ui.editor.trial_console import TrialConsole
 from console.ui.editor.workspace import Workspace
 
@@ -56,8 +56,8 @@ class Editor(QMainWindow):
             first = ("display", catalog.start)
         self.workspace = Workspace(self, self.project, first or self.project.create("display", "overview"))
         self._symbols_shown: object = None
-        self._watch = QTimer(self, interval=700)
-        self._watch.timeout.connect(self._follow_disk)
+        self._disk_timer = QTimer(self, interval=700)
+        self._disk_timer.timeout.connect(self._follow_disk)
         self.keys: dict[str, QAction] = {}
         self.setStyleSheet(style_sheet(self.kit.theme, small=self.screen().availableSize().width() < 1300))
         self.statusBar()
@@ -71,40 +71,40 @@ class Editor(QMainWindow):
         self.workspace.status.connect(self.say)
 
     def _build_panes(self) -> None:
-        self.board = board = EditorCanvas(self, self.kit)
-        self.parameters, self.symbols = Palettes("Find a parameter"), Palettes("Find a symbol", pictured=True)
+        self.canvas = canvas = EditorCanvas(self, self.kit)
+        self.parameters, self.symbols = Palette("Find a parameter"), Palette("Find a symbol", with_icons=True)
         self.parameters.fill(parameter_entries(self._plant.parameters))
         command = partial(text_hints.completions, self.project, "command")
         self.properties, self.pushbuttons = Properties(command), Pushbuttons(command)
         self.pane = TextPane(self.kit.theme, self._colour_of, self._completions)
-        self.problems, self.easel = QListWidget(), _scrolling(board)
-        self.placer = placer = Placer(self.workspace, board, self.easel, self.parameters, self.pane)
+        self.problems, self.scroll_area = QListWidget(), _scrolling(canvas)
+        self.placer = placer = Placer(self.workspace, canvas, self.scroll_area, self.parameters, self.pane)
         self.left, self.right = QTabWidget(), QTabWidget()
-        for stock, label in ((self.parameters, "Parameters"), (self.symbols, "Symbols")):
-            self.left.addTab(stock, label)
-            stock.view.dragged.connect(partial(placer.drag_in, stock, False))
-            stock.view.dropped.connect(partial(placer.drag_in, stock, True))
-            stock.view.doubleClicked.connect(partial(placer.add_chosen, stock))
+        for palette, label in ((self.parameters, "Parameters"), (self.symbols, "Symbols")):
+            self.left.addTab(palette, label)
+            palette.view.dragged.connect(partial(placer.drag_in, palette, False))
+            palette.view.dropped.connect(partial(placer.drag_in, palette, True))
+            palette.view.doubleClicked.connect(partial(placer.add_chosen, palette))
         for form, label in ((self.properties, "Properties"), (self.pushbuttons, "Pushbuttons")):
             self.right.addTab(_scrolling(form), label)
-        self.pushbuttons.asked.connect(self.workspace.attempt)
-        self.properties.asked.connect(self._amend)
+        self.pushbuttons.edited.connect(self.workspace.attempt)
+        self.properties.edited.connect(self._apply_property)
         self.properties.typing.connect(lambda: self.keys["Save"].setEnabled(True))
         for tabs, least in ((self.left, 180), (self.right, 220)):
             tabs.setUsesScrollButtons(False)
             tabs.setMinimumWidth(least)
         text = _split(Qt.Orientation.Vertical, (self.pane, 4), (self.problems, 1))
-        middle = _split(Qt.Orientation.Vertical, (self.easel, 64), (text, 36))
+        middle = _split(Qt.Orientation.Vertical, (self.scroll_area, 64), (text, 36))
         self.setCentralWidget(_split(Qt.Orientation.Horizontal, (self.left, 14), (middle, 68), (self.right, 18)))
-        board.chose.connect(self.workspace.choose)
-        board.changed.connect(self.workspace.change)
-        board.drew.connect(self._draw)
+        canvas.chose.connect(self.workspace.choose)
+        canvas.changed.connect(self.workspace.change)
+        canvas.drew.connect(self._draw)
         self.pane.typed.connect(self.workspace.take_typed)
         self.pane.moved.connect(self._follow_text)
         self.problems.itemClicked.connect(lambda item: self._go_to_finding(self.problems.row(item)))
 
     def _build_bars(self) -> None:
-        top = Bar(self, self.keys, "top")
+        top = Toolbar(self, self.keys, "top")
         top.text(self._plant.name)
         self.files = QComboBox(maxVisibleItems=24, minimumContentsLength=16)
         self.files.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -117,15 +117,15 @@ class Editor(QMainWindow):
         top.key("Undo", lambda: self.workspace.show_files(self.project.undo()), "Ctrl+Z")
         top.key("Redo", lambda: self.workspace.show_files(self.project.redo()), "Ctrl+Y Ctrl+Shift+Z")
         top.addSeparator()
-        top.key("Simulate", lambda: self._try(f"DISPLAY {quote(self.workspace.display_key[1])}"), "F5")
-        top.key("Rehearse", lambda: self._try(f"PICK REHEARSE {quote(self.workspace.key[1])}"), "F6")
+        top.key("Simulate", lambda: self._open_trial(f"DISPLAY {quote(self.workspace.display_key[1])}"), "F5")
+        top.key("Rehearse", lambda: self._open_trial(f"PICK REHEARSE {quote(self.workspace.key[1])}"), "F6")
         top.addSeparator()
-        self.previewer = Previewer(top, self.board, self._plant, self.say)
-        self._tools = bar = Bar(self, self.keys)
-        bar.key("Symbols", partial(self._use, "", False), "Esc", latches=True)
-        bar.key("Background", partial(self._use, "", True), latches=True)
+        self.previewer = Previewer(top, self.canvas, self._plant, self.say)
+        self._tools = bar = Toolbar(self, self.keys)
+        bar.key("Symbols", partial(self._use_tool, "", False), "Esc", checkable=True)
+        bar.key("Background", partial(self._use_tool, "", True), checkable=True)
         for tool in TOOLS:
-            bar.key(tool, partial(self._use, tool, True), latches=True)
+            bar.key(tool, partial(self._use_tool, tool, True), checkable=True)
         bar.addSeparator()
         bar.key("Copy", self.placer.copy, "Ctrl+C")
         bar.key("Paste", self.placer.paste, "Ctrl+V")
@@ -134,23 +134,23 @@ class Editor(QMainWindow):
         for axis, direction in enumerate(("across", "down")):
             ways.append((f"Distribute {direction}", partial(alignment.distributed, axis=axis)))
         bar.menu("Arrange…", ((label, partial(self.placer.arrange, way), "") for label, way in ways))
-        bar.key("All", lambda: self.workspace.choose(self.board.reachable), "Ctrl+A")
+        bar.key("All", lambda: self.workspace.choose(self.canvas.selectable_items), "Ctrl+A")
         bar.addSeparator()
-        snap = bar.key("Snap", lambda: setattr(self.board, "snaps", snap.isChecked()), latches=True)
+        snap = bar.key("Snap", lambda: setattr(self.canvas, "snaps", snap.isChecked()), checkable=True)
         snap.setChecked(True)
-        bar.key("Zoom", self._zoom, latches=True)
+        bar.key("Zoom", self._zoom, checkable=True)
         self.addAction("Cut", QKeySequence("Ctrl+X")).triggered.connect(self.placer.cut)
 
     def start(self) -> None:
-        self.board.start()
-        self._watch.start()
+        self.canvas.start()
+        self._disk_timer.start()
         self.workspace.open(self.workspace.key)
 
     def stop(self) -> None:
-        self._watch.stop()
+        self._disk_timer.stop()
         self.workspace.compile_timer.stop()
         self.trial.close()
-        self.board.stop()
+        self.canvas.stop()
         self.pane.stop()
 
     def _completions(self, line: str) -> tuple[int, list[str]]:
@@ -166,65 +166,65 @@ class Editor(QMainWindow):
     def say(self, text: str) -> None:
         self.statusBar().showMessage(text, 15_000)
 
-    def _amend(self, work: Callable[[], Texts]) -> None:
+    def _apply_property(self, work: Callable[[], Texts]) -> None:
         """A value that would take the symbol off the canvas is refused, since its field would go with it."""
-        before, faults = len(self.board.chosen), set(self.workspace.findings)
-        if self.workspace.attempt(work) and len(self.board.chosen) < before:
+        before, faults = len(self.canvas.chosen), set(self.workspace.findings)
+        if self.workspace.attempt(work) and len(self.canvas.chosen) < before:
             new_faults = (fault.message for fault in self.workspace.findings if fault not in faults)
             self.say(next(new_faults, "That cannot be drawn"))
             self.workspace.show_files(self.project.undo())
 
     def _reset_tool(self) -> None:
-        self.board.tool, self.board.on_scenery = "", self.workspace.key[0] == "background"
+        self.canvas.tool, self.canvas.on_background = "", self.workspace.key[0] == "background"
 
     def _draw(self, line: str) -> None:
         """Adds what a tool has drawn. Only the pipe tool stays chosen, since a display seldom has just one pipe."""
-        tool, self.board.tool = self.board.tool, "Pipe" if self.board.tool == "Pipe" else ""
-        self.placer.add(lambda sheet: sheet.with_scenery([line]))
+        tool, self.canvas.tool = self.canvas.tool, "Pipe" if self.canvas.tool == "Pipe" else ""
+        self.placer.add(lambda display: display.with_background_lines([line]))
         if tool == "Text" and (entry := self.properties.entries.get("Text")):
             self.right.setCurrentIndex(0)
             entry.setFocus()
             entry.line.selectAll()
 
     def _show_compiled(self) -> None:
-        project, sheet = self.project, self.workspace.sheet
+        project, display = self.project, self.workspace.display
         self.problems.clear()
         self.problems.addItems([str(finding) for finding in self.workspace.findings[:200]])
         self.problems.setVisible(bool(self.workspace.findings))
-        for widget in (self.easel, self.right, self._tools):
-            widget.setVisible(sheet is not None)
-        self.left.setTabVisible(1, sheet is not None)
+        for widget in (self.scroll_area, self.right, self._tools):
+            widget.setVisible(display is not None)
+        self.left.setTabVisible(1, display is not None)
         self.files.clear()
         modified = {key for key, document in project.documents.items() if document.modified}
         self.files.addItems([f"{key[1]}.{key[0]}{' •' * (key in modified)}" for key in project.keys])
         self.files.setCurrentIndex(project.keys.index(self.workspace.key))
         name = project[self.workspace.key].name
         self.setWindowTitle(f"{name}{' •' * bool(modified)} – {project.root} – opconsole")
-        if sheet:
-            self.pushbuttons.show_sheet(sheet)
-            artwork = sheet.catalog.displays.artwork
+        if display:
+            self.pushbuttons.show_display(display)
+            artwork = display.catalog.displays.artwork
             if self._symbols_shown != (names := [(symbol.name, symbol.broken) for symbol in artwork.symbols.values()]):
                 self._symbols_shown = names
                 self.symbols.fill(symbol_entries(artwork, self.kit))
-        self.previewer.show_sheet(sheet)
+        self.previewer.show_display(display)
         self._show_chosen()
 
     def _show_chosen(self) -> None:
-        sheet, board, project = self.workspace.sheet, self.board, self.project
+        display, canvas, project = self.workspace.display, self.canvas, self.project
         key, chosen = self.workspace.key, self.workspace.chosen
         self.pane.show_text(project[key].text)
         own = [finding for finding in self.workspace.findings if finding.file == project[key].name]
         self.pane.mark({item.line for item in chosen if item.key == key}, own)
-        if sheet:
-            board.show_sheet(sheet, chosen)
-            self.properties.show_fields(_heading(sheet, chosen), fields_of(sheet, chosen))
+        if display:
+            canvas.show_display(display, chosen)
+            self.properties.show_fields(_heading(display, chosen), fields_of(display, chosen))
         self.previewer.show_chosen(chosen)
-        usable = {"Save": project.modified, "Undo": project.can_undo, "Redo": project.can_redo, "Simulate": sheet}
+        usable = {"Save": project.modified, "Undo": project.can_undo, "Redo": project.can_redo, "Simulate": display}
         usable |= {"Rehearse": key[0] == "procedure", "Copy": chosen, "Delete": chosen, "Arrange…": chosen[1:]}
         for label, enabled in usable.items():
             self.keys[label].setEnabled(bool(enabled))
         for label in ("Symbols", "Background", *TOOLS):
-            self.keys[label].setChecked(label == (board.tool or ("Background" if board.on_scenery else "Symbols")))
+            self.keys[label].setChecked(label == (canvas.tool or ("Background" if canvas.on_background else "Symbols")))
 
     def _follow_text(self, line: int) -> None:
         """Qt reports the cursor's move before the key that moved it, so the text must be checked first."""
@@ -242,13 +242,13 @@ class Editor(QMainWindow):
             self.pane.setFocus()
             self._follow_text(finding.line)
 
-    def _use(self, tool: str, scenery: bool) -> None:
-        self.board.tool, self.board.on_scenery = tool, scenery
+    def _use_tool(self, tool: str, background: bool) -> None:
+        self.canvas.tool, self.canvas.on_background = tool, background
         self.say("Click where the text is to stand" if tool == "Text" else "Drag to draw" if tool else "")
-        self.workspace.work_on(background=scenery)
+        self.workspace.work_on(background=background)
 
     def _zoom(self) -> None:
-        self.board.setMinimumSize(self.easel.viewport().size() * 2 * self.keys["Zoom"].isChecked())
+        self.canvas.setMinimumSize(self.scroll_area.viewport().size() * 2 * self.keys["Zoom"].isChecked())
 
     def _create(self, kind: str) -> None:
         wanted = display_lines.unused(f"new_{kind}", [name for other, name in self.project.keys if other == kind])
@@ -260,7 +260,7 @@ class Editor(QMainWindow):
             except InputError as error:
                 question = f"That cannot be the name: {html.escape(str(error))}"
 
-    def _try(self, line: str) -> None:
+    def _open_trial(self, line: str) -> None:
         self.workspace.attempt(lambda: self.trial.open(line))
 
     def _follow_disk(self) -> None:
@@ -299,11 +299,11 @@ class Editor(QMainWindow):
         self.stop()
 
 
-def _heading(sheet: DisplayLayout, chosen: Sequence[Item]) -> str:
+def _heading(display: DisplayLayout, chosen: Sequence[Item]) -> str:
     if len(chosen) != 1:
         return f"{len(chosen)} things. Drag them, or use Arrange." if chosen else "The page"
     if (placement := chosen[0].placement) is None:
-        return "Part of the background" if chosen[0].kind is Kind.SCENERY else "An included display"
+        return "Part of the background" if chosen[0].kind is Kind.BACKGROUND else "An included display"
     return (placement.parameter and placement.parameter.description) or placement.variable
 
 
@@ -314,7 +314,7 @@ def _scrolling(widget: QWidget) -> QScrollArea:
 
 
 def _split(way: Qt.Orientation, *parts: tuple[QWidget, int]) -> QSplitter:
-    """Each with its share."""
+    """Each part is a widget and its share of the room."""
     splitter = QSplitter(way, childrenCollapsible=False)
     for widget, _ in parts:
         splitter.addWidget(widget)

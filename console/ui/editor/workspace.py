@@ -26,7 +26,7 @@ class Workspace(QObject):
         super().__init__(parent)
         self.project, self._measure = project, measurer()
         self.key = self.display_key = first  # the file in the text pane, and the display on the canvas
-        self.sheet: DisplayLayout | None = None
+        self.display: DisplayLayout | None = None
         self.findings: list[Fault] = []
         self._chosen_places: list[tuple[Key, int, int]] = []
         self.compile_timer = QTimer(self, singleShot=True, interval=25)  # so that a burst of changes is compiled once
@@ -34,7 +34,7 @@ class Workspace(QObject):
 
     @property
     def chosen(self) -> list[Item]:
-        return [item for item in self.sheet.items if item.place in self._chosen_places] if self.sheet else []
+        return [item for item in self.display.items if item.place in self._chosen_places] if self.display else []
 
     def open(self, key: Key) -> None:
         """Opens a file. A background or a library of symbols is shown with a display that uses it."""
@@ -60,7 +60,7 @@ class Workspace(QObject):
 
     def work_on(self, *, background: bool) -> None:
         """Turns to the display's background, or back to the display's own file."""
-        self.key = (self.sheet and background and self.sheet.background) or self.display_key
+        self.key = (self.display and background and self.display.background) or self.display_key
         self._chosen_places = []
         self.refresh()
 
@@ -68,11 +68,11 @@ class Workspace(QObject):
         self.compile_timer.stop()
         drawn = self.key[0] != "procedure" and self.display_key[0] == "display"
         try:
-            self.sheet = DisplayLayout(self.project, self.display_key[1]) if drawn else None
+            self.display = DisplayLayout(self.project, self.display_key[1]) if drawn else None
         except InputError as error:
-            self.sheet = None
+            self.display = None
             self.status.emit(str(error))
-        self.findings = text_hints.findings(self.project, self.key, self.sheet, self._measure)
+        self.findings = text_hints.findings(self.project, self.key, self.display, self._measure)
         self.compiled.emit()
 
     def attempt(self, work: Callable[[], Texts | None]) -> bool:
@@ -109,12 +109,13 @@ class Workspace(QObject):
             self.line_chosen.emit(items[-1].line)
 
     def choose_line(self, line: int) -> None:
-        if self.sheet and not self.compile_timer.isActive():
-            self._chosen_places = [item.place for item in self.sheet.items if (item.key, item.line) == (self.key, line)]
+        if self.display and not self.compile_timer.isActive():
+            items = self.display.items
+            self._chosen_places = [item.place for item in items if (item.key, item.line) == (self.key, line)]
             self.choice_changed.emit()
 
     def show_files(self, keys: list[Key]) -> None:
         """After an undo or a redo, opens one of the files that it changed, unless one is in view already."""
         self.refresh()
-        if keys and self.key not in keys and not (self.sheet and self.sheet.texts.keys() & keys):
+        if keys and self.key not in keys and not (self.display and self.display.texts.keys() & keys):
             self.open(keys[0])

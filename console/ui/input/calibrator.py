@@ -11,15 +11,15 @@ from console.language.faults import InputError
 from console.modules.messages import Notice
 from console.ui.controls.kit import CENTER, Brush, Kit, Part
 
-PATIENCE = 15  # seconds for each touch; the alarms must not stay hidden
+TIMEOUT = 15  # seconds for each touch; the alarms must not stay hidden
 
 
 class Calibrator(Part):
-    def __init__(self, parent: QWidget, kit: Kit, stored: Calibrations, tell: Callable[[Notice], None]) -> None:
+    def __init__(self, parent: QWidget, kit: Kit, stored: Calibrations, report: Callable[[Notice], None]) -> None:
         super().__init__(parent, kit)
-        self._stored, self._tell = stored, tell
+        self._stored, self._report = stored, report
         self.trial: Trial | None = None
-        self._timer = QTimer(self, singleShot=True, interval=PATIENCE * 1000)
+        self._timer = QTimer(self, singleShot=True, interval=TIMEOUT * 1000)
         self._timer.timeout.connect(self._give_up)
         self.hide()
 
@@ -27,9 +27,9 @@ class Calibrator(Part):
         if reset:
             try:
                 self._stored.store({})
-                self._tell(Notice("All touch calibrations are forgotten"))
+                self._report(Notice("All touch calibrations are forgotten"))
             except InputError as error:
-                self._tell(Notice(str(error), trouble=True))
+                self._report(Notice(str(error), trouble=True))
             return
         self.trial = Trial()
         self.setGeometry(self.window().rect())
@@ -46,7 +46,7 @@ class Calibrator(Part):
             self.trial = None
             self._timer.stop()
             self.hide()
-            self._tell(Notice(f"The calibration is unchanged: {failure}" if failure else done))
+            self._report(Notice(f"The calibration is unchanged: {failure}" if failure else done))
 
     def takes(self, source: str, raw: Point) -> bool:
         if self.trial is None:
@@ -71,7 +71,7 @@ class Calibrator(Part):
         brush.fill("BAR")
         title = "Touch the cross once more, as a check" if done == 2 else "Touch the middle of the cross"
         brush.text((40, h / 2 - 40, w - 80, 60), title, 40, "BAR_TEXT", bold=True, align=CENTER)
-        advice = f"{done + 1} of {len(TARGETS)}.  With no touch for {PATIENCE} seconds, nothing is changed."
+        advice = f"{done + 1} of {len(TARGETS)}.  With no touch for {TIMEOUT} seconds, nothing is changed."
         brush.text((40, h / 2 + 26, w - 80, 40), advice, 20, "BAR_MUTED", align=CENTER)
         x, y = self.trial.target[0] / 1023 * w, self.trial.target[1] / 1023 * h
         brush.box((x - 26, y - 26, 52, 52), edge="ACCENT", radius=26, width=5)

@@ -6,21 +6,21 @@ from typing import NamedTuple
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtWidgets import QWidget
 
-from console.ui.controls.kit import Brush, Key, Kit, Part, Spotted
+from console.ui.controls.kit import Brush, Key, Kit, Part, PartWithTargets
 
 SIZE = 72
 FRAME = 7
 
 
 class Stop(NamedTuple):
-    """A place where a touch does something."""
+    """A place where a touch does something, and where the keyboard's cursor therefore stops."""
 
     surface: QWidget
     area: QRectF
     point: QPointF
 
 
-class _Sight(Part):
+class _Crosshair(Part):
     def draw(self, brush: Brush) -> None:
         middle = SIZE / 2
         for colour, width in (("WELL", 7.0), ("INK", 3.0)):
@@ -44,15 +44,15 @@ class Cursor:
         self.surface = surfaces()[0]
         self.point: QPointF | None = None
         self.shown = self.by_keys = False
-        self.frame, self._sight = _Frame(self.surface, kit), _Sight(self.surface, kit)
-        for part in (self.frame, self._sight):
+        self.frame, self._crosshair = _Frame(self.surface, kit), _Crosshair(self.surface, kit)
+        for part in (self.frame, self._crosshair):
             part.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
             part.hide()
 
     def hide(self) -> None:
         self.shown = self.by_keys = False
         self.frame.hide()
-        self._sight.hide()
+        self._crosshair.hide()
 
     def put(self, surface: QWidget, point: QPointF, *, by_keys: bool = False) -> None:
         x, y = min(max(point.x(), 0), surface.width() - 1), min(max(point.y(), 0), surface.height() - 1)
@@ -60,7 +60,7 @@ class Cursor:
         self.refresh()
 
     def roll(self, by: QPointF, *, crossing: bool) -> None:
-        """With `crossing`, it passes from one window to the next at their common edge."""
+        """Moves the cursor. With `crossing`, it passes from one window to the next at their common edge."""
         assert self.point is not None
         surfaces, point = self._surfaces(), self.point + by
         surface, index = self.surface, surfaces.index(self.surface)
@@ -72,10 +72,10 @@ class Cursor:
         self.put(surface, point)
 
     def refresh(self) -> None:
-        """Call whenever something else may have come to lie under it."""
+        """Frames the target under the cursor. Call this whenever that target may have changed."""
         if self.surface not in (surfaces := self._surfaces()):
             self.surface, self.point, self.shown = surfaces[0], None, False
-        for part in (self.frame, self._sight):
+        for part in (self.frame, self._crosshair):
             if part.parentWidget() is not self.surface:
                 part.setParent(self.surface)
         if not self.shown or self.point is None:
@@ -85,21 +85,21 @@ class Cursor:
             self.frame.setGeometry(area.adjusted(*(FRAME * unit * sign for sign in (-1, -1, 1, 1))).toRect())
         sight = QRectF(0, 0, SIZE * unit, SIZE * unit)
         sight.moveCenter(self.point)
-        self._sight.setGeometry(sight.toRect())
-        for part, wanted in ((self.frame, area is not None), (self._sight, not (self.by_keys and area))):
+        self._crosshair.setGeometry(sight.toRect())
+        for part, wanted in ((self.frame, area is not None), (self._crosshair, not (self.by_keys and area))):
             part.setVisible(wanted)
-            if self.surface.children()[-2:] != [self.frame, self._sight]:
+            if self.surface.children()[-2:] != [self.frame, self._crosshair]:
                 part.raise_()
 
     def area_under(self) -> QRectF | None:
         return _area_at(self.surface, self.point) if self.point is not None else None
 
     def stops(self) -> list[Stop]:
-        """In reading order, part by part."""
+        """Returns all the stops in reading order, part by part."""
         return [stop for surface in self._surfaces() for _, stop in sorted(_stops(surface), key=lambda pair: pair[0])]
 
     def step(self, across: int, down: int, home: QWidget) -> None:
-        """To the next or the previous target, or to the nearest above or below. It starts at the first in `home`."""
+        """Moves to the next or previous target, or the nearest above or below. A hidden cursor starts in `home`."""
         stops, area = self.stops(), self.area_under()
         here = self.point if self.shown else None
         if here is None:
@@ -121,24 +121,24 @@ class Cursor:
 
 def _area_at(surface: QWidget, point: QPointF) -> QRectF | None:
     widget = surface.childAt(point.toPoint())
-    while widget is not None and not isinstance(widget, Key | Spotted):
+    while widget is not None and not isinstance(widget, Key | PartWithTargets):
         widget = widget.parentWidget()
     if widget is None:
         return None
     local = widget.mapFrom(surface, point)
     area = QRectF(widget.rect()) if isinstance(widget, Key) and widget.usable else None
-    area = widget.spot_at(local) if isinstance(widget, Spotted) else area
+    area = widget.touch_area_at(local) if isinstance(widget, PartWithTargets) else area
     return area.translated(widget.mapTo(surface, QPointF())) if area else None
 
 
 def _stops(surface: QWidget) -> Iterator[tuple[tuple[float, ...], Stop]]:
     for widget in surface.findChildren(QWidget):
-        if not widget.isVisible() or widget.window() is not surface or not isinstance(widget, Key | Spotted):
+        if not widget.isVisible() or widget.window() is not surface or not isinstance(widget, Key | PartWithTargets):
             continue
         part: QWidget = widget
         while (parent := part.parentWidget()) and parent is not surface:
             part = parent
-        for local in widget.spots() if isinstance(widget, Spotted) else [QRectF(widget.rect())]:
+        for local in widget.spots() if isinstance(widget, PartWithTargets) else [QRectF(widget.rect())]:
             area = local.translated(widget.mapTo(surface, QPointF()))
             shares = ((x, y) for y in (0.5, 0.1, 0.9) for x in (0.5, 0.1, 0.9))  # its middle may be covered
             points = (area.topLeft() + QPointF(area.width() * x, area.height() * y) for x, y in shares)

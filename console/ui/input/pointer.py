@@ -1,4 +1,4 @@
-"""One finger for all devices: it presses what lies at a point of a window, and returns the lines that this sends."""
+"""Presses the widget at a point of a window, for any input device, and returns the lines that the widget sends."""
 
 from collections.abc import Callable
 
@@ -42,7 +42,7 @@ class Pointer:
         return lines
 
     def abandon(self) -> list[str]:
-        """Lets go so that nothing acts."""
+        """Releases the held widget outside its area, so that the widget does not act."""
         if self.held is None:
             return []
         self._deliver(QEvent.Type.MouseButtonRelease, away=True)

@@ -1,4 +1,4 @@
-"""Where every input arrives. Lines that name a point of the window are resolved here, in order with all the others."""
+"""Takes all input, in order. A line that names a point of the window becomes the lines of the widget there."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -76,7 +76,7 @@ class InputRouter(QObject):
             event.taken.set()
             return
         if event.was_holding:
-            self._pass(self._pointer.abandon() or ["CANCEL"])
+            self._send_lines(self._pointer.abandon() or ["CANCEL"])
         before, self.tried[event.device] = self.tried.get(event.device), event.trouble
         if event.trouble or before:
             state = f"is away: {event.trouble}" if event.trouble else "is back"
@@ -96,9 +96,9 @@ class InputRouter(QObject):
         elif verb in _POINTING:
             with suppress(InputError):  # COMPOSE COMMAND will say what is wrong with it
                 lines = self._resolve(self._library.parse_line(line), source)
-        self._pass(lines, ticket, born)
+        self._send_lines(lines, ticket, born)
 
-    def _pass(self, lines: Sequence[str], ticket: int = 0, born: float | None = None) -> None:
+    def _send_lines(self, lines: Sequence[str], ticket: int = 0, born: float | None = None) -> None:
         for index, line in enumerate(lines or [""] * bool(ticket), 1):
             self._send(line, ticket if index >= len(lines) else 0, born or time.monotonic())
         self.cursor.refresh()
@@ -131,7 +131,7 @@ class InputRouter(QObject):
         across, down = (min(max(share / 1023, -1), 2) for share in (x, y))
         return QPointF(across * (self._window.width() - 1), down * (self._window.height() - 1))
 
-    def _home(self) -> None:
+    def _show_cursor(self) -> None:
         window, cursor = self._window, self.cursor
         cursor.refresh()
         start = self._canvas.mapTo(window, QPointF(self._canvas.width(), self._canvas.height()) / 2)
@@ -139,7 +139,7 @@ class InputRouter(QObject):
 
     def _roll(self, command: Command) -> list[str]:
         window, cursor, dragging = self._window, self.cursor, self._pointer.held is not None
-        self._home()
+        self._show_cursor()
         whole = ((window.width() - 1) / 1023, (window.height() - 1) / 1023)
         across, down = whole if command.get("window") else (self._canvas.scale,) * 2
         cursor.roll(QPointF(command["dx"] * across, command["dy"] * down), crossing=not dragging)
@@ -151,7 +151,7 @@ class InputRouter(QObject):
         if motion == "UP":
             return pointer.release() if pointer.source == TRACKBALL else []
         if not cursor.shown or cursor.point is None:  # nobody can know what it would touch, so it only appears
-            self._home()
+            self._show_cursor()
             return []
         return (pointer.press if motion else pointer.tap)(cursor.surface, cursor.point, TRACKBALL)
 
@@ -160,7 +160,7 @@ class InputRouter(QObject):
             self.cursor.step(across, down, home)
 
     def abandon(self) -> None:
-        self._pass(self._pointer.abandon())
+        self._send_lines(self._pointer.abandon())
 
     # What follows is for the system's own touch screen.
 
@@ -174,20 +174,23 @@ class InputRouter(QObject):
     def note_mouse(self, point: QPointF) -> None:
         self.last = "mouse", self._raw(point), self._raw(point)
 
-    def _on(self, surface: QWidget, point: QPointF) -> QPointF:
+    def _calibrated(self, surface: QWidget, point: QPointF) -> QPointF:
         return self._scaled(SCREEN, self._raw(point)) if surface is self._window else point
 
     def land(self, surface: QWidget, point: QPointF) -> None:
         if not (surface is self._window and self._calibrates(SCREEN, self._raw(point))):
-            self._pass(self._pointer.press(surface, self._on(surface, point), SCREEN))
+            self._send_lines(self._pointer.press(surface, self._calibrated(surface, point), SCREEN))
 
     def drag(self, surface: QWidget, point: QPointF, *, lifts: bool) -> None:
         if self.touched:
-            self._pass(self._pointer.move(self._on(surface, point)) + (self._pointer.release() if lifts else []))
+            lines = self._pointer.move(self._calibrated(surface, point))
+            self._send_lines(lines + (self._pointer.release() if lifts else []))
 
     def pinchable(self, surface: QWidget, point: QPointF) -> bool:
         plot = self.pinchable_plot
-        return plot is not None and surface.childAt(self._on(surface, point).toPoint()) is plot.widget.viewport()
+        return (
+            plot is not None and surface.childAt(self._calibrated(surface, point).toPoint()) is plot.widget.viewport()
+        )
 
     @property
     def can_pinch(self) -> bool:
@@ -195,8 +198,8 @@ class InputRouter(QObject):
         return plot is not None and self.touched and self._pointer.held is plot.widget.viewport()
 
     def pinch(self, surface: QWidget, points: Sequence[QPointF]) -> None:
-        """With no points, the fingers have lifted."""
+        """Zooms the plot with two fingers. An empty list of points means that the fingers have lifted."""
         if plot := self.pinchable_plot:
-            xs = [plot.widget.viewport().mapFrom(surface, self._on(surface, point)).x() for point in points]
+            xs = [plot.widget.viewport().mapFrom(surface, self._calibrated(surface, point)).x() for point in points]
             self._pointer.held = self._pointer.held if xs else None
             plot.follow(xs, ended=not xs)

@@ -17,7 +17,7 @@ from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, GuardedKey, Key,
 from console.ui.pages.base import AlarmsInView, PageContext, WindowPage
 
 ROW, TOP, BOTTOM = 52, 92, 96
-SETTLE = 0.7  # a row must have stood this long before the page's key acknowledges it
+SETTLE = 0.7  # seconds that a row must have been on screen before "Acknowledge page" includes it
 FILTERS: dict[str, Callable[[Alarm], bool]] = {
     "Standing": lambda alarm: alarm.state in SHOWN,
     "Unacknowledged": lambda alarm: alarm.state in AWAITING,
@@ -35,10 +35,10 @@ class AlarmsPage(WindowPage):
 
     def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
         super().__init__(parent, kit, context)
-        self._parameters, self._alarms, self._acts = context.plant.parameters, list[Alarm](), True
+        self._parameters, self._alarms, self._can_change = context.plant.parameters, list[Alarm](), True
         self._filter, self._priority, self._first, self.chosen = "Standing", 0, 0, ""
         self.listed: list[Alarm] = []
-        self._since: dict[int, float] = {}
+        self._shown_since: dict[int, float] = {}
         self.filters = {name: Key(self, kit, name, face=Face.LIGHT, size=16) for name in FILTERS}
         for name, key in self.filters.items():
             key.clicked.connect(partial(self._use_filter, name))
@@ -46,25 +46,25 @@ class AlarmsPage(WindowPage):
         self.priority.clicked.connect(self._next_priority)
         self.statistics = Key(self, kit, "Statistics", "PAGE STATISTICS", Face.LIGHT, 16)
         self.limits = Key(self, kit, "Limits", "PAGE LIMITS", Face.LIGHT, 16)
-        self.actions_ = [GuardedKey(self, kit, "", face=Face.LIGHT) for _ in range(5)]
+        self.row_keys = [GuardedKey(self, kit, "", face=Face.LIGHT) for _ in range(5)]
         self.acknowledge = GuardedKey(self, kit, "Acknowledge page", face=Face.LIGHT)
-        self.acknowledge.pressed.connect(self._aim_at_settled_rows)
+        self.acknowledge.pressed.connect(self._acknowledge_only_settled_rows)
         self.more = Key(self, kit, "More…", face=Face.LIGHT)
         self.more.clicked.connect(self._turn_page)
 
     def key(self, label: str) -> Key:
-        return next(key for key in self.actions_ if key.label == label)
+        return next(key for key in self.row_keys if key.label == label)
 
     @property
-    def _room(self) -> int:
+    def _page_size(self) -> int:
         return max(int((self.extent[1] - TOP - BOTTOM) // ROW), 1)
 
     @property
     def rows(self) -> list[Alarm]:
-        return self.listed[self._first : self._first + self._room]
+        return self.listed[self._first : self._first + self._page_size]
 
     def receive(self, message: AlarmsInView) -> None:
-        self._alarms, self._acts = list(reversed(message.alarms)), message.can_change
+        self._alarms, self._can_change = list(reversed(message.alarms)), message.can_change
         self.limits.restyle(Face.LIGHT, f"Changed limits  {len(message.changed_limits)}")
         if self.isVisible():
             self.arrange()
@@ -78,15 +78,16 @@ class AlarmsPage(WindowPage):
         self.arrange()
 
     def _turn_page(self) -> None:
-        self._first += self._room
+        self._first += self._page_size
         self.arrange()
 
-    def _aim_at_settled_rows(self) -> None:
-        settled = [a for a in self.rows if a.state in AWAITING and time.monotonic() - self._since[a.serial] >= SETTLE]
+    def _acknowledge_only_settled_rows(self) -> None:
+        waiting = (alarm for alarm in self.rows if alarm.state in AWAITING)
+        settled = [alarm for alarm in waiting if time.monotonic() - self._shown_since[alarm.serial] >= SETTLE]
         if self.acknowledge.line:
             self.acknowledge.line = f"ACK SHOWN {' '.join(str(alarm.serial) for alarm in settled) or '0'}"
 
-    def _offers(self, alarm: Alarm | None) -> list[tuple[str, str]]:
+    def _row_actions(self, alarm: Alarm | None) -> list[tuple[str, str]]:
         if alarm is None:
             return [(label, "") for label in ("Acknowledge", "Shelve…", "Out of service", "Trend", "Replay")]
         name, parameter, state = quote(alarm.name), self._parameters.get(alarm.name), alarm.state
@@ -99,7 +100,7 @@ class AlarmsPage(WindowPage):
         ]
         trend = f"PEN {name}" if parameter and parameter.scalar else ""
         return [
-            *((label, line * self._acts) for label, line in changes),
+            *((label, line if self._can_change else "") for label, line in changes),
             ("Trend", trend),
             ("Replay", f"REPLAY {stamp(alarm.time + 0.001)}"),
         ]
@@ -109,12 +110,11 @@ class AlarmsPage(WindowPage):
         ranked = [alarm for alarm in self._alarms if self._priority in (0, alarm.priority)]
         self.listed = list(filter(FILTERS[self._filter], ranked))
         self._first = self._first if self._first < len(self.listed) else 0
-        self._since = {alarm.serial: self._since.get(alarm.serial, time.monotonic()) for alarm in self.rows}
+        self._shown_since = {alarm.serial: self._shown_since.get(alarm.serial, time.monotonic()) for alarm in self.rows}
         step = min((w - 56) / 8, 210)
         for index, (name, key) in enumerate(self.filters.items()):
-            key.restyle(
-                Face.ACCENT if name == self._filter else Face.LIGHT, f"{name}  {sum(map(FILTERS[name], ranked))}"
-            )
+            count = sum(map(FILTERS[name], ranked))
+            key.restyle(Face.ACCENT if name == self._filter else Face.LIGHT, f"{name}  {count}")
             self.place(key, 32 + index * step, 30, step - 8, 52)
         self.priority.restyle(Face.ACCENT if self._priority else Face.LIGHT, f"Priority {self._priority or 'any'}")
         self.place(self.priority, 32 + 5 * step, 30, step - 8, 52)
@@ -122,18 +122,18 @@ class AlarmsPage(WindowPage):
         self.place(self.limits, w - 24 - 2 * step, 30, step - 8, 52)
         step = min((w - 56) / 7, 210)
         chosen = next((alarm for alarm in self.rows if alarm.key == self.chosen), None)
-        for index, (key, (label, line)) in enumerate(zip(self.actions_, self._offers(chosen), strict=True)):
+        for index, (key, (label, line)) in enumerate(zip(self.row_keys, self._row_actions(chosen), strict=True)):
             key.line = line
             key.restyle(Face.LIGHT if line else Face.FADED, label)
             self.place(key, 32 + index * step, h - 86, step - 8, 56)
         if not self.acknowledge.isDown():
             waiting = " ".join(str(alarm.serial) for alarm in self.rows if alarm.state in AWAITING)
-            self.acknowledge.line = f"ACK SHOWN {waiting}" if waiting and self._acts else ""
+            self.acknowledge.line = f"ACK SHOWN {waiting}" if waiting and self._can_change else ""
             self.acknowledge.restyle(Face.LIGHT if self.acknowledge.line else Face.FADED)
         self.place(self.acknowledge, w - 24 - step, h - 86, step - 8, 56)
         self.place(self.more, w - 24 - 2 * step, h - 86, step - 8, 56)
-        pages = -(-len(self.listed) // self._room)
-        self.more.restyle(Face.LIGHT, f"More…  {self._first // self._room + 1}/{pages}")
+        pages = -(-len(self.listed) // self._page_size)
+        self.more.restyle(Face.LIGHT, f"More…  {self._first // self._page_size + 1}/{pages}")
         self.more.setVisible(pages > 1)
         self.update()
 
@@ -154,29 +154,15 @@ class AlarmsPage(WindowPage):
             brush.text((40, TOP, w - 80, 200), "No alarm fits this filter.", 22, "MUTED", align=CENTER)
         for index, alarm in enumerate(self.rows):
             y, waits = TOP + index * ROW, alarm.state in AWAITING
-            brush.box(
-                (32, y, w - 64, ROW - 3),
-                "BAND" if alarm.key == self.chosen else "WELL" if waits else "PANEL",
-                "EDGE",
-                radius=4,
-            )
+            fill = "BAND" if alarm.key == self.chosen else "WELL" if waits else "PANEL"
+            brush.box((32, y, w - 64, ROW - 3), fill, "EDGE", radius=4)
             draw_marker(brush, alarm, 42, y + 7, 35)
             brush.text((92, y, 176, ROW - 3), local_clock(alarm.time), 17, "MUTED")
             x, room = 276.0, w - 276 - 200
             brush.text((x, y, room * 0.42, ROW - 3), alarm.text, 19, "INK", bold=waits)
-            brush.text(
-                (x + room * 0.44, y, room * 0.33, ROW - 3),
-                detail_of(alarm, self._parameters.get(alarm.name)),
-                17,
-                "INK",
-            )
-            brush.text(
-                (x + room * 0.79, y, room * 0.23, ROW - 3),
-                f"{alarm.kind.replace('NONE', '')}  {alarm.name}".strip(),
-                15,
-                "MUTED",
-                shrink=False,
-            )
-            brush.text(
-                (w - 190, y, 142, ROW - 3), alarm.state.value.replace("_", " "), 15, "INK", bold=waits, align=RIGHT
-            )
+            detail = detail_of(alarm, self._parameters.get(alarm.name))
+            brush.text((x + room * 0.44, y, room * 0.33, ROW - 3), detail, 17, "INK")
+            source = f"{alarm.kind.replace('NONE', '')}  {alarm.name}".strip()
+            brush.text((x + room * 0.79, y, room * 0.23, ROW - 3), source, 15, "MUTED", shrink=False)
+            state = alarm.state.value.replace("_", " ")
+            brush.text((w - 190, y, 142, ROW - 3), state, 15, "INK", bold=waits, align=RIGHT)

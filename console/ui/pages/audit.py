@@ -12,11 +12,7 @@ from console.language.faults import shorten
 from console.language.tokens import name_token, quote
 from console.modules.distribute_commands.user_commands import KINDS
 from console.modules.messages import FetchAudit
-from console.modules.window_messages import (
-    AuditView,
-    Health,
-    Shown,
-)
+from console.modules.window_messages import AuditView, Health, Shown
 from console.protocol.access import NOT_ALLOWED, Entry, Tagged, User
 from console.protocol.messages import LIVE
 from console.ui.controls.kit import CENTER, Brush, Face, Key, Kit
@@ -37,20 +33,16 @@ def _local(seconds: float) -> str:
 def _cells(entry: Entry, *, narrow: bool) -> dict[str, str]:
     wide = {} if narrow else {"Where": entry.place, "Mode": entry.mode}
     text = "TEST " * (narrow and entry.mode == "TEST") + entry.text
-    head = {
-        "Time": _local(entry.time / 1000)[5 * narrow :],
-        "Kind": entry.kind,
-        "Who": entry.who or entry.place * narrow,
-    }
+    when, who = _local(entry.time / 1000), entry.who or (entry.place if narrow else "")
+    head = {"Time": when[5:] if narrow else when, "Kind": entry.kind, "Who": who}
     return {**head, **wide, "What": text, "Old": shorten(entry.old, 12), "New": shorten(entry.new, 12)}
 
 
 def _style(heading: str, cells: Sequence[str]) -> tuple[str, bool]:
     if heading == "Kind" and cells[1] in ("REFUSED", "UNKNOWN"):
         return TAG, True
-    colour = (
-        "MUTED" if heading in ("Time", "Since", "Where", "Mode", "Old") else "READING" if heading == "New" else "INK"
-    )
+    muted = heading in ("Time", "Since", "Where", "Mode", "Old")
+    colour = "MUTED" if muted else "READING" if heading == "New" else "INK"
     return colour, heading in ("Who", "New", "Parameter")
 
 
@@ -70,7 +62,7 @@ class AuditPage(WindowPage):
         self.find_, self.save, self.newest, self.older = map(key, ("Find…", "Export", "Newest", "Older"))
         self.tagged, self.tag_out, self.sign_out = key(""), key("Tag out…", "PICK TAG"), key("Sign out", "SIGNOUT")
         self.untags: list[Key] = []
-        self.tagged.clicked.connect(self._swap)
+        self.tagged.clicked.connect(self._toggle_tags)
         self.older.clicked.connect(self._turn_tags)
 
     def receive(self, message: AuditView | Health | Shown) -> None:
@@ -103,25 +95,25 @@ class AuditPage(WindowPage):
             self._next_fetch = time.monotonic() + 2 * SEARCH_INTERVAL
             session.post(session.pipeline.distribute, FetchAudit(*self.view.query))
 
-    def _swap(self) -> None:
+    def _toggle_tags(self) -> None:
         self._shows_tags, self._first_tag, self.chosen = not self._shows_tags, 0, None
         self.arrange()
 
     def _turn_tags(self) -> None:
-        self._first_tag = self._first_tag + self._room if self._first_tag + self._room < len(self.tags) else 0
+        self._first_tag = self._first_tag + self._page_size if self._first_tag + self._page_size < len(self.tags) else 0
         self.arrange()
 
     @property
-    def _room(self) -> int:
+    def _page_size(self) -> int:
         return max(int((self.extent[1] - TOP - BOTTOM) // (TAG_ROW if self._shows_tags else ROW)) - 1, 1)
 
     @property
     def entries(self) -> Sequence[Entry]:
-        return self.view.entries[: self._room]
+        return self.view.entries[: self._page_size]
 
     @property
     def _listed_tags(self) -> list[Tagged]:
-        return (self.tags[self._first_tag :] or self.tags)[: self._room] * self._shows_tags
+        return (self.tags[self._first_tag :] or self.tags)[: self._page_size] if self._shows_tags else []
 
     def _line(self, kind: str = "", words: str | None = None) -> str:
         words = self.view.words if words is None else words
@@ -137,13 +129,13 @@ class AuditPage(WindowPage):
         self.find_.line = self._line(words="") if view.words else f"PICK {self._line()} FIND"
         self.find_.restyle(Face.ACCENT if view.words else Face.LIGHT, f"{view.words}   ×" if view.words else "Find…")
         self.place(self.find_, w - 24 - 1.5 * step, 30, 1.5 * step - 8, 52)
-        more = len(view.entries) > self._room and not tags
+        more = len(view.entries) > self._page_size and not tags
         self.older.line = f"{self._line()} BEFORE {self.entries[-1].number}" if more else ""
-        self.newest.line = self._line() * bool(view.before and not tags)
-        self.save.line = f"{self._line()} SAVE" * bool(view.entries and not tags)
+        self.newest.line = self._line() if view.before and not tags else ""
+        self.save.line = f"{self._line()} SAVE" if view.entries and not tags else ""
         for key in (self.newest, self.older, self.save):
             key.restyle(
-                Face.LIGHT if key.line or (key is self.older and tags and self.tags[self._room :]) else Face.FADED
+                Face.LIGHT if key.line or (key is self.older and tags and self.tags[self._page_size :]) else Face.FADED
             )
         self.tagged.restyle(Face.ACCENT if tags else Face.LIGHT, f"Tagged out  {len(self.tags)}")
         self.sign_out.setVisible(bool(self.user.name))
@@ -169,9 +161,8 @@ class AuditPage(WindowPage):
         return [QRectF(self.kit.rect((32, TOP + (row + 1) * ROW, self.extent[0] - 64, ROW))) for row in rows]
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        touched = (
-            entry for entry, spot in zip(self.entries, self.spots(), strict=False) if spot.contains(event.position())
-        )
+        rows = zip(self.entries, self.spots(), strict=False)
+        touched = (entry for entry, spot in rows if spot.contains(event.position()))
         self.chosen = None if self.chosen else next(touched, None)
         self.update()
 
@@ -182,9 +173,8 @@ class AuditPage(WindowPage):
             draw_table(brush, TOP, TAG_ROW, _TAGS, tags, _style, right=140)
         elif self.entries and not self._shows_tags:
             rows = [_cells(entry, narrow=brush.w < NARROW) for entry in self.entries]
-            draw_table(
-                brush, TOP, ROW, {key: _ENTRIES[key] for key in rows[0]}, [[*row.values()] for row in rows], _style
-            )
+            columns = {key: _ENTRIES[key] for key in rows[0]}
+            draw_table(brush, TOP, ROW, columns, [[*row.values()] for row in rows], _style)
         else:
             trouble = self.view.trouble.removeprefix(NOT_ALLOWED).removeprefix("not sent: ")
             empty = f"The audit trail cannot be shown: {trouble}." if trouble else "No entry fits."

@@ -18,7 +18,7 @@ from console.modules.alarm_cache import ChangedLimit
 from console.plant.plant import Plant
 from console.protocol.messages import Alarm
 from console.ui.controls.canvas import Canvas
-from console.ui.controls.kit import Kit, Spotted
+from console.ui.controls.kit import Kit, PartWithTargets
 from console.ui.input.router import InputRouter
 from console.ui.session import Session
 
@@ -42,7 +42,7 @@ class AlarmsInView:
     can_change: bool  # false in a replay
 
 
-class WindowPage(Spotted):
+class WindowPage(PartWithTargets):
     """A page of the window. It places its keys in `arrange`, and paints itself in `draw`."""
 
     name: ClassVar[str]  # in capitals, as in `PAGE name`

@@ -1,4 +1,4 @@
-"""The diagnostics page: how each link fares, and where the values of the present display come from."""
+"""The diagnostics page: the state of each link, and where the values of the present display come from."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -10,9 +10,7 @@ from console.graphics.scene import parameters_of
 from console.language.parameters import NO_READING, Parameter, Reading
 from console.language.quantities import format_span
 from console.modules.messages import FetchDiagnosis
-from console.modules.window_messages import (
-    Diagnosis,
-)
+from console.modules.window_messages import Diagnosis
 from console.protocol.messages import LinkState
 from console.ui.controls.kit import Brush, Face, Key, Kit
 from console.ui.controls.table import TAG, draw_table
@@ -82,7 +80,7 @@ class DiagnosticsPage(WindowPage):
         return 134 + ROW * min(max(len(self.diagnosis.links), 1), MOST_LINKS)
 
     @property
-    def _room(self) -> int:
+    def _page_size(self) -> int:
         return max(int((self.extent[1] - self._split - 138) // ROW), 1)
 
     def arrange(self) -> None:
@@ -91,7 +89,7 @@ class DiagnosticsPage(WindowPage):
         self.place(self.more_links, w - 296, 26, 110, 48)
         self.place(self.more, w - 140, self._split + 24, 110, 48)
         self.more_links.setVisible(len(self.diagnosis.links) > MOST_LINKS)
-        self.more.setVisible(len(self.parameters) > self._room)
+        self.more.setVisible(len(self.parameters) > self._page_size)
         self.update()
 
     @property
@@ -108,7 +106,7 @@ class DiagnosticsPage(WindowPage):
 
     @property
     def listed(self) -> list[Parameter]:
-        return _page(self.parameters, self._pages["values"], self._room)
+        return _page(self.parameters, self._pages["values"], self._page_size)
 
     @property
     def value_rows(self) -> list[list[str]]:

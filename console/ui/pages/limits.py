@@ -1,4 +1,4 @@
-"""The page of the alarm limits that LIMIT has changed, each with its way back to the parameter list."""
+"""The limits page: each alarm limit that LIMIT has changed, with a key that restores the listed value."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,7 @@ class LimitsPage(WindowPage):
     def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
         super().__init__(parent, kit, context)
         self.limits: Sequence[ChangedLimit] = ()
-        self._acts, self._first, self._chosen = True, 0, ("", "")
+        self._can_change, self._first, self._chosen = True, 0, ("", "")
         self.alarms = Key(self, kit, "Alarms", "PAGE ALARMS", Face.LIGHT, 16)
         self.restore = Key(self, kit, "Back to the list's value", face=Face.LIGHT)
         self.change = Key(self, kit, "Change…", face=Face.LIGHT)
@@ -31,34 +31,34 @@ class LimitsPage(WindowPage):
         self.more.clicked.connect(self._turn_page)
 
     @property
-    def _room(self) -> int:
+    def _page_size(self) -> int:
         return max(int((self.extent[1] - TOP - BOTTOM) // ROW), 1)
 
     @property
     def rows(self) -> Sequence[ChangedLimit]:
-        return self.limits[self._first : self._first + self._room]
+        return self.limits[self._first : self._first + self._page_size]
 
     def receive(self, message: AlarmsInView) -> None:
-        self.limits, self._acts = message.changed_limits, message.can_change
+        self.limits, self._can_change = message.changed_limits, message.can_change
         if self.isVisible():
             self.arrange()
 
     def _turn_page(self) -> None:
-        self._first += self._room
+        self._first += self._page_size
         self.arrange()
 
     def arrange(self) -> None:
         w, h = self.extent
         self._first = self._first if self._first < len(self.limits) else 0
-        chosen = self._acts and any(row.key == self._chosen for row in self.rows)
+        chosen = self._can_change and any(row.key == self._chosen for row in self.rows)
         command = f"PICK LIMIT {name_token(self._chosen[0])} {self._chosen[1]}"
         for key, line, x, width in ((self.restore, f"{command} DEFAULT", 32, 280), (self.change, command, 320, 180)):
-            key.line = line * chosen
+            key.line = line if chosen else ""
             key.restyle(Face.LIGHT if chosen else Face.FADED)
             self.place(key, x, h - 86, width, 56)
         self.place(self.alarms, w - 212, 30, 180, 52)
         self.place(self.more, w - 212, h - 86, 180, 56)
-        self.more.setVisible(len(self.limits) > self._room)
+        self.more.setVisible(len(self.limits) > self._page_size)
         self.update()
 
     def spots(self) -> list[QRectF]:
@@ -86,9 +86,8 @@ class LimitsPage(WindowPage):
             cells = (f"{parameter.name}   {parameter.description}", row.kind, row.now, row.listed)
             for column, (cell, (_, start, share)) in enumerate(zip(cells, _COLUMNS, strict=True)):
                 area, is_now = (48 + room * start, y, room * share, ROW - 3), column == 2
-                brush.text(
-                    area, cell.replace("-", "−") if column else cell, 19, "READING" if is_now else "INK", bold=is_now
-                )
+                text = cell.replace("-", "−") if column else cell
+                brush.text(area, text, 19, "READING" if is_now else "INK", bold=is_now)
             if row.list_has_changed:
                 area = (48 + room * 0.75, y, room * 0.25, ROW - 3)
                 brush.text(area, "The list has changed since", 17, "INK", bold=True, align=RIGHT)

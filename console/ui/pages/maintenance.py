@@ -20,7 +20,7 @@ ROW = 30
 class Facts:
     touch: Sequence[tuple[str, str]] = ()
     devices: Sequence[tuple[str, str]] = ()
-    buffers: Sequence[tuple[str, int, int, int]] = ()  # each with its depth, its deepest and its capacity
+    buffers: Sequence[tuple[str, int, int, int]] = ()  # each name, with its depth, greatest depth and capacity
 
 
 class MaintenancePage(WindowPage):
@@ -35,23 +35,17 @@ class MaintenancePage(WindowPage):
         self.traffic: list[tuple[float, bool, str]] = []
         self._paused, self._values = False, True
         self._touched: tuple[float, float] | None = None
-        lines = {
-            "Calibrate": "CALIBRATE",
-            "Forget": "PICK CALIBRATE RESET",
-            "mode": "",
-            "monitor": "",
-            "Pause": "",
-            "Values": "",
-        }
+        lines = {"Calibrate": "CALIBRATE", "Forget": "PICK CALIBRATE RESET"}
+        lines |= dict.fromkeys(("mode", "monitor", "Pause", "Values"), "")
         self.keys = {label: Key(self, kit, label, line, Face.LIGHT, 16) for label, line in lines.items()}
-        self.keys["Pause"].clicked.connect(self._swap_pause)
-        self.keys["Values"].clicked.connect(self._swap_values)
+        self.keys["Pause"].clicked.connect(self._toggle_pause)
+        self.keys["Values"].clicked.connect(self._toggle_values)
 
-    def _swap_pause(self) -> None:
+    def _toggle_pause(self) -> None:
         self._paused = not self._paused
         self.refresh()
 
-    def _swap_values(self) -> None:
+    def _toggle_values(self) -> None:
         self._values = not self._values
         self.refresh()
 
@@ -144,9 +138,8 @@ class MaintenancePage(WindowPage):
             brush.text((x + 20, top, w - 300, ROW), str(name), 16, "MUTED", shrink=False)
             for column, number in enumerate(numbers):
                 cell = (x + w - 290 + 90 * column, top, 90, ROW)
-                brush.text(
-                    cell, str(number), 17 if row else 15, "READING" if row else "MUTED", bold=bool(row), align=RIGHT
-                )
+                ink = "READING" if row else "MUTED"
+                brush.text(cell, str(number), 17 if row else 15, ink, bold=bool(row), align=RIGHT)
 
     @property
     def listed(self) -> list[tuple[float, bool, str]]:

@@ -3,13 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from console.language.tokens import quote
-from console.modules.window_messages import (
-    Drafts,
-    ProcedureList,
-    Rehearsed,
-    Runs,
-    Shown,
-)
+from console.modules.window_messages import Drafts, ProcedureList, Rehearsed, Runs, Shown
 from console.procedures.compiler import Source
 from console.procedures.rehearsal import Rehearsal
 from console.ui.controls import procedure_card as cards

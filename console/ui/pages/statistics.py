@@ -1,4 +1,4 @@
-"""The page of figures about alarms."""
+"""The alarm statistics page: the rate of alarms, the top ten, floods, and chattering and stale alarms."""
 
 import time
 from collections.abc import Sequence
@@ -81,9 +81,8 @@ class StatisticsPage(WindowPage):
         x, y, w, h = area
         brush.box(area, "PANEL", "EDGE", radius=9)
         room = int((h - 52) // ROW)
-        brush.text(
-            (x + 20, y + 4, w - 40, 44), title + (f"  ({len(rows)})" if rows[room:] else ""), 18, "INK", bold=True
-        )
+        heading = title + (f"  ({len(rows)})" if rows[room:] else "")
+        brush.text((x + 20, y + 4, w - 40, 44), heading, 18, "INK", bold=True)
         for index, (name, figure) in enumerate(rows[:room] or [("None", "")]):
             used = brush.text(
                 (x + w - 140, y + 50 + index * ROW, 120, ROW), figure, 17, "READING", bold=True, align=RIGHT

@@ -6,11 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from console.language.quantities import format_span
 from console.language.tokens import quote
-from console.modules.window_messages import (
-    Exercise,
-    ScenarioList,
-    Shown,
-)
+from console.modules.window_messages import Exercise, ScenarioList, Shown
 from console.training.debrief import OUTCOMES, clock
 from console.training.scenario import Scenario
 from console.ui.controls.choice_list import ChoiceList
@@ -57,7 +53,7 @@ class TrainingPage(WindowPage):
         self.arrange()
 
     def _show_tab(self, label: str) -> None:
-        if self.tabs[label].usable and label != "Debrief":  # which opens when its figures have come
+        if self.tabs[label].usable and label != "Debrief":  # that tab opens when its figures arrive
             self.tab = label
             self.arrange()
 
@@ -68,25 +64,21 @@ class TrainingPage(WindowPage):
     def arrange(self) -> None:
         (w, h), exercise = self.extent, self.exercise
         usable = {"Brief": True, "Instructor": self.testing, "Debrief": exercise.scenario is not None}
-        self.tab = (
-            self.tab if usable[self.tab] and (self.tab != "Debrief" or exercise.report.training_session) else "Brief"
-        )
+        has_content = self.tab != "Debrief" or exercise.report.training_session
+        self.tab = self.tab if usable[self.tab] and (has_content) else "Brief"
         self.chosen = self.chosen if self.chosen in self.scenarios else next(iter(self.scenarios), "")
         left, chosen = self._left, self.scenarios.get(self.chosen)
         self.listing.setVisible(self.tab != "Debrief")
         self.place(self.listing, 20, 18, left - 36, h - 36)
         entries = {name: (*self._entry(name), f"SCENARIOS {quote(name)}") for name in self.scenarios}
         self.listing.show_entries(entries, self.chosen)
-        self.tabs["Debrief"].line = "DEBRIEF" * usable["Debrief"]
+        self.tabs["Debrief"].line = "DEBRIEF" if usable["Debrief"] else ""
         for index, (label, key) in enumerate(self.tabs.items()):
             key.restyle(Face.CHOSEN if label == self.tab else Face.LIGHT if usable[label] else Face.FADED)
             self.place(key, left + index * 148, 18, 140, 56)
         again = exercise.scenario is not None and exercise.scenario.name == self.chosen
-        label, self.action.line = (
-            ("Save as PDF", "DEBRIEF SAVE")
-            if self.tab == "Debrief"
-            else ("Start again" if again else "Start", f"PICK TRAIN {quote(self.chosen)}")
-        )
+        start = "Start again" if again else "Start", f"PICK TRAIN {quote(self.chosen)}"
+        label, self.action.line = ("Save as PDF", "DEBRIEF SAVE") if self.tab == "Debrief" else start
         self.action.restyle(Face.ACCENT, label)
         self.action.setVisible(self.tab == "Debrief" or (self.tab == "Brief" and isinstance(chosen, Scenario)))
         self.place(self.action, w - 200, 18, 180, 56)
@@ -115,9 +107,8 @@ class TrainingPage(WindowPage):
             brush.text((x, TOP, w, brush.h - TOP - 18), text, 20, "MUTED", align=CENTER)
             return
         brush.text((x, TOP + 20, w, 48), scenario.title, 30, "INK", bold=True)
-        brush.text(
-            (x, TOP + 68, w, 28), f"{_length(scenario)}, on the simulator. Nothing reaches equipment.", 17, "MUTED"
-        )
+        about = f"{_length(scenario)}, on the simulator. Nothing reaches equipment."
+        brush.text((x, TOP + 68, w, 28), about, 17, "MUTED")
         wide = min(w, 980)
         tall = min(30 * (1 + self.kit.width(scenario.brief, 21) * 1.08 // wide), 210)
         brush.text((x, TOP + 114, wide, tall), scenario.brief, 21, "INK")

@@ -1,5 +1,6 @@
 """The page of trends: the pens, the span, the cursor's readings, and the same as a table."""
 
+import math
 import time
 from bisect import bisect_left, bisect_right
 from functools import partial
@@ -14,10 +15,7 @@ from console.language.times import stamp
 from console.language.tokens import quote
 from console.modules.distribute_commands.trend_commands import COLUMNS
 from console.modules.messages import TrendInView
-from console.modules.window_messages import (
-    Pen,
-    TrendView,
-)
+from console.modules.window_messages import Pen, TrendView
 from console.ui.controls.alarm_drawing import local_clock
 from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, Key, Kit
 from console.ui.pages.base import PageContext, WindowPage
@@ -28,15 +26,15 @@ if TYPE_CHECKING:
 SPANS = {"2 min": 120, "10 min": 600, "1 h": 3600, "8 h": 28800, "1 day": 86400, "7 days": 604800, "30 days": 2592000}
 LEGEND = 62
 ROW = 34
-STOPS = 6  # across the plot, for the keyboard
+STOPS = 6  # the places across the plot at which the keyboard's cursor stops
 
 
 def reading_at(pen: Pen, moment: float, within: float = 0.0) -> str:
-    """Where one pixel holds many samples, their range."""
+    """Returns the pen's value at that moment as text. If several samples lie `within` it, returns their range."""
     points = pen.forecast if pen.forecast and moment > pen.forecast[0][0] else pen.points
     last = bisect_right(points, moment + within, key=lambda point: point[0])
     first = min(bisect_left(points, moment - within, key=lambda point: point[0]), last - 1) if within else last - 1
-    values = [value for _, value in points[max(first, 0) : last] if value == value]
+    values = [value for _, value in points[max(first, 0) : last] if not math.isnan(value)]
     if not values or moment - within > points[-1][0] + 1:
         return "—"
     ends = (pen.parameter.format(pen.parameter.at_level(value)) for value in (min(values), max(values)))
@@ -74,7 +72,7 @@ class TrendsPage(WindowPage):
         labels = ("Now", "Add pen…", "Remove pen", "Log scale", "Sets…", "Save set…", "Table", "Replay here")
         self.keys = {label: Key(self, kit, label, face=Face.LIGHT, size=16) for label in labels}
         self.keys["Now"].clicked.connect(lambda: self._put_cursor(None))
-        self.keys["Table"].clicked.connect(self._swap_table)
+        self.keys["Table"].clicked.connect(self._toggle_table)
 
     def set_open(self, is_open: bool) -> None:
         super().set_open(is_open)
@@ -94,7 +92,7 @@ class TrendsPage(WindowPage):
         self.chosen = self.view.pens[index].parameter.name
         self.arrange()
 
-    def _swap_table(self) -> None:
+    def _toggle_table(self) -> None:
         self.as_table = not self.as_table
         self.arrange()
 
@@ -137,15 +135,13 @@ class TrendsPage(WindowPage):
             return
         whole, self._arranged = self.as_table or layout != self._arranged[0], wanted
         step, names, past = (w - 56) / 4, [pen.parameter.name for pen in view.pens], cursor or view.end
+        latest = min(view.end or view.now, view.now)
         for index, legend in enumerate(self.legends):
             legend.setVisible(index < len(view.pens))
             if index < len(view.pens):
                 pen = view.pens[index]
-                shown = (
-                    reading_at(pen, cursor, view.span / COLUMNS / 2)
-                    if cursor
-                    else reading_at(pen, min(view.end or view.now, view.now))
-                )
+                moment, within = (cursor, view.span / COLUMNS / 2) if cursor else (latest, 0)
+                shown = reading_at(pen, moment, within)
                 legend.colour, legend.reading = f"PEN{index + 1}", pen.parameter.with_units(shown)
                 legend.reading += "  (sent)" * (not pen.parameter.readable)
                 legend.restyle(
@@ -196,20 +192,17 @@ class TrendsPage(WindowPage):
 
     @property
     def note(self) -> str:
-        """What the cursor is on, or what the marks mean."""
+        """The line under the plot: the events at the cursor, or a hint."""
         view, cursor = self.view, self.cursor_at
         if view.trouble:
             return f"Not current: {view.trouble}"
+        if cursor is None and view.rehearsed:
+            return f"Dashed: the rehearsal of {view.rehearsed}"
         if cursor is None:
-            return (
-                f"Dashed: the rehearsal of {view.rehearsed}"
-                if view.rehearsed
-                else "Tap for readings, drag to move, pinch to zoom."
-            )
+            return "Tap for readings, drag to move, pinch to zoom."
         near = [mark for mark in view.marks if abs(mark.time - cursor) < view.span / 80]
-        return "   ·   ".join(
-            [f"Cursor at {local_clock(cursor)}", *(f"{local_clock(mark.time)} {mark.text}" for mark in near[:3])]
-        )
+        events = (f"{local_clock(mark.time)} {mark.text}" for mark in near[:3])
+        return "   ·   ".join([f"Cursor at {local_clock(cursor)}", *events])
 
     def draw(self, brush: Brush) -> None:
         from console.ui.controls.trend_plot import zone_names
@@ -218,33 +211,20 @@ class TrendsPage(WindowPage):
         brush.fill("PAGE")
         brush.box((20, 18, w - 40, h - 36), "PANEL", "EDGE", radius=9)
         if not view.pens:
-            brush.text(
-                (40, h / 2 - 120, w - 80, 100),
-                "Touch a value on a display to trend it, or add a pen.",
-                22,
-                "MUTED",
-                align=CENTER,
-            )
+            hint = "Touch a value on a display to trend it, or add a pen."
+            brush.text((40, h / 2 - 120, w - 80, 100), hint, 22, "MUTED", align=CENTER)
             return
         y, end = h - self._bottom - 30, view.end or view.now or time.time()
-        days = " to ".join(
-            dict.fromkeys(time.strftime("%Y-%m-%d", time.localtime(each)) for each in (end - view.span, end))
-        )
-        used = brush.text(
-            (w - 560, y, 524, 28), f"{days},  {zone_names(end - view.span, end)}", 15, "MUTED", align=RIGHT
-        )
-        brush.text(
-            (36, y, w - 96 - used, 28),
-            self.note,
-            16,
-            "INK" if self.cursor_at or view.trouble else "MUTED",
-            shrink=False,
-        )
+        days = (time.strftime("%Y-%m-%d", time.localtime(moment)) for moment in (end - view.span, end))
+        dates = f"{' to '.join(dict.fromkeys(days))},  {zone_names(end - view.span, end)}"
+        used = brush.text((w - 560, y, 524, 28), dates, 15, "MUTED", align=RIGHT)
+        ink = "INK" if self.cursor_at or view.trouble else "MUTED"
+        brush.text((36, y, w - 96 - used, 28), self.note, 16, ink, shrink=False)
         if self.as_table:
             self._draw_table(brush, end, y)
 
     def table(self, end: float, rows: int) -> list[list[str]]:
-        """The values at round times across the span, newest first."""
+        """Returns the values at round times across the span, newest first."""
         from console.ui.controls.trend_plot import time_ticks
 
         moments = [moment for moment, _ in time_ticks(end - self.view.span, end, rows) if moment <= self.view.now]
@@ -263,6 +243,5 @@ class TrendsPage(WindowPage):
             brush.text((44, y, 190, ROW), cells[0], 17, "MUTED", bold=not row)
             for column, cell in enumerate(cells[1:]):
                 colour = "READING" if row else f"PEN{column + 1}"
-                brush.text(
-                    (230 + column * step, y, step - 14, ROW), cell, 18 if row else 15, colour, bold=True, align=RIGHT
-                )
+                area = (230 + column * step, y, step - 14, ROW)
+                brush.text(area, cell, 18 if row else 15, colour, bold=True, align=RIGHT)

@@ -15,7 +15,7 @@ from console.ui.pages.base import AlarmsInView
 from console.ui.session import Session
 from console.ui.window.banner import Banner
 
-# The higher the priority, the higher, the faster and the more often.
+# By priority: the tone, and the milliseconds between repeats. An urgent alarm sounds higher, faster and more often.
 SOUNDS = {
     1: (Tone(110, 1760, 5), 1500),
     2: (Tone(160, 1175, 3), 3000),
@@ -33,10 +33,10 @@ class Annunciator(QObject):
         self._banner, self._session, self._plant, self._show_on_pages = banner, session, plant, show_on_pages
         self._link_alarms = {f"LINK.{name}" for name in (*plant.settings.links, *BUILT_IN_LINKS)}
         self.mode = Mode()
-        self.sounding = 0  # a priority, or 0
-        self._calling: dict[tuple[int, int], int] = {}
+        self.sounding = 0  # the priority that is sounding, or 0
+        self._unacknowledged: dict[tuple[int, int], int] = {}
         self._silenced: set[tuple[int, int]] = set()
-        self._dirty, self._rest = False, REFRESH
+        self._dirty, self._pause_length = False, REFRESH
         self._pause = QTimer(self, singleShot=True)
         self._pause.timeout.connect(self._catch_up)
         self._repeat = QTimer(self)
@@ -50,13 +50,13 @@ class Annunciator(QObject):
     def _catch_up(self) -> None:
         if self._dirty:
             self.refresh()
-            self._pause.start(self._rest)
+            self._pause.start(self._pause_length)
 
     def refresh(self) -> None:
         self._dirty, mode, cache = False, self.mode, self._session.pipeline.alarms
         live = cache.alarms(LIVE)
         viewed = live if mode.copy == LIVE else cache.alarms(mode.copy)
-        self._rest = max(REFRESH, len(viewed) // 50)  # or a great flood would take all of the window's time
+        self._pause_length = max(REFRESH, len(viewed) // 50)  # a large flood must not take all the window's time
         limits = cache.changed_limits(mode.copy, self._plant.parameters)
         self._show_on_pages(AlarmsInView(viewed, limits, can_change=mode.moment is None))
         tag = "" if mode.copy == LIVE else "TEST" if mode.moment is None else "REPLAY"
@@ -65,12 +65,12 @@ class Annunciator(QObject):
             self._banner.show_alarms([alarm for alarm in live if alarm.state in STANDING], "LIVE", way_back)
         else:
             self._banner.show_alarms(viewed, tag)
-        heard = {LIVE: live, **({mode.copy: viewed} if tag == "TEST" else {})}
-        self._calling = {
-            (copy, a.serial): a.priority
-            for copy, alarms in heard.items()
-            for a in alarms
-            if a.state is AlarmState.UNACK
+        audible = {LIVE: live, **({mode.copy: viewed} if tag == "TEST" else {})}
+        self._unacknowledged = {
+            (copy, alarm.serial): alarm.priority
+            for copy, alarms in audible.items()
+            for alarm in alarms
+            if alarm.state is AlarmState.UNACK
         }
         self._choose_sound()
 
@@ -86,11 +86,12 @@ class Annunciator(QObject):
         ]
 
     def silence(self) -> None:
-        self._silenced = set(self._calling)
+        self._silenced = set(self._unacknowledged)
         self._choose_sound()
 
     def _choose_sound(self) -> None:
-        priority = min((priority for key, priority in self._calling.items() if key not in self._silenced), default=0)
+        unsilenced = (priority for key, priority in self._unacknowledged.items() if key not in self._silenced)
+        priority = min(unsilenced, default=0)
         if priority != self.sounding:
             self.sounding = priority
             self._repeat.stop()

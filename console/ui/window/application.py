@@ -63,18 +63,18 @@ def show_on_screen(window: QWidget, *, kiosk: bool) -> None:
     window.activateWindow()
 
 
-def run_off_screen(setup: Setup, size: tuple[int, int], attend: Callable[[Window], T]) -> T:
+def run_off_screen(setup: Setup, size: tuple[int, int], make_client: Callable[[Window], T]) -> T:
     application = start_qt(on_screen=False)
     window = Window(setup)
     window.resize(*size)
     window.show()
-    attendant = attend(window)
+    client = make_client(window)
     run(application, window)
-    return attendant
+    return client
 
 
 def run(application: QApplication, window: Window) -> None:
-    """A signal aborts the runs, with their ON ABORT procedures. A second cuts those short, and a third ends at once."""
+    """Runs the window. A signal aborts the runs, a second cuts their ON ABORT short, and a third exits at once."""
     signals = 0
 
     def on_signal(number: int, _: object) -> None:

@@ -1,4 +1,4 @@
-"""The line under the header: the alarm that matters most, what is wrong now, or the latest notice."""
+"""The line under the header. It shows the most urgent alarm, a lost link, or the latest notice."""
 
 import time
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ class Banner(Part):
 
     @property
     def message(self) -> tuple[str, str, str]:
-        """The tag, the time and the text."""
+        """The tag, the time and the text that the banner shows in place of an alarm."""
         if self._notices and self._notices[-1][1].trouble:
             return "NOTICE", self._notices[-1][0], self._notices[-1][1].text
         if conditions := self.conditions:
@@ -47,11 +47,8 @@ class Banner(Part):
         if not self._health.connected:
             return "", "", "Starting…"
         quiet = {"REPLAY": "No alarm stood at that moment.", "TEST": "No alarm is standing in this test."}
-        return (
-            "",
-            "",
-            quiet.get(self._tag, "No alarm is standing.") if "alarms" in self._health.offers else "All links are up.",
-        )
+        has_alarms = "alarms" in self._health.offers
+        return "", "", quiet.get(self._tag, "No alarm is standing.") if has_alarms else "All links are up."
 
     def show_health(self, health: Health) -> None:
         self._health = health
@@ -67,16 +64,15 @@ class Banner(Part):
         self.arrange()
 
     def show_alarms(self, alarms: Sequence[Alarm], tag: str, way_back: str = "") -> None:
-        """`tag` says whose alarms they are, where that could be in doubt. Live ones are acknowledged only from live."""
+        """`tag` marks them as LIVE, TEST or REPLAY. `way_back` leaves a test, where live alarms take no ACK."""
         shown = [alarm for alarm in alarms if alarm.state in SHOWN]
         waiting = sum(alarm.state in AWAITING for alarm in shown)
         self.alarm, self._tag = min(shown, key=urgency, default=None), tag
         self._count = f"{waiting} unacknowledged" if waiting else f"{len(shown)} standing"
-        acts = self.alarm is not None and self.alarm.state in AWAITING and tag != "REPLAY"
-        self.acknowledge.line = way_back or (f"ACK SHOWN {self.alarm.serial}" if self.alarm and acts else "")
-        self.acknowledge.restyle(
-            Face.LIGHT if self.acknowledge.line else Face.FADED, "Back to live" if way_back else "Acknowledge"
-        )
+        can_acknowledge = self.alarm is not None and self.alarm.state in AWAITING and tag != "REPLAY"
+        self.acknowledge.line = way_back or (f"ACK SHOWN {self.alarm.serial}" if self.alarm and can_acknowledge else "")
+        label = "Back to live" if way_back else "Acknowledge"
+        self.acknowledge.restyle(Face.LIGHT if self.acknowledge.line else Face.FADED, label)
         self.arrange()
 
     def _clear(self) -> None:
@@ -85,7 +81,7 @@ class Banner(Part):
 
     @property
     def _beside_alarm(self) -> str:
-        """Trouble that the alarm does not already tell."""
+        """The lost connection or the notice that is shown under the alarm."""
         tag, _, text = self.message
         lost = [] if self._health.connected else self.conditions
         return "   ·   ".join([*lost, *([text] if tag == "NOTICE" else [])])
@@ -123,16 +119,14 @@ class Banner(Part):
             brush.text((x, 3, right - x, 28), "   ·   ".join(self.conditions), 19, "INK", bold=True)
             brush.text((x, 31, right - x, 28), text, 18, "INK")
         else:
-            brush.text(
-                (x, 4, right - x, 56), text, 21 if tag else 18, "INK" if tag or stamp else "MUTED", bold=bool(tag)
-            )
+            ink = "INK" if tag or stamp else "MUTED"
+            brush.text((x, 4, right - x, 56), text, 21 if tag else 18, ink, bold=bool(tag))
 
     def _draw_alarm(self, brush: Brush, alarm: Alarm) -> None:
         trouble, right = self._beside_alarm, self._right - 18
         top, height = (2, 32) if trouble else (4, 56)
-        brush.fill(
-            f"PRIORITY{alarm.priority}" if alarm.state is not AlarmState.RETURNED else "ZONE", (0, 0, 6, brush.h)
-        )
+        colour = f"PRIORITY{alarm.priority}" if alarm.state is not AlarmState.RETURNED else "ZONE"
+        brush.fill(colour, (0, 0, 6, brush.h))
         draw_marker(brush, alarm, 20, 12, 40)
         x = 72 + (brush.tag(72, 32, self._tag) + 12 if self._tag else 0)
         right -= brush.text((right - 180, 16, 180, 32), self._count, 17, "MUTED", align=RIGHT) + 18

@@ -12,7 +12,7 @@ from console.ui.window.side_monitor import SideMonitor
 class Column:
     def __init__(self, window: QWidget, kit: Kit, detached: bool) -> None:
         self._kit = kit
-        self.side = SideMonitor(window, Kit(kit.theme.name, kit.submit))  # on another screen it has another scale
+        self.side = SideMonitor(window, Kit(kit.theme.name, kit.submit))  # a second screen has its own scale
         self.second = SecondScreen(window, self.side, self.side.kit, detached)
         self.knob = knob.KnobPanel(window, kit)
         self._area: Area = (0, 0, 0, knob.HEIGHT)
@@ -55,7 +55,7 @@ class Column:
         self.knob.arrange()
 
     def _place_knob(self) -> None:
-        """It lies over the drawing of DEVICE(2) only while it is assigned."""
+        """The knob covers the drawing of DEVICE(2) only while the knob is assigned to a parameter."""
         x, top, w, h = self._area
         whole = self.knob.view.parameter is not None or not self.side.drawn_on
         docked = (x, top + h - knob.HEIGHT, w, knob.HEIGHT if whole else knob.COLLAPSED)

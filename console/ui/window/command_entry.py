@@ -16,26 +16,26 @@ class CommandEntry(QObject):
         self._stage, line, cursor = stage, footer.line, inputs.cursor
         line.on_target = lambda: cursor.by_keys
         line.stepped.connect(self._step)
-        line.textEdited.connect(self.stop_aiming)
+        line.textEdited.connect(self.hide_keyboard_cursor)
         line.sent.connect(self._close_letters)
         footer.cancel.clicked.connect(self._close_letters)
-        footer.letters.clicked.connect(self._swap_letters)
+        footer.letters.clicked.connect(self._toggle_letters)
         line.setFocus()
 
     def _step(self, across: int, down: int) -> None:
         self._inputs.step(across, down, home=self._keypad if self._keypad.isVisible() else self._stage)
 
-    def stop_aiming(self) -> None:
+    def hide_keyboard_cursor(self) -> None:
         if self._inputs.cursor.by_keys and not self._letters.line:
             self._inputs.cursor.hide()
 
-    def _swap_letters(self) -> None:
+    def _toggle_letters(self) -> None:
         self._letters.type_into(None if self._letters.line else self._footer.line)
         self.show_composition(self._footer.composition)
 
     def _close_letters(self) -> None:
         if self._letters.line:
-            self._swap_letters()
+            self._toggle_letters()
 
     def show_present(self, present: PresentValue) -> None:
         if (subject := self._footer.composition.subject) and subject.name == present.name:

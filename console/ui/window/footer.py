@@ -54,9 +54,9 @@ class Footer(Part):
         self.update(self.kit.rect((LEFT, 12, self.extent[0] - LEFT - RIGHT, 64)))
 
     def show_motions(self, motions: Motions) -> None:
-        """The latest is named, and the key beside it stops that one. Nothing live can be stopped from a test."""
-        told = [self._describe(motions.under_way)] if motions.under_way else []
-        self._moving = "   ·   ".join(told + ([f"LIVE: {self._describe(motions.hidden)}"] if motions.hidden else []))
+        """Names the latest ramp or pulse, beside a key that stops it. A test cannot stop a live one."""
+        texts = [self._describe(motions.under_way)] if motions.under_way else []
+        self._moving = "   ·   ".join(texts + ([f"LIVE: {self._describe(motions.hidden)}"] if motions.hidden else []))
         self.stop.line = f"STOP {name_token(motions.under_way[-1].name)}" if motions.under_way else ""
         self.arrange()
 
@@ -79,7 +79,7 @@ class Footer(Part):
 
     @property
     def hint(self) -> str:
-        """What the command would do, in the plant's words."""
+        """The text beside the command, which says what the command would do."""
         composition, subject = self.composition, self.composition.subject
         if self.line.text() or self._typing_hint:
             return self._typing_hint
@@ -90,7 +90,7 @@ class Footer(Part):
         return f"{subject.description or subject.name}:  {now}  {composition.becomes}"
 
     def _columns(self) -> tuple[float, float, float]:
-        """Where the typing starts, where the hint starts, and where the box ends."""
+        """Returns where the typing starts, where the hint starts, and where the box ends."""
         left, right = LEFT + 22, self.extent[0] - RIGHT - 80 - 108 * bool(self.stop.line)
         composed = min(self.kit.width(self.composition.text, SIZE, True), (right - left) * 0.7)
         typing = left + (composed + 6 if composed else 0)
@@ -122,9 +122,8 @@ class Footer(Part):
         typing, x, right = self._columns()
         brush.fill("PANEL")
         brush.fill("EDGE", (0, 0, brush.w, 1.5))
-        brush.box(
-            (LEFT, 12, brush.w - LEFT - RIGHT, 64), "WELL", "ACCENT" if active else "EDGE", width=2 if active else 1
-        )
+        edge = "ACCENT" if active else "EDGE"
+        brush.box((LEFT, 12, brush.w - LEFT - RIGHT, 64), "WELL", edge, width=2 if active else 1)
         brush.text((LEFT + 22, 14, typing - LEFT - 22, 60), self.composition.text, SIZE, "INK", bold=True)
         answer = self.answer
         if answer is None or (answer.ok and not answer.lines and self._moving):

@@ -34,9 +34,8 @@ def save_picture(image: QImage, path: Path, title: str = "") -> None:
     if path.suffix.lower() == ".pdf":
         writer = QPdfWriter(buffer)
         writer.setTitle(title)
-        writer.setPageSize(
-            QPageSize(QSizeF(PAGE_WIDTH, PAGE_WIDTH * image.height() / image.width()), QPageSize.Unit.Point)
-        )
+        height = PAGE_WIDTH * image.height() / image.width()
+        writer.setPageSize(QPageSize(QSizeF(PAGE_WIDTH, height), QPageSize.Unit.Point))
         writer.setPageMargins(QMarginsF())
         with QPainter(writer) as painter:
             painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)

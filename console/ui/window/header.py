@@ -1,4 +1,4 @@
-"""The bar at the top: where the operator is, what the console is joined to, and the time."""
+"""The bar at the top: the display's title, the keys of displays and pages, the mode, the links and the time."""
 
 import time
 from collections.abc import Mapping
@@ -14,11 +14,11 @@ from console.ui.controls.kit import CENTER, RIGHT, Brush, Face, Key, Kit, Part
 from console.ui.window.mode_strip import colour_of, word_for
 
 STATUS_WIDTH = 632
-TITLE_WIDTH, SPARE_TITLE = 250, 90  # the least, and what it takes before the keys grow
+TITLE_WIDTH, SPARE_TITLE = 250, 90  # the title's least width, and what it gains before the keys grow
 
 
 class _Status(Key):
-    """A frame about the state of the links, which the header draws."""
+    """A key that is only a frame. The header draws the state of the links inside it."""
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with Brush(self, self.kit) as brush:
@@ -81,9 +81,8 @@ class Header(Part):
         self._health, self._halted = health, halted
         signed_out = health.user.required and not health.user.name
         self.user.line = "PICK SIGNIN" if signed_out else "PAGE AUDIT"
-        self.user.restyle(
-            Face.LIGHT if signed_out else Face.DARK, "Sign in" if signed_out else health.user.name or "Audit"
-        )
+        label = "Sign in" if signed_out else health.user.name or "Audit"
+        self.user.restyle(Face.LIGHT if signed_out else Face.DARK, label)
         self._simulated = self._simulated if health.simulated is None else health.simulated
         self.update()
 
@@ -134,9 +133,9 @@ class Header(Part):
         brush.text(badge, self.mode, 16, "BAR" if troubled else "BAR_TEXT", bold=True, align=CENTER)
         links = self._health.links.values()
         up = sum(link.state is LinkState.UP for link in links)
-        sound = self._health.connected and up == len(links) and not self._halted
-        brush.box((w - 485, 26, 12, 12), muted if sound else "", muted, radius=6, width=2)
+        healthy = self._health.connected and up == len(links) and not self._halted
+        brush.box((w - 485, 26, 12, 12), muted if healthy else "", muted, radius=6, width=2)
         label = f"Links {up}/{len(links)}" if links else "Process"
-        brush.text((w - 465, 0, 90, 64), label, 16, muted if sound else "BAR_TEXT", bold=not sound)
+        brush.text((w - 465, 0, 90, 64), label, 16, muted if healthy else "BAR_TEXT", bold=not healthy)
         clock = "--:--:--" if self._halted else time.strftime("%H:%M:%S %Z")
         brush.text((w - 182, 18, 158, 28), clock, 20, "BAR_TEXT", bold=True, align=RIGHT)

@@ -17,7 +17,7 @@ from console.ui.window.column import Column
 from console.ui.window.footer import Footer
 from console.ui.window.header import Header
 from console.ui.window.mode_strip import Edge, ModeStrip, colour_of
-from console.ui.window.overlays import Sheet, Veil
+from console.ui.window.overlays import HaltScreen, Sheet
 from console.ui.window.scrubber import Scrubber
 from console.ui.window.stage import Stage
 
@@ -45,7 +45,7 @@ class WindowLayout(QWidget):
         self.canvas, self.side, self.second, self.knob = self.stage.canvas, column.side, column.second, column.knob
         self.footer = Footer(self, kit, catalog.library)
         self.keypad, self.letters = Keypad(self, kit), Letters(self, kit)
-        self.sheet, self.veil = Sheet(self, kit), Veil(self, kit)
+        self.sheet, self.halt_screen = Sheet(self, kit), HaltScreen(self, kit)
         self.edges = [Edge(self, kit) for _ in range(3)]
         self.stage.page_changed.connect(self._show_title)
         self.footer.back.clicked.connect(lambda: self.stage.open(""))
@@ -70,7 +70,7 @@ class WindowLayout(QWidget):
             self.keypad: (w - SIDE, top, SIDE, body),
             self.letters: (0, h - FOOTER - Letters.HEIGHT, w - SIDE, Letters.HEIGHT),
             self.footer: (0, h - FOOTER, w, FOOTER),
-            self.veil: (0, BAR, w, h - BAR),
+            self.halt_screen: (0, BAR, w, h - BAR),
             **dict(zip(self.edges, ((0, 0, edge, h), (w - edge, 0, edge, h), (0, h - edge, w, edge)), strict=True)),
         }
         for part, area in areas.items():

@@ -52,7 +52,7 @@ from console.ui.window.layout import WindowLayout
 
 class Window(WindowLayout):
     ready = Signal()  # the first display is up, and each link has delivered its first values or failed
-    told = Signal(str)  # a notice, or the progress of a run
+    reported = Signal(str)  # a notice, or the progress of a run
     left = Signal(bool)  # the runs have ended after `leave`; true if none failed
     framed = Signal(object)  # a Frame
 
@@ -79,11 +79,11 @@ class Window(WindowLayout):
         self.session.halted.connect(self._show_halt)
         self.session.beat.connect(self.header.tick)
         self.session.beat.connect(self.footer.tick)
-        self.veil.restart.clicked.connect(self._restart)
+        self.halt_screen.restart.clicked.connect(self._restart)
         self.second.changed.connect(self._move_side_monitor)
         self.keypad.is_tagged = lambda name: name in self.session.pipeline.alarms.tags(self.strip.mode.copy)
         self._entry = CommandEntry(self.footer, self.keypad, self.letters, self.inputs, self.stage)
-        self.footer.line.quitted.connect(self._quit)
+        self.footer.line.quit_requested.connect(self._quit)
         self._show_mode(setup.mode)
         self.strip.show_speed(1.0 if setup.mode.speed is None else setup.mode.speed)
         if setup.faults:
@@ -129,11 +129,11 @@ class Window(WindowLayout):
             self.sheet.hide()
             self.footer.show_answer(None)
         if words[0] == "CANCEL":
-            self._entry.stop_aiming()
+            self._entry.hide_keyboard_cursor()
         self.session.submit(line, ticket, born)
 
     def leave(self, *, abort: bool) -> None:
-        """Ends the runs, or lets them end, and then emits `left`."""
+        """Aborts the runs or waits for them to end, and then emits `left`."""
         session = self.session
         self._aborted |= abort
         if session.trouble or not self.is_ready:
@@ -177,7 +177,7 @@ class Window(WindowLayout):
                 self.canvas.page = self.side.canvas.page = page
                 self._show_mode(mode)
             case Exercise():
-                self.strip.show_drill(message.debrief.training_session)
+                self.strip.show_training(message.debrief.training_session)
             case OpenExample(name):
                 self.next_example = name
                 self.leave(abort=False)
@@ -191,11 +191,11 @@ class Window(WindowLayout):
             case AlarmNews():
                 self.annunciator.changed()
                 for line in self.annunciator.lines_for(message):
-                    self.told.emit(line)
+                    self.reported.emit(line)
             case Silence():
                 self.annunciator.silence()
             case Progress(text):
-                self.told.emit(text)
+                self.reported.emit(text)
             case Pushbuttons():
                 self.side.show_buttons(message)
                 self.canvas.in_alarm = message.in_alarm
@@ -207,7 +207,7 @@ class Window(WindowLayout):
                 self._show_badge()
             case Notice():
                 self.banner.show_notice(message)
-                self.told.emit(message.text)
+                self.reported.emit(message.text)
             case Result():
                 session.post(session.pipeline.distribute, message)
             case Capture():
@@ -263,12 +263,12 @@ class Window(WindowLayout):
             self.footer.show_answer(answer)
 
     def _show_halt(self, cause: str) -> None:
-        self.veil.show_cause(cause)
+        self.halt_screen.show_cause(cause)
         self.header.show_health(self.health, bool(cause))
-        self.side.setVisible(not cause)  # on a second screen, the veil does not cover it
+        self.side.setVisible(not cause)  # the halt screen does not cover a second screen
         self._show_badge()
         if cause:
-            self.told.emit(f"The console is not live: {cause}")
+            self.reported.emit(f"The console is not live: {cause}")
 
     def arrange(self) -> None:
         super().arrange()
@@ -279,7 +279,7 @@ class Window(WindowLayout):
         self.arrange()
 
     def changeEvent(self, event: QEvent) -> None:
-        # The finger's lifting would go to another window, so whatever it holds is let go now.
+        # Another window would get the finger's release, so whatever the finger holds is released here.
         if event.type() is QEvent.Type.ActivationChange and not self.isActiveWindow():
             if self._finger_down:
                 self.submit("CANCEL")
@@ -287,8 +287,8 @@ class Window(WindowLayout):
                 self.inputs.abandon()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        """A live run is not left half done by a slip: closing must be meant, and then aborts it properly."""
-        if self._kiosk:  # the desktop asks, perhaps after a gesture
+        """While a live run is under way, the first close only warns. A second close aborts the run properly."""
+        if self._kiosk:  # a gesture on the desktop must not close a kiosk
             event.ignore()
             return
         runs = self.stage.runs.active.values()

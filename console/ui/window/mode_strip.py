@@ -1,4 +1,4 @@
-"""What makes test mode, learning and replay unmistakable: a coloured frame, and a strip with the mode's own keys."""
+"""The coloured frame and the strip of keys that mark test mode, learning and replay."""
 
 import math
 import time
@@ -18,7 +18,7 @@ _SPEEDS = {"Pause": 0.0, "× 1": 1.0, "× 10": 10.0, "× 60": 60.0}
 
 
 def colour_of(mode: Mode) -> str:
-    """Empty in the ordinary mode."""
+    """Returns the name of the mode's colour in the theme, or an empty string in the ordinary mode."""
     return "REPLAY" if mode.moment else "LEARN" if mode.learning else "TEST" if mode.copy != LIVE else ""
 
 
@@ -41,7 +41,7 @@ class ModeStrip(Part):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
         self.mode, self._seconds, self._speed = Mode(), 0.0, 1.0
-        self._drill: Mark | None = None
+        self._training_session: Mark | None = None
         self.speeds = {label: Key(self, kit, label, f"SPEED {factor:g}") for label, factor in _SPEEDS.items()}
         self.leave = Key(self, kit, "", face=Face.LIGHT)
         self.simulate = Key(self, kit, "Test from here", "MODE TEST", Face.LIGHT)
@@ -67,8 +67,8 @@ class ModeStrip(Part):
             key.restyle(Face.LIT if _SPEEDS[label] == speed else Face.DARK)
         self.update()
 
-    def show_drill(self, training_session: Mark | None) -> None:
-        self._drill = training_session
+    def show_training(self, training_session: Mark | None) -> None:
+        self._training_session = training_session
         self.update()
 
     def show_time(self, seconds: float) -> None:
@@ -92,19 +92,12 @@ class ModeStrip(Part):
             if brush.w - 730 - x > 390:
                 brush.text((x, 2, 390, HEIGHT - 4), "This is the past. Nothing can be changed.", 20, "ON_ACCENT")
             return
-        text = (
-            "These values are simulated. Nothing reaches equipment."
-            if mode.copy != LIVE
-            else "Commands reach the plant."
-        )
+        text = "These values are simulated. Nothing reaches equipment."
+        text = "Commands reach the plant." if mode.copy == LIVE else text
         text = f"Recording {mode.learning}. {text}" if mode.learning and brush.w > 1700 else text
-        if (training_session := self._drill) and mode.copy != LIVE:
-            left = (
-                f"{minutes(training_session.number - training_session.seconds)} to go"
-                if training_session.seconds < training_session.number
-                else "over"
-            )
-            text = f"{training_session.text}: {left}. Nothing reaches equipment."
+        if (session := self._training_session) and mode.copy != LIVE:
+            left = session.number - session.seconds
+            text = f"{session.text}: {f'{minutes(left)} to go' if left > 0 else 'over'}. Nothing reaches equipment."
         brush.text((x, 2, brush.w - 770 - x, HEIGHT - 4), text, 20, "ON_ACCENT")
         if mode.copy != LIVE:
             pace = "paused" if not self._speed else "max" if self._speed == math.inf else f"× {self._speed:g}"

@@ -1,4 +1,4 @@
-"""What lies over the display: a sheet of facts or help, and the veil of a console that has stopped."""
+"""The two overlays: a sheet of facts or help, and the screen of a console that has halted."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ PADDING = 22
 
 
 class Sheet(Part):
-    """Lines of `label: text` are set as two columns. A touch takes it away."""
+    """Shows lines over the display until it is touched. A line of the form `label: text` has two columns."""
 
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
@@ -27,17 +27,14 @@ class Sheet(Part):
         if len(lines) > (fit := int((room.height() / unit - 2 * PADDING) // ROW)):
             lines = [*lines[: fit - 1], f" … and {len(lines) - fit + 1} more lines, which opconsole shell would print"]
         parted = (line.partition(": ") for line in lines)
-        self.rows = [(a, c) if c and len(a) < 14 and a[:1] != " " else ("", a + b + c) for a, b, c in parted]
+        self.rows = [
+            (label, text) if text and len(label) < 14 and label[:1] != " " else ("", label + colon + text)
+            for label, colon, text in parted
+        ]
         self._labels = max((kit.width(label, 17) + 24 for label, _ in self.rows if label), default=0)
-        needed = max(
-            (kit.width(text, 19, True) + (self._labels if label else 0) for label, text in self.rows), default=0
-        )
-        area = QRectF(
-            0,
-            0,
-            min(max(needed + 2 * PADDING + 4, 360) * unit, room.width()),
-            (len(self.rows) * ROW + 2 * PADDING) * unit,
-        )
+        widths = (kit.width(text, 19, True) + (self._labels if label else 0) for label, text in self.rows)
+        width = min(max(max(widths, default=0) + 2 * PADDING + 4, 360) * unit, room.width())
+        area = QRectF(0, 0, width, (len(self.rows) * ROW + 2 * PADDING) * unit)
         area.moveBottomLeft(room.bottomLeft())
         if beside:
             beside = beside.translated(within.pos())
@@ -59,7 +56,7 @@ class Sheet(Part):
             brush.text((x, y, brush.w - x - PADDING, ROW), text, 19, "BAR_TEXT", bold=not text.startswith(" "))
 
 
-class Veil(Part):
+class HaltScreen(Part):
     """Hides the values of a console that can no longer keep them current."""
 
     def __init__(self, parent: QWidget, kit: Kit) -> None:

@@ -1,4 +1,4 @@
-"""The second row of the replay strip: an hour with its alarms, along which the moment can be dragged."""
+"""The replay's time slider. It shows one hour with its alarms, and the operator drags the moment along it."""
 
 import time
 
@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QWidget
 
 from console.language.times import stamp
 from console.modules.window_messages import Scrub
-from console.ui.controls.kit import LEFT, RIGHT, Brush, Key, Kit, Spotted
+from console.ui.controls.kit import LEFT, RIGHT, Brush, Key, Kit, PartWithTargets
 
 KEYS = 250  # the room for two keys at each end
-STOPS = 12  # for the keyboard
+STOPS = 12  # the places at which the keyboard's cursor stops
 
 
-class Scrubber(Spotted):
+class Scrubber(PartWithTargets):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
         self.scrub, self.moment, self._dragging = Scrub(), 0.0, False
@@ -45,9 +45,8 @@ class Scrubber(Spotted):
         return [QRectF(self.kit.rect((KEYS + index * wide, 6, wide, 40))) for index in range(STOPS)]
 
     def _x(self, moment: float) -> float:
-        return KEYS + (self.extent[0] - 2 * KEYS) * (moment - self.scrub.start) / max(
-            self.scrub.end - self.scrub.start, 1
-        )
+        start, end = self.scrub.start, self.scrub.end
+        return KEYS + (self.extent[0] - 2 * KEYS) * (moment - start) / max(end - start, 1)
 
     def _line_for(self, x: float) -> str:
         share = min(max((x - KEYS) / (self.extent[0] - 2 * KEYS), 0), 1)
@@ -73,9 +72,8 @@ class Scrubber(Spotted):
         for mark in (mark for mark in scrub.marks if scrub.start <= mark.time <= scrub.end):
             brush.fill(f"PRIORITY{mark.priority}", (self._x(mark.time) - 1.5, 8, 3, 20))
         for moment, align in ((scrub.start, LEFT), (scrub.end, RIGHT)):
-            brush.text(
-                (KEYS, 34, wide, 20), time.strftime("%H:%M", time.localtime(moment)), 14, "ON_ACCENT", align=align
-            )
+            clock = time.strftime("%H:%M", time.localtime(moment))
+            brush.text((KEYS, 34, wide, 20), clock, 14, "ON_ACCENT", align=align)
         x = min(max(self._x(self.moment), KEYS), KEYS + wide)
         brush.box((x - 13, 11, 26, 26), "ON_ACCENT", "BAR", radius=13, width=2)
         if self._dragging:

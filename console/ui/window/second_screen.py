@@ -1,4 +1,4 @@
-"""The side monitor as a full window on a second screen. It goes back into the main window while there is none."""
+"""Shows the side monitor on a second screen. Without such a screen, the side monitor is in the main window."""
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QResizeEvent, QScreen
@@ -11,7 +11,7 @@ SMALLEST = (800, 450)  # in units
 
 
 class _Badge(Part):
-    """The mode must be as plain here as on the main screen."""
+    """Shows the mode, which must be as plain on this screen as on the main screen."""
 
     word = colour = ""
 

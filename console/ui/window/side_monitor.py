@@ -20,9 +20,9 @@ TOP = 48
 
 
 class Pushbutton(Key):
-    """Reports going down and coming up, since it may be a held one."""
+    """A pushbutton reports both its press and its release, since its command may last while it is held."""
 
-    takes_greyed = True
+    usable_when_greyed = True
 
     def __init__(self, parent: QWidget, kit: Kit, number: int) -> None:
         super().__init__(parent, kit, "", face=Face.BLANK, size=18)
@@ -76,7 +76,7 @@ class SideMonitor(Part):
         self.arrange()
 
     def _blink(self) -> None:
-        """On the graphics driver's clock, so that it is in step with the markers."""
+        """Blinks on the graphics driver's clock, so that the buttons are in step with the alarm markers."""
         phase, passed = divmod(time.monotonic(), BLINK_HALF_PERIOD)
         for number, key in self.buttons.items():
             if key.lit != (lit := number in self._programmed.blinking and phase % 2 == 0):

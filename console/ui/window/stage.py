@@ -1,4 +1,4 @@
-"""The middle of the window: the display, the card of a run beside or upon it, and the pages that cover it."""
+"""The middle of the window: the display, the card of a running procedure, and the pages that cover both."""
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QWidget
@@ -25,11 +25,11 @@ class Stage(Part):
         self.pages: dict[str, WindowPage] = {}
         self.opened = ""  # the name of the page that covers the display
         self.runs, self._drafts, self._mode = Runs(), Drafts(), Mode()
-        self._place: Box | None = None  # where the display wants the card
-        self._featured = ""  # the run that the card shows
+        self._card_box: Box | None = None  # where the display wants the card
+        self._card_run = ""  # the run that the card shows
         self._refresh_timer = QTimer(self, interval=REFRESH)
         self._refresh_timer.timeout.connect(self._refresh_page)
-        self.card.other.clicked.connect(self._feature_next)
+        self.card.other.clicked.connect(self._show_next_run)
         self.card.fold.clicked.connect(self._fold)
         self.card.hide()
 
@@ -70,21 +70,21 @@ class Stage(Part):
                 self.open(name)
             case Shown(display, _, mode, called):
                 wanted = (p.box.moved(p.x, p.y) for p in display.placements if p.symbol.name == "PROCEDURE")
-                self._place, before, self._mode = next(wanted, None), self._mode, mode
+                self._card_box, before, self._mode = next(wanted, None), self._mode, mode
                 uncovers = called or (mode.learning and not before.learning) or (mode.moment and not before.moment)
                 self.open("" if uncovers else self.opened)
             case Runs(active):
                 started = [name for name in active if name not in self.runs.active]
-                self._featured = self._featured if self._featured in active else next(iter(started), "")
+                self._card_run = self._card_run if self._card_run in active else next(iter(started), "")
                 self.runs = message
                 self.arrange()
             case Drafts():
                 self._drafts = message
                 self.arrange()
 
-    def _feature_next(self) -> None:
+    def _show_next_run(self) -> None:
         names = list(self.runs.active)
-        self._featured = names[(names.index(self._featured) + 1) % len(names)] if self._featured in names else ""
+        self._card_run = names[(names.index(self._card_run) + 1) % len(names)] if self._card_run in names else ""
         self.arrange()
 
     def _fold(self) -> None:
@@ -93,17 +93,17 @@ class Stage(Part):
 
     def arrange(self) -> None:
         (w, h), active = self.extent, self.runs.active
-        self.card.fold.setVisible(bool(self._place))  # only then does it lie upon the display
-        self.card.folded &= bool(self._place and (self._mode.learning or active))
+        self.card.fold.setVisible(bool(self._card_box))  # only then does it lie upon the display
+        self.card.folded &= bool(self._card_box and (self._mode.learning or active))
         if self._mode.learning:
             self.card.show_content(cards.of_learning(self._mode.learning, self._drafts))
         elif active:
-            self._featured = self._featured if self._featured in active else next(iter(active))
-            self.card.show_content(cards.of_run(active[self._featured], bool(self._mode.copy)), len(active) - 1)
+            self._card_run = self._card_run if self._card_run in active else next(iter(active))
+            self.card.show_content(cards.of_run(active[self._card_run], bool(self._mode.copy)), len(active) - 1)
         wanted = bool(self._mode.learning or active)
-        area = self.canvas.area_of(self._place).toRect() if self._place else None
+        area = self.canvas.area_of(self._card_box).toRect() if self._card_box else None
         roomy = area is not None and area.width() >= 440 * self.kit.unit and area.height() >= 220 * self.kit.unit
-        dock = min(DOCK, w * 0.45) if wanted and not self._place else 0
+        dock = min(DOCK, w * 0.45) if wanted and not self._card_box else 0
         self.place(self.canvas, 0, 0, w - dock, h)
         if dock:
             self.place(self.card, w - dock, 18, dock - 20, h - 36)

@@ -25,11 +25,11 @@ DRAIN.VALVE,sim,CLOSED|OPEN,,,,,rw,CLOSED,,,,,Drain valve
 
 class Mouse:
     def __init__(self, editor, qtbot):
-        self.editor, self.board = editor, editor.board
+        self.editor, self.canvas = editor, editor.canvas
         self.until = lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE * 1000)
 
     def at(self, x, y):
-        return self.board.area_of(Box(x, y, 0, 0)).topLeft().toPoint()
+        return self.canvas.area_of(Box(x, y, 0, 0)).topLeft().toPoint()
 
     def drag(self, widget, start, end):
         QTest.mousePress(widget, LEFT, NO_KEY, start)
@@ -39,22 +39,22 @@ class Mouse:
         self.until(lambda: not self.editor.workspace.compile_timer.isActive())
 
     def stroke(self, x0, y0, x1, y1):
-        self.drag(self.board, self.at(x0, y0), self.at(x1, y1))
+        self.drag(self.canvas, self.at(x0, y0), self.at(x1, y1))
 
     def click(self, x, y, modifier=NO_KEY):
-        QTest.mouseClick(self.board, LEFT, modifier, self.at(x, y))
+        QTest.mouseClick(self.canvas, LEFT, modifier, self.at(x, y))
 
     def tab(self, tabs, index):
         QTest.mouseClick(tabs.tabBar(), LEFT, NO_KEY, tabs.tabBar().tabRect(index).center())
 
-    def place_of(self, stock, name):
-        model = stock.view.model()
-        stock.view.scrollTo(index := model.match(model.index(0, 0), NAME, name, 1, Qt.MatchFlag.MatchExactly)[0])
-        return stock.view.visualRect(index).center()
+    def place_of(self, palette, name):
+        model = palette.view.model()
+        palette.view.scrollTo(index := model.match(model.index(0, 0), NAME, name, 1, Qt.MatchFlag.MatchExactly)[0])
+        return palette.view.visualRect(index).center()
 
-    def bring(self, stock, name, x, y):
-        view = stock.view.viewport()
-        self.drag(view, self.place_of(stock, name), view.mapFromGlobal(self.board.mapToGlobal(self.at(x, y))))
+    def bring(self, palette, name, x, y):
+        view = palette.view.viewport()
+        self.drag(view, self.place_of(palette, name), view.mapFromGlobal(self.canvas.mapToGlobal(self.at(x, y))))
 
     def key(self, label):
         action = self.editor.keys[label]
@@ -76,9 +76,11 @@ class Mouse:
         QTimer.singleShot(0, press)
 
     def picture(self, path):
-        painted = self.board.paints
+        painted = self.canvas.paints
         self.editor.workspace.refresh()
-        self.until(lambda: self.board.paints > painted and not self.board._driver.busy and not self.board._frames.depth)
+        self.until(
+            lambda: self.canvas.paints > painted and not self.canvas._driver.busy and not self.canvas._frames.depth
+        )
         assert self.editor.grab().save(str(path))
 
 
@@ -92,7 +94,7 @@ def edit(qtbot):
         editor.show()
         editor.start()
         mouse = Mouse(editor, qtbot)
-        mouse.until(lambda: not editor.workspace.sheet or editor.board.image.width() == editor.board.width())
+        mouse.until(lambda: not editor.workspace.display or editor.canvas.image.width() == editor.canvas.width())
         return editor, mouse
 
     yield start
@@ -112,12 +114,12 @@ def test_a_working_display_is_built_with_the_mouse_alone(edit, plant, console, p
         ("DRAIN.VALVE", 1160, 535),
     ):
         mouse.bring(editor.parameters, name, x, y)
-    assert [p.symbol.name for p in editor.workspace.sheet.page.placements] == ["LEVEL", "REAL", "BAR", "VALVE"]
+    assert [p.symbol.name for p in editor.workspace.display.page.placements] == ["LEVEL", "REAL", "BAR", "VALVE"]
     mouse.picture(pictures / "editor-1.png")
 
     mouse.click(760, 400)
     mouse.stroke(840, 550, 940, 560)
-    assert editor.board.chosen[0].box == (680, 250, 260, 310)
+    assert editor.canvas.chosen[0].box == (680, 250, 260, 310)
     mouse.key("Pipe")
     for pipe in ((120, 200, 720, 280), (940, 510, 1420, 510)):
         mouse.stroke(*pipe)
@@ -149,7 +151,7 @@ def test_many_are_moved_arranged_copied_and_deleted_and_undo_restores_every_byte
     editor, mouse = edit(folder := plant({"overview.display": original}))
 
     def corners():
-        return [item.box[:2] for item in editor.workspace.sheet.items]
+        return [item.box[:2] for item in editor.workspace.display.items]
 
     mouse.stroke(50, 50, 500, 500)
     mouse.click(200, 730, Qt.KeyboardModifier.ShiftModifier)
@@ -163,7 +165,7 @@ def test_many_are_moved_arranged_copied_and_deleted_and_undo_restores_every_byte
     ).replace(b"160", b"300")
     for label in ("Copy", "Paste"):
         mouse.key(label)
-    assert (corners()[3:], len(editor.board.chosen)) == ([(320, 120), (320, 420), (320, 720)], 3)
+    assert (corners()[3:], len(editor.canvas.chosen)) == ([(320, 120), (320, 420), (320, 720)], 3)
     for label in ("Delete", *["Undo"] * 5, "Redo", "Undo", "Save"):
         mouse.key(label)
     assert (folder / "overview.display").read_bytes() == original
@@ -178,7 +180,7 @@ def test_the_text_and_the_canvas_follow_each_other_and_a_preview_shows_any_state
     mouse.until(lambda: [finding.line for finding in editor.workspace.findings] == [2])
     QTest.keyClick(editor.pane, Qt.Key.Key_Backspace)
     QTest.keyClicks(editor.pane, "400")
-    mouse.until(lambda: [item.placement.parameter.name for item in editor.board.chosen] == ["FLOW.SP"])
+    mouse.until(lambda: [item.placement.parameter.name for item in editor.canvas.chosen] == ["FLOW.SP"])
     mouse.click(150, 130)
     assert (editor.pane.line, editor.workspace.findings) == (1, [])
 
@@ -195,7 +197,7 @@ def test_the_text_and_the_canvas_follow_each_other_and_a_preview_shows_any_state
 def test_a_file_that_changes_on_disk_is_followed_or_asked_about(edit, plant):
     editor, mouse = edit(folder := plant())
     (path := folder / "overview.display").write_text("a LEVEL REAL 100 100\n")
-    mouse.until(lambda: len(editor.workspace.sheet.items) == 1)
+    mouse.until(lambda: len(editor.workspace.display.items) == 1)
     mouse.stroke(150, 130, 350, 130)
     path.write_text("# theirs\n")
     mouse.answer("Cancel")

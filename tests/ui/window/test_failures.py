@@ -55,12 +55,12 @@ def test_an_exception_in_a_module_is_logged_and_shown_and_the_console_can_restar
     window = rig.window
     window.session.pipeline.modules[index].core.handle = lambda message: 1 / 0
     window.submit("DISPLAY other")
-    rig.until(window.veil.isVisible)
-    assert window.veil.cause == f"{NAMES[index]} failed: ZeroDivisionError: division by zero"
+    rig.until(window.halt_screen.isVisible)
+    assert window.halt_screen.cause == f"{NAMES[index]} failed: ZeroDivisionError: division by zero"
     assert "Traceback" in logged_errors.pop()
     assert (window.header.mode, rig.refused("SET FLOW.SP 3")[:8]) == ("HALTED", "not sent")
-    rig.click(window.veil.restart)
-    rig.until(lambda: window.header.mode == "SIMULATED" and not window.veil.isVisible())
+    rig.click(window.halt_screen.restart)
+    rig.until(lambda: window.header.mode == "SIMULATED" and not window.halt_screen.isVisible())
     rig.do("SET FLOW.SP 3")
     rig.until(lambda: "3" in rig.painted())
 
@@ -71,11 +71,11 @@ def test_a_module_that_hangs_never_leaves_a_screen_that_looks_live(console, plan
     tick = core.tick
     core.tick = lambda: unstuck.wait() and tick()
     try:
-        rig.until(rig.window.veil.isVisible)
+        rig.until(rig.window.halt_screen.isVisible)
     finally:
         unstuck.set()
     assert logged_errors.pop() == "FORMAT DISPLAY has stopped responding"
-    rig.until(lambda: not rig.window.veil.isVisible())
+    rig.until(lambda: not rig.window.halt_screen.isVisible())
     assert rig.value("LEVEL") == "40.0 %"
 
 
