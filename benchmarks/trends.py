@@ -68,7 +68,7 @@ def main():
         window.show()
         window.start()
         until(lambda: window.is_ready)
-        page = window.stage.trends
+        page = window.stage.pages["TRENDS"]
 
         def show(line):
             view, _ = page.view, answers.clear()

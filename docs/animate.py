@@ -79,7 +79,7 @@ class Film:
 
     def play(self):
         window, operator = self.window, self.operator
-        page, keys, enter = window.stage.page, window.keypad.keys, window.footer.enter
+        page, keys, enter = window.stage.pages["PROCEDURES"], window.keypad.keys, window.footer.enter
         operator.until(lambda: window.is_ready)
         operator.do("WAIT 25s", "WAIT 25s", "LEARN top_up")
         self.wait(1)

@@ -124,9 +124,13 @@ def test_every_task_on_the_boiler(boiler, device, tmp_path, way):
 
     # Trend
     hands.target("level")
-    until(lambda: stage.opened == "TRENDS" and stage.trends.view.pens and stage.trends.view.pens[0].points)
+    until(
+        lambda: (
+            stage.opened == "TRENDS" and stage.pages["TRENDS"].view.pens and stage.pages["TRENDS"].view.pens[0].points
+        )
+    )
     hands.key("2 min")
-    until(lambda: stage.trends.view.span == 120)
+    until(lambda: stage.pages["TRENDS"].view.span == 120)
 
     # Learn
     hands.key("Procedures")
@@ -138,11 +142,11 @@ def test_every_task_on_the_boiler(boiler, device, tmp_path, way):
     hands.target("pump_b")
     hands.key("RUNNING")
     hands.enter("SET PUMP.B RUNNING")
-    until(lambda: "PUMP.B" in stage.page.drafts.learning)
+    until(lambda: "PUMP.B" in stage.pages["PROCEDURES"].drafts.learning)
     hands.key("End learning", window.strip)
     hands.key("Save")
     until((tmp_path / "boiler/procedures/job.procedure").exists)
-    until(lambda: "job" in stage.page.sources and not stage.page.drafts.texts)
+    until(lambda: "job" in stage.pages["PROCEDURES"].sources and not stage.pages["PROCEDURES"].drafts.texts)
 
     # Run it, in single step
     hands.key("Step")
@@ -162,9 +166,9 @@ def test_every_task_on_the_boiler(boiler, device, tmp_path, way):
     # Replay the moment of the trip
     hands.key("Alarms")
     until(lambda: stage.opened == "ALARMS")
-    row = [alarm.name for alarm in stage.alarms.rows].index("TRIP")
-    hands.select(stage.alarms, stage.alarms.spots()[row].center())
-    hands.key("Replay", stage.alarms)
+    row = [alarm.name for alarm in stage.pages["ALARMS"].rows].index("TRIP")
+    hands.select(stage.pages["ALARMS"], stage.pages["ALARMS"].spots()[row].center())
+    hands.key("Replay", stage.pages["ALARMS"])
     until(lambda: window.header.mode == "REPLAY" and "42.1" in boiler.painted())
     hands.key("Leave replay")
     until(lambda: window.header.mode == "SIMULATED")

@@ -187,7 +187,7 @@ def test_any_line_gives_a_fault_or_a_scenario(parameters, line):
 def test_a_trainee_and_an_instructor_work_by_touch_and_nothing_reaches_equipment(console, plant, plc, tmp_path):
     text = 'DURATION 1m\nAT 1s -> SAY "Hello"\nOFFER "Jam" -> JAM VALVE\nOBJECTIVE "Drain" REACH VALVE = OPEN'
     operator = console(plant({**tank("plc"), "drain.scenario": text}, settings=plc.settings("5s")))
-    window, page = operator.window, operator.window.stage.training
+    window, page = operator.window, operator.window.stage.pages["TRAINING"]
 
     def press(label, *, enter=False):
         operator.until(

@@ -7,8 +7,9 @@ from typing import TypeVar
 from PySide6.QtWidgets import QWidget
 
 from console.graphics.scene import parameters_of
-from console.language.parameters import NO_READING, Parameter, Reading
+from console.language.parameters import Parameter
 from console.language.quantities import format_span
+from console.language.readings import NO_READING, Reading
 from console.modules.messages import FetchDiagnosis
 from console.modules.window_messages import Diagnosis
 from console.protocol.messages import LinkState

@@ -93,7 +93,7 @@ def test_any_names_make_a_sound_plant_whose_tiles_neither_overlap_nor_leave_the_
 def test_the_diagnostics_page_shows_the_links_and_why_a_value_of_the_display_is_not_good(console, plant, plc, pictures):
     plc.steer(holes=[1])
     operator = console(plant(link="plc", settings=plc.settings()))
-    page = operator.window.stage.diagnostics
+    page = operator.window.stage.pages["DIAGNOSTICS"]
     operator.tap(operator.window.header.status)
     operator.until(lambda: page.link_rows and page.value_rows[0][-1] == "the device answered illegal address")
     assert page.value_rows[0][:5] == ["LEVEL", "plc", "hr:1", "?", "BAD"]

@@ -62,7 +62,7 @@ def test_signing_in_tagging_and_searching_by_touch(plant, served, desk, tmp_path
     add_users(tmp_path / "server")
     server = served(plant(tank()))
     operator = desk(server)
-    window, page = operator.window, operator.window.stage.audit
+    window, page = operator.window, operator.window.stage.pages["AUDIT"]
     assert operator.refused("SET VALVE OPEN") == operator.refused("RUN secure") == "not allowed: sign in first"
     operator.tap(window.header.user)
     spell(operator, "ann")
