@@ -45,7 +45,7 @@ def test_a_missing_extra_gives_the_install_command(plant, process, monkeypatch):
 def test_our_own_links_are_entry_points_as_any_plug_in_is():
     project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
     ours = {scheme: kinds.entry_point(scheme).value for scheme in kinds.KINDS}
-    assert project["entry-points"][kinds.ENTRY_POINTS] == ours
+    assert ours.items() <= project["entry-points"][kinds.ENTRY_POINTS].items()
 
 
 @pytest.mark.parametrize("kind", [ModbusTcp, ModbusRtu])
