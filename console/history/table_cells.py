@@ -11,6 +11,8 @@ from console.language.quantities import parse_table_number
 from console.language.readings import Value
 
 Cell = float | str
+EMPTY_TEXT = '""'  # an empty cell means "no change"
+_RESERVED = re.compile(f"'*(STALE|BAD|{EMPTY_TEXT})")  # a text that reads like this is exported after one more '
 _NOT_GOOD = {
     "stale": STALE,
     "gap": GAP,
@@ -23,6 +25,8 @@ def read_cell(parameter: Parameter, cell: str, mark: str) -> tuple[Value | None,
     if parameter.type is Type.TEXT:
         if cell in ("STALE", "BAD"):
             return None, QUALITIES.index(cell)
+        if _RESERVED.fullmatch(cell):
+            return "" if cell == EMPTY_TEXT else cell[1:], GOOD
         return mended(re.sub(r"^'(?=[=+@-])", "", cell)), GOOD
     if (state := parameter.state_number(cell.removeprefix("'"))) is not None:
         return state, GOOD
@@ -41,4 +45,6 @@ def cell_of(parameter: Parameter, value: Value | None, quality: int) -> Cell:
         return "" if quality >= GAP else QUALITIES[quality or BAD]
     if isinstance(value, Array):
         return value.spelled
+    if isinstance(value, str):
+        return f"'{value}" if _RESERVED.fullmatch(value) else value or EMPTY_TEXT
     return parameter.format(value) if parameter.states else value

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from console.history import import_export
 from console.history.database import connect
 from console.history.samples import BAD, END, GAP, GOOD, SampleStore
+from console.history.table_cells import cell_of
 from console.history.table_times import parse_moment
 from console.language.faults import InputError
 from console.language.whole_numbers import exact
@@ -184,3 +185,13 @@ def test_an_export_imports_unchanged(plant, tmp_path, name):
     import_export.import_table(tmp_path / name, parameters, store := SampleStore(connect(None)), None, lambda *_: None)
     again = import_export.exported_rows(list(parameters), store, T, T + 60_000, lambda *_: None)
     assert [row[1:] for row in again] == [row[1:] for row in rows]
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_an_empty_text_and_one_that_reads_like_a_quality_survive_export_and_import(plant, tmp_path, name):
+    parameters = load(plant(only("name,link,type\nNOTE,sim,text")))[0].plant.parameters
+    values = [("full", GOOD), ("", GOOD), ("BAD", GOOD), (None, BAD), ('""', GOOD), ("'STALE", GOOD)]
+    rows = [[f"2026-01-25T14:0{n}:00Z", cell_of(parameters["NOTE"], *value)] for n, value in enumerate(values)]
+    import_export.write_table(tmp_path / name, ["time", "NOTE"], rows)
+    import_export.import_table(tmp_path / name, parameters, store := SampleStore(connect(None)), None, lambda *_: None)
+    assert [sample[1:] for sample in store.of(parameters["NOTE"], 0, 2**60)][:-1] == values

@@ -188,7 +188,8 @@ class TrendPlot(QObject):
             for name in ("lolo", "lo", "hi", "hihi"):
                 if (limit := getattr(parameter, name)) is not None and 1e-9 < (up := _share(pen, limit, scale)) < 1:
                     line = pg.mkPen(theme[f"PRIORITY{parameter.priority}"], width=2)
-                    label = {"position": 0.04 if len(name) == 2 else 0.16, "color": theme["INK"]}
+                    position = 0.01 if len(name) == 2 else 0.2
+                    label = {"position": position, "color": theme["INK"], "anchors": [(0, 0), (0, 1)]}
                     self._add(item := pg.InfiniteLine(up, 0, line, label=f"{name.upper()} {limit:g}", labelOpts=label))
                     item.label.setFont(font)
         for side, colour in (("left", f"PEN{index + 1}"), ("bottom", "MUTED")):
