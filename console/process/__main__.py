@@ -14,7 +14,8 @@ from pathlib import Path
 from console import memory_tuning
 from console.process.serving.data_folder_lock import DataFolderLock, relay
 
-JOINING, ENDING = 20.0, 3.0  # how long to wait for a process that may let us in, and for one that may be ending
+JOIN_TIMEOUT = 20.0  # seconds to wait for a process that has the data folder and may let this console join
+EXIT_TIMEOUT = 3.0  # seconds to wait for any other process, which may be about to end
 
 
 class _Pipes:
@@ -22,7 +23,7 @@ class _Pipes:
 
     def __init__(self) -> None:
         self._output = os.dup(1)
-        self.others: Sized = ()  # the consoles for which this process stays
+        self.connections: Sized = ()  # the consoles that keep this process running
         os.dup2(2, 1)
 
     def read(self) -> bytes:
@@ -34,10 +35,10 @@ class _Pipes:
 
     def interrupt(self, *, gently: bool) -> None:
         if gently:
-            os.close(self._output)  # which tells the console that this process is not stuck, and can be left to finish
+            os.close(self._output)  # this tells the console that the process is not stuck, and may finish alone
 
     def close(self) -> str:
-        if self.others:  # whoever waits for the console's output to end must not wait for the other consoles
+        if self.connections:  # whoever waits for the console's output to end must not wait for the other consoles
             for number in (1, 2):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), number)
         return ""
@@ -48,24 +49,24 @@ def serve(folder: Path, data: Path, flag: str) -> int:
     while True:
         if flag != "--test" and folder_lock.take():
             break
-        if flag in ("", "--test") and (connection := folder_lock.knock()):
+        if flag in ("", "--test") and (connection := folder_lock.connect_to_owner()):
             relay(connection)
             return 0
         if flag == "--test":
             break
-        if time.monotonic() - began > (JOINING if folder_lock.may_open and not flag else ENDING):
+        if time.monotonic() - began > (JOIN_TIMEOUT if folder_lock.may_be_joined and not flag else EXIT_TIMEOUT):
             from console.protocol import access, codec
 
             print(*codec.encode(access.Bye(folder_lock.refusal)), flush=True)
             return 1
         time.sleep(0.05)
     try:
-        return _own(folder, data, flag, folder_lock)
+        return _run_process(folder, data, flag, folder_lock)
     finally:
-        folder_lock.leave()
+        folder_lock.unlock()
 
 
-def _own(folder: Path, data: Path, flag: str, folder_lock: DataFolderLock) -> int:
+def _run_process(folder: Path, data: Path, flag: str, folder_lock: DataFolderLock) -> int:
     from console.language.faults import Report
     from console.plant.logs import start_log
     from console.plant.plant import load_plant, offline
@@ -73,28 +74,24 @@ def _own(folder: Path, data: Path, flag: str, folder_lock: DataFolderLock) -> in
     from console.process.serving.listener import Listener
 
     pipes, report = _Pipes(), Report()
-    door = None if flag else Listener.local()
+    local_listener = None if flag else Listener.local()
     if flag != "--test":
-        folder_lock.announce(*(door.port, door.key) if door else ())
+        folder_lock.announce(*(local_listener.port, local_listener.key) if local_listener else ())
     start_log(data / "process.log")
     plant = load_plant(folder, report)
     if not plant.sound:
         print(*report.faults, sep="\n", file=sys.stderr)
         return 1
-    hub = MainLoop(
-        offline(plant) if flag == "--offline" else plant,
-        data,
-        still=flag in ("--still", "--test"),
-        private=flag == "--test",
-    )
-    hub.admit(pipes, "", own=True)
-    pipes.others = hub.callers
-    if door:
-        door.start(hub)
-    hub.run(forever=False)
-    if door:
-        door.close()
-    hub.close()
+    plant = offline(plant) if flag == "--offline" else plant
+    main_loop = MainLoop(plant, data, still=flag in ("--still", "--test"), private=flag == "--test")
+    main_loop.admit(pipes, "", own=True)
+    pipes.connections = main_loop.connections
+    if local_listener:
+        local_listener.start(main_loop)
+    main_loop.run(forever=False)
+    if local_listener:
+        local_listener.close()
+    main_loop.close()
     return 0
 
 

@@ -25,8 +25,8 @@ def check_request(parameter: Parameter, request: Change) -> None:
         parameter.check_rate(request.rate)
 
 
-def spell(request: Change, parameters: Parameters) -> str:
-    """As an operator would have typed it."""
+def command_text(request: Change, parameters: Parameters) -> str:
+    """Returns the request as an operator would have typed it."""
     if isinstance(request, Stop):
         return f"STOP {request.name or 'ALL'}"
     parameter = parameters[request.name]
@@ -39,7 +39,7 @@ def spell(request: Change, parameters: Parameters) -> str:
 
 
 def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None) -> Value:
-    """The value to write. `present` is a fresh, good reading, or None."""
+    """Returns the value to write. `present` is a fresh, good reading, or None."""
     if isinstance(request, Set):
         return request.value
     if not isinstance(present, float):
@@ -51,13 +51,14 @@ def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None
     if request.bounded:
         target = parameter.bounded(target)
         if (target - present) * request.delta < 0 or abs(target - present) > abs(request.delta) * (1 + 1e-9) + 1e-9:
-            raise InputError(f"{parameter.name} is outside {parameter.range_text}; use SET")  # the limit is a jump away
+            # Moving to the nearest limit would be a bigger step than was asked, or a step the other way.
+            raise InputError(f"{parameter.name} is outside {parameter.range_text}; use SET")
     parameter.check(target)
     return target
 
 
 def took(parameter: Parameter, asked: Value, kept: Value | None, slack: float = 0.0) -> bool:
-    """`slack` is how far the device may have rounded what it reported."""
+    """Whether the device kept the value that was asked. `slack` is how far it may have rounded its report."""
     if isinstance(asked, float) and isinstance(kept, float):
         tolerance = 0.0 if parameter.readback else parameter.tolerance or 0.0
         if parameter.type is not Type.REAL or isinstance(asked, Whole):  # every digit counts

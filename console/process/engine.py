@@ -57,9 +57,8 @@ class Engine:
         self.writes = WriteRequests(self.views, self.authorization, private=private)
         self.reads = ReadRequests(self.views, self.authorization, self._workers[1])
         self._translated = needing_translation(plant.parameters)
-        stores.audit_log.note(
-            Origin(text=f"The process has started. Users: {self.authorization.roster}", kind="PROCESS")
-        )
+        started = f"The process has started. Users: {self.authorization.roster}"
+        stores.audit_log.note(Origin(text=started, kind="PROCESS"))
 
     def receive(self, client: Client, line: str) -> None:
         copy, rest = codec.split_flag(line)
@@ -70,7 +69,7 @@ class Engine:
                 self._greet(client, message)
                 return
             if isinstance(message, m.Beat) and session:
-                client.beats = True
+                client.sends_beats = True
                 for view in session.views.values():
                     view.world.control.releases.renew(session, self.clock())
                 return
@@ -90,18 +89,21 @@ class Engine:
             else:
                 self.reads.handlers[type(message)](session.views[copy], message)
         except (codec.ProtocolError, InputError) as error:
-            client.nonsense += isinstance(error, codec.ProtocolError)
+            client.unreadable_lines += isinstance(error, codec.ProtocolError)
             if session and session.translator:
                 session.translator.refused(id)
             client.write(codec.encode(Reply(getattr(error, "id", id), Outcome.ERROR, str(error)), copy))
 
     def handle(self, event: Event | Callable[[], None]) -> None:
-        """What another thread has posted."""
-        event() if callable(event) else self.live.handle(event)
+        """Handles an event or a callback that another thread has posted."""
+        if callable(event):
+            event()
+        else:
+            self.live.handle(event)
 
     @property
     def unfinished(self) -> bool:
-        """Keep ticking after `wind_up` while this holds, so that the releases get out."""
+        """Whether `tick` must still be called during shutdown, so that the releases reach the equipment."""
         return bool(self.live.runners) and self.live.control.busy
 
     def close(self) -> None:
@@ -112,7 +114,7 @@ class Engine:
         for worker in self._workers:
             worker.close()
         self.live.monitor.archive.close(self.live.clocks[0] + 0.001)
-        deadline = time.monotonic() + 0.5  # a server is glad to hear that the session has ended
+        deadline = time.monotonic() + 0.5  # each link gets a moment to end its session with its server
         for runner in self.live.runners.values():
             runner.join(deadline - time.monotonic())
         self.stores.close()
@@ -134,15 +136,13 @@ class Engine:
         self.views.publish(self.live)
         translator = Translator(self._plant.parameters, self._translated) if self._translated else None
         session = client.session = Session(client, translator)
-        view, traits = (
-            self.views.add(session, LIVE, self.live),
-            {"simulated": self._plant.simulated, "shared": client.shared},
-        )
-        view.send(m.Hello(m.VERSION, (*CAPABILITIES, *(word for word, so in traits.items() if so))))
-        self.authorization.tell(session)
-        for told in list[m.Message]((*self.live.described.values(), *self.live.control.motions)):
-            view.send(told)
-        self.views.tell_links(session)
+        view = self.views.add(session, LIVE, self.live)
+        traits = {"simulated": self._plant.simulated, "shared": client.shared}
+        view.send(m.Hello(m.VERSION, (*CAPABILITIES, *(word for word, applies in traits.items() if applies))))
+        self.authorization.send_user(session)
+        for message in list[m.Message]((*self.live.described.values(), *self.live.control.motions)):
+            view.send(message)
+        self.views.send_link_statuses(session)
 
     def tick(self) -> float:
         """Does what is due, and returns the time at which more will be."""
@@ -150,7 +150,7 @@ class Engine:
         if now >= self._next_beat:
             self._next_beat = now + codec.BEAT_PERIOD
             self._beat(now)
-        # Fast clocks share one turn, so that many of them hold the live plant up no more than one does.
+        # Fast clocks share one turn, so that many of them delay the live plant no more than one does.
         turn = TURN / max(sum(world.speed > 1 and world.due(now) is not None for world in self.views.by_world), 1)
         for world in list(self.views.by_world):
             world.tick(now, self._wall(), turn)
@@ -162,14 +162,15 @@ class Engine:
 
     def _beat(self, now: float) -> None:
         self.authorization.refresh(self.views.sessions)
-        locks = (
-            ("TAGS", "Nothing is written", self.live.tags.failure),
-            ("USERS", "Nobody can sign in", self.authorization.failure),
-        )
-        for trouble in (*self.stores.troubles(), *((n, "DISK", why and f"{so}: {why}", 1) for n, so, why in locks)):
-            self.live.alarm(*trouble)
-        self.live.alarm("SYSTEM.CLOCK", "CLOCK", self.live.stamps.trouble, 3)
+        tags, users = self.live.tags.failure, self.authorization.failure
+        for trouble in (
+            *self.stores.troubles(),
+            ("TAGS", "DISK", tags and f"Nothing is written: {tags}", 1),
+            ("USERS", "DISK", users and f"Nobody can sign in: {users}", 1),
+        ):
+            self.live.set_system_alarm(*trouble)
+        self.live.set_system_alarm("SYSTEM.CLOCK", "CLOCK", self.live.stamps.trouble, 3)
         for world, views in self.views.by_world.items():
             for view in views:
                 view.send(beat_of(world) if view.copy else m.Beat(now - self._started))
-                view.session.ask_next()
+                view.session.start_next_query()

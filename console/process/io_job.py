@@ -1,4 +1,4 @@
-"""One piece of work for wherever a parameter lives: a link's thread, the memory or the simulator."""
+"""A read or a write, to be done where the parameter lives: on a link's thread, in the memory or in the simulator."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ Done = Callable[[Outcome, str], None]
 
 
 def ignore_outcome(outcome: Outcome, reason: str) -> None:
-    """For work that nobody waits on."""
+    """The `Done` callback for work that nobody waits for."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Job:
     request: Set | Adjust | None = None
     owner: object = None
     left: Done = ignore_outcome  # called before `done`, as soon as the write may have taken effect
-    before: Callable[[Value | None, Value], None] | None = None  # gets the old and the new value, and can refuse
-    expects: Value | None = None  # a ramp's step: it is made only if the device still holds this
-    urgent: bool = False  # a release: it waits for no other write's read-back
-    first: bool = False  # a pulse's end: it also goes ahead of the jobs that wait
+    before: Callable[[Value | None, Value], None] | None = None  # called with the old and new value; may raise
+    expects: Value | None = None  # for a ramp's step: write only if the device still holds this value
+    urgent: bool = False  # for a release: do not wait for the read-back of another write
+    first: bool = False  # for the end of a pulse: also go ahead of the jobs that are waiting

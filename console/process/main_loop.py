@@ -19,16 +19,16 @@ from console.process.serving.connection import ConsoleConnection
 from console.protocol.codec import concealed
 from console.protocol.transports.channels import Channel
 
-TURN = 0.002  # for one console's lines, while others wait
+TURN = 0.002  # seconds for one console's lines, while other consoles wait
 STALL = 2.5  # a turn that comes this late shows that the process itself stood still
-LAST_ANSWERS = 3.0  # for the writes under way when it is told to stop
-WIND_UP = 3.0  # for the last releases to get out
-LONGEST_RELEASE = 120.0  # and for one that has to keep to a slew
+WRITES_TIMEOUT = 3.0  # at shutdown, seconds for the writes under way to be answered
+RELEASE_TIMEOUT = 3.0  # at shutdown, seconds for the last releases to be sent
+SLEWED_RELEASE_TIMEOUT = 120.0  # extra seconds for a release that must ramp at its parameter's slew rate
 log = logging.getLogger(__name__)
 
 
 class MainLoop:
-    """With `still`, a simulated plant's clock waits to be asked, so that every run starts from the same state."""
+    """With `still`, a simulated plant's clock runs only on request, so that every run starts from the same state."""
 
     def __init__(
         self, plant: Plant, data: Path, *, still: bool = False, private: bool = False, strict: bool = False
@@ -38,9 +38,9 @@ class MainLoop:
             plant, data, self._inbox.put, time.monotonic, time.time, records=not still, private=private, strict=strict
         )
         watch_threads(lambda name, cause: self._inbox.put(partial(self.engine.live.note_failed_thread, name, cause)))
-        self.callers: list[ConsoleConnection] = []
-        self._leaving: list[threading.Thread] = []
-        self._stopping, self._checked = False, time.monotonic()
+        self.connections: list[ConsoleConnection] = []
+        self._closing_threads: list[threading.Thread] = []
+        self._stopping, self._checked_at = False, time.monotonic()
         if still:
             self.engine.live.set_speed(math.inf if plant.simulated else 1.0, time.monotonic())
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -57,53 +57,56 @@ class MainLoop:
     def admit(
         self, channel: Channel, host: str, then: Callable[[ConsoleConnection], None] | None = None, *, own: bool = False
     ) -> None:
-        """From any thread. `then` is called on the hub's, before any line is served."""
+        """Adds a console, from any thread. `then` is called on the main loop's thread, before any line is served."""
 
         def add() -> None:
-            self.callers.append(caller := ConsoleConnection(channel, host, self._wake, own=own))
+            self.connections.append(connection := ConsoleConnection(channel, host, self._wake, own=own))
             if then and not self._stopping:
-                then(caller)
+                then(connection)
 
-        add() if own else self._inbox.put(add)
+        if own:
+            add()
+        else:
+            self._inbox.put(add)
 
     def run(self, *, forever: bool) -> None:
-        """Until a signal, or unless `forever` until the last console has gone and all is let go."""
+        """Runs until a signal. Without `forever`, it also ends once the last console has left and nothing is held."""
         engine = self.engine
         memory_tuning.end()
         for runner in engine.live.runners.values():
             runner.start()
         while True:
-            while (forever or self.callers) and not self._stopping:
+            while (forever or self.connections) and not self._stopping:
                 self._turn(math.inf)
-            self._linger(lambda: any(session.changes for session in engine.views.sessions), lambda: LAST_ANSWERS)
-            if engine.stores.audit and self.callers:
+            self._run_while(lambda: any(s.unanswered_changes for s in engine.views.sessions), lambda: WRITES_TIMEOUT)
+            if engine.stores.audit and self.connections:
                 engine.stores.audit.wait(engine.stores.audit.added, 1.0)
                 self._turn(0)
-            for caller in self.callers[:]:
-                self.dismiss(caller, "the process has been stopped")
-            engine.live.control.wind_up()
-            self._linger(
-                lambda: engine.unfinished and (self._stopping or not self.callers),
-                lambda: WIND_UP + LONGEST_RELEASE * engine.live.control.releasing,
+            for connection in self.connections[:]:
+                self.dismiss(connection, "the process has been stopped")
+            engine.live.control.begin_shutdown()
+            self._run_while(
+                lambda: engine.unfinished and (self._stopping or not self.connections),
+                lambda: RELEASE_TIMEOUT + (SLEWED_RELEASE_TIMEOUT if engine.live.control.releasing else 0.0),
             )
-            if self._stopping or not self.callers:
+            if self._stopping or not self.connections:
                 return
 
     def close(self) -> None:
         self.engine.close()
-        for thread in self._leaving:
+        for thread in self._closing_threads:
             thread.join(1)
 
-    def _linger(self, needed: Callable[[], bool], longest: Callable[[], float]) -> None:
+    def _run_while(self, needed: Callable[[], bool], timeout: Callable[[], float]) -> None:
         began = time.monotonic()
-        while needed() and time.monotonic() < began + longest():
+        while needed() and time.monotonic() < began + timeout():
             self._turn(time.monotonic() + 0.1)
 
     def _turn(self, deadline: float) -> None:
         due = min(self.engine.tick(), deadline)
-        for caller in self.callers:
-            caller.outbox.flush()
-            due = min(due, time.monotonic() + 0.002) if caller.lines else due
+        for connection in self.connections:
+            connection.outbox.flush()
+            due = min(due, time.monotonic() + 0.002) if connection.lines else due
         try:
             first = self._inbox.get(timeout=max(0.0, due - time.monotonic()))
         except queue.Empty:
@@ -111,37 +114,37 @@ class MainLoop:
         for item in [first, *(self._inbox.get() for _ in range(min(self._inbox.qsize(), 200)))]:
             if item is not None:
                 self.engine.handle(item)
-        for caller in [caller for caller in self.callers if caller.lines or caller.ended]:
-            self._serve(caller)
-        if (now := time.monotonic()) - self._checked >= 0.25:
-            for caller in self.callers[:]:
-                if now - self._checked > STALL:
-                    caller.excuse(now)
-                elif fault := caller.fault(now):
-                    self.dismiss(caller, f"it cut this console off, since {fault}")
-            self._checked = now
+        for connection in [connection for connection in self.connections if connection.lines or connection.ended]:
+            self._serve(connection)
+        if (now := time.monotonic()) - self._checked_at >= 0.25:
+            for connection in self.connections[:]:
+                if now - self._checked_at > STALL:
+                    connection.restart_timeouts(now)
+                elif cause := connection.reason_to_cut_off(now):
+                    self.dismiss(connection, f"it cut this console off, since {cause}")
+            self._checked_at = now
 
-    def _serve(self, caller: ConsoleConnection) -> None:
-        ended, now = caller.ended, time.monotonic()
-        ends = now + TURN * (1 if self.callers[1:] else 10)
-        caller.broken |= ended and now - self._checked > STALL  # it has given up, and must not be obeyed late
-        while not self._stopping and (line := caller.take(now)) is not None:
+    def _serve(self, connection: ConsoleConnection) -> None:
+        ended, now = connection.ended, time.monotonic()
+        ends = now + TURN * (1 if len(self.connections) > 1 else 10)
+        connection.broken |= ended and now - self._checked_at > STALL  # the console gave up, so do not obey it late
+        while not self._stopping and (line := connection.take(now)) is not None:
             try:
-                self.engine.receive(caller.client, line)
+                self.engine.receive(connection.client, line)
             except Exception:  # one console's line must not end the plant's process
                 log.exception("a request failed: %s", concealed(line)[:200])
-                caller.trouble, caller.broken = "a request of its could not be served", True
+                connection.trouble, connection.broken = "one of its requests could not be served", True
             if (now := time.monotonic()) >= ends:
                 self._wake()
                 break
-        if fault := caller.fault(self._checked):
-            self.dismiss(caller, f"it cut this console off, since {fault}")
-        elif caller.broken or (ended and not caller.lines):
-            self.dismiss(caller, "" if caller.own and self.callers[1:] else None)
+        if cause := connection.reason_to_cut_off(self._checked_at):
+            self.dismiss(connection, f"it cut this console off, since {cause}")
+        elif connection.broken or (ended and not connection.lines):
+            self.dismiss(connection, "" if connection.own and len(self.connections) > 1 else None)
 
-    def dismiss(self, caller: ConsoleConnection, reason: str | None) -> None:
+    def dismiss(self, connection: ConsoleConnection, reason: str | None) -> None:
         if reason:
-            log.warning("%s is told: %s", caller.client.host or "a console", reason)
-        self.callers.remove(caller)
-        self.engine.end_session(caller.client)
-        self._leaving = [*filter(threading.Thread.is_alive, self._leaving), caller.hang_up(reason)]
+            log.warning("%s is told: %s", connection.client.host or "a console", reason)
+        self.connections.remove(connection)
+        self.engine.end_session(connection.client)
+        self._closing_threads = [*filter(threading.Thread.is_alive, self._closing_threads), connection.hang_up(reason)]

@@ -16,7 +16,7 @@ from console.protocol.messages import Outcome
 
 
 class PlantState:
-    """As written here, every parameter is simulated. `LivePlant` overrides the methods that reach equipment."""
+    """In this base class every parameter is simulated. `LivePlant` overrides the methods that reach equipment."""
 
     def __init__(self, simulator: Simulator) -> None:
         self.simulator, self.plant, self.table = simulator, simulator.plant, simulator.table
@@ -26,7 +26,7 @@ class PlantState:
         self.audit_log, self.tags = AuditLog(), Tags()
 
     def motion_time(self) -> float:
-        """The seconds by which ramps, pulses and loops go."""
+        """Returns the time, in seconds, on the clock that ramps, pulses and closed loops use."""
         return self.simulator.elapsed
 
     def is_equipment(self, name: str) -> bool:
@@ -35,11 +35,11 @@ class PlantState:
     def can_reach(self, name: str) -> bool:
         return True
 
-    def alarm(self, name: str, kind: str, text: str, priority: int) -> None:
-        """Raises a system alarm, or with no text clears it."""
+    def set_system_alarm(self, name: str, kind: str, text: str, priority: int) -> None:
+        """Raises a system alarm. An empty text clears the alarm."""
         if self.monitor:
             self.monitor.alarms.advance(*self.clocks)
-            self.monitor.system(name, kind, text, priority)
+            self.monitor.set_system_alarm(name, kind, text, priority)
 
     def note(self, name: str, text: str) -> None:
         if self.monitor:
@@ -48,11 +48,11 @@ class PlantState:
 
     @property
     def clocks(self) -> tuple[float, float]:
-        """The time of day here, and a count of seconds that only grows."""
+        """This world's time of day, and a count of seconds that only grows."""
         return self.simulator.now, self.simulator.elapsed
 
-    def settle(self, written: str = "") -> None:
-        """Follows up the table's changes. It is called after every step and every read, so no spike goes unseen."""
+    def process_changes(self, written: str = "") -> None:
+        """Updates calculations, alarms and history. It runs after every step and read, so that no spike is missed."""
         if self.table.changed:
             self.simulator.recalculate()
         changed = self.table.take_changed()
@@ -64,7 +64,7 @@ class PlantState:
         then()
 
     def write(self, job: Job, origin: Origin) -> None:
-        """One plain write. Commands go through `control`, which knows of ramps and pulses."""
+        """Makes one plain write. Commands go through `Controller`, which also handles ramps and pulses."""
         assert job.request
         parameter = job.parameters[0]
         present = self.table.readings[parameter.name]
@@ -84,7 +84,7 @@ class PlantState:
             job.done(Outcome.OK, "")
 
     def _note_write(self, origin: Origin, parameter: Parameter, old: Value | None, new: Value) -> None:
-        if origin.kind != "STEP":  # which reaches nothing, and can come thousands of times a second
+        if origin.kind != "STEP":  # a simulated step reaches no equipment, and thousands can come in a second
             self.audit_log.change(origin, parameter, old, new)
 
     def _write(self, parameter: Parameter, value: Value, wall: float) -> None:

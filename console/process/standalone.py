@@ -1,4 +1,4 @@
-"""The process on its own, for many consoles."""
+"""Runs the process on its own, as a server for many consoles."""
 
 import ipaddress
 import logging
@@ -19,25 +19,28 @@ log = logging.getLogger(__name__)
 
 
 def _listener(host: str, port: int, data: Path, secure: bool) -> tuple[Listener, str, bool]:
-    """Also its URL, and whether other machines can reach it."""
+    """Returns the listener, its URL, and whether other machines can reach it."""
     try:
-        family, *_, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM), key=lambda each: each[0])
+        family, *_, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM), key=lambda info: info[0])
     except (OSError, UnicodeError):
         raise InputError(f"cannot listen on {host}: there is no such address") from None
-    far = not ipaddress.ip_address(str(address[0]).partition("%")[0]).is_loopback
-    lacks = ["a certificate, from `opconsole certificate PLANT`"] * ((far or secure) and not (data / tls.KEY).exists())
-    lacks += ["users, from `opconsole user add PLANT NAME`"] * (not read_users(data) and far)
-    if lacks:
-        raise InputError(f"{f'listening on {host}' if far else 'TLS'} needs {', and '.join(lacks)}")
+    remote = not ipaddress.ip_address(str(address[0]).partition("%")[0]).is_loopback
+    missing = []
+    if (remote or secure) and not (data / tls.KEY).exists():
+        missing.append("a certificate, from `opconsole certificate PLANT`")
+    if not read_users(data) and remote:
+        missing.append("users, from `opconsole user add PLANT NAME`")
+    if missing:
+        raise InputError(f"{f'listening on {host}' if remote else 'TLS'} needs {', and '.join(missing)}")
     try:
-        context = tls.server_context(data) if far or secure else None
+        context = tls.server_context(data) if remote or secure else None
     except OSError as error:
         raise InputError(f"{tls.CERTIFICATE} and {tls.KEY} in {data} cannot be used: {error.strerror}") from None
     try:
         listener = Listener(socket.create_server(address[:2], family=family, backlog=256), context)
     except OSError as error:
         raise InputError(f"cannot listen on {host}:{port}: {str(error.strerror).partition(' (')[0].lower()}") from None
-    return listener, f"{'tls' if context else 'tcp'}://{f'[{host}]' if ':' in host else host}:{listener.port}", far
+    return listener, f"{'tls' if context else 'tcp'}://{f'[{host}]' if ':' in host else host}:{listener.port}", remote
 
 
 def serve(plant: Plant, data: Path, host: str, port: int, secure: bool, ready: Callable[[str], None]) -> None:
@@ -46,20 +49,20 @@ def serve(plant: Plant, data: Path, host: str, port: int, secure: bool, ready: C
     if not folder_lock.take():
         raise InputError(folder_lock.refusal)
     try:
-        (listener, url, far), door = _listener(host, port, data, secure), Listener.local()
+        (listener, url, remote), local_listener = _listener(host, port, data, secure), Listener.local()
         start_log(data / "process.log")
-        hub = MainLoop(plant, data, strict=far)
-        folder_lock.announce(door.port, door.key)
-        for each in (listener, door):
-            each.start(hub)
+        main_loop = MainLoop(plant, data, strict=remote)
+        folder_lock.announce(local_listener.port, local_listener.key)
+        listener.start(main_loop)
+        local_listener.start(main_loop)
         ready(url)
         try:
-            hub.run(forever=True)
+            main_loop.run(forever=True)
         except Exception as error:
             log.exception("the process failed")
             raise InputError(f"the process failed: {error}; see {data / 'process.log'}") from None
-        for each in (listener, door):
-            each.close()
-        hub.close()
+        listener.close()
+        local_listener.close()
+        main_loop.close()
     finally:
-        folder_lock.leave()
+        folder_lock.unlock()

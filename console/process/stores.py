@@ -7,23 +7,16 @@ from console.history.audit_writer import AuditWriter
 from console.history.postgres_copier import PostgresCopier
 from console.process.audit_log import AuditLog, Origin
 from console.process.serving.publisher import Publisher
+from console.process.worker import Post
 from console.process.worlds.live_plant import LivePlant
 
 Trouble = tuple[str, str, str, int]  # a system alarm: its name, kind, text and priority
 
 
 class Stores:
-    """A `private` process keeps none. Only one that records history sends anything on."""
+    """A `private` process has no stores. Only a process that records history feeds the database and the broker."""
 
-    def __init__(
-        self,
-        live: LivePlant,
-        data: Path,
-        post: Callable[[Callable[[], None]], None],
-        time: Callable[[], float],
-        *,
-        private: bool,
-    ) -> None:
+    def __init__(self, live: LivePlant, data: Path, post: Post, time: Callable[[], float], *, private: bool) -> None:
         plant, archive = live.plant, live.monitor.archive
         self.audit = None if private else AuditWriter(data, post)
         self.audit_log = live.audit_log = AuditLog(self.audit, "SIMULATED" if plant.simulated else "LIVE", time)

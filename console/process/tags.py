@@ -16,10 +16,10 @@ class Tags:
     def __init__(self, tags: Iterable[Tagged] = ()) -> None:
         self._tags = {tag.name.casefold(): tag for tag in tags}
         self._path: Path | None = None
-        self.failure = ""  # any parameter may be tagged, so none is written
+        self.failure = ""  # why the file cannot be read; any parameter might then be tagged, so none is written
 
     def load(self, path: Path, parameters: Parameters) -> None:
-        """The tags of names that are no longer listed are kept."""
+        """Reads the file. A tag is kept even if its name is missing from the parameter list."""
         self._path = path
         try:
             content = read_stored(path, FORMAT)
@@ -29,7 +29,7 @@ class Tags:
         except FileNotFoundError:
             pass
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-            self.failure = f"{path} cannot be read ({error}); mend or remove it, and start again"
+            self.failure = f"{path} cannot be read ({error}); repair or remove it, and start the process again"
 
     @property
     def all(self) -> list[Tagged]:
@@ -42,10 +42,10 @@ class Tags:
         if self.failure:
             return f"not sent: {self.failure}"
         tag = self.get(name)
-        return f"not sent: {name} is tagged out{f' by {tag.who}' * bool(tag.who)}: {tag.reason}" if tag else ""
+        return f"not sent: {name} is tagged out{f' by {tag.who}' if tag.who else ''}: {tag.reason}" if tag else ""
 
     def put(self, tag: Tagged) -> None:
-        """With no reason, it is taken off. Returns once that is on disk."""
+        """Puts a tag on, or takes it off if its reason is empty. Returns once the change is on disk."""
         if self.failure:
             raise InputError(self.failure)
         tags = {key: each for key, each in {**self._tags, tag.name.casefold(): tag}.items() if each.reason}

@@ -8,27 +8,27 @@ class ValueTable:
     def __init__(self, parameters: Parameters) -> None:
         self.readings: dict[str, Reading] = dict.fromkeys(parameters.by_name, NO_READING)
         self.values: dict[str, Value | None] = dict.fromkeys(parameters.by_name)  # what formulas read
-        self.doubtful = set(parameters.by_name)  # the names whose quality is not good
+        self.not_good = set(parameters.by_name)  # the names whose quality is not good
         self.changed: set[str] = set()
         self.causes: dict[str, str] = {}  # why each value was last found not to be good
-        self.stamped: set[str] = set()  # the names whose time is the device's own
+        self.device_timed: set[str] = set()  # the names whose time is the device's own
 
     def put(self, name: str, value: Value | None, time: float) -> None:
-        """Stores a value that was just read. None is a bad one."""
+        """Stores a value that was just read. None makes the reading bad."""
         if value is None:
             self.degrade(name, Quality.BAD)
             return
-        if value != self.values[name] or name in self.doubtful:
+        if value != self.values[name] or name in self.not_good:
             self.changed.add(name)
-            self.doubtful.discard(name)
+            self.not_good.discard(name)
             self.values[name] = value
         self.readings[name] = Reading(value, Quality.GOOD, time)
 
     def put_stale(self, name: str, value: Value, time: float) -> None:
-        """Stores a value that was not current even when it came."""
+        """Stores a value that was already out of date when it arrived."""
         if self.readings[name][:2] != (value, Quality.STALE):
             self.readings[name], self.values[name] = Reading(value, Quality.STALE, time), value
-            self.doubtful.add(name)
+            self.not_good.add(name)
             self.changed.add(name)
 
     def degrade(self, name: str, quality: Quality) -> None:
@@ -38,7 +38,7 @@ class ValueTable:
         quality = Quality.BAD if value is None else quality
         if quality is not before.quality:
             self.readings[name] = Reading(value, quality, before.time)
-            self.doubtful.add(name)
+            self.not_good.add(name)
             self.changed.add(name)
 
     def take_changed(self) -> set[str]:

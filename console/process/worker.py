@@ -1,4 +1,4 @@
-"""A thread for slow work, whose results go back to the engine's."""
+"""A thread for slow work. Its results are handed back to the engine's thread."""
 
 import queue
 import threading
@@ -6,16 +6,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+Post = Callable[[Callable[[], None]], None]  # has a function called on the engine's thread
 Work = tuple[Callable[[], Any], Callable[[Any], None]]
 
 
 class Worker:
-    def __init__(self, name: str, post: Callable[[Callable[[], None]], None]) -> None:
+    def __init__(self, name: str, post: Post) -> None:
         self._post, self._jobs = post, queue.SimpleQueue[Work | None]()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 
-    def do(self, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
-        """`then` gets the result, or the exception."""
+    def submit(self, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
+        """Runs `work` on this thread. `then` gets its result, or the exception that it raised."""
         if not self._thread.ident:
             self._thread.start()
         self._jobs.put((work, then))
@@ -25,8 +26,9 @@ class Worker:
 
     def _run(self) -> None:
         while job := self._jobs.get():
+            work, then = job
             try:
-                result = job[0]()
+                result = work()
             except Exception as error:
                 result = error
-            self._post(partial(job[1], result))
+            self._post(partial(then, result))

@@ -1,4 +1,4 @@
-"""Holds the groups that are switched on at their targets."""
+"""Runs the closed loops. Each group that is switched on holds its measured values at their targets."""
 
 from console.language.faults import InputError
 from console.language.parameters import Parameter
@@ -8,7 +8,7 @@ from console.process.control.mover import Mover
 from console.process.plant_state import PlantState
 from console.protocol.messages import Adjust, Outcome, Set
 
-PRIORITY = 2
+PRIORITY = 2  # of the alarm for a loop that has switched itself off
 
 
 class ClosedLoops:
@@ -18,17 +18,18 @@ class ClosedLoops:
         self._control, self._world = control, world
         self._groups = world.plant.groups
         self._holders: dict[str, str] = {}  # by output, the group that moves it
-        self._dues: dict[tuple[str, int], float] = {}  # by group and member; none while its write is under way
+        self._dues: dict[tuple[str, int], float] = {}  # by group and member; absent during the member's write
         self._origins: dict[str, Origin] = {}
         self.running: set[str] = set()
 
     def switch(self, name: str, *, on: bool, trouble: str = "", origin: Origin | None = None) -> None:
         world, members = self._world, self._groups[name]
         if on and name not in self.running:
-            for member in (member for member in members if member.output.name in self._holders):
-                raise InputError(f"{member.output.name} is held by {self._holders[member.output.name]}")
+            for member in members:
+                if member.output.name in self._holders:
+                    raise InputError(f"{member.output.name} is held by {self._holders[member.output.name]}")
             self.running.add(name)
-            self._origins[name] = (origin or Origin()).of("STEP", f"Closed loop {name}")
+            self._origins[name] = (origin or Origin()).as_kind("STEP", f"Closed loop {name}")
             self._holders.update({member.output.name: name for member in members})
             self._dues.update({(name, index): world.motion_time() for index in range(len(members))})
         elif not on and name in self.running:
@@ -37,10 +38,10 @@ class ClosedLoops:
             self._dues = {key: due for key, due in self._dues.items() if key[0] != name}
             self._control.stop_ramps_of(name)
         world.table.put(name, float(on), world.clocks[0])
-        world.alarm(f"GROUP.{name}", "GROUP", trouble and f"Closed loop {name} is off: {trouble}", PRIORITY)
+        world.set_system_alarm(f"GROUP.{name}", "GROUP", trouble and f"Closed loop {name} is off: {trouble}", PRIORITY)
 
     def yield_to(self, output: Parameter, owner: object, how: str = "was changed from outside the loop") -> None:
-        """Whoever changes an output by hand takes it over, and the loop must not undo that."""
+        """Switches a loop off when somebody else changes its output, so that the loop does not undo the change."""
         if (group := self._holders.get(output.name)) and group != owner:
             self.switch(group, on=False, trouble=f"{output.name} {how}")
 
@@ -61,7 +62,7 @@ class ClosedLoops:
         group, output, control = key[0], member.output, self._control
 
         def done(outcome: Outcome, reason: str) -> None:
-            self._world.settle(output.name)
+            self._world.process_changes(output.name)
             if group in self.running and outcome is not Outcome.OK:
                 self.switch(group, on=False, trouble=reason)
             elif group in self.running:
@@ -77,12 +78,12 @@ class ClosedLoops:
             control.change(Adjust(0, output.name, delta, bounded=True), group, done, self._origins[group])
 
     def _correction(self, member: Member) -> float:
-        """Nothing is decided on a value that is not good: the member then rests."""
+        """Returns the change to make to the output. It is zero while any of the member's values is not good."""
         readings, output = self._world.table.readings, member.output
         named = (member.measured, member.target, output)
         measured, target, present = (
-            each if isinstance(each, float) else None if readings[each.name].quality else readings[each.name].value
-            for each in named
+            term if isinstance(term, float) else None if readings[term.name].quality else readings[term.name].value
+            for term in named
         )
         if not (isinstance(measured, float) and isinstance(target, float) and isinstance(present, float)):
             return 0.0

@@ -15,7 +15,7 @@ from console.process.io_job import Done, Job, ignore_outcome
 from console.process.plant_state import PlantState
 from console.protocol.messages import Adjust, Change, Motion, Outcome, Pulse, Set, Stop
 
-LAST_PULSE = 1.5  # a process that is ending lets a pulse with no more than this to go run out
+LAST_PULSE = 1.5  # at shutdown, a pulse with no more than these seconds left runs to its end
 
 
 @dataclass(eq=False)
@@ -23,12 +23,14 @@ class _Pulse:
     value: float
     seconds: float
     origin: Origin
-    ends: float | None = None  # once its start has left
+    ends: float | None = None  # set once the write that starts the pulse has been sent
     ending: bool = False
 
 
 @dataclass(frozen=True)
 class _Follower:
+    """A request that waits for the end of a parameter's ramp or pulse."""
+
     name: str
     began: float
     answer: Callable[[str, float], None]
@@ -46,25 +48,25 @@ class Controller:
         self.releases, self.loops = Releases(world, self), ClosedLoops(world, self)
 
     def take_over(self, source: "Controller") -> None:
-        """A copy of the plant goes on with what was under way."""
+        """Continues, in a copy of the plant, the ramps and pulses that are under way in the source."""
         now = self.clock()
         for name, ramp in source._ramps.items():
             if isinstance(present := self.world.table.values[name], float):
                 self._ramps[name] = Ramp(ramp.parameter, present, ramp.target, ramp.rate, ramp.owner, now, ramp.origin)
         for name, pulse in source._pulses.items():
-            left = pulse.seconds if pulse.ends is None else pulse.ends - source.clock()
-            self._pulses[name] = _Pulse(pulse.value, pulse.seconds, pulse.origin, now + left)
+            remaining = pulse.seconds if pulse.ends is None else pulse.ends - source.clock()
+            self._pulses[name] = _Pulse(pulse.value, pulse.seconds, pulse.origin, now + remaining)
 
     def is_moving(self, name: str) -> bool:
         return name in self._ramps or name in self._pulses
 
-    def aim(self, name: str) -> float | None:
-        """The target of a ramp under way."""
+    def ramp_target(self, name: str) -> float | None:
+        """Returns the target of the parameter's ramp, or None if it has no ramp."""
         return self._ramps[name].target if name in self._ramps else None
 
     @property
     def motions(self) -> list[Motion]:
-        ramps = (Motion(name, "RAMP", r.target, r.rate) for name, r in self._ramps.items() if not _of_a_loop(r))
+        ramps = (Motion(name, "RAMP", r.target, r.rate) for name, r in self._ramps.items() if not _belongs_to_loop(r))
         return [*ramps, *(Motion(name, "PULSE", pulse.value) for name, pulse in self._pulses.items())]
 
     @property
@@ -73,13 +75,13 @@ class Controller:
 
     @property
     def releasing(self) -> bool:
-        """A release is on its way down a slew."""
+        """Whether a release is still ramping at its parameter's slew rate."""
         return any(ramp.owner is None for ramp in self._ramps.values())
 
-    def change(self, request: Change, owner: object, done: Done, origin: Origin, manner: Job | None = None) -> None:
-        """The request has been checked. `manner` says how a plain write is to be sent."""
+    def change(self, request: Change, owner: object, done: Done, origin: Origin, options: Job | None = None) -> None:
+        """Carries out a request that has been checked. `options` says how a plain write is to be sent."""
         if isinstance(request, Stop):
-            self.world.audit_log.note(origin.of("MOTION"), request.name)
+            self.world.audit_log.note(origin.as_kind("MOTION"), request.name)
             self._stop(request.name, owner, done)
             return
         parameter = self._parameters[request.name]
@@ -90,13 +92,13 @@ class Controller:
                     raise InputError(f"{name} is a closed loop; SET it ON or OFF")
                 before = self.world.table.values[name]
                 self.loops.switch(name, on=bool(request.value), origin=origin)
-                self.world.audit_log.change(origin.of("MOTION"), parameter, before, request.value)
+                self.world.audit_log.change(origin.as_kind("MOTION"), parameter, before, request.value)
                 done(Outcome.OK, "")
                 return
             if name in self._pulses and not isinstance(request, Pulse) and not self._pulses[name].ending:
                 if not (isinstance(request, Set) and request.value == parameter.off):
                     raise InputError(f"{name} is being pulsed; STOP {name} ends that")
-                self._pulses[name].origin = origin.of("WRITE", f"the pulse, by {origin.text}")
+                self._pulses[name].origin = origin.as_kind("WRITE", f"the pulse, by {origin.text}")
                 self._end_pulse(name, done, "it was cut short")
                 return
         except InputError as error:
@@ -110,20 +112,20 @@ class Controller:
             self.world.refresh(parameter, owner, lambda: self._ramp(parameter, request, owner, done, origin))
         else:
             self._end_ramp(name, "another change took its place", expected=True)
-            self._write(parameter, request, replace(manner or Job((), done), owner=owner, done=done), origin)
+            self._write(parameter, request, replace(options or Job((), done), owner=owner, done=done), origin)
 
-    def _write(self, parameter: Parameter, request: Set | Adjust, manner: Job, origin: Origin) -> None:
+    def _write(self, parameter: Parameter, request: Set | Adjust, options: Job, origin: Origin) -> None:
         def done(outcome: Outcome, reason: str) -> None:
-            if outcome is Outcome.OK and parameter.name in self.releases.owed and manner.expects is None:
-                self.releases.settle(parameter.name)
+            if outcome is Outcome.OK and parameter.name in self.releases.undelivered and options.expects is None:
+                self.releases.mark_released(parameter.name)
             if origin.kind != "WRITE":  # the failure of a request is noted with its answer
                 self.world.audit_log.failure(origin, parameter.name, outcome, reason)
-            manner.done(outcome, reason)
+            options.done(outcome, reason)
 
         if refusal := self.world.tags.refusal(parameter.name):
             done(Outcome.ERROR, refusal)
         else:
-            self.world.write(replace(manner, parameters=[parameter], request=request, done=done), origin)
+            self.world.write(replace(options, parameters=[parameter], request=request, done=done), origin)
 
     def _ramp(self, parameter: Parameter, request: Set | Adjust, owner: object, done: Done, origin: Origin) -> None:
         name = parameter.name
@@ -143,13 +145,13 @@ class Controller:
             return
         kept_rate = ramp.rate if ramp and (isinstance(request, Adjust) or not parameter.slew) else parameter.slew
         rate = request.rate or kept_rate
-        if not rate:  # the ramp that this was to add to has ended meanwhile
+        if not rate:  # the ramp that this ADJUST was to extend has ended meanwhile
             self._write(parameter, request, Job((), done, owner=owner), origin)
             return
         self._failures.pop(name, None)
         if origin.kind == "WRITE":
-            self.world.audit_log.change(origin.of("MOTION"), parameter, present, target)
-            origin = origin.of("STEP")
+            self.world.audit_log.change(origin.as_kind("MOTION"), parameter, present, target)
+            origin = origin.as_kind("STEP")
         if ramp:
             if target != ramp.target:
                 self._answer_followers(name, f"the ramp of {name} was given another target")
@@ -158,7 +160,7 @@ class Controller:
             ramp = self._ramps[name] = Ramp(parameter, present, target, rate, owner, self.clock(), origin)
             if self.world.speed == 1:  # the answer waits for the first step, which the equipment may refuse
                 ramp.unanswered.append(done)
-        if ramp and not _of_a_loop(ramp):
+        if ramp and not _belongs_to_loop(ramp):
             self.news.append(Motion(name, "RAMP", target, rate))
         if not (ramp and done in ramp.unanswered):
             done(Outcome.OK, "")
@@ -169,16 +171,17 @@ class Controller:
         if quality:
             self._end_ramp(name, f"its value is {quality.name}")
             return
-        if ramp.kept is not None and name not in self.world.plant.formulas and not took(parameter, ramp.kept, value):
+        has_formula = name in self.world.plant.formulas  # a formula moves the value between steps
+        if ramp.read_back is not None and not has_formula and not took(parameter, ramp.read_back, value):
             self._end_ramp(name, CHANGED_MEANWHILE)
             return
 
         def done(outcome: Outcome, reason: str) -> None:
-            ramp.writing, ramp.kept = False, self.world.table.values[name]
+            ramp.writing, ramp.read_back = False, self.world.table.values[name]
             waiting, ramp.unanswered = ramp.unanswered, []
             if self._ramps.get(name) is ramp and (outcome is not Outcome.OK or ramp.written == ramp.target):
-                doubt = "the outcome of its last step is unknown: " * (outcome is Outcome.UNKNOWN)
-                self._end_ramp(name, doubt + reason, expected=bool(waiting))
+                prefix = "the outcome of its last step is unknown: " if outcome is Outcome.UNKNOWN else ""
+                self._end_ramp(name, prefix + reason, expected=bool(waiting))
             for answer in waiting:
                 answer(outcome, reason)
 
@@ -187,25 +190,25 @@ class Controller:
             done(Outcome.OK, "")
         else:
             ramp.writing = True
-            self._write(parameter, Set(0, name, ramp.written), Job((), done, expects=ramp.kept), ramp.origin)
+            self._write(parameter, Set(0, name, ramp.written), Job((), done, expects=ramp.read_back), ramp.origin)
 
     def _end_ramp(self, name: str, reason: str, *, expected: bool = False) -> None:
-        """With a reason, it ends short of its target. An `expected` end is no news of trouble."""
+        """A `reason` means that the ramp ends before its target. An `expected` end is not reported as trouble."""
         if (ramp := self._ramps.pop(name, None)) is None:
             return
         if not reason:
-            self.releases.settle(name)
-        self.world.settle(name)
-        if _of_a_loop(ramp):
+            self.releases.mark_released(name)
+        self.world.process_changes(name)
+        if _belongs_to_loop(ramp):
             if reason and not expected:
                 self.loops.switch(str(ramp.owner), on=False, trouble=f"the ramp of {name} stopped: {reason}")
         else:
-            self._ended(name, "ramp", reason, expected=expected)
+            self._report_end(name, "ramp", reason, expected=expected)
         if not ramp.writing:
             for answer in ramp.unanswered:
                 answer(Outcome.OK if expected else Outcome.ERROR, "" if expected else reason)
 
-    def _ended(self, name: str, kind: str, reason: str, *, expected: bool) -> None:
+    def _report_end(self, name: str, kind: str, reason: str, *, expected: bool) -> None:
         if reason:
             self._failures[name] = reason = f"the {kind} of {name} ended early: {reason}"
             if not expected:
@@ -220,7 +223,7 @@ class Controller:
             return
         if before and before.value == request.value and not before.ending:  # retriggered: nothing need be written
             before.seconds, before.origin = request.seconds, origin
-            self.world.audit_log.note(origin.of("MOTION"), name)
+            self.world.audit_log.note(origin.as_kind("MOTION"), name)
             before.ends = None if before.ends is None else self.clock() + request.seconds
             done(Outcome.OK, "")
             return
@@ -228,9 +231,9 @@ class Controller:
         pulse = self._pulses[name] = _Pulse(request.value, request.seconds, origin)
         self._failures.pop(name, None)
         if self.world.can_reach(name):
-            self.releases.promise(name, parameter.off)
+            self.releases.save_release(name, parameter.off)
 
-        def left(outcome: Outcome, reason: str) -> None:
+        def note_sent(outcome: Outcome, reason: str) -> None:
             pulse.ends = self.clock() + pulse.seconds
             if self._pulses.get(name) is pulse and not pulse.ending:
                 self.news.append(Motion(name, "PULSE", pulse.value))
@@ -241,12 +244,12 @@ class Controller:
                     self._end_pulse(name, ignore_outcome, reason)
                 else:
                     del self._pulses[name]
-                    self._ended(name, "pulse", reason, expected=True)
-                    if name not in self.releases.owed:
-                        self.releases.settle(name)
+                    self._report_end(name, "pulse", reason, expected=True)
+                    if name not in self.releases.undelivered:
+                        self.releases.mark_released(name)
             done(outcome, reason)
 
-        self._write(parameter, Set(0, name, request.value), Job((), started, left=left), origin)
+        self._write(parameter, Set(0, name, request.value), Job((), started, left=note_sent), origin)
 
     def _end_pulse(self, name: str, done: Done, early: str = "") -> None:
         pulse = self._pulses[name]
@@ -256,29 +259,29 @@ class Controller:
             if self._pulses.get(name) is pulse:
                 del self._pulses[name]
                 if outcome is Outcome.OK:
-                    self.releases.settle(name)
-                self._ended(name, "pulse", reason or early, expected=True)  # a failure has its alarm
+                    self.releases.mark_released(name)
+                self._report_end(name, "pulse", reason or early, expected=True)  # a failed release raises its own alarm
             done(outcome, reason)
 
         self.releases.deliver(
             Set(0, name, self._parameters[name].off),
             ended,
-            pulse.origin.of("RELEASE", f"The end of {pulse.origin.text}"),
+            pulse.origin.as_kind("RELEASE", f"The end of {pulse.origin.text}"),
             first=pulse.ends is not None,
         )
 
     def _stop(self, name: str, owner: object, done: Done) -> None:
-        """With no name, everything stops."""
+        """Stops the parameter's ramp, pulse or closed loop. An empty name stops them all."""
         if not name:
             self.loops.stop_all()
             # A ramp with no owner is a release, and stopping that would leave its output on.
-            for each in [*(key for key, ramp in self._ramps.items() if ramp.owner is not None), *self._pulses]:
-                self._stop(each, owner, ignore_outcome)
+            for moving in [*(key for key, ramp in self._ramps.items() if ramp.owner is not None), *self._pulses]:
+                self._stop(moving, owner, ignore_outcome)
             done(Outcome.OK, "")
             return
         parameter = self._parameters[name]
 
-        def again() -> None:  # a step or a start may have been on its way
+        def end_ramp_again() -> None:  # a step, or the start of a ramp, may have been on its way
             self._end_ramp(name, "it was stopped", expected=True)
             done(Outcome.OK, "")
 
@@ -289,42 +292,42 @@ class Controller:
         if name in self._pulses and not self._pulses[name].ending:
             self._end_pulse(name, done, "it was stopped")
         else:
-            self.world.refresh(parameter, None, again)
+            self.world.refresh(parameter, None, end_ramp_again)
 
     def stop_ramps_of(self, owner: object) -> None:
         for name in [name for name, ramp in self._ramps.items() if ramp.owner == owner]:
             self._end_ramp(name, "whoever began it has gone", expected=True)
 
-    def lose(self, name: str, reason: str) -> None:
+    def abort_ramp(self, name: str, reason: str) -> None:
         self._end_ramp(name, reason)
 
     def must_return(self, name: str) -> bool:
-        """Whether it is on, and a release or a pulse's end is still to come."""
+        """Whether the output is on, and its release or the end of its pulse is still to come."""
         released = name in self._ramps and self._ramps[name].owner is None
-        return name in self._pulses or released or self.releases.holds(name) or name in self.releases.owed
+        return name in self._pulses or released or self.releases.holds(name) or name in self.releases.undelivered
 
     def halt(self, parameter: Parameter, reason: str) -> None:
-        """Ends whatever moves it."""
+        """Ends the ramp and the closed loop that move a parameter which has been tagged out."""
         if parameter.link == groups.LINK:
             self.loops.switch(parameter.name, on=False)
         self.loops.yield_to(parameter, None, "was tagged out")
         self._end_ramp(parameter.name, reason)
 
     def abandon(self, owner: object) -> None:
-        """That console has gone."""
-        self.followers = {key: each for key, each in self.followers.items() if key[0] is not owner}
+        """Stops the ramps of a console that has gone, and releases what it held."""
+        self.followers = {key: follower for key, follower in self.followers.items() if key[0] is not owner}
         self.stop_ramps_of(owner)
         self.releases.let_go(owner)
 
-    def wind_up(self) -> None:
+    def begin_shutdown(self) -> None:
         self.loops.stop_all()
         for name, pulse in list(self._pulses.items()):
-            left = pulse.seconds if pulse.ends is None else pulse.ends - self.clock()
-            if not pulse.ending and left > LAST_PULSE:
+            remaining = pulse.seconds if pulse.ends is None else pulse.ends - self.clock()
+            if not pulse.ending and remaining > LAST_PULSE:
                 self._end_pulse(name, ignore_outcome, "the process is ending")
 
     def follow(self, owner: object, id: int, name: str, answer: Callable[[str, float], None]) -> None:
-        """Calls back once the parameter's motion has ended, with why it ended early and how long that took."""
+        """Calls `answer` when the ramp or pulse has ended, with the reason for an early end and the time waited."""
         if self.is_moving(name):
             self.followers[owner, id] = _Follower(name, self.clock(), answer)
         else:
@@ -341,7 +344,7 @@ class Controller:
 
     @property
     def due(self) -> float | None:
-        """On the world's own clock."""
+        """When the next ramp step, pulse end or loop correction is due, by the world's `motion_time`."""
         steps = (ramp.due for ramp in self._ramps.values() if not ramp.writing)
         ends = (pulse.ends for pulse in self._pulses.values() if not pulse.ending)
         return min((due for due in (*steps, *ends, self.loops.due) if due is not None), default=None)
@@ -357,5 +360,5 @@ class Controller:
         self.loops.tick(now)
 
 
-def _of_a_loop(ramp: Ramp) -> bool:
+def _belongs_to_loop(ramp: Ramp) -> bool:
     return isinstance(ramp.owner, str)

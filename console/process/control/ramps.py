@@ -9,7 +9,7 @@ from console.process.audit_log import Origin
 from console.process.io_job import Done
 
 PERIOD = 0.1
-LONGEST_STEP = 1.0  # in seconds of travel: after a stall the ramp goes on from where it was, and does not leap
+LONGEST_STEP = 1.0  # seconds of travel; after a stall the ramp continues from where it was, with no jump
 
 
 @dataclass(eq=False)
@@ -26,22 +26,20 @@ class Ramp:
 
     def __post_init__(self) -> None:
         self.due = self.time + PERIOD
-        self.kept: Value | None = self.written  # what the last step read back as
-        self._ahead = 0.0  # of `written`, so that fractions of the device's least step add up
+        self.read_back: Value | None = self.written  # what the last step read back as
+        self._ahead = 0.0  # travel not yet written, so that fractions of the device's least step add up
 
     def advance(self, now: float) -> float:
-        """The value to write now. It is `written` while less than the device's least step has built up."""
+        """Returns the value to write now. That is `written` until the travel adds up to the device's least step."""
         travel = self.rate * min(now - self.time, LONGEST_STEP)
         self.time, self.due = now, self.due + PERIOD if now - self.due < PERIOD / 2 else now + PERIOD
-        if abs(left := self.target - self.written - self._ahead) <= travel * (1 + 1e-6):
+        if abs(remaining := self.target - self.written - self._ahead) <= travel * (1 + 1e-6):
             self._ahead = 0.0
             return self.target
-        self._ahead += math.copysign(travel, left)
+        self._ahead += math.copysign(travel, remaining)
         if grain := self.parameter.grain:
             value = tidy(self.written + math.trunc(round(self._ahead / grain, 6)) * grain)
-        else:
-            value = round(
-                self.written + self._ahead, 2 - math.floor(math.log10(self.rate) - 1)
-            )  # to a hundredth of a step
+        else:  # round to a hundredth of a step
+            value = round(self.written + self._ahead, 2 - math.floor(math.log10(self.rate) - 1))
         self._ahead -= value - self.written
         return value

@@ -10,7 +10,7 @@ from console.process.serving.session import Session, View
 from console.process.serving.views import Views
 from console.process.worlds.plant_copy import PlantCopy
 from console.process.worlds.replay import Replay
-from console.process.worlds.training_session import TrainingSession, opening
+from console.process.worlds.training_session import TrainingSession, starting_world
 from console.protocol import codec
 from console.protocol import messages as m
 from console.protocol.messages import Outcome, Reply
@@ -50,7 +50,7 @@ class CopyRequests:
                 session.client.write(codec.encode(Reply(request.id, Outcome.ERROR, str(error)), copy))
                 return
             view, world.audit_log = self._views.add(session, copy, world), self._views.stores.test_audit_log
-            for name in world.guessed:
+            for name in world.started_without_value:
                 view.send(m.Finding(request.id, name, "INITIAL"))
             for motion in world.control.motions:
                 view.send(motion)
@@ -64,10 +64,8 @@ class CopyRequests:
         training_session: TrainingSession | None
         if request.scenario:
             scenario = load_scenario(self._plant, request.scenario)
-            source, training_session = (
-                opening(self._plant, scenario, self._views.clock(), self._views.wall()),
-                TrainingSession(scenario, self._plant),
-            )
+            source = starting_world(self._plant, scenario, self._views.clock(), self._views.wall())
+            training_session = TrainingSession(scenario, self._plant)
         elif (old := session.views.get(request.source)) and isinstance(old.world, PlantCopy):
             source, training_session = old.world, old.world.training_session and old.world.training_session.copy()
         else:
@@ -77,7 +75,7 @@ class CopyRequests:
             raise InputError(f"the simulator cannot start ({failure})")
         view, world.audit_log = self._views.add(session, copy, world), self._views.stores.test_audit_log
         world.set_speed(0.0 if request.paused else 1.0, self._views.clock())
-        world.begin_training(training_session, source.born, self._views.new_archive(), halts=request.halts)
+        world.begin_training(training_session, source.elapsed_at_start, self._views.new_archive(), halts=request.halts)
         if request.scenario:
             world.audit_log.note(session.actor.origin(f"TRAIN {request.scenario}", "RUN"), request.scenario)
         for motion in world.control.motions:
@@ -93,11 +91,11 @@ class CopyRequests:
             self._check_new(session, copy)
             world = Replay(self._plant, self._views.live.monitor.archive, request.time, self._views.clock())
             view = self._views.add(session, copy, world)
-            world.shown = view.subscriptions.names
+            world.subscribed_names = view.subscriptions.names
         assert isinstance(view.world, Replay)
-        view.world.seek(request.time, partial(self._sought, view, request.id))
+        view.world.seek(request.time, partial(self._answer_seek, view, request.id))
 
-    def _sought(self, view: View, id: int) -> None:
-        view.hurry()
+    def _answer_seek(self, view: View, id: int) -> None:
+        view.send_next_at_once()
         self._views.publish(view.world)
         view.send(Reply(id))

@@ -16,11 +16,12 @@ from console.protocol import messages as m
 
 MOST_SAMPLES = 100_000
 MOST_COLUMNS = 4000
-TO_A_LINE = 25
+TEXTS_PER_LINE = 25
+TOO_MUCH_ADVICE = "take a shorter span, or use opconsole history export"
 
 
 def _span(start: float, end: float, now: float) -> tuple[float, float]:
-    """A time that is not above zero counts back: the end from now, and the start from the end."""
+    """A time of zero or less is relative: the end counts back from now, and the start from the end."""
     end = end if end > 0 else now + end
     return start if start > 0 else end + start, min(end, now)
 
@@ -34,30 +35,26 @@ def history(archive: Archive, parameter: Parameter, request: m.History, now: flo
         columns = max(min(request.columns, MOST_COLUMNS) * (end - start) // max(whole - start, 1), 1)
         times, values = archive.samples.outline(parameter.name, start, end, columns)
         numbers = values.tolist()
-        if (np.abs(values) >= LEAST_WHOLE).any():  # a long span is drawn from summaries, which hold no digits
+        if (np.abs(values) >= LEAST_WHOLE).any():  # the summaries of a long span hold no exact digits
             since = start if end - start < WIDTHS[0] * columns else end
             numbers = _with_digits(times.tolist(), numbers, archive.samples.of(parameter, since, end))
         points = list(zip(((times - start) / 1000).tolist(), numbers, strict=True))
         return [m.Outline(request.id, start / 1000, tuple(points[n : n + 1500])) for n in range(0, len(points), 1500)]
     samples = archive.samples.of(parameter, start, end)
     if sum(len(value) for _, value, _ in samples if isinstance(value, Array)) > MOST_NUMBERS:
-        raise InputError(
-            f"that is more than {MOST_NUMBERS} numbers; take a shorter span, or use opconsole history export"
-        )
+        raise InputError(f"that is more than {MOST_NUMBERS} numbers; {TOO_MUCH_ADVICE}")
     if len(samples) > MOST_SAMPLES:
-        raise InputError(
-            f"that is more than {MOST_SAMPLES} samples; take a shorter span, or use opconsole history export"
-        )
+        raise InputError(f"that is more than {MOST_SAMPLES} samples; {TOO_MUCH_ADVICE}")
     if samples and samples[0][0] < start and samples[0][2] > 2:
         del samples[0]  # a gap that began before the span
     if samples and samples[-1][2] == END:
         del samples[-1]  # the end of an import is a gap only between samples
     listed = [(time / 1000, value, QUALITIES[quality]) for time, value, quality in samples]
-    return list(_batched(request.id, listed, {Type.TEXT: TO_A_LINE, Type.ARRAY: 1}.get(parameter.type, 1000)))
+    return list(_batched(request.id, listed, {Type.TEXT: TEXTS_PER_LINE, Type.ARRAY: 1}.get(parameter.type, 1000)))
 
 
 def _with_digits(times: list[int], numbers: list[float], samples: list[Sample]) -> list[float]:
-    """Each number that is the sample in force at its time gets that sample's digits."""
+    """Restores the digits that a float loses from a large whole number, from the sample in force at that time."""
     stamps, exact = [sample[0] for sample in samples], []
     for time, number in zip(times, numbers, strict=True):
         value = samples[place - 1][1] if (place := bisect_right(stamps, time)) else None

@@ -15,7 +15,7 @@ from console.language.tokens import tokenize
 from console.plant import file_digests
 from console.process.requests import history_queries
 from console.process.serving.authorization import Authorization
-from console.process.serving.session import MOST_QUESTIONS, View
+from console.process.serving.session import MOST_QUERIES, View
 from console.process.serving.views import Views
 from console.process.worker import Worker
 from console.process.worlds.plant_copy import PlantCopy
@@ -28,7 +28,7 @@ from console.training.scenario import InjectedFault
 MOST_ENTRIES = 5000
 MOST_WAITS = 2000
 ONLY_FOR_A_COPY = "that request is for a copy of the simulator"
-Asker = Callable[[Callable[[], Any], Callable[[Any], None]], None]
+QueryRunner = Callable[[Callable[[], Any], Callable[[Any], None]], None]
 
 
 def _copy_of(view: View) -> PlantCopy:
@@ -45,7 +45,7 @@ def _answer(view: View, request: m.Request, *messages: m.Message) -> None:
 class ReadRequests:
     def __init__(self, views: Views, authorization: Authorization, worker: Worker) -> None:
         self._views, self._authorization, self._worker, self._plant = views, authorization, worker, views.live.plant
-        self._loaded = file_digests.loaded_digests(self._plant)
+        self._loaded_digests = file_digests.loaded_digests(self._plant)
         self.handlers = handlers_of(self)
 
     @handles(m.Accept)
@@ -67,7 +67,7 @@ class ReadRequests:
 
     @handles(access.Active)
     def note_activity(self, view: View, request: access.Active) -> None:
-        self._authorization.stir(view.session)
+        self._authorization.note_activity(view.session)
         _answer(view, request)
 
     @handles(access.SignOut)
@@ -108,7 +108,7 @@ class ReadRequests:
         if not isinstance(view.world, Replay):
             self._views.monitor_of(view)
         self._views.publish(view.world)
-        view.hears_alarms = True
+        view.wants_alarms = True
         _answer(view, request, *view.world.snapshot(), *view.world.tags.all)
 
     @handles(m.Diagnose)
@@ -117,35 +117,37 @@ class ReadRequests:
         causes = (m.Cause(request.id, name, cause) for name in known if (cause := live.cause(name)))
         _answer(view, request, *live.health(request.id), *causes)
 
-    def _ask(self, view: View, asker: Asker, question: Callable[[], list[m.Message]], reply: Reply) -> None:
+    def _queue_query(self, view: View, run: QueryRunner, query: Callable[[], list[m.Message]], reply: Reply) -> None:
         def answer(found: list[m.Message] | Exception) -> None:
             failed = isinstance(found, Exception)
             for item in [Reply(reply.id, Outcome.ERROR, str(found))] if failed else [*found, reply]:  # type: ignore[misc]
                 view.send(item)
-            view.session.answered()
+            view.session.query_answered()
 
-        def put() -> None:  # the archive of a copy that has been dropped would never answer
-            gone = view.session.views.get(view.copy) is not view
-            answer(InputError("that copy of the simulator is gone")) if gone else asker(question, answer)
+        def start() -> None:  # the archive of a copy that has been dropped would never answer
+            if view.session.views.get(view.copy) is view:
+                run(query, answer)
+            else:
+                answer(InputError("that copy of the simulator is gone"))
 
-        if not view.session.in_turn(put):
-            raise InputError(f"{MOST_QUESTIONS} questions are already waiting")
+        if not view.session.queue_query(start):
+            raise InputError(f"{MOST_QUERIES} questions are already waiting")
 
     @handles(m.History, m.Events)
     def history(self, view: View, request: m.History | m.Events) -> None:
         world, now = view.world, view.world.clocks[0]
         archive = world.archive if isinstance(world, Replay) else self._views.monitor_of(view).archive
         if isinstance(request, m.History):
-            question = partial(history_queries.history, archive, self._plant.parameters[request.name], request, now)
+            query = partial(history_queries.history, archive, self._plant.parameters[request.name], request, now)
         else:
             end = math.inf if isinstance(world, Replay) and request.end > 0 else now
-            question = partial(history_queries.events, archive, request, end)
-        self._ask(view, archive.ask, question, Reply(request.id, reading=Reading(now, Quality.GOOD, now)))
+            query = partial(history_queries.events, archive, request, end)
+        self._queue_query(view, archive.ask, query, Reply(request.id, reading=Reading(now, Quality.GOOD, now)))
 
     @handles(access.Search)
     def search_audit_trail(self, view: View, request: access.Search) -> None:
         self._authorization.check(view.session.actor, "viewer")
-        self._ask(view, self._worker.do, partial(self._search, request), Reply(request.id))
+        self._queue_query(view, self._worker.submit, partial(self._search, request), Reply(request.id))
 
     def _search(self, request: access.Search) -> list[m.Message]:
         if (audit := self._views.stores.audit) is None:
@@ -155,15 +157,17 @@ class ReadRequests:
             with closing(audit_file.connect(audit.folder)) as database:
                 return list(audit_file.search(database, replace(request, most=min(request.most, MOST_ENTRIES))))
         except Exception as error:
-            slow = "the search takes too long here; `opconsole audit` has no limit" * (str(error) == "interrupted")
-            raise InputError(slow or f"the audit trail cannot be read: {error}") from None
+            if str(error) == "interrupted":
+                raise InputError("the search takes too long here; `opconsole audit` has no limit") from None
+            raise InputError(f"the audit trail cannot be read: {error}") from None
 
     @handles(access.Files)
     def files(self, view: View, request: access.Files) -> None:
-        self._ask(view, self._worker.do, partial(self._files, request.id), Reply(request.id))
+        self._queue_query(view, self._worker.submit, partial(self._files, request.id), Reply(request.id))
 
     def _files(self, id: int) -> list[m.Message]:
-        return [access.File(id, *each) for each in {**file_digests.other_digests(self._plant), **self._loaded}.items()]
+        digests = {**file_digests.other_digests(self._plant), **self._loaded_digests}
+        return [access.File(id, name, digest) for name, digest in digests.items()]
 
     def _check_room_to_wait(self, view: View) -> None:
         if len(view.world.control.followers) + len(view.world.waits) >= MOST_WAITS:
@@ -171,7 +175,7 @@ class ReadRequests:
 
     def _check_simulated(self, view: View) -> None:
         if view.copy == LIVE and not self._plant.simulated:
-            raise InputError("real equipment keeps its own time")
+            raise InputError("real equipment keeps its own time; this request needs a simulator")
 
     @handles(m.Await)
     def wait(self, view: View, request: m.Await) -> None:
@@ -180,7 +184,7 @@ class ReadRequests:
 
         def answer(reading: Reading) -> None:
             if view.world.speed == math.inf and reading.time >= 10:  # the screen may be far behind
-                view.hurry()
+                view.send_next_at_once()
             self._views.publish(view.world)
             view.send(Reply(request.id, reading=reading))
 
@@ -193,10 +197,10 @@ class ReadRequests:
         name = self._plant.parameters[request.name].name
 
         def answer(reason: str, waited: float) -> None:
-            view.hurry()
+            view.send_next_at_once()
             self._views.publish(view.world)
             if not reason and view.world.control.is_moving(name):
-                view.send(m.Aim(request.id, view.world.control.aim(name) or 0.0))
+                view.send(m.Aim(request.id, view.world.control.ramp_target(name) or 0.0))
             reading = view.world.table.readings[name]._replace(time=waited)
             view.send(Reply(request.id, Outcome.ERROR, reason) if reason else Reply(request.id, reading=reading))
 
@@ -231,7 +235,7 @@ class ReadRequests:
         self._authorization.check(actor, "operator", test=True)
         world.inject(InjectedFault.parse(tokenize(request.text), self._plant.parameters))
         world.audit_log.note(actor.origin(f"FAULT {request.text}", "RUN"))
-        view.hurry()
+        view.send_next_at_once()
         self._views.publish(world)
         _answer(view, request)
 

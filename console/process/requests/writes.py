@@ -1,4 +1,4 @@
-"""The requests that change something. Each is checked against its maker's role, and goes into the audit trail."""
+"""The requests that change something. Each is checked against the sender's role, and goes into the audit trail."""
 
 import logging
 from dataclasses import replace
@@ -8,7 +8,7 @@ from console.alarms.table import limit_text
 from console.handlers import handlers_of, handles
 from console.language.faults import InputError
 from console.language.parameters import MOST_TEXT_LENGTH, ROLES, has_controls
-from console.process.change_rules import check_request, spell
+from console.process.change_rules import check_request, command_text
 from console.process.serving.authorization import Authorization
 from console.process.serving.session import Actor, Claim, View
 from console.process.serving.views import Views
@@ -21,6 +21,10 @@ MOST_CLAIMS = 100
 log = logging.getLogger(__name__)
 
 
+def _with_user(text: str, actor: Actor) -> str:
+    return f"{text} ({actor.user})" if actor.user else text
+
+
 class WriteRequests:
     """Each handler gets the actor: the person who is signed in, or the run that holds the claim."""
 
@@ -30,7 +34,8 @@ class WriteRequests:
         self.handlers = handlers_of(self)
 
     def carry_out(self, view: View, request: m.Request, claim: int) -> None:
-        claim *= not isinstance(request, access.Request)  # those are a person's
+        if isinstance(request, access.Request):  # these come from a person, never from a run
+            claim = 0
         actor = view.claims[claim].actor if claim in view.claims else view.session.actor
         try:
             if claim and claim not in view.claims:
@@ -48,17 +53,17 @@ class WriteRequests:
             view.world.audit_log.failure(actor.origin(text), name, Outcome.ERROR, str(error))
             raise
         if not claim and isinstance(request, m.Change | m.Managing):
-            self._authorization.stir(view.session)
+            self._authorization.note_activity(view.session)
 
     def _describe(self, view: View, request: m.Request) -> tuple[str, str]:
-        """The name that it is about, and the command as an operator would have typed it."""
+        """Returns the name that the request is about, and the command as an operator would have typed it."""
         name = getattr(request, "name", "")
         name = getattr(self._parameters.get(name), "name", name)
         match request:
             case m.Arm(_, release):
                 return release.name, f"A press that ends in {self._describe(view, release)[1]}"
             case m.Set() | m.Adjust() | m.Pulse() | m.Stop() if self._parameters.get(name) or not name:
-                return name, spell(request, self._parameters) if name else "STOP ALL"
+                return name, command_text(request, self._parameters) if name else "STOP ALL"
             case m.SetLimit(_, _, kind, value, default):
                 return name, f"LIMIT {name} {kind} {'DEFAULT' if default else limit_text(value)}"
             case access.Tag(_, _, reason):
@@ -69,7 +74,7 @@ class WriteRequests:
                 return text.partition(" ")[2], text
         return name, f"{codec.encode(request)[0].split()[0]} {name}".strip()
 
-    def _allow(self, view: View, actor: Actor, *roles: str) -> None:
+    def _check_role(self, view: View, actor: Actor, *roles: str) -> None:
         self._authorization.check(actor, max(("operator", *roles), key=ROLES.index), test=view.copy != LIVE)
 
     def _roles_for(self, *names: str) -> list[str]:
@@ -88,18 +93,18 @@ class WriteRequests:
 
     @handles(m.Arm)
     def arm(self, view: View, request: m.Arm, actor: Actor) -> None:
-        self._permit(view, release := self._checked(request.release), actor)
-        origin = actor.origin(spell(release, self._parameters), "RELEASE")
+        self._check_permitted(view, release := self._validated(request.release), actor)
+        origin = actor.origin(command_text(release, self._parameters), "RELEASE")
         view.world.control.releases.arm(view.session, release, self._views.clock(), origin)
         view.send(Reply(request.id))
 
     @handles(m.Acknowledge, m.Shelve, m.Service, m.SetLimit)
     def manage_alarm(self, view: View, request: m.Managing, actor: Actor) -> None:
-        self._allow(view, actor, "engineer" if isinstance(request, m.Service | m.SetLimit) else "operator")
-        view.world.settle()
-        notes = self._views.monitor_of(view).manage(request, actor.user, partial(self._finish, view, request))
-        for kind, about, told, old, new in notes:
-            view.world.audit_log.note(actor.origin(told, kind), about, old, new)
+        self._check_role(view, actor, "engineer" if isinstance(request, m.Service | m.SetLimit) else "operator")
+        view.world.process_changes()
+        monitor, finish = self._views.monitor_of(view), partial(self._finish, view, request)
+        for kind, about, text, old, new in monitor.apply_alarm_command(request, actor.user, finish):
+            view.world.audit_log.note(actor.origin(text, kind), about, old, new)
 
     @handles(access.Refusal)
     def note_refusal(self, view: View, request: access.Refusal, actor: Actor) -> None:
@@ -108,19 +113,19 @@ class WriteRequests:
         view.world.audit_log.note(actor.origin(request.text, "REFUSED"), self._describe(view, request)[0])
         self._finish(view, request)
 
-    def _checked(self, request: m.Change) -> m.Change:
+    def _validated(self, request: m.Change) -> m.Change:
         if isinstance(request, m.Stop) and not request.name:
             return request
         parameter = self._parameters[request.name]
         check_request(parameter, request)
         return replace(request, name=parameter.name)
 
-    def _permit(self, view: View, request: m.Change, actor: Actor) -> None:
-        """Any operator may stop anything."""
+    def _check_permitted(self, view: View, request: m.Change, actor: Actor) -> None:
+        """Checks the actor's role and the tags. Any operator may stop anything."""
         if isinstance(request, m.Stop):
-            self._allow(view, actor)
+            self._check_role(view, actor)
             return
-        self._allow(view, actor, *self._roles_for(request.name))
+        self._check_role(view, actor, *self._roles_for(request.name))
         turns_off = request == m.Set(request.id, request.name, 0.0)
         members = () if turns_off else self._plant.groups.get(request.name, ())
         for name in (request.name, *(member.output.name for member in members)):
@@ -129,21 +134,23 @@ class WriteRequests:
 
     @handles(m.Set, m.Adjust, m.Pulse, m.Stop)
     def change(self, view: View, request: m.Change, actor: Actor) -> None:
-        text, request = self._describe(view, request)[1], self._checked(request)
+        text, request = self._describe(view, request)[1], self._validated(request)
         world, session, name = view.world, view.session, request.name
         origin, releases = actor.origin(text), view.world.control.releases
 
         def done(outcome: Outcome, reason: str) -> None:
-            session.changes -= 1
+            session.unanswered_changes -= 1
             log.info("%s: %s %s", codec.encode(request, view.copy)[0], outcome.value, reason)
             world.audit_log.failure(origin, name, outcome, reason)
-            world.note(name or "ALL", text + f" ({actor.user})" * bool(actor.user) + f": {reason}" * bool(reason))
-            world.settle(name)
-            for each in self._views.of(world) if name else ():
-                each.send(m.Data(each.subscriptions.force(name)))
+            world.note(name or "ALL", _with_user(text, actor) + (f": {reason}" if reason else ""))
+            world.process_changes(name)
+            for other in self._views.of(world) if name else ():
+                other.send(m.Data(other.subscriptions.force(name)))
             self._views.publish(world)
-            sound = outcome is Outcome.OK and name
-            answer = self._views.reading_for(view, request.id, name) if sound else [Reply(request.id, outcome, reason)]
+            has_value = outcome is Outcome.OK and name  # STOP ALL has no value to read back
+            answer = (
+                self._views.reading_for(view, request.id, name) if has_value else [Reply(request.id, outcome, reason)]
+            )
 
             def send() -> None:
                 for message in answer:
@@ -151,18 +158,18 @@ class WriteRequests:
 
             world.audit_log.after(send)
 
-        if not releases.is_announced(session, request):  # which is carried out even if its presser has signed out since
-            self._permit(view, request, actor)
-        session.changes += 1
-        if not releases.takes(session, request, done):
-            world.control.change(request, session, releases.watching(session, done), origin)
+        if not releases.is_announced(session, request):  # a release goes ahead even if its user has signed out
+            self._check_permitted(view, request, actor)
+        session.unanswered_changes += 1
+        if not releases.carry_out_if_announced(session, request, done):
+            world.control.change(request, session, releases.watch_press(session, done), origin)
 
     @handles(access.Tag)
     def tag(self, view: View, request: access.Tag, actor: Actor) -> None:
         text = self._describe(view, request)[1]
         world, parameter, reason = view.world, self._parameters[request.name], request.reason.strip()
         name, before = parameter.name, world.tags.get(parameter.name)
-        self._allow(view, actor, "operator" if reason else parameter.role)
+        self._check_role(view, actor, "operator" if reason else parameter.role)
         if reason:
             parameter.check_writable()
         if len(reason) > MOST_TEXT_LENGTH or has_controls(reason):
@@ -173,23 +180,24 @@ class WriteRequests:
             raise InputError(f"{name} has been held or pulsed, and has to be let go first")
         world.tags.put(tag := access.Tagged(name, world.clocks[0], actor.user, reason))
         world.audit_log.note(actor.origin(f"{text}, which said: {before.reason}" if before else text, "TAG"), name)
-        world.note(name, text + f" ({actor.user})" * bool(actor.user))
+        world.note(name, _with_user(text, actor))
         if reason:
             world.control.halt(parameter, "it was tagged out")
-        for each in self._views.of(world):
-            each.send(tag) if each.hears_alarms else None
+        for other in self._views.of(world):
+            if other.wants_alarms:
+                other.send(tag)
         # A write that was already on its way is over before the answer.
         world.refresh(parameter, None, partial(self._finish, view, request))
 
     @handles(access.Claim)
     def claim(self, view: View, request: access.Claim, actor: Actor) -> None:
         names = frozenset(self._parameters[name].name for name in request.names)
-        self._allow(view, actor, *self._roles_for(*names))
+        self._check_role(view, actor, *self._roles_for(*names))
         if len(view.claims) >= MOST_CLAIMS:
             raise InputError(f"there are already {MOST_CLAIMS} runs")
         for other in self._views.of(view.world):
-            for claim in other.claims.values() if other is not view else ():  # a console minds its own runs
-                where = f"at {claim.actor.place}" + f", by {claim.actor.user}" * bool(claim.actor.user)
+            for claim in other.claims.values() if other is not view else ():  # a console checks its own runs
+                where = f"at {claim.actor.place}" + (f", by {claim.actor.user}" if claim.actor.user else "")
                 if claim.actor.run == request.run:
                     raise InputError(f"{request.run} is already under way on another console ({where})")
                 if shared := sorted(names & claim.names):
@@ -201,15 +209,15 @@ class WriteRequests:
 
     @handles(access.Steer)
     def steer(self, view: View, request: access.Steer, actor: Actor) -> None:
-        """Anybody may call a halt. An abort leaves the run any higher rights that its handlers may need."""
+        """Anybody may HOLD a run. After an ABORT, the run keeps its higher role, which its handlers may need."""
         claim, verb = view.claims.get(request.key), request.text.partition(" ")[0]
         if verb != "HOLD":
-            self._allow(view, actor, *self._roles_for(*claim.names) if claim and verb != "ABORT" else ())
-            ranks = [
-                ("", *ROLES).index(self._authorization.role_of(each.user))
-                for each in (actor, claim.actor if claim else actor)
+            self._check_role(view, actor, *self._roles_for(*claim.names) if claim and verb != "ABORT" else ())
+            actor_rank, run_rank = [
+                ("", *ROLES).index(self._authorization.role_of(who.user))
+                for who in (actor, claim.actor if claim else actor)
             ]
-            if claim and (verb != "ABORT" or ranks[0] >= ranks[1]):
+            if claim and (verb != "ABORT" or actor_rank >= run_rank):
                 claim.actor = actor._replace(run=claim.actor.run)
         self._note(view, request, actor, "RUN")
         self._finish(view, request)

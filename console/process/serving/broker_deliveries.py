@@ -15,36 +15,36 @@ MOST_CHECKED = 100  # messages of one batch on MQTT 5; topics in all on MQTT 3.1
 
 
 class Deliveries:
-    """Of one connection. An MQTT 5 broker gives a verdict. Of an older one, we listen for our own messages."""
+    """Tracks one connection. An MQTT 5 broker reports each refusal. With an older one, we listen for our messages."""
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
         self._lock = threading.Lock()
         self._verdicts: dict[str, str] = {}  # by topic: why its last message was lost, or nothing
         self._checked: dict[str, float] = {}
-        self._audible: set[str] = set()  # only where we are allowed to read does silence prove anything
+        self._readable: set[str] = set()  # a missing echo proves a loss only on a topic that we may read
         self._awaited: dict[str, float] = {}
 
     def listen(self, broker: "Broker", names: Sequence[str]) -> None:
         broker.subscribe(names[:MOST_CHECKED])
         broker.ping()
 
-    def hear(self, message: "MQTTMessage") -> None:
+    def note_message(self, message: "MQTTMessage") -> None:
         with self._lock:
-            self._audible.add(message.topic)
+            self._readable.add(message.topic)
             if not message.retain:
                 self._awaited.pop(message.topic, None)
                 self._verdicts[message.topic] = ""
 
     def publish(self, broker: "Broker", payloads: Mapping[str, str]) -> None:
         now, checked = time.monotonic(), []
-        if broker.gives_verdicts:  # each costs time, so topics that have got through take turns
+        if broker.gives_verdicts:  # each check costs time, so the topics that have got through take turns
             turns = {topic: 0.0 if self._verdicts.get(topic, "new") else self._checked[topic] for topic in payloads}
             queue = sorted(payloads, key=lambda topic: (turns[topic], self._checked.get(topic, 0.0)))[:MOST_CHECKED]
             checked = [topic for place, topic in enumerate(queue) if place < FEWEST_CHECKED or not turns[topic]]
             self._checked.update(dict.fromkeys(checked, now))
         with self._lock:
-            self._awaited = {**dict.fromkeys(self._audible & payloads.keys(), now), **self._awaited}
+            self._awaited = {**dict.fromkeys(self._readable & payloads.keys(), now), **self._awaited}
         for topic, payload in payloads.items():
             if topic not in checked:
                 broker.client.publish(topic, payload, retain=True)

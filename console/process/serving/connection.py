@@ -1,4 +1,4 @@
-"""One console's connection to the hub: a thread reads it, another writes it, and its limits are kept here."""
+"""One console's connection to the process. One thread reads it and another writes it. Its limits are checked here."""
 
 import threading
 import time
@@ -13,11 +13,11 @@ from console.protocol.access import Bye
 from console.protocol.transports.channels import Channel
 
 RATE, BURST = 2000.0, 20_000.0  # lines a second, and at once
-REFUSAL_COST = 40  # lines, since each is stored
-MOST_WAITING = 2000  # lines; past that it is not read
-MOST_UNPACED = 200  # lines that may wait while it is over its rate
-MOST_NONSENSE = 50
-GREETING, SILENCE, SLOWEST = 10.0, 30.0, 10.0
+REFUSAL_COST = 40  # a refused request counts as this many lines, since each refusal is stored
+MOST_WAITING = 2000  # with more lines waiting than this, the connection is not read
+MOST_OVER_RATE = 200  # lines that may wait while the console is over its rate
+MOST_UNREADABLE_LINES = 50
+GREETING_TIMEOUT, SILENCE_TIMEOUT, MOST_READING_LAG = 10.0, 30.0, 10.0
 
 
 class ConsoleConnection:
@@ -26,16 +26,17 @@ class ConsoleConnection:
     def __init__(self, channel: Channel, host: str, wake: Callable[[], None], *, own: bool = False) -> None:
         self.channel, self.own, self._wake = channel, own, wake
         self.lines: deque[str] = deque()
-        self.ended = self.broken = False  # no more will come; and what has come is not to be carried out
+        self.ended = False  # no more lines will come
+        self.broken = False  # the lines that have come must not be carried out
         self.trouble = ""
-        self.outbox = Outbox(channel.write, self._lose)
+        self.outbox = Outbox(channel.write, self._mark_broken)
         self.client = Client(self.outbox.write, host, lambda: self.outbox.congested, shared=not own)
         self._allowance = BURST
-        self._came = self._heard = self._counted = time.monotonic()
+        self._connected_at = self._heard_at = self._counted_at = time.monotonic()
         self._reader = threading.Thread(target=self._read, name="input", daemon=True)
         self._reader.start()
 
-    def _lose(self) -> None:
+    def _mark_broken(self) -> None:
         self.ended = self.broken = True
         self._wake()
 
@@ -44,7 +45,7 @@ class ConsoleConnection:
         try:
             while not self.broken and (data := self.channel.read()):
                 self.lines += splitter.feed(data)
-                self._heard = time.monotonic()
+                self._heard_at = time.monotonic()
                 self._wake()
                 while len(self.lines) > MOST_WAITING and not self.broken:
                     time.sleep(0.01)
@@ -54,14 +55,14 @@ class ConsoleConnection:
         self._wake()
 
     def take(self, now: float) -> str | None:
-        """Its next line, unless it is over its rate."""
+        """Returns the console's next line, or None if there is none or the console is over its rate."""
         if self.broken or not self.lines:
             return None
         spent, self.client.refusals = REFUSAL_COST * self.client.refusals, 0
-        self._allowance = min(self._allowance + RATE * (now - self._counted), BURST) - spent
-        self._counted = now
+        self._allowance = min(self._allowance + RATE * (now - self._counted_at), BURST) - spent
+        self._counted_at = now
         if self._allowance < 1 and not self.own:
-            if len(self.lines) > MOST_UNPACED:
+            if len(self.lines) > MOST_OVER_RATE:
                 self.trouble = f"it sent more than {RATE:g} lines a second"
             return None
         self._allowance -= 1
@@ -70,24 +71,26 @@ class ConsoleConnection:
             self.trouble, self.broken = "this is not a web server", True
         return None if self.broken else line
 
-    def fault(self, now: float) -> str:
-        """Why it must be cut off."""
+    def reason_to_cut_off(self, now: float) -> str:
+        """Returns why the console must be cut off, or an empty string."""
         if self.own or self.trouble:
             return self.trouble
-        if self.client.nonsense > MOST_NONSENSE:
-            return f"it sent {MOST_NONSENSE} lines that cannot be read"
-        if self.client.session is None and now - self._came > GREETING:
+        if self.client.unreadable_lines > MOST_UNREADABLE_LINES:
+            return f"it sent {MOST_UNREADABLE_LINES} lines that cannot be read"
+        if self.client.session is None and now - self._connected_at > GREETING_TIMEOUT:
             return "it did not greet"
-        if self.client.beats and now - self._heard > SILENCE:
-            return f"it was silent for {SILENCE:g} s"
-        return f"it was {SLOWEST:g} s behind with its reading" * (self.outbox.lag(now) > SLOWEST)
+        if self.client.sends_beats and now - self._heard_at > SILENCE_TIMEOUT:
+            return f"it was silent for {SILENCE_TIMEOUT:g} s"
+        return (
+            f"it was {MOST_READING_LAG:g} s behind with its reading" if self.outbox.lag(now) > MOST_READING_LAG else ""
+        )
 
-    def excuse(self, now: float) -> None:
-        """It was the process that stood still."""
-        self._came = self._heard = now
+    def restart_timeouts(self, now: float) -> None:
+        """Call this after the process itself has stalled, so that the console is not blamed for the silence."""
+        self._connected_at = self._heard_at = now
 
     def hang_up(self, reason: str | None) -> threading.Thread:
-        """What has been answered still goes out, if it can do so at once."""
+        """Closes the connection on a new thread. Waiting answers still go out, if they can do so at once."""
 
         def end() -> None:
             self.channel.interrupt(gently=self.outbox.close(0.5))

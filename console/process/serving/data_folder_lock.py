@@ -1,4 +1,4 @@
-"""One process has a data folder. Another console on that folder joins it, by a port and a key that the folder gives."""
+"""Lets only one process own a data folder. Other consoles join that process, by a port and a key in the folder."""
 
 import json
 import os
@@ -13,9 +13,9 @@ from filelock import FileLock, Timeout
 from console.language.atomic_files import write_atomically
 from console.protocol.transports.serial_line import discard_on_close
 
-LOCK, NOTE = "process.lock", "process.json"
+LOCK, OWNER_FILE = "process.lock", "process.json"
 WELCOME = b"WELCOME\n"
-PATIENCE = 5.0
+JOIN_TIMEOUT = 5.0
 
 
 class DataFolderLock:
@@ -24,11 +24,11 @@ class DataFolderLock:
         self._lock = FileLock(data / LOCK, thread_local=False)
 
     def take(self) -> bool:
-        """A folder that cannot be written has nothing to guard."""
+        """Returns False if another process has the folder. A folder that cannot be written needs no lock."""
         try:
             self._data.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=0)
-            (self._data / NOTE).unlink(missing_ok=True)
+            (self._data / OWNER_FILE).unlink(missing_ok=True)
         except Timeout:
             return False
         except OSError:
@@ -36,48 +36,48 @@ class DataFolderLock:
         return True
 
     def announce(self, port: int = 0, key: str = "") -> None:
-        note = {"pid": os.getpid(), "plant": self._plant, "port": port, "key": key}
+        owner = {"pid": os.getpid(), "plant": self._plant, "port": port, "key": key}
         with suppress(OSError):
-            write_atomically(self._data / NOTE, json.dumps(note).encode(), private=True)
+            write_atomically(self._data / OWNER_FILE, json.dumps(owner).encode(), private=True)
 
-    def leave(self) -> None:
+    def unlock(self) -> None:
         with suppress(OSError):
             if self._lock.is_locked:
-                (self._data / NOTE).unlink(missing_ok=True)
+                (self._data / OWNER_FILE).unlink(missing_ok=True)
                 self._lock.release()
 
-    def _note(self) -> dict[str, Any]:
+    def _read_owner(self) -> dict[str, Any]:
         try:
-            return dict(json.loads((self._data / NOTE).read_bytes()))
+            return dict(json.loads((self._data / OWNER_FILE).read_bytes()))
         except (OSError, ValueError, TypeError):
             return {}
 
     @property
-    def may_open(self) -> bool:
-        note = self._note()
-        return not note or bool(note.get("plant") == self._plant and note.get("port"))
+    def may_be_joined(self) -> bool:
+        owner = self._read_owner()
+        return not owner or bool(owner.get("plant") == self._plant and owner.get("port"))
 
     @property
     def refusal(self) -> str:
-        note = self._note()
-        who = f"process {note['pid']}" if "pid" in note else "another program"
-        other = f", for the plant {note['plant']}" if note.get("plant", self._plant) != self._plant else ""
+        owner = self._read_owner()
+        who = f"process {owner['pid']}" if "pid" in owner else "another program"
+        other = f", for the plant {owner['plant']}" if owner.get("plant", self._plant) != self._plant else ""
         return f"{who} has the data folder {self._data}{other}; end it, or choose another folder with --data"
 
-    def knock(self) -> socket.socket | None:
-        """A connection to the process that has the folder, if it serves this plant and lets us in."""
-        note = self._note()
-        if note.get("plant") != self._plant or not note.get("port"):
+    def connect_to_owner(self) -> socket.socket | None:
+        """Returns a connection to the process that has the folder, if it serves this plant and accepts the key."""
+        owner = self._read_owner()
+        if owner.get("plant") != self._plant or not owner.get("port"):
             return None
-        with suppress(OSError), socket.create_connection(("127.0.0.1", note["port"]), PATIENCE) as connection:
-            connection.sendall(f"{note['key']}\n".encode())
+        with suppress(OSError), socket.create_connection(("127.0.0.1", owner["port"]), JOIN_TIMEOUT) as connection:
+            connection.sendall(f"{owner['key']}\n".encode())
             if connection.recv(len(WELCOME), socket.MSG_WAITALL) == WELCOME:
                 return connection.dup()
         return None
 
 
 def relay(connection: socket.socket) -> None:
-    """Joins standard input and output to it. If this process is killed, what it has not delivered is dropped."""
+    """Joins standard input and output to the connection. If this process is killed, undelivered data is dropped."""
 
     def carry_requests() -> None:
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Takes consoles' connections, and hands them to the hub."""
+"""Accepts consoles' connections, and hands them to the main loop."""
 
 import hmac
 import ipaddress
@@ -12,15 +12,15 @@ from contextlib import suppress
 
 from console.process.main_loop import MainLoop
 from console.process.serving.connection import ConsoleConnection
-from console.process.serving.data_folder_lock import PATIENCE, WELCOME
+from console.process.serving.data_folder_lock import JOIN_TIMEOUT, WELCOME
 from console.protocol import codec
 from console.protocol.access import Bye
 from console.protocol.transports.channels import TcpChannel
 from console.protocol.transports.tls import TlsChannel
 
 MOST_CONNECTIONS, MOST_FROM_A_HOST = 128, 16
-SEND_BUFFER = 64 * 2**10  # values that wait in the system cannot merge, and grow old
-DEAD_AFTER = 15
+SEND_BUFFER = 64 * 2**10  # small, since values in the system's buffer cannot be merged and grow old
+DEAD_AFTER = 15  # seconds for which sent data may go unacknowledged
 
 
 class Listener:
@@ -37,8 +37,8 @@ class Listener:
     def local(cls) -> "Listener":
         return cls(socket.create_server(("127.0.0.1", 0)), keyed=True)
 
-    def start(self, hub: MainLoop) -> None:
-        self._hub = hub
+    def start(self, main_loop: MainLoop) -> None:
+        self._main_loop = main_loop
         threading.Thread(target=self._accept, name="listener", daemon=True).start()
 
     def close(self) -> None:
@@ -54,9 +54,9 @@ class Listener:
                 time.sleep(0.1)
                 continue
             with self._lock:
-                full = self._refusal(host, self._arriving)
-                self._arriving[host] += not full
-            if full:
+                refusal = self._refusal(host, self._arriving)
+                self._arriving[host] += not refusal
+            if refusal:
                 connection.close()
             else:
                 threading.Thread(target=self._receive, args=(connection, host), name="arrival", daemon=True).start()
@@ -64,14 +64,14 @@ class Listener:
     def _refusal(self, host: str, counts: Counter[str]) -> str:
         if counts.total() >= MOST_CONNECTIONS:
             return f"it already has its limit of {MOST_CONNECTIONS} connections"
-        far = counts[host] >= MOST_FROM_A_HOST and not ipaddress.ip_address(host.partition("%")[0]).is_loopback
-        return f"it already has its limit of {MOST_FROM_A_HOST} connections from this host" * far
+        over_limit = counts[host] >= MOST_FROM_A_HOST and not ipaddress.ip_address(host.partition("%")[0]).is_loopback
+        return f"it already has its limit of {MOST_FROM_A_HOST} connections from this host" if over_limit else ""
 
     def _receive(self, connection: socket.socket, host: str) -> None:
         try:
             channel = self._open(connection)
             channel.wary = True
-            self._hub.admit(channel, "" if self.key else host, lambda caller: self._welcome(caller, host))
+            self._main_loop.admit(channel, "" if self.key else host, lambda admitted: self._welcome(admitted, host))
         except OSError as error:
             with suppress(OSError), connection:
                 if isinstance(error, ssl.SSLError):
@@ -79,13 +79,12 @@ class Listener:
         with self._lock:
             self._arriving -= Counter([host])
 
-    def _welcome(self, caller: ConsoleConnection, host: str) -> None:
+    def _welcome(self, admitted: ConsoleConnection, host: str) -> None:
         if self.key:
-            caller.outbox.write([WELCOME.decode().strip()])
-        if full := self._refusal(
-            host, Counter(other.client.host for other in self._hub.callers if other is not caller)
-        ):
-            self._hub.dismiss(caller, full)
+            admitted.outbox.write([WELCOME.decode().strip()])
+        others = Counter(other.client.host for other in self._main_loop.connections if other is not admitted)
+        if refusal := self._refusal(host, others):
+            self._main_loop.dismiss(admitted, refusal)
 
     def _open(self, connection: socket.socket) -> TcpChannel:
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER)
@@ -95,7 +94,7 @@ class Listener:
             (channel := TlsChannel(connection, self._tls)).shake_hands()
             return channel
         if self.key:
-            connection.settimeout(PATIENCE)
+            connection.settimeout(JOIN_TIMEOUT)
             if not hmac.compare_digest(connection.recv(len(self.key) + 1), f"{self.key}\n".encode()):
                 raise PermissionError
         return TcpChannel(connection)

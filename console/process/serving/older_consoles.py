@@ -20,7 +20,7 @@ def needing_translation(parameters: Parameters) -> dict[str, Parameter]:
 class Translator:
     def __init__(self, parameters: Parameters, special: dict[str, Parameter]) -> None:
         self._parameters, self._special = parameters, special
-        self._subjects: dict[int, Parameter] = {}  # of the requests that have not been answered
+        self._subjects: dict[int, Parameter] = {}  # the parameter of each unanswered request, by its id
 
     def incoming(self, request: m.Request) -> m.Request:
         if isinstance(request, m.Arm):

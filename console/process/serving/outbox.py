@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 CONGESTED = 256 * 2**10  # past this many bytes, values wait and merge
-PROMPT = 32 * 2**10  # this many do not wait for the end of the engine's turn
+FLUSH_BYTES = 32 * 2**10  # past this many bytes, sending starts before the end of the engine's turn
 MOST_BYTES = 64 * 2**20
 
 
@@ -36,7 +36,7 @@ class Outbox:
                 self._waiting += "\n".join([*lines, ""]).encode("ascii")
                 if len(self._waiting) > MOST_BYTES:
                     self._give_up()
-                elif len(self._waiting) > PROMPT:  # a console must not take a long turn for silence
+                elif len(self._waiting) > FLUSH_BYTES:  # a console must not take a long turn for silence
                     self._ready.notify()
 
     def flush(self) -> None:
@@ -44,12 +44,12 @@ class Outbox:
             with self._ready:
                 self._ready.notify()
 
-    def close(self, patience: float) -> bool:
-        """Returns whether it has stopped writing."""
+    def close(self, timeout: float) -> bool:
+        """Lets the waiting lines go out. Returns whether the writing thread has ended within the timeout."""
         with self._ready:
             self._open = False
             self._ready.notify()
-        self._thread.join(patience)
+        self._thread.join(timeout)
         return not self._thread.is_alive()
 
     def _give_up(self) -> None:

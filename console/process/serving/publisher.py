@@ -27,27 +27,27 @@ if TYPE_CHECKING:
     from console.process.links.mqtt.broker import Broker
 
 RETRY = 1.0
-STUCK = 5.0  # an engine that offers nothing for this long has stopped
-TO_A_BATCH = 500
-MOST_NUMBERS = 40_000  # of an array, whose payload then stays under the MQTT link's limit
-ARRAY_PERIOD = 1.0  # the shortest
+ENGINE_TIMEOUT = 5.0  # an engine that offers nothing for this long has stopped
+BATCH_SIZE = 500
+MOST_NUMBERS = 40_000  # per array, so that its payload stays under the MQTT link's limit
+ARRAY_PERIOD = 1.0  # the shortest time between two messages for an array
 log = logging.getLogger(__name__)
 
 
 def payload_of(parameter: Parameter, reading: Reading) -> str:
-    """A value that is not good is null, so that no reader can take it for current."""
+    """Returns the JSON for a reading. A value that is not good is null, so that no reader takes it as current."""
     value, quality, cause = None if reading.quality else reading.value, parameter.mark(reading.quality) or "GOOD", ""
     if isinstance(value, Array) and len(value) > MOST_NUMBERS:
         cause = f"it has {len(value)} numbers, and at most {MOST_NUMBERS} are published"
         value, quality = None, "BAD"
     state = parameter.format(value) if parameter.states and value is not None else ""
-    told = {"time": reading.time and stamp(reading.time), "state": state, "units": parameter.units, "cause": cause}
+    optional = {"time": reading.time and stamp(reading.time), "state": state, "units": parameter.units, "cause": cause}
     item: object = for_json(value)
     if isinstance(value, Array):
         item = [None if math.isnan(number) else number for number in value]
     elif isinstance(value, float) and (parameter.states or parameter.type is Type.INT):
         item = to_send(value, parameter)
-    return json.dumps({"value": item, "quality": quality, **{k: v for k, v in told.items() if v}})
+    return json.dumps({"value": item, "quality": quality, **{k: v for k, v in optional.items() if v}})
 
 
 class Publisher:
@@ -61,7 +61,7 @@ class Publisher:
         self._latest = self._subscriptions.add(singles, settings.period)
         self._latest |= self._subscriptions.add(arrays, max(settings.period, ARRAY_PERIOD))
         self._status = f"{self._root}/status"
-        self._topics = {name: f"{self._root}/values/{_level(name)}" for name in self._latest}
+        self._topics = {name: f"{self._root}/values/{_topic_level(name)}" for name in self._latest}
         self._names = {topic: name for name, topic in self._topics.items()}
         self._may_listen = True
         self._unsent: set[str] = set()
@@ -77,7 +77,7 @@ class Publisher:
         return self._subscriptions.next_due()
 
     def offer(self, changed: set[str], now: float) -> None:
-        """On the engine's thread."""
+        """Hands the changed values over for publishing. It is called on the engine's thread."""
         self._offered = time.monotonic()
         if readings := self._subscriptions.collect(changed, now):
             with self._change:
@@ -85,12 +85,12 @@ class Publisher:
                 self._unsent.update(readings)
                 self._change.notify()
 
-    def close(self, patience: float) -> None:
+    def close(self, timeout: float) -> None:
         with self._change:
             self._open = False
             self._change.notify()
         if not self.trouble:
-            self._thread.join(patience)
+            self._thread.join(timeout)
 
     def _run(self) -> None:
         from console.process.links.mqtt.broker import Broker
@@ -98,7 +98,7 @@ class Publisher:
         while self._open:
             broker, deliveries = None, Deliveries(self._settings.timeout)
             try:
-                broker = Broker.connected(self._settings, deliveries.hear, verdicts=True, will=self._status)
+                broker = Broker.connected(self._settings, deliveries.note_message, verdicts=True, will=self._status)
                 if self._may_listen and not broker.gives_verdicts:
                     self._may_listen = False  # a broker may end the connection for a forbidden subscription
                     deliveries.listen(broker, [self._status, *self._names])
@@ -116,42 +116,45 @@ class Publisher:
 
     def _send(self, broker: "Broker", deliveries: Deliveries, readings: list[tuple[str, Reading]]) -> None:
         by_name = self._parameters.by_name
-        for start in range(0, len(readings) or 1, TO_A_BATCH):
-            batch = readings[start : start + TO_A_BATCH]
-            deliveries.publish(broker, {self._topics[name]: payload_of(by_name[name], each) for name, each in batch})
+        for start in range(0, len(readings) or 1, BATCH_SIZE):
+            batch = readings[start : start + BATCH_SIZE]
+            deliveries.publish(
+                broker, {self._topics[name]: payload_of(by_name[name], reading) for name, reading in batch}
+            )
 
     def _serve(self, broker: "Broker", deliveries: Deliveries) -> None:
-        """What the broker kept from before is replaced before `online` vouches for it. It is then sent once more, since
-        a reader takes nothing as current that came while the plant was offline."""
-        refresh_at, retry_at, said, lost = 0.0, 0.0, "", dict[str, str]()
+        """Publishes until the connection fails or the publisher is closed.
+
+        The broker's retained values are replaced before the status says `online`. All values are then sent once more,
+        because a reader does not take a value as current if it came while the status was `offline`.
+        """
+        refresh_at, retry_at, last_status, lost = 0.0, 0.0, "", dict[str, str]()
         while self._open:
-            if time.monotonic() - self._offered > STUCK:
+            if time.monotonic() - self._offered > ENGINE_TIMEOUT:
                 raise TimeoutError("the process is not keeping up")
             with self._change:
                 self._change.wait_for(lambda: self._unsent or not self._open, min(refresh_at - time.monotonic(), RETRY))
                 names, self._unsent, now = self._unsent, set(), time.monotonic()
                 if retries := now >= retry_at:
-                    names, retry_at = (
-                        names | {self._names[topic] for topic in lost if topic in self._names},
-                        now + RETRY,
-                    )
+                    names |= {self._names[topic] for topic in lost if topic in self._names}
+                    retry_at = now + RETRY
                 if now >= refresh_at:
                     names, refresh_at = set(self._latest), now + self._settings.refresh
                 readings = [(name, self._latest[name]) for name in names]
             self._send(broker, deliveries, readings)
             causes = [cause for topic, cause in deliveries.verdicts.items() if topic in self._names]
-            word = "offline" if causes and all(causes) else "online"
-            if word != said or (retries and self._status in lost):
-                deliveries.publish(broker, {self._status: word})
-                refresh_at, said = refresh_at if word == said else 0.0, word
+            status = "offline" if causes and all(causes) else "online"
+            if status != last_status or (retries and self._status in lost):
+                deliveries.publish(broker, {self._status: status})
+                refresh_at, last_status = refresh_at if status == last_status else 0.0, status
             before, lost = lost, {topic: cause for topic, cause in deliveries.verdicts.items() if cause}
             if self._status in before.keys() - lost.keys():
                 refresh_at = 0.0
-            others = f", and {len(lost) - 1} more" * (len(lost) > 1)
+            others = f", and {len(lost) - 1} more" if len(lost) > 1 else ""
             self.trouble = f"{lost[min(lost)]}{others}; check its access list" if lost else ""
         broker.client.publish(self._status, "offline", retain=True)
         broker.ping()
 
 
-def _level(name: str) -> str:
+def _topic_level(name: str) -> str:
     return re.sub("[%+#/]", lambda found: f"%{ord(found[0]):02X}", name)

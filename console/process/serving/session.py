@@ -13,25 +13,25 @@ from console.process.worlds.world import World
 from console.protocol import codec
 from console.protocol import messages as m
 
-MOST_QUESTIONS = 2000
+MOST_QUERIES = 2000
 
 
 @dataclass(eq=False)
 class Client:
-    """One connection."""
+    """What the engine knows of one connection. It outlasts the sessions that are started on it."""
 
     write: Callable[[list[str]], None]
     host: str = ""  # its address; none for the console that started this process, or one that has joined it
     congested: Callable[[], bool] = bool  # whether it is behind with its reading
     session: "Session | None" = None
     shared: bool = False  # it did not start this process
-    beats: bool = False
-    nonsense: int = 0  # lines that could not be read
+    sends_beats: bool = False
+    unreadable_lines: int = 0
     refusals: int = 0
 
 
 class Actor(NamedTuple):
-    """On whose behalf a request is made."""
+    """The user, the place and the run on whose behalf a request is made."""
 
     user: str
     place: str
@@ -43,6 +43,8 @@ class Actor(NamedTuple):
 
 @dataclass
 class Claim:
+    """A running procedure's hold on the parameters that it writes."""
+
     actor: Actor
     names: frozenset[str]
 
@@ -56,48 +58,48 @@ class Session:
         self.links: dict[str, m.LinkStatus] = {}
         self.user, self.place, self.active = "", client.host or "local", 0.0
         self.signing_in = False
-        self.changes = 0  # that have not been answered
-        self._questions: deque[Callable[[], None]] = deque()
-        self._asking = False
+        self.unanswered_changes = 0
+        self._queries: deque[Callable[[], None]] = deque()
+        self._query_running = False
 
     @property
     def actor(self) -> Actor:
         return Actor(self.user, self.place)
 
-    def in_turn(self, question: Callable[[], None]) -> bool:
-        """Slow questions are put one at a time, so that no console keeps another waiting. Each ends in `answered`."""
-        if len(self._questions) >= MOST_QUESTIONS:
+    def queue_query(self, query: Callable[[], None]) -> bool:
+        """Runs slow queries one at a time, so that other consoles get a turn. Each must call `query_answered`."""
+        if len(self._queries) >= MOST_QUERIES:
             return False
-        self._questions.append(question)
-        self.ask_next()
+        self._queries.append(query)
+        self.start_next_query()
         return True
 
-    def answered(self) -> None:
-        self._asking = False
-        self.ask_next()
+    def query_answered(self) -> None:
+        self._query_running = False
+        self.start_next_query()
 
-    def ask_next(self) -> None:
-        if self._questions and self.open and not self._asking and not self.client.congested():
-            self._asking = True
-            self._questions.popleft()()
+    def start_next_query(self) -> None:
+        if self._queries and self.open and not self._query_running and not self.client.congested():
+            self._query_running = True
+            self._queries.popleft()()
 
 
 @dataclass(eq=False)
 class View:
-    """A session's dealings with the live plant or with one copy. All that it sends carries that copy's flag."""
+    """A session's view of the live plant or of one copy. Every line that it sends carries that copy's flag."""
 
     session: Session
     copy: int
     world: World
-    hears_alarms: bool = False
+    wants_alarms: bool = False
     due: float = math.inf  # when values that wait are to be sent
     claims: dict[int, Claim] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.subscriptions = Subscriptions(self.world.table)
 
-    def hurry(self) -> None:
-        self.subscriptions.hurry()
+    def send_next_at_once(self) -> None:
+        self.subscriptions.send_next_at_once()
         self.due = -math.inf
 
     def end_claim(self, key: int, outcome: str) -> None:

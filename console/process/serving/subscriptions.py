@@ -1,4 +1,4 @@
-"""What one console has asked to hear: changes only, past the deadband, and no faster than it asked."""
+"""One console's subscriptions. Only changes past the deadband are sent, and no faster than the console asked."""
 
 import math
 from collections.abc import Iterable
@@ -25,18 +25,18 @@ class Subscriptions:
         self._table = table
         self._groups: dict[float, _Group] = {}
         self._sent: dict[str, Reading] = {}
-        self._doubted: set[str] = set()  # those that were last sent as not good
+        self._sent_not_good: set[str] = set()  # the names whose last sent reading was not good
 
     def names(self) -> list[str]:
         return list(self._sent)
 
-    def hurry(self) -> None:
+    def send_next_at_once(self) -> None:
         """Lets the next changes through at once."""
         for group in self._groups.values():
             group.due = 0.0
 
     def add(self, parameters: list[Parameter], period: float) -> dict[str, Reading]:
-        """Returns the first values."""
+        """Subscribes to the parameters, and returns their present readings."""
         self.remove(parameter.name for parameter in parameters)
         for parameter in parameters:
             slowest = max(period, parameter.period or 0.0)
@@ -44,7 +44,7 @@ class Subscriptions:
             group.names.add(parameter.name)
             if parameter.numeric and parameter.deadband:
                 group.deadbands[parameter.name] = parameter.deadband
-        return self._sending({parameter.name: self._table.readings[parameter.name] for parameter in parameters})
+        return self._mark_sent({parameter.name: self._table.readings[parameter.name] for parameter in parameters})
 
     def remove(self, names: Iterable[str]) -> None:
         for name in names:
@@ -60,40 +60,42 @@ class Subscriptions:
         reading = self._table.readings[name]
         if name not in self._sent or self._sent[name][:2] == reading[:2]:
             return {}
-        return self._sending({name: reading})
+        return self._mark_sent({name: reading})
 
-    def collect(self, changed: set[str], now: float, rest: float = 0.0) -> dict[str, Reading]:
-        """The readings to send now. A change of quality never waits. `rest` puts the next ones off."""
+    def collect(self, changed: set[str], now: float, extra_delay: float = 0.0) -> dict[str, Reading]:
+        """Returns the readings to send now. A change of quality never waits. `extra_delay` delays the next report."""
         readings, sent, report = self._table.readings, self._sent, {}
         for group in self._groups.values():
             fresh, bands = group.names & changed, group.deadbands
             group.waiting |= fresh
             if now < group.due:
-                doubted = fresh & self._table.doubtful | fresh & self._doubted
-                report.update({name: readings[name] for name in doubted if readings[name][1] != sent[name][1]})
+                suspect = fresh & self._table.not_good | fresh & self._sent_not_good
+                report.update({name: readings[name] for name in suspect if readings[name][1] != sent[name][1]})
                 continue
             before = len(report)
             for name in group.waiting:
                 new, old = readings[name], sent[name]
-                if new[1] is not old[1] or (new[0] != old[0] and (name not in bands or _past(new, old, bands[name]))):
+                if new[1] is not old[1] or (
+                    new[0] != old[0] and (name not in bands or _past_deadband(new, old, bands[name]))
+                ):
                     report[name] = new
             group.waiting.clear()
             if len(report) > before:
                 # Keeping the phase stops a source of the same period from losing values to jitter.
-                group.due = (group.due if now - group.due < group.period / 2 else now) + group.period + rest
-        return self._sending(report)
+                group.due = (group.due if now - group.due < group.period / 2 else now) + group.period + extra_delay
+        return self._mark_sent(report)
 
-    def _sending(self, report: dict[str, Reading]) -> dict[str, Reading]:
+    def _mark_sent(self, report: dict[str, Reading]) -> dict[str, Reading]:
         self._sent.update(report)
-        if self._doubted or self._table.doubtful:
-            self._doubted = self._doubted.difference(report) | self._table.doubtful.intersection(report)
+        if self._sent_not_good or self._table.not_good:
+            self._sent_not_good = self._sent_not_good.difference(report) | self._table.not_good.intersection(report)
         return report
 
     def next_due(self) -> float:
         return min((group.due for group in self._groups.values() if group.waiting), default=math.inf)
 
 
-def _past(new: Reading, old: Reading, deadband: float) -> bool:
+def _past_deadband(new: Reading, old: Reading, deadband: float) -> bool:
     if not isinstance(new.value, float) or not isinstance(old.value, float):
         return True
     return abs(new.value - old.value) >= deadband * (1 - 1e-9)

@@ -1,4 +1,4 @@
-"""The functions of the parameter list that remember: lag, delay, average, integrate, noise and pid."""
+"""The expression functions that have a memory: lag, delay, average, integrate, noise and pid."""
 
 import math
 import random
@@ -13,6 +13,8 @@ LONGEST_WINDOW = 86400.0
 
 @dataclass
 class _Cell:
+    """The memory of one call of such a function in a formula."""
+
     output: float
     step: int
     past: deque[tuple[float, float]] = field(default_factory=deque)
@@ -23,7 +25,10 @@ class _Cell:
 
 
 class Dynamics:
-    """The context `c` of a compiled formula. `begin` says whose formula runs next."""
+    """A compiled formula calls these methods on its argument `c`. `begin` says whose formula runs next.
+
+    `index` numbers the calls in the formula. `own` is true for a call whose result is the parameter's value.
+    """
 
     parameter: Parameter
 
@@ -44,7 +49,7 @@ class Dynamics:
             self._cells.pop((name, index), None)
 
     def hold(self, name: str) -> None:
-        """A step is skipped for want of a good input. The cells keep what they remember."""
+        """Keeps the cells as they are through a step that is skipped because an input is not good."""
         index = 0
         while cell := self._cells.get((name, index)):
             cell.step, index = self.step, index + 1

@@ -1,4 +1,4 @@
-"""The faults that a simulator has been given: equipment that is stuck, and sensors that lie."""
+"""The faults that a simulator has been given: equipment that is stuck, and sensors that read wrongly."""
 
 from dataclasses import dataclass, field
 
@@ -16,52 +16,52 @@ class _SensorFault:
 
 @dataclass
 class InjectedFaults:
-    """The table holds the truth only between `restore` and `deceive`. Otherwise it holds what the sensors say."""
+    """The table holds what the sensors show, except between `restore` and `apply_sensor_faults`."""
 
-    held: dict[str, InjectedFault] = field(default_factory=dict)  # nothing moves these
-    lies: dict[str, _SensorFault] = field(default_factory=dict)
-    truth: dict[str, Value | None] = field(default_factory=dict)
+    stuck: dict[str, InjectedFault] = field(default_factory=dict)  # tripped or jammed equipment
+    sensor_faults: dict[str, _SensorFault] = field(default_factory=dict)
+    true_values: dict[str, Value | None] = field(default_factory=dict)
     bias: dict[str, float] = field(default_factory=dict)
 
     def copy(self) -> "InjectedFaults":
-        return InjectedFaults(dict(self.held), dict(self.lies), dict(self.truth), dict(self.bias))
+        return InjectedFaults(dict(self.stuck), dict(self.sensor_faults), dict(self.true_values), dict(self.bias))
 
     @property
     def active(self) -> list[InjectedFault]:
-        return [*self.held.values(), *(lie.injected for lie in self.lies.values())]
+        return [*self.stuck.values(), *(fault.injected for fault in self.sensor_faults.values())]
 
     def add(self, injected: InjectedFault, table: ValueTable, elapsed: float, now: float) -> None:
-        """Call it while the table holds the truth."""
+        """Adds or clears a fault. Call it while the table holds the true values."""
         name = injected.parameter.name if injected.parameter else ""
         value = table.values.get(name) if injected.value is None else injected.value
         if injected.kind == "CLEAR":
-            for each in (self.held, self.lies, self.truth, self.bias):
-                each.pop(name, None) if name else each.clear()
+            for by_name in (self.stuck, self.sensor_faults, self.true_values, self.bias):
+                if name:
+                    by_name.pop(name, None)
+                else:
+                    by_name.clear()
         elif injected.kind in ("TRIP", "JAM"):
             assert injected.parameter
-            self.held[name] = injected
-            stopped = injected.kind == "TRIP" and injected.value is None
-            table.put(
-                name,
-                injected.parameter.coerce(injected.parameter.bounded(injected.parameter.off)) if stopped else value,
-                now,
-            )
+            self.stuck[name] = injected
+            if injected.kind == "TRIP" and injected.value is None:
+                value = injected.parameter.coerce(injected.parameter.bounded(injected.parameter.off))
+            table.put(name, value, now)
         else:
-            self.lies[name] = _SensorFault(injected, elapsed, value)
+            self.sensor_faults[name] = _SensorFault(injected, elapsed, value)
 
     def restore(self, table: ValueTable, now: float) -> None:
-        for name, value in self.truth.items():
+        for name, value in self.true_values.items():
             table.put(name, value, now)
 
-    def deceive(self, table: ValueTable, elapsed: float, now: float) -> None:
-        for name, lie in self.lies.items():
-            true = self.truth[name] = table.values[name]
-            shown, parameter = lie.stuck_at, lie.injected.parameter
-            if lie.injected.kind == "FAIL":
+    def apply_sensor_faults(self, table: ValueTable, elapsed: float, now: float) -> None:
+        for name, fault in self.sensor_faults.items():
+            true = self.true_values[name] = table.values[name]
+            shown, parameter = fault.stuck_at, fault.injected.parameter
+            if fault.injected.kind == "FAIL":
                 table.degrade(name, Quality.BAD)
                 continue
-            if lie.injected.kind == "DRIFT" and parameter and isinstance(true, float) and isinstance(shown, float):
-                shown = parameter.coerce(parameter.bounded(true + shown * (elapsed - lie.since) / 60))
+            if fault.injected.kind == "DRIFT" and parameter and isinstance(true, float) and isinstance(shown, float):
+                shown = parameter.coerce(parameter.bounded(true + shown * (elapsed - fault.since) / 60))
             table.put(name, shown, now)
             if isinstance(true, float) and isinstance(shown, float):
                 self.bias[name] = shown - true

@@ -13,7 +13,7 @@ class Values(MutableMapping[str, Any]):
     """The plant's true values by name, as a model sees them."""
 
     def bias(self, name: str) -> float:
-        """By how much its sensor reads too high, under a fault of training. A controller adds this."""
+        """Returns how much too high the sensor reads under a training fault. A modelled controller adds this."""
         return 0.0
 
 
@@ -53,7 +53,7 @@ def load_model(path: Path) -> type[Model]:
 
 
 def explain(error: BaseException, path: Path) -> str:
-    """The model's failure as file:line: cause."""
+    """Returns the model's failure as `file:line: cause`."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
     if isinstance(error, SyntaxError):
         return f"{path.name}:{error.lineno}: {error.msg}"

@@ -19,22 +19,22 @@ from console.process.value_table import ValueTable
 from console.training.scenario import InjectedFault
 
 STEP = 0.1
-_SINGLE = frozenset((float, int, bool, str))
+_SCALAR_TYPES = frozenset((float, int, bool, str))
 _NEW, _GOOD = tuple.__new__, Quality.GOOD
 log = logging.getLogger(__name__)
 
 
 class Simulator:
-    """`simulated` names the parameters that it owns. The clock is passed in, so it runs at any speed."""
+    """`simulated` names the parameters that the simulator moves. The time is passed in, so it runs at any speed."""
 
     def __init__(
-        self, plant: Plant, table: ValueTable, simulated: Iterable[str], now: float, like: "Simulator | None" = None
+        self, plant: Plant, table: ValueTable, simulated: Iterable[str], now: float, source: "Simulator | None" = None
     ) -> None:
-        """`like` is the simulator whose hidden state this one takes over, as far as it can."""
+        """`source` is a simulator whose internal state this one takes over, as far as it can."""
         self.plant, self.table = plant, table
         self.simulated = set(simulated)
         self.assigned: set[str] = set()  # the parameters that the model has given values
-        self.elapsed: float = like.elapsed if like else 0.0
+        self.elapsed: float = source.elapsed if source else 0.0
         self.now = now
         self.failure = ""  # why the model has stopped
         self.period = min([STEP, *(p.period or STEP for p in plant.parameters if p.name in self.simulated)])
@@ -44,9 +44,9 @@ class Simulator:
         self._physics = [formula for formula in self._formulas if formula.parameter.link != "calc"]
         self._timed = any(formula.timed for formula in self._formulas)
         self._upstream = self._upstream_inputs()
-        self._dynamics: Dynamics = copy.deepcopy(like._dynamics) if like else Dynamics()
+        self._dynamics: Dynamics = copy.deepcopy(source._dynamics) if source else Dynamics()
         self._dynamics.clock = clock_values(self.elapsed, now)
-        self.injected_faults: InjectedFaults = like.injected_faults.copy() if like else InjectedFaults()
+        self.injected_faults: InjectedFaults = source.injected_faults.copy() if source else InjectedFaults()
         self.injected_faults.restore(table, now)
         self._values = _ModelValues(self)
         self._model: Model | None = None
@@ -57,21 +57,18 @@ class Simulator:
             if table.values[formula.parameter.name] is None:
                 table.values[formula.parameter.name] = formula.parameter.initial
         if plant.model and self.simulated:
-            self._guarded(lambda: self._start_model(like))
-        self.injected_faults.deceive(table, self.elapsed, now)
+            self._call_model(lambda: self._start_model(source))
+        self.injected_faults.apply_sensor_faults(table, self.elapsed, now)
         self._evaluate(self._calcs, every=True)
 
-    def _start_model(self, like: "Simulator | None") -> None:
+    def _start_model(self, source: "Simulator | None") -> None:
         assert self.plant.model
         # A model that runs beside equipment knows less than the measurements do, so it starts afresh from those.
-        if (
-            like
-            and like._model
-            and all(self.plant.parameters.by_name[n].link == "memory" for n in self.simulated - like.simulated)
-        ):
+        by_name = self.plant.parameters.by_name
+        if source and source._model and all(by_name[n].link == "memory" for n in self.simulated - source.simulated):
             with suppress(Exception):  # it may hold something that cannot be copied, such as an open file
-                self._model = copy.deepcopy(like._model, {id(like._values): self._values})
-                self.assigned = set(like.assigned)
+                self._model = copy.deepcopy(source._model, {id(source._values): self._values})
+                self.assigned = set(source.assigned)
                 return
         self._model = load_model(self.plant.model)(self._values)
 
@@ -86,9 +83,9 @@ class Simulator:
         return self._model is not None or any(f.dynamic or f.parameter.link != "calc" for f in self._formulas)
 
     def _upstream_inputs(self) -> dict[str, tuple[str, ...]]:
-        """The inputs whose quality a formula inherits. Those that close a loop are left out, or bad would latch.
+        """The inputs whose quality a formula inherits. An input that closes a loop is left out, or BAD would latch.
 
-        They are no sets: of two sets Python walks the smaller, and an emptied one still has all its slots.
+        They are tuples for speed. Given two sets, `isdisjoint` walks the smaller, and an emptied set is slow to walk.
         """
         later = {formula.parameter.name for formula in self._formulas}
         inputs = {}
@@ -104,13 +101,13 @@ class Simulator:
         dynamics = self._dynamics
         dynamics.dt, dynamics.step = dt, dynamics.step + 1
         dynamics.clock = clock_values(self.elapsed, now) if self._timed else {"time": self.elapsed}
-        if lying := bool(self.injected_faults.lies):
+        if has_sensor_faults := bool(self.injected_faults.sensor_faults):
             self.injected_faults.restore(self.table, now)
         if model := self._model:
-            self._guarded(lambda: model.step(self._values, dt))
-        self._evaluate(self._physics if lying else self._formulas, every=True)
-        if lying:  # the plant goes by the truth, and what is calculated goes by the sensors
-            self.injected_faults.deceive(self.table, self.elapsed, now)
+            self._call_model(lambda: model.step(self._values, dt))
+        self._evaluate(self._physics if has_sensor_faults else self._formulas, every=True)
+        if has_sensor_faults:  # the physics uses true values, and the calc parameters use the sensors' readings
+            self.injected_faults.apply_sensor_faults(self.table, self.elapsed, now)
             self._evaluate(self._calcs, every=True)
         dynamics.dt = 0.0
 
@@ -119,29 +116,29 @@ class Simulator:
         self._evaluate(self._calcs, every=False)
 
     def write(self, parameter: Parameter, value: Value) -> None:
-        """Raises Refused if the model will not have it. The table then shows what was kept."""
-        if (held := self.injected_faults.held.get(parameter.name)) is None:
-            with self._truthfully():
+        """Raises Refused if the model refuses the value. Afterwards the table shows the value that was kept."""
+        if (stuck := self.injected_faults.stuck.get(parameter.name)) is None:
+            with self._with_true_values():
                 self._write(parameter, value)
-        elif held.kind == "TRIP" and value != self.table.values[parameter.name]:
+        elif stuck.kind == "TRIP" and value != self.table.values[parameter.name]:
             raise Refused("it has tripped")
 
     def inject(self, injected: InjectedFault) -> None:
-        with self._truthfully():
+        with self._with_true_values():
             self.injected_faults.add(injected, self.table, self.elapsed, self.now)
-        self.assigned -= self.injected_faults.held.keys()  # so that the model's next value for it takes the long way
+        self.assigned -= self.injected_faults.stuck.keys()  # so that the model's next assignment is checked
 
     @contextmanager
-    def _truthfully(self) -> Iterator[None]:
+    def _with_true_values(self) -> Iterator[None]:
         self.injected_faults.restore(self.table, self.now)
         try:
             yield
         finally:
-            self.injected_faults.deceive(self.table, self.elapsed, self.now)
+            self.injected_faults.apply_sensor_faults(self.table, self.elapsed, self.now)
 
     def _write(self, parameter: Parameter, value: Value) -> None:
         if model := self._model:
-            self._guarded(lambda: model.write(self._values, parameter.name, value), passing=Refused)
+            self._call_model(lambda: model.write(self._values, parameter.name, value), passing=Refused)
         if self.failure:
             raise Refused(f"the simulator has stopped ({self.failure})")
         self.table.put(parameter.name, value, self.now)
@@ -156,9 +153,9 @@ class Simulator:
             name = parameter.name
             if (not every and table.changed.isdisjoint(formula.reads)) or (self.failure and name in self.simulated):
                 continue
-            if name in self.injected_faults.held:
+            if name in self.injected_faults.stuck:
                 continue
-            if not table.doubtful.isdisjoint(self._upstream[name]):
+            if not table.not_good.isdisjoint(self._upstream[name]):
                 table.degrade(name, max(table.readings[read].quality for read in self._upstream[name]))
                 dynamics.hold(name)
                 continue
@@ -169,7 +166,7 @@ class Simulator:
                 self.assign(parameter, math.nan)
 
     def assign(self, parameter: Parameter, result: object) -> None:
-        """Stores what an expression or the model gave. What is no value of the parameter makes it bad."""
+        """Stores the result of an expression or the model. A result that does not fit makes the reading bad."""
         value = parameter.coerce(result)
         if value is None:
             finite = not isinstance(result, float) or math.isfinite(result)
@@ -180,7 +177,7 @@ class Simulator:
             value = None
         self.table.put(parameter.name, value, self.now)
 
-    def _guarded(self, call: Any, passing: type[Exception] | tuple[()] = ()) -> None:
+    def _call_model(self, call: Any, passing: type[Exception] | tuple[()] = ()) -> None:
         try:
             call()
         except passing:
@@ -216,8 +213,8 @@ class _ModelValues(Values):
 
     def __setitem__(self, name: str, value: Any) -> None:
         simulator, table = self._simulator, self._table
-        if name in simulator.assigned and name not in table.doubtful:
-            if value.__class__ in _SINGLE and value == self._values[name]:
+        if name in simulator.assigned and name not in table.not_good:
+            if value.__class__ in _SCALAR_TYPES and value == self._values[name]:
                 return
             if name in self._reals and value.__class__ is float and value - value == 0:
                 self._values[name] = value
@@ -225,7 +222,7 @@ class _ModelValues(Values):
                 table.changed.add(name)
                 return
         parameter = self._parameter(name)
-        if parameter.name in simulator.simulated and parameter.name not in simulator.injected_faults.held:
+        if parameter.name in simulator.simulated and parameter.name not in simulator.injected_faults.stuck:
             simulator.assigned.add(parameter.name)
             if parameter.type is Type.REAL and not parameter.invalid:
                 self._reals.add(parameter.name)

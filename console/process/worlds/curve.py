@@ -1,9 +1,9 @@
-"""A value over time, thinned as it grows."""
+"""The curve of one value over time, which is thinned as it grows."""
 
 from itertools import chain, groupby
 
 MOST_BUCKETS = 300
-_Sample = tuple[float, int, float]  # its value; its number, since several can come in one instant; its time
+_Sample = tuple[float, int, float]  # value, serial number (several samples can have the same time), time
 
 
 class Curve:
@@ -21,7 +21,7 @@ class Curve:
         if seconds >= self._width * len(self.buckets):
             if len(self.buckets) >= MOST_BUCKETS:
                 pairs = (a + b for a, b in zip(self.buckets[::2], self.buckets[1::2], strict=True))
-                self.buckets = [[min(pair), max(pair, key=lambda each: each[0])] for pair in pairs]
+                self.buckets = [[min(pair), max(pair, key=lambda sample: sample[0])] for pair in pairs]
                 self._width *= 2
             self.buckets.append([point, point])
         elif value < (bucket := self.buckets[-1])[0][0]:
@@ -30,5 +30,5 @@ class Curve:
             bucket[1] = point
 
     def points(self) -> tuple[tuple[float, float], ...]:
-        kept = sorted({self.first, *chain(*self.buckets), self.last}, key=lambda each: each[1])
+        kept = sorted({self.first, *chain(*self.buckets), self.last}, key=lambda sample: sample[1])
         return tuple(point for point, _ in groupby((seconds, value) for value, _, seconds in kept))

@@ -61,7 +61,7 @@ class LivePlant(World):
         self.described: dict[str, Traits] = {}
         self.newly_described: list[Traits] = []
         self.statuses = {name: LinkStatus(name, LinkState.STARTING) for name in self.runners}
-        self.restated = False  # some status has changed since the consoles were told
+        self.status_changed = False  # whether a link's status has changed since the statuses were last sent
         self.tags.load(data / "tags.json", plant.parameters)
         self.monitor: Monitor = Monitor(plant, table, archive := Archive(plant, data, post, records=records))
         alarms, serial = archive.events.alarms_at(math.inf)
@@ -69,14 +69,13 @@ class LivePlant(World):
         self.monitor.begin(alarms, archive.events.limits_at(math.inf), serial, wall, now)
         if archive.records:
             self.control.releases.recover(data / "releases.json")
+        # A system alarm of the last process is cleared if its link, release or failed thread is gone.
+        causes = {"LINK": self.runners.keys(), "RELEASE": self.control.releases.undelivered.keys(), "FAULT": ()}
         for alarm in alarms:
-            causes = {"LINK": self.runners.keys(), "RELEASE": self.control.releases.owed.keys(), "FAULT": ()}.get(
-                alarm.kind
-            )
-            if causes is not None and alarm.name.partition(".")[2] not in causes:
-                self.monitor.system(alarm.name, alarm.kind, "", 1)
+            if alarm.kind in causes and alarm.name.partition(".")[2] not in causes[alarm.kind]:
+                self.monitor.set_system_alarm(alarm.name, alarm.kind, "", 1)
         self._note_failures()
-        self.settle()
+        self.process_changes()
 
     @property
     def clocks(self) -> tuple[float, float]:
@@ -107,11 +106,11 @@ class LivePlant(World):
         return link not in self.runners or self.statuses[link].state is LinkState.UP
 
     def _set_status(self, status: LinkStatus) -> None:
-        self.restated |= self.statuses.get(status.name) != status
+        self.status_changed |= self.statuses.get(status.name) != status
         self.statuses[status.name] = status
         if status.state is not LinkState.STARTING:
             text = f"Link {status.name} down: {status.reason}" if status.state is LinkState.DOWN else ""
-            self.alarm(f"LINK.{status.name}", "LINK", text, 1)
+            self.set_system_alarm(f"LINK.{status.name}", "LINK", text, 1)
 
     def tick(self, now: float, wall: float, turn: float) -> None:
         for runner in self.runners.values():
@@ -132,9 +131,9 @@ class LivePlant(World):
                 self._set_status(LinkStatus(name, LinkState.DOWN, failure))
 
     def note_failed_thread(self, name: str, cause: str) -> None:
-        """Its work stays undone until the process is started again, so the alarm stands for that long."""
+        """Raises an alarm that stays until the process is restarted, since nothing else does that thread's work."""
         text = f"The process's {name} thread has failed ({shorten(mended(cause), 120)}); start the process again"
-        self.alarm(f"FAULT.{'_'.join(mended(name).upper().split())}", "FAULT", text, 1)
+        self.set_system_alarm(f"FAULT.{'_'.join(mended(name).upper().split())}", "FAULT", text, 1)
 
     def handle(self, event: Event) -> None:
         releases = self.control.releases
@@ -144,12 +143,12 @@ class LivePlant(World):
                 self.newly_described.append(self.described[parameter.name])
                 self.monitor.redescribe(parameter)
             case Troubled(link, part, text):
-                self.alarm(f"LINK.{link}.{part}", "LINK", text and f"Link {link}: {text}", 2)
+                self.set_system_alarm(f"LINK.{link}.{part}", "LINK", text and f"Link {link}: {text}", 2)
             case Sampled():
-                away = self.table.doubtful.intersection(releases.awaited)
+                unreadable = self.table.not_good.intersection(releases.awaited)
                 self._store(event)
-                for name in filter(self.can_reach, away - self.table.doubtful):
-                    releases.returned(name)
+                for name in filter(self.can_reach, unreadable - self.table.not_good):
+                    releases.note_reachable(name)
             case Finished(done, outcome, reason):
                 done(outcome, reason)
             case LinkStatus(name, state):
@@ -158,10 +157,10 @@ class LivePlant(World):
                 for parameter in self.runners[name].parameters:
                     if state is LinkState.DOWN:
                         self.table.degrade(parameter.name, Quality.STALE)
-                        self.control.lose(parameter.name, f"link {name} is down")
+                        self.control.abort_ramp(parameter.name, f"link {name} is down")
                     elif parameter.name in awaited:
-                        releases.returned(parameter.name)
-        self.settle()
+                        releases.note_reachable(parameter.name)
+        self.process_changes()
 
     def _store(self, event: Sampled) -> None:
         table, runner, before = self.table, self.runners[event.link], len(self.table.changed)
@@ -174,10 +173,10 @@ class LivePlant(World):
                 item = Sample(None, cause="it is write-only, and nothing has been sent since its link came up")
             value, time, stale, cause, _, alarm = item or Sample(None)
             if time:
-                table.stamped.add(name)
+                table.device_timed.add(name)
             if stale or value is None:
-                table.causes[name] = cause = cause or f"the device gave no {'current ' * stale}value that fits"
-                if name not in table.doubtful and self.plant.parameters.by_name[name].readable:
+                table.causes[name] = cause = cause or f"the device gave no {'current ' if stale else ''}value that fits"
+                if name not in table.not_good and self.plant.parameters.by_name[name].readable:
                     runner.tally.fail(f"{name}: {cause}")
             if not stale:
                 table.put(name, value, time or event.time)
@@ -186,20 +185,23 @@ class LivePlant(World):
             else:
                 table.put_stale(name, value, time or event.time)
             if self.monitor.alarms.reported.get(name) != alarm:
-                self.monitor.alarms.reported.update({name: alarm}) if alarm else self.monitor.alarms.reported.pop(name)
+                if alarm:
+                    self.monitor.alarms.reported[name] = alarm
+                else:
+                    del self.monitor.alarms.reported[name]
                 table.changed.add(name)
         runner.tally.changes += len(table.changed) - before
 
     def cause(self, name: str) -> str:
-        """Why the value is not good, as far as that is known."""
+        """Returns why the value is not good, as far as that is known."""
         link = self.plant.parameters.by_name[name].link
-        if name not in self.table.doubtful:
+        if name not in self.table.not_good:
             return ""
         if (status := self.statuses.get(link)) and status.state is not LinkState.UP:
             return f"link {link} is {status.state.value.lower()}: {status.reason}".rstrip(": ")
         if formula := self.plant.formulas.get(name) if link not in self.runners else None:
-            doubts = sorted(self.table.doubtful & formula.reads - {name})
-            return f"it depends on {doubts[0]}" if doubts else self.table.causes.get(name, "")
+            bad_inputs = sorted(self.table.not_good & formula.reads - {name})
+            return f"it depends on {bad_inputs[0]}" if bad_inputs else self.table.causes.get(name, "")
         return self.table.causes.get(name, "")
 
     def health(self, id: int) -> list[LinkHealth]:
@@ -210,7 +212,7 @@ class LivePlant(World):
         return self.table.readings[name] if self.is_equipment(name) else super().reading(name, wall)
 
     def refresh(self, parameter: Parameter, owner: object, then: Callable[[], None]) -> None:
-        """Reads the parameter from its equipment, or what it is calculated from, and then calls back."""
+        """Reads the parameter, or the inputs of its calculation, from the equipment. Then it calls `then`."""
         sources: dict[str, list[Parameter]] = {}
         names, seen = [parameter.name], {parameter.name}
         while names:
@@ -240,9 +242,8 @@ class LivePlant(World):
             super().write(job, origin)
 
     def _note_write(self, origin: Origin, parameter: Parameter, old: Value | None, new: Value) -> None:
-        (self.audit_log.before_write if parameter.link == "memory" else super()._note_write)(
-            origin, parameter, old, new
-        )
+        note = self.audit_log.before_write if parameter.link == "memory" else super()._note_write
+        note(origin, parameter, old, new)
 
     def _write(self, parameter: Parameter, value: Value, wall: float) -> None:
         if parameter.link == "memory":

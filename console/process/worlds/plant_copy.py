@@ -32,52 +32,49 @@ class PlantCopy(World):
         for name, reading in source.table.readings.items():
             table.put(name, reading.value, wall)
         owned = [parameter.name for parameter in parameters if parameter.link != "calc"]
-        doubtful = source.table.doubtful - source.simulator.injected_faults.lies.keys()
-        self.guessed = [name for name in owned if name in doubtful and parameters.by_name[name].readable]
+        not_good = source.table.not_good - source.simulator.injected_faults.sensor_faults.keys()
+        self.started_without_value = [name for name in owned if name in not_good and parameters.by_name[name].readable]
         self.training_session: TrainingSession | None = None
-        self._halts = False
+        self._halts_at_end = False
         began = source.clocks[0]
         super().__init__(Simulator(source.plant, table, owned, began, source.simulator), now)
         self.tags = Tags(source.tags.all)
-        held = source.monitor.alarms if source.monitor else source
-        # Alarms and changed limits go on from the source's. Those of the real links and disk mean nothing here.
-        alarms: Iterable[Alarm] = getattr(held, "alarms", {}).values()
+        alarm_source = source.monitor.alarms if source.monitor else source
+        # The copy takes over the source's alarms and changed limits, except the alarms of real links and disks.
+        alarms: Iterable[Alarm] = getattr(alarm_source, "alarms", {}).values()
         self._alarms = [alarm for alarm in alarms if alarm.kind not in OF_THE_SYSTEM]
-        self._limits: Overrides = dict(getattr(held, "limits", {}))
-        self._serial: int = getattr(held, "serial", 0)
+        self._limits: Overrides = dict(getattr(alarm_source, "limits", {}))
+        self._serial: int = getattr(alarm_source, "serial", 0)
         self._curves: dict[str, Curve] = {}
         self._limited: list[Parameter] = []
         self._crossings: dict[tuple[str, str], float] = {}
-        for name in source.plant.groups:  # a replay knows only that they were on
+        for name in source.plant.groups:  # restart the closed loops; a replay knows only that they were on
             with suppress(InputError):
                 self.control.loops.switch(name, on=bool(table.values[name]))
         self.control.take_over(source.control)
 
     def start_monitor(self, archive: Archive) -> None:
-        """Only a copy that a console looks at has alarms and a history, and those are its own."""
+        """Gives the copy its own alarms and history. A copy has them only once a console asks for them."""
         self.monitor = Monitor(self.plant, self.table, archive)
-        self.monitor.listener = self.training_session.hear if self.training_session else None
+        self.monitor.listener = self.training_session.note_event if self.training_session else None
         self.monitor.begin(self._alarms, self._limits, self._serial, *self.clocks)
         self.monitor.observe(set(self.table.readings), *self.clocks)
 
     def begin_training(
-        self, training_session: TrainingSession | None, born: float, archive: Archive, *, halts: bool
+        self, training_session: TrainingSession | None, elapsed_at_start: float, archive: Archive, *, halts: bool
     ) -> None:
-        self.training_session, self.born, self._halts = (
-            training_session,
-            born,
-            halts and training_session is not None and not training_session.over,
-        )
+        self.training_session, self.elapsed_at_start = training_session, elapsed_at_start
+        self._halts_at_end = halts and training_session is not None and not training_session.over
         self.start_monitor(archive)
         if training_session:
-            training_session.advance(self.simulator, self._cue)
+            training_session.advance(self.simulator, self._inject_cue)
 
-    def _cue(self, injected: InjectedFault) -> None:
-        with suppress(InputError):  # the plant's own interlocks have their say
+    def _inject_cue(self, injected: InjectedFault) -> None:
+        with suppress(InputError):  # the plant's own interlocks may refuse a cue
             self.inject(injected)
 
     def inject(self, injected: InjectedFault) -> None:
-        parameter, value = injected.parameter, injected.value
+        parameter, value, active = injected.parameter, injected.value, self.simulator.injected_faults.active
         if injected.kind == "SAY" and self.monitor:
             self.monitor.alarms.advance(*self.clocks)
             self.monitor.note("STATE", "SCENARIO", str(value))
@@ -88,11 +85,7 @@ class PlantCopy(World):
                 self.simulator.write(parameter, value)
             except Refused as refusal:
                 raise InputError(f"{parameter.name} was not changed: {refusal}") from None
-        elif (
-            injected.kind == "CLEAR"
-            and parameter
-            and all(m.parameter != parameter for m in self.simulator.injected_faults.active)
-        ):
+        elif injected.kind == "CLEAR" and parameter and all(fault.parameter != parameter for fault in active):
             raise InputError(f"{parameter.name} has no fault")
         elif injected.kind != "SAY":
             self.simulator.inject(injected)
@@ -107,7 +100,7 @@ class PlantCopy(World):
             yield from self.training_session.series(id) if curves else ()
 
     def track(self, parameters: Iterable[Parameter]) -> None:
-        """From now on keeps the curves of these and of the parameters with limits, and notes each limit crossed."""
+        """Starts to keep curves of these parameters and of those with limits, and to note each limit crossed."""
         listed = dict(self.plant.parameters.by_name)
         for limit in (limit for limit in self._limits.values() if limit.name in listed):
             listed[limit.name] = with_limit(listed[limit.name], limit)
@@ -120,9 +113,9 @@ class PlantCopy(World):
     def _step(self, period: float, wall: float) -> None:
         super()._step(period, wall)
         if self.training_session:
-            self.training_session.advance(self.simulator, self._cue)
-            if self._halts and self.training_session.over:
-                self.speed, self._halts = 0.0, False
+            self.training_session.advance(self.simulator, self._inject_cue)
+            if self._halts_at_end and self.training_session.over:
+                self.speed, self._halts_at_end = 0.0, False
         if self._curves:
             self._sample()
 
@@ -132,9 +125,13 @@ class PlantCopy(World):
             self._sample()
 
     def _sample(self) -> None:
-        seconds, values, doubtful = self.simulator.elapsed - self.born, self.table.values, self.table.doubtful
+        seconds, values, not_good = (
+            self.simulator.elapsed - self.elapsed_at_start,
+            self.table.values,
+            self.table.not_good,
+        )
         for name, curve in self._curves.items():
-            if isinstance(value := values[name], float) and name not in doubtful:
+            if isinstance(value := values[name], float) and name not in not_good:
                 curve.add(seconds, value)
         for parameter in self._limited:
             if (limit := parameter.limit_crossed(values[parameter.name])) and len(self._crossings) < MOST_CROSSINGS:
@@ -147,4 +144,4 @@ class PlantCopy(World):
                 yield Series(id, name, curve.points())
         yield from (Finding(id, name, limit, seconds) for (name, limit), seconds in self._crossings.items())
         yield from (Finding(id, name, "UNMODELLED") for name in self.simulator.unmodelled)
-        yield from (Finding(id, name, "INITIAL") for name in self.guessed)
+        yield from (Finding(id, name, "INITIAL") for name in self.started_without_value)

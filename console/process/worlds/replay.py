@@ -17,16 +17,16 @@ from console.process.worlds.world import World
 from console.protocol import messages as m
 from console.protocol.messages import News
 
-FRAME = 0.2
+FRAME = 0.2  # seconds between updates while the replay plays
 
 
 class Replay(World):
-    """Only the values that somebody asks for are read."""
+    """A replay reads from history only the values that its console asks for."""
 
     def __init__(self, plant: Plant, archive: Archive, moment: float, now: float) -> None:
         super().__init__(Simulator(plant, ValueTable(plant.parameters), (), moment), now)
         self.archive, self.speed = archive, 0.0
-        self.shown: Callable[[], Collection[str]] = tuple
+        self.subscribed_names: Callable[[], Collection[str]] = tuple
         self.alarms: dict[str, m.Alarm] = {}
         self.limits: m.Overrides = {}
         self.serial = 0
@@ -41,7 +41,7 @@ class Replay(World):
         news, self._news = self._news, []
         return news
 
-    def settle(self, written: str = "") -> None:
+    def process_changes(self, written: str = "") -> None:
         self.unpublished |= self.table.take_changed()
 
     def set_speed(self, factor: float, now: float) -> None:
@@ -61,7 +61,7 @@ class Replay(World):
 
     def seek(self, moment: float, then: Callable[[], None]) -> None:
         self.simulator.now = moment
-        self.prepare(self.shown(), then)
+        self.prepare(self.subscribed_names(), then)
 
     def prepare(self, names: Collection[str], then: Callable[[], None]) -> None:
         moment, archive = self.simulator.now, self.archive

@@ -1,4 +1,4 @@
-"""One trainee's go at a scenario: it gives the cues, judges the objectives, and keeps what the debrief needs."""
+"""One attempt at a training scenario. It injects faults, judges the objectives, and keeps marks for the debrief."""
 
 import copy
 import time
@@ -22,8 +22,8 @@ SAMPLE_PERIOD = 0.5
 MOST_MARKS = 300  # of each kind
 
 
-def opening(plant: Plant, scenario: Scenario, now: float, wall: float) -> World:
-    """The plant as the scenario begins. It owes nothing to the present, so that each go is the same."""
+def starting_world(plant: Plant, scenario: Scenario, now: float, wall: float) -> World:
+    """Returns the plant as the scenario begins. No present value is used, so that every attempt starts the same."""
     if scenario.clock:
         weekday, seconds = scenario.clock
         day = datetime.fromtimestamp(wall).replace(hour=0, minute=0, second=0, microsecond=0)
@@ -43,8 +43,8 @@ class TrainingSession:
         self._decided: dict[int, tuple[str, float]] = {}
         self._marks: dict[str, list[Mark]] = {"ACTION": [], "FAULT": [], "SAID": []}
         self._alarms: dict[int, Mark] = {}  # by serial
-        self._muted: set[str] = set()  # whose alarms the trainee has kept from coming
-        self._outside: Counter[str] = Counter()  # in samples
+        self._muted: set[str] = set()  # the parameters whose alarms the trainee has taken out of service
+        self._outside: Counter[str] = Counter()  # by parameter, the number of samples outside its limits
         self._curves = {pen.name: Curve(SAMPLE_PERIOD) for pen in scenario.pens}
         self._sampled = -SAMPLE_PERIOD
 
@@ -60,7 +60,7 @@ class TrainingSession:
         if not self.over and len(self._marks[kind]) < MOST_MARKS:
             self._marks[kind].append(Mark(0, kind, self.seconds, 0.0, "", text))
 
-    def hear(self, event: Event, about: object) -> None:
+    def note_event(self, event: Event, about: object) -> None:
         if event.kind == "ACTION":
             self.note("ACTION", event.text)
         if event.text == f"SERVICE {event.name} OUT":
@@ -70,7 +70,7 @@ class TrainingSession:
         if event.kind == "RAISED" and len(self._alarms) < MOST_MARKS:
             self._alarms[about.serial] = Mark(0, "ALARM", self.seconds, -1.0, about.name, about.text)
         elif about.state not in AWAITING:
-            # A graver alarm takes the place of the one before, so one acknowledgement answers both.
+            # A more severe alarm replaces the one before it, so one acknowledgement answers both.
             for serial, mark in list(self._alarms.items()):
                 if mark.name == about.name and mark.number < 0 and about.state is AlarmState.SUPPRESSED:
                     del self._alarms[serial]
@@ -78,7 +78,7 @@ class TrainingSession:
                     self._alarms[serial] = replace(mark, number=self.seconds - mark.seconds)
 
     def advance(self, simulator: Simulator, inject: Callable[[InjectedFault], None]) -> None:
-        """It goes by what is true, whatever the sensors say."""
+        """Injects the faults that are due and judges the objectives. It uses true values, not what sensors show."""
         if self.over:
             return
         seconds = round(simulator.elapsed, 6)
@@ -86,17 +86,15 @@ class TrainingSession:
             self.seconds = seconds
             return
         self._sampled = self.seconds = min(seconds, self.scenario.duration)
-        values, clock = (
-            ChainMap(simulator.injected_faults.truth, simulator.table.values),
-            clock_values(seconds, simulator.now),
-        )
+        values = ChainMap(simulator.injected_faults.true_values, simulator.table.values)
+        clock = clock_values(seconds, simulator.now)
         for cue in self._cues[:]:
             if cue.when <= seconds if isinstance(cue.when, float) else cue.when.holds(values, clock):
                 self._cues.remove(cue)
                 inject(cue.injected)
-        known = dict(values) if simulator.injected_faults.truth else simulator.table.values
+        known = dict(values) if simulator.injected_faults.true_values else simulator.table.values
         self._outside.update(
-            name for name, each in self._limited.items() if seconds and each.limit_crossed(known[name])
+            name for name, parameter in self._limited.items() if seconds and parameter.limit_crossed(known[name])
         )
         for name, curve in self._curves.items():
             if isinstance(value := known[name], float):
@@ -109,15 +107,14 @@ class TrainingSession:
 
     def _outcome(self, objective: Objective, holds: bool) -> str:
         if objective.kind == "ACK":
-            mine = [mark for mark in self._alarms.values() if mark.name == objective.name]
-            waits = (mark.number if mark.number >= 0 else self.seconds - mark.seconds for mark in mine)
-            return (
-                "MISSED"
-                if objective.name in self._muted or max(waits, default=0) > objective.last
-                else "MET" * self.over
-            )
+            alarms = [mark for mark in self._alarms.values() if mark.name == objective.name]
+            waits = (mark.number if mark.number >= 0 else self.seconds - mark.seconds for mark in alarms)
+            if objective.name in self._muted or max(waits, default=0) > objective.last:
+                return "MISSED"
+            return "MET" if self.over else ""
         if objective.kind == "REACH":
-            return "MET" if holds else "MISSED" * (self.over or self.seconds >= objective.last)
+            time_is_up = self.over or self.seconds >= objective.last
+            return "MET" if holds else "MISSED" if time_is_up else ""
         if self.over or (objective.kind == "KEEP" and not holds):
             return "MET" if holds else "MISSED"
         return ""

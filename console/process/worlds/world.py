@@ -15,7 +15,7 @@ from console.protocol.messages import Await, News
 MOST_SECONDS_BEHIND = 1.0
 TURN = 0.02  # how long a fast clock may keep the engine from its other work
 FASTEST = 1000.0
-HURRY = 60.0  # above this speed, history is taken every few simulated seconds, and whenever an alarm changes
+FAST_SPEED = 60.0  # above this speed, history is taken every few simulated seconds, and whenever an alarm changes
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class _Wait:
 class World(PlantState):
     def __init__(self, simulator: Simulator, now: float) -> None:
         super().__init__(simulator)
-        self.born = simulator.elapsed
+        self.elapsed_at_start = simulator.elapsed
         self._next_step = now + simulator.period
         self.waits: dict[tuple[object, int], _Wait] = {}
         self._ticking = True
@@ -44,7 +44,7 @@ class World(PlantState):
         return news
 
     def prepare(self, names: Collection[str], then: Callable[[], None]) -> None:
-        """Calls back once the table holds these values."""
+        """Calls `then` once the table holds the values of these parameters."""
         then()
 
     def set_speed(self, factor: float, now: float) -> None:
@@ -54,7 +54,7 @@ class World(PlantState):
         self._next_step = now + (self.simulator.period / factor if factor else 0.0)
 
     def due(self, now: float) -> float | None:
-        """When the clock next steps."""
+        """Returns when the simulator next steps, or None while it stands still."""
         if self.speed == math.inf:
             return now if self.waits or self.control.followers else None
         moves = self._ticking or self.waits or (self._steps_control and self.control.busy)
@@ -65,7 +65,7 @@ class World(PlantState):
         return True
 
     def next_due(self, now: float) -> float | None:
-        """When there is next anything to do."""
+        """Returns when `tick` next has anything to do."""
         return min((due for due in (self.due(now), self.control.releases.due) if due is not None), default=None)
 
     def tick(self, now: float, wall: float, turn: float) -> None:
@@ -77,8 +77,10 @@ class World(PlantState):
             self._step(period, wall)
             if self.control.busy:
                 self.control.tick()
-            if self.monitor and (self.speed <= HURRY or self.monitor.glance(self.table.changed, *self.clocks)):
-                self.settle()
+            if self.monitor and (
+                self.speed <= FAST_SPEED or self.monitor.check_limits(self.table.changed, *self.clocks)
+            ):
+                self.process_changes()
             for key, wait in list(self.waits.items()):
                 if self._is_over(wait):
                     self.end_wait(*key)
@@ -103,10 +105,10 @@ class World(PlantState):
         return self.simulator.elapsed - wait.began >= wait.request.seconds - 1e-6
 
     def end_wait(self, owner: object, id: int) -> None:
-        """The answer's time is how long the wait took. Without a parameter, its value is the clock."""
+        """Answers with a reading whose time is the length of the wait. With no parameter, its value is the clock."""
         if wait := self.waits.pop((owner, id), None):
             elapsed = self.simulator.elapsed
-            clock = Reading(round(elapsed - self.born, 6), Quality.GOOD, 0.0)
+            clock = Reading(round(elapsed - self.elapsed_at_start, 6), Quality.GOOD, 0.0)
             wait.answer(self.table.readings.get(wait.request.name, clock)._replace(time=elapsed - wait.began))
 
     def end_waits(self, owner: object) -> None:

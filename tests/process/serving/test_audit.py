@@ -61,7 +61,7 @@ def test_each_write_is_on_disk_before_it_leaves_be_it_a_step_or_a_release(wired,
         seen.append((parameter.name, parameter.spell(raw), entries(tmp_path / "data", "WRITE", "STEP", "RELEASE")[-1]))
         write(link, parameter, raw)
 
-    monkeypatch.setattr("console.process.audit_log.RELEASE_PATIENCE", 30)
+    monkeypatch.setattr("console.process.audit_log.RELEASE_TIMEOUT", 30)
     monkeypatch.setattr(ModbusLink, "write", watched)
     wired.ask("PULSE JOG 0.2 1")
     wired.live_for(0.5)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from console.process.serving import connection as caller
 from console.process.serving import listener
+from console.process.serving.connection import ConsoleConnection
 from console.protocol import messages as m
 from console.protocol.transports.serial_line import discard_on_close
 from tests.support.peers import eventually
@@ -93,12 +93,12 @@ def test_a_console_that_falls_silent_is_cut_off_and_one_that_keeps_its_pace_is_o
     near, far = socket.socketpair()
     with near, far:
         channel = type("Channel", (), {"read": lambda _: near.recv(99), "write": lambda *_: None})()
-        one = caller.ConsoleConnection(channel, "host", lambda: None)
-        one.client.session, one.client.beats, one.client.refusals = object(), True, 10_000
+        one = ConsoleConnection(channel, "host", lambda: None)
+        one.client.session, one.client.sends_beats, one.client.refusals = object(), True, 10_000
         far.send(b"GET 1 A\n")
-        now = eventually(lambda: one.lines and one._heard)
-        assert (one.take(now), one.fault(now)) == (None, "")
-        assert (one.take(now + 200), one.fault(now + 200)) == ("GET 1 A", "it was silent for 30 s")
+        now = eventually(lambda: one.lines and one._heard_at)
+        assert (one.take(now), one.reason_to_cut_off(now)) == (None, "")
+        assert (one.take(now + 200), one.reason_to_cut_off(now + 200)) == ("GET 1 A", "it was silent for 30 s")
         far.shutdown(socket.SHUT_WR)
         eventually(lambda: one.ended)
 
