@@ -1,4 +1,4 @@
-"""The alarm file: what the process has told of its alarms, for the live plant and for the copy in view."""
+"""What the process has reported of alarms, limits and tags, for the live plant and for the copy in view."""
 
 import threading
 from collections import deque
@@ -23,9 +23,9 @@ def listed(alarm: Alarm) -> str:
 
 @dataclass(frozen=True)
 class ChangedLimit:
-    """A limit that LIMIT holds in place of the listed one."""
+    """An alarm limit that the LIMIT command has set in place of the one in the parameter list."""
 
-    parameter: Parameter  # as it is listed
+    parameter: Parameter  # as the parameter list gives it
     kind: str
     value: float | None
     list_has_changed: bool
@@ -36,13 +36,13 @@ class ChangedLimit:
 
     @property
     def now(self) -> str:
-        return self._spelled(self.value)
+        return self._format(self.value)
 
     @property
     def listed(self) -> str:
-        return self._spelled(getattr(self.parameter, self.kind.lower()))
+        return self._format(getattr(self.parameter, self.kind.lower()))
 
-    def _spelled(self, value: float | None) -> str:
+    def _format(self, value: float | None) -> str:
         return "OFF" if value is None else self.parameter.with_units(self.parameter.spell(value))
 
     def __str__(self) -> str:
@@ -51,7 +51,7 @@ class ChangedLimit:
 
 
 @dataclass
-class _Side:
+class _CopyState:
     alarms: dict[str, Alarm] = field(default_factory=dict)
     arrived: dict[str, float] = field(default_factory=dict)
     limits: dict[str, dict[str, Limit]] = field(default_factory=dict)
@@ -62,75 +62,76 @@ class _Side:
 class AlarmCache:
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._sides: dict[int, _Side] = {}
+        self._states: dict[int, _CopyState] = {}
 
-    def file(self, copy: int, news: Iterable[News], now: float) -> None:
+    def store(self, copy: int, news: Iterable[News], now: float) -> None:
         with self._lock:
-            side = self._sides.setdefault(copy, _Side())
+            cached = self._states.setdefault(copy, _CopyState())
             for item in news:
                 match item:
                     case Reset():
-                        side = self._sides[copy] = _Side()
+                        cached = self._states[copy] = _CopyState()
                     case Event():
-                        side.events.append(item)
+                        cached.events.append(item)
+                    case Tagged(name) if item.reason:
+                        cached.tags[name] = item
                     case Tagged(name):
-                        side.tags.update({name: item}) if item.reason else side.tags.pop(name, None)
+                        cached.tags.pop(name, None)
                     case Limit(name, kind, default=True):
-                        side.limits.get(name, {}).pop(kind, None)
+                        cached.limits.get(name, {}).pop(kind, None)
                     case Limit(name, kind):
-                        side.limits.setdefault(name, {})[kind] = item
+                        cached.limits.setdefault(name, {})[kind] = item
                     case Alarm(state=AlarmState.NORMAL):
-                        side.alarms.pop(item.key, None)
+                        cached.alarms.pop(item.key, None)
                     case Alarm():
-                        before, side.alarms[item.key] = side.alarms.get(item.key), item
+                        before, cached.alarms[item.key] = cached.alarms.get(item.key), item
                         if before is None or before.serial != item.serial:
-                            side.arrived[item.key] = now
+                            cached.arrived[item.key] = now
 
     def forget(self, copy: int) -> None:
         with self._lock:
-            self._sides.pop(copy, None)
+            self._states.pop(copy, None)
 
     def knows(self, copy: int) -> bool:
-        """False if the process decides no alarms."""
-        return copy in self._sides
+        """Returns False if the process does not report alarms for this copy."""
+        return copy in self._states
 
     def alarms(self, copy: int) -> list[Alarm]:
-        """In the order of their own times."""
+        """Returns the alarms, oldest first."""
         with self._lock:
-            return sorted(self._sides.get(copy, _Side()).alarms.values(), key=attrgetter("time", "serial"))
+            return sorted(self._states.get(copy, _CopyState()).alarms.values(), key=attrgetter("time", "serial"))
 
-    def of(self, copy: int, names: Container[str]) -> list[Alarm]:
+    def alarms_of(self, copy: int, names: Container[str]) -> list[Alarm]:
         with self._lock:
-            return [alarm for alarm in self._sides.get(copy, _Side()).alarms.values() if alarm.name in names]
+            return [alarm for alarm in self._states.get(copy, _CopyState()).alarms.values() if alarm.name in names]
 
-    def awaiting(self, copy: int) -> list[tuple[Alarm, float]]:
-        """Those that wait to be acknowledged, each with the time at which it reached this console."""
+    def awaiting_ack(self, copy: int) -> list[tuple[Alarm, float]]:
+        """Returns the unacknowledged alarms, each with the time at which it reached this console."""
         with self._lock:
-            side = self._sides.get(copy, _Side())
-            return [(alarm, side.arrived[key]) for key, alarm in side.alarms.items() if alarm.state in AWAITING]
+            cached = self._states.get(copy, _CopyState())
+            return [(alarm, cached.arrived[key]) for key, alarm in cached.alarms.items() if alarm.state in AWAITING]
 
     def events(self, copy: int) -> list[Event]:
         with self._lock:
-            return list(self._sides.get(copy, _Side()).events)
+            return list(self._states.get(copy, _CopyState()).events)
 
     def tags(self, copy: int) -> dict[str, Tagged]:
         with self._lock:
-            return dict(self._sides.get(copy, _Side()).tags)
+            return dict(self._states.get(copy, _CopyState()).tags)
 
-    def limited(self, copy: int, parameter: Parameter) -> Parameter:
-        """With its limits as they are now."""
+    def with_current_limits(self, copy: int, parameter: Parameter) -> Parameter:
         with self._lock:
-            for limit in self._sides.get(copy, _Side()).limits.get(parameter.name, {}).values():
+            for limit in self._states.get(copy, _CopyState()).limits.get(parameter.name, {}).values():
                 parameter = with_limit(parameter, limit)
         return parameter
 
     def changed_limits(self, copy: int, parameters: Parameters) -> list[ChangedLimit]:
         with self._lock:
-            side = self._sides.get(copy, _Side())
+            cached = self._states.get(copy, _CopyState())
             changed = []
-            for name, limits in sorted(side.limits.items()):
+            for name, limits in sorted(cached.limits.items()):
                 for kind in (kind for kind in LIMITS if kind in limits and parameters.get(name)):
-                    alarm = side.alarms.get(changed_list_alarm(name, kind))
-                    moved = alarm is not None and alarm.state is not AlarmState.RETURNED
-                    changed.append(ChangedLimit(parameters[name], kind, limits[kind].value, moved))
+                    alarm = cached.alarms.get(changed_list_alarm(name, kind))
+                    list_changed = alarm is not None and alarm.state is not AlarmState.RETURNED
+                    changed.append(ChangedLimit(parameters[name], kind, limits[kind].value, list_changed))
             return changed

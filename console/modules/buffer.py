@@ -5,7 +5,7 @@ import threading
 from PySide6.QtCore import QObject, Signal
 
 CAPACITY = 4096
-PATIENCE = 5.0
+PUT_TIMEOUT = 5.0
 
 
 class BufferFull(Exception):
@@ -26,14 +26,14 @@ class CircularBuffer(QObject):
         self._closed = False
         self._room = threading.Condition()
 
-    def put(self, message: object, patience: float = PATIENCE) -> None:
-        """Waits for room, and raises BufferFull if none comes. After `close`, nobody is left to tell."""
+    def put(self, message: object, patience: float = PUT_TIMEOUT) -> None:
+        """Waits `patience` seconds for room, then raises BufferFull. After `close`, the message is dropped."""
         with self._room:
-            if self.depth == len(self._ring) and not self._room.wait_for(self._has_room, patience):
+            if self.depth == self.capacity and not self._room.wait_for(self._has_room, patience):
                 raise BufferFull(f"{self.name} has {self.depth} messages waiting and takes no more")
             if self._closed:
                 return
-            self._ring[(self._first + self.depth) % len(self._ring)] = message
+            self._ring[(self._first + self.depth) % self.capacity] = message
             self.depth += 1
             self.deepest = max(self.deepest, self.depth)
             was_empty = self.depth == 1
@@ -41,7 +41,7 @@ class CircularBuffer(QObject):
             self.ready.emit()
 
     def _has_room(self) -> bool:
-        return self._closed or self.depth < len(self._ring)
+        return self._closed or self.depth < self.capacity
 
     def drain(self) -> list[object]:
         with self._room:
@@ -49,7 +49,7 @@ class CircularBuffer(QObject):
             for _ in range(self.depth):
                 batch.append(self._ring[self._first])
                 self._ring[self._first] = None
-                self._first = (self._first + 1) % len(self._ring)
+                self._first = (self._first + 1) % self.capacity
             self.depth = 0
             self._room.notify_all()
         return batch

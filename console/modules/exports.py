@@ -1,4 +1,4 @@
-"""Where saved pictures and records go, and saving a run's record or the periodic log."""
+"""Saves a run's record, a debrief or the periodic log, and decides where saved files may go."""
 
 import sqlite3
 import time
@@ -19,7 +19,7 @@ from console.procedures.journal import Entry, Record
 from console.training.chart import chart
 from console.training.debrief import Debrief, clock
 
-_WIDTHS = (17, 6, 0, 17, 30, 14, 24)  # the mode stands in the heading of every page
+_WIDTHS = (17, 6, 0, 17, 30, 14, 24)  # of the PDF's columns; the mode has none, since it is in every page's heading
 
 
 def output_path(name: str, endings: Sequence[str], folder: Path, *, typed: bool) -> Path:
@@ -35,8 +35,13 @@ def output_path(name: str, endings: Sequence[str], folder: Path, *, typed: bool)
 
 
 def export_paths(record: Record, name: str | None, data: Path, *, typed: bool) -> list[Path]:
-    names = [name] if name else [f"{record.name}-{record.id}{ending}" for ending in (".pdf", ".csv")]
-    return [output_path(each, (".pdf", ".csv"), data / "records", typed=typed and bool(name)) for each in names]
+    return _pdf_and_csv_paths(name, f"{record.name}-{record.id}", data / "records", typed=typed)
+
+
+def _pdf_and_csv_paths(name: str | None, stem: str, folder: Path, *, typed: bool) -> list[Path]:
+    """Returns the one file that the operator named, or else a PDF and a CSV file called `stem`."""
+    names = [name] if name else [f"{stem}.pdf", f"{stem}.csv"]
+    return [output_path(file, (".pdf", ".csv"), folder, typed=typed and bool(name)) for file in names]
 
 
 def export_record(record: Record, entries: Sequence[Entry], plant: str, paths: Sequence[Path]) -> str:
@@ -52,13 +57,11 @@ def export_record(record: Record, entries: Sequence[Entry], plant: str, paths: S
 
 
 def export_debrief(debrief: Debrief, plant: str, path: Path) -> str:
-    assert debrief.training_session
+    session = debrief.training_session
+    assert session
     facts = [
         ("Result", f"{debrief.outcome}, {debrief.score}"),
-        (
-            "Time",
-            f"{clock(debrief.training_session.seconds)} of {clock(debrief.training_session.number)}, on the simulator",
-        ),
+        ("Time", f"{clock(session.seconds)} of {clock(session.number)}, on the simulator"),
         ("Saved", time.strftime("%Y-%m-%d %H:%M %Z")),
     ]
     tables = [
@@ -66,14 +69,13 @@ def export_debrief(debrief: Debrief, plant: str, path: Path) -> str:
         for columns, rows in (debrief.objectives, debrief.alarms, debrief.outside, debrief.story)
         if rows
     ]
-    title = f"{plant}: debrief of {debrief.training_session.text}"
+    title = f"{plant}: debrief of {session.text}"
     save_file(path, tables_as_pdf(title, facts, tables, partial(chart, debrief)))
     return _saved([path])
 
 
 def log_paths(name: str | None, data: Path, *, typed: bool) -> list[Path]:
-    names = [name] if name else [time.strftime(f"log-%Y%m%d-%H%M%S{ending}") for ending in (".pdf", ".csv")]
-    return [output_path(each, (".pdf", ".csv"), data / "logs", typed=typed and bool(name)) for each in names]
+    return _pdf_and_csv_paths(name, time.strftime("log-%Y%m%d-%H%M%S"), data / "logs", typed=typed)
 
 
 def export_log(plant: Plant, data: Path, start: float, end: float, paths: Sequence[Path]) -> str:
@@ -95,9 +97,8 @@ def export_log(plant: Plant, data: Path, start: float, end: float, paths: Sequen
             ([(headings[n], 10.0 if n else 15.0) for n in group], [[row[n] for n in group] for row in rows])
             for group in groups
         ]
-        save_file(
-            path, tables_as_pdf(f"{plant.name}: periodic log", [("From", rows[0][0]), ("To", rows[-1][0])], tables)
-        )
+        facts = [("From", rows[0][0]), ("To", rows[-1][0])]
+        save_file(path, tables_as_pdf(f"{plant.name}: periodic log", facts, tables))
     return _saved(paths)
 
 

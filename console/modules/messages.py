@@ -27,7 +27,7 @@ class Post:
     window: Send
 
     def notify(self, text: str, *, trouble: bool = False, standing: bool = False) -> None:
-        """Tells the operator of something that no command is waiting for."""
+        """Shows a notice to the operator. It is for news that is not the answer to a command."""
         notice = Notice(text, trouble, standing)
         self.window(notice)
         self.format(notice)
@@ -47,7 +47,7 @@ class Core:
         return None
 
     def pinged(self) -> None:
-        """The window and the modules before this one have just shown that they are not stuck."""
+        """Called when a Ping arrives, which proves that the window and the earlier modules are not stuck."""
 
     def stop(self) -> None:
         pass
@@ -57,11 +57,11 @@ class Core:
 class Mode:
     """What the console's commands act on, and what its displays show."""
 
-    serial: int = 0
-    copy: int = LIVE
+    serial: int = 0  # goes up by one at each change of mode
+    copy: int = LIVE  # the number of a copy of the simulator, or LIVE for the real plant
     learning: str = ""  # the name of the procedure that is being learned
-    speed: float | None = None  # asked for at the start
-    moment: float | None = None  # where a replay began
+    speed: float | None = None  # the clock speed that was asked for at the start
+    moment: float | None = None  # during a replay, the time at which it began
 
 
 # To COMPOSE COMMAND
@@ -69,7 +69,7 @@ class Mode:
 
 @dataclass(frozen=True)
 class Line:
-    """Every input is one of these. A `ticket` above zero asks for exactly one Answer."""
+    """One input of any kind, as text. A `ticket` above zero asks for exactly one Answer with that ticket."""
 
     text: str
     ticket: int = 0
@@ -97,21 +97,21 @@ class AssignKnob:
 
 @dataclass(frozen=True)
 class Order:
-    """Answers to a `ticket` below zero go to COMPOSE COMMAND, which made it; the rest go to the window."""
+    """A complete command. Its Answer goes to COMPOSE COMMAND if `ticket` is below zero, and else to the window."""
 
     command: Command
     ticket: int = 0
     born: float | None = None
     typed: bool = False
-    seen: int = 0  # the serial of the mode that the operator saw
+    mode_serial: int = 0  # the serial of the mode that the operator saw
     transform: Transform | None = None  # the knob's, for an ADJUST
-    release: Command | None = None  # it presses something, and this will let go of it
-    lets_go: bool = False
+    release: Command | None = None  # for the press of a held button: the command that will release it
+    is_release: bool = False  # this order is such a release
 
 
 @dataclass(frozen=True)
 class Leave:
-    """Nobody is left to ask. It is answered once the runs have ended; with `abort`, they are not let finish."""
+    """The console is closing. The Answer comes once all runs have finished, or with `abort`, have been aborted."""
 
     ticket: int
     abort: bool
@@ -143,7 +143,7 @@ class FetchDiagnosis:
 
 @dataclass(frozen=True)
 class FetchAudit:
-    """Asks for the audit trail's page again."""
+    """Asks for one page of the audit trail, to keep the window up to date."""
 
     kind: str
     words: str
@@ -157,7 +157,7 @@ class TrendInView:
 
 @dataclass(frozen=True)
 class TraceData:
-    """The answer to a Fetch. There are no traces if the process has no history."""
+    """The answer to FetchTraces. `traces` is None if the process has no history."""
 
     copy: int
     traces: Mapping[str, object] | None
@@ -176,17 +176,19 @@ class ProcessRequest:
     copy: int
     request: Request
     born: float | None = None
-    claim: int = 0  # the key of the run that it is from
-    securing: bool = False  # it is from that run's handler
+    claim: int = 0  # the key of the run that sends it, or 0 for the operator
+    securing: bool = False  # it comes from that run's ON FAIL or ON ABORT handler
 
 
 @dataclass(frozen=True)
 class Interrupt:
+    """Asks the process to answer the waiting request with this key at once."""
+
     key: int
 
 
 @dataclass(frozen=True)
-class Task:
+class DisplayTask:
     """A display command, to be answered with a Result that has this key."""
 
     key: int
@@ -195,8 +197,8 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Switch:
-    """Answered once the display shows the values of that mode."""
+class SwitchMode:
+    """Changes the mode. It is answered once the display shows the values of that mode."""
 
     key: int
     mode: Mode
@@ -204,7 +206,7 @@ class Switch:
 
 @dataclass(frozen=True)
 class Watch:
-    """All the parameters that are now shown."""
+    """Names all the parameters that are shown, so that they are subscribed to."""
 
     serial: int
     names: frozenset[str]
@@ -264,9 +266,11 @@ class WatchNames:
 
 @dataclass(frozen=True)
 class Show:
+    """A new page with its first picture. The `carried` messages reach the window in the same frame."""
+
     page: Page
     changes: Changes
-    carried: tuple[object, ...] = ()  # for the window, in the same frame as the picture
+    carried: tuple[object, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -301,7 +305,7 @@ class AfterPainting:
 @dataclass(frozen=True)
 class Notice:
     text: str
-    trouble: bool = False
-    standing: bool = False  # it tells of a condition that Health shows for as long as it lasts
-    recorded: bool = False  # a process with a history tells of it too
-    mends: tuple[str, ...] = ()  # the files whose faults it ends
+    trouble: bool = False  # it is shown as a fault
+    standing: bool = False  # it reports a lasting condition, which Health shows until it ends
+    recorded: bool = False  # a process that keeps a history reports it as an event too
+    mends: tuple[str, ...] = ()  # files that have been corrected, so their faults leave the banner

@@ -27,27 +27,29 @@ from console.protocol.transports.connection import Connection
 from console.protocol.transports.urls import opener_for
 
 NAMES = ("COMPOSE COMMAND", "DISTRIBUTE COMMANDS", "COMMAND PROCESSOR", "FORMAT DISPLAY", "GRAPHICS DRIVER")
-STOP_PATIENCE = 8.0
-WRITE_PATIENCE = 3.0
+STOP_TIMEOUT = 8.0
+WRITE_TIMEOUT = 3.0
 log = logging.getLogger(__name__)
 _abandoned: list[Module] = []  # Qt aborts the program if a running thread's object is freed
 
 
 @dataclass(frozen=True)
 class Setup:
+    """Everything that a console is started with."""
+
     catalog: Catalog
     data: Path
     connect: str | None = None  # the URL of a process; without one the console starts its own
     sound: bool = True
     faults: tuple[Fault, ...] = ()  # those that disable only a part of the plant
     mode: Mode = field(default_factory=Mode)  # the mode to start in
-    reviews: bool = True  # a learned procedure is shown before it is saved
-    still: bool = False  # a simulated plant waits to be asked before it moves
+    reviews: bool = True  # a person is at the screen, so a learned procedure is shown before it is saved
+    still: bool = False  # the simulated plant's clock stands still until a command waits on it
     devices: bool = True  # the plant's input devices are read
     kiosk: bool = False
     sign_in: SignIn | None = None
-    offline: bool = False  # its own process simulates all equipment
-    examples: bool = False  # it can switch among them
+    offline: bool = False  # the console's own process simulates all equipment
+    examples: bool = False  # the EXAMPLE command may switch to another example plant
 
 
 class Pipeline:
@@ -66,17 +68,10 @@ class Pipeline:
 
         self.connection = Connection(_opener(setup), lambda event: process.put(event, patience=3600))
         loaded = loaded_digests(plant)
-        papers = Credentials(setup.sign_in, plant.settings.access.idle, lambda: {**other_digests(plant), **loaded})
+        credentials = Credentials(setup.sign_in, plant.settings.access.idle, lambda: {**other_digests(plant), **loaded})
+        timeouts, mode = _timeouts(setup), setup.mode
         self._processor = Processor(
-            plant.parameters,
-            self.table,
-            self.alarms,
-            post,
-            self.connection,
-            _patience(setup),
-            setup.mode,
-            clock,
-            papers,
+            plant.parameters, self.table, self.alarms, post, self.connection, timeouts, mode, clock, credentials
         )
         distributor = Distributor(
             setup.catalog,
@@ -111,13 +106,13 @@ class Pipeline:
         try:
             self.compose.put(Line("CANCEL"), patience=0)
         except BufferFull:
-            log.error("the console is stuck, and could not let go of what may be held")
+            log.error("the console is stuck, and could not release a button that may be held")
         for module in self.modules:
-            deadline = time.monotonic() + WRITE_PATIENCE
+            deadline = time.monotonic() + WRITE_TIMEOUT
             while module.core is self._processor and self._writing(module) and time.monotonic() < deadline:
                 time.sleep(0.01)
             module.quit()
-            if not module.wait(int(STOP_PATIENCE * 1000)):
+            if not module.wait(int(STOP_TIMEOUT * 1000)):
                 log.error("%s did not end", module.objectName())
                 module.inbox.close()
                 _abandoned.append(module)
@@ -137,7 +132,7 @@ def _opener(setup: Setup) -> Opener:
     return lambda: ChildChannel([*arguments, *flags])
 
 
-def _patience(setup: Setup) -> Timeouts:
+def _timeouts(setup: Setup) -> Timeouts:
     slowest = max((link.timeout for link in setup.catalog.plant.settings.links.values()), default=0.0)
     serial = (setup.connect or "").startswith("serial:")
     return Timeouts(5.0 if setup.connect else 60.0, 10 + 5 * slowest, serial)

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 class Module(QThread):
-    """`onward` takes a Ping to the next module, and `report` takes a Failure to the window."""
+    """Runs one core. `onward` takes a Ping to the next module, and `report` takes a Failure to the window."""
 
     def __init__(self, inbox: CircularBuffer, core: Core, onward: Send, report: Send) -> None:
         super().__init__()
@@ -30,14 +30,14 @@ class Module(QThread):
 
     def run(self) -> None:
         pump = _Pump(self)
-        self.inbox.ready.connect(pump.turn, Qt.ConnectionType.QueuedConnection)
+        self.inbox.ready.connect(pump.process_batch, Qt.ConnectionType.QueuedConnection)
         self._guarded(self.core.start)
-        pump.turn()
+        pump.process_batch()
         self.exec()
         self.inbox.close()
-        pump.turn()  # what was sent before the end, such as a release, is still carried out
+        pump.process_batch()  # what was sent before the end, such as a release, is still carried out
         pump.timer.stop()
-        self.inbox.ready.disconnect(pump.turn)
+        self.inbox.ready.disconnect(pump.process_batch)
         self._guarded(self.core.stop)
 
     def work(self) -> float | None:
@@ -54,7 +54,7 @@ class Module(QThread):
         try:
             return call(*arguments)
         except Exception as error:
-            # The thread goes on, so that a release can still get out, but the window stops passing for live.
+            # The thread goes on, so that a release can still get out, but the window must show the failure.
             if not self._failed:
                 self._failed = True
                 log.exception("%s failed", self.inbox.name)
@@ -64,16 +64,16 @@ class Module(QThread):
 
 
 class _Pump(QObject):
-    """Lives in the module's thread, so that its slot runs there."""
+    """Runs the module when a message or its timer is due. It lives in the module's thread, so its slot runs there."""
 
     def __init__(self, module: Module) -> None:
         super().__init__()
         self._module = module
         self.timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
-        self.timer.timeout.connect(self.turn)
+        self.timer.timeout.connect(self.process_batch)
 
     @Slot()
-    def turn(self) -> None:
+    def process_batch(self) -> None:
         due = self._module.work()
         if due is None:
             self.timer.stop()

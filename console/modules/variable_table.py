@@ -18,7 +18,7 @@ class VariableTable:
         self._copy = LIVE
 
     def load(self, correlation: Mapping[str, tuple[int, ...]], copy: int = LIVE) -> None:
-        """Sets which variables each parameter feeds. A reading that will no longer be kept current is forgotten."""
+        """Sets which variables each parameter feeds, and forgets the readings that will not be kept current."""
         with self._lock:
             kept = self._readings if copy == self._copy else {}
             self._correlation, self._copy = correlation, copy
@@ -46,7 +46,7 @@ class VariableTable:
             return dict(self._readings)
 
     def scan(self) -> tuple[set[int], dict[str, Reading]]:
-        """The flagged variables and all readings. The flags are cleared."""
+        """Returns the flagged variables and all readings, and clears the flags."""
         with self._lock:
             changed, self._changed = self._changed, set()
             return changed, dict(self._readings)

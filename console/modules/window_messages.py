@@ -29,8 +29,8 @@ class Answer:
     reason: str = ""
     command: str = ""
     summary: str = ""  # what was done, for the operator
-    unknown: bool = False  # a write left, and its outcome is not known
-    quiet: bool = False  # the window shows its lines in some better way
+    unknown: bool = False  # a write was sent, and its outcome is not known
+    quiet: bool = False  # a page shows the result, so the window need not print `lines`
 
 
 class Entry(Enum):
@@ -41,7 +41,7 @@ class Entry(Enum):
 
 @dataclass(frozen=True)
 class Prompt:
-    """What a command lacks: it brings up the keypad, the letters or a list."""
+    """Asks for the missing part of a command, with the keypad, the on-screen keyboard or a list."""
 
     kind: Entry
     title: str
@@ -49,7 +49,7 @@ class Prompt:
     limits: str = ""
     choices: tuple[str, ...] = ()
     entry: str = ""
-    whole: bool = False  # it takes no decimal point
+    whole: bool = False  # only whole numbers are accepted
     offers_hex: bool = False
 
 
@@ -74,7 +74,7 @@ class PresentValue:
 
 @dataclass(frozen=True)
 class Card:
-    """What touching and holding a value shows, beside its box. No lines take it away."""
+    """The details of a value that is touched and held, shown beside `box`. Empty `lines` close the card."""
 
     lines: tuple[str, ...] = ()
     box: Box | None = None
@@ -85,7 +85,7 @@ class Shown:
     page: Page
     can_go_back: bool
     mode: Mode
-    called: bool  # somebody asked for it, so it should be in front
+    called: bool  # a command called this display up, so it comes in front of any other page
     selections: int = 0
 
 
@@ -106,11 +106,11 @@ class Health:
     reason: str = ""
     simulated: bool | None = None
     links: Mapping[str, LinkStatus] = field(default_factory=dict)
-    settled: bool = False  # each link has delivered its first values or failed
-    offers: frozenset[str] = frozenset()  # the capabilities in its greeting
+    settled: bool = False  # each link has delivered its first values or has failed
+    offers: frozenset[str] = frozenset()  # the capabilities that the process named in its greeting
     refused: bool = False  # the process would not let this console in
     user: access.User = field(default_factory=access.User)
-    sign_in_failed: bool = False  # one that the console made by itself, as for --user
+    sign_in_failed: bool = False  # an automatic sign-in has failed, such as that for --user
 
 
 @dataclass(frozen=True)
@@ -135,14 +135,14 @@ class RunView:
     mode: str
     state: State
     stack: tuple[tuple[str, int, int], ...]  # each procedure with its pass, and how many it has
-    commands: tuple[str, ...]  # of the innermost
+    commands: tuple[str, ...]  # those of the innermost procedure
     lines: tuple[int, ...]
     index: int
     single_step: bool
     reason: str
     waiting_for: str
     passed: frozenset[int]  # the commands that have been carried out in this pass
-    offered: bool  # it was interrupted, and nobody has taken it up
+    offered: bool  # the run was interrupted, and nobody has resumed or aborted it
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ class Runs:
 @dataclass(frozen=True)
 class ProcedureList:
     sources: Mapping[str, Source]
-    opened: str | None  # the procedure to open the page at; "" for whichever it was at
+    opened: str | None  # the procedure to open the page at; "" opens it as it was, and None does not open it
 
 
 @dataclass(frozen=True)
@@ -216,7 +216,7 @@ class AuditView:
     before: int = 0
     entries: tuple[access.Entry, ...] = ()
     trouble: str = ""
-    asked: bool = False  # by a command, and not to keep it up to date
+    asked: bool = False  # a command asked for this page; it is not a refresh
 
     @property
     def query(self) -> tuple[str, str, int]:
@@ -235,7 +235,7 @@ class Calibrate:
 
 @dataclass(frozen=True)
 class Detach:
-    """Whether the side monitor should take a second screen."""
+    """Says whether the side monitor should move to a second screen."""
 
     wanted: bool
 
@@ -259,11 +259,11 @@ class Ping:
 
 @dataclass(frozen=True)
 class AlarmNews:
-    """The alarm file has changed. It also goes to FORMAT DISPLAY."""
+    """The alarm cache has changed. This message also goes to FORMAT DISPLAY."""
 
     copy: int
     alarms: tuple[Alarm, ...]
-    afresh: bool  # they are all that there are, and none need be new
+    afresh: bool  # this is the complete list, so its alarms need not be new
 
 
 @dataclass(frozen=True)
@@ -278,17 +278,17 @@ class AlarmStatistics:
 
 @dataclass(frozen=True)
 class ScenarioList:
-    scenarios: Mapping[str, Scenario | str]  # one that has a fault is the text of that fault
+    scenarios: Mapping[str, Scenario | str]  # a faulty scenario is given as the text of its fault
     chosen: str = ""
 
 
 @dataclass(frozen=True)
 class Exercise:
     scenario: Scenario | None = None
-    debrief: Debrief = field(default_factory=Debrief)  # as it stands, with no curves
+    debrief: Debrief = field(default_factory=Debrief)  # the results so far, without curves
     saved: tuple[str, ...] = ()  # the times of the saved states
-    report: Debrief = field(default_factory=Debrief)  # the last one that was asked for
-    opens: bool = False  # that report is new
+    report: Debrief = field(default_factory=Debrief)  # the last full debrief that was asked for
+    opens: bool = False  # `report` is new, so the window should open it
 
 
 @dataclass(frozen=True)
@@ -313,7 +313,7 @@ class Pen:
 class TrendView:
     pens: tuple[Pen, ...] = ()
     span: float = 600.0
-    end: float = 0.0  # 0 while it follows the clock
+    end: float = 0.0  # 0 while the trend follows the clock
     now: float = 0.0
     marks: tuple[Event, ...] = ()
     sets: tuple[str, ...] = ()

@@ -1,4 +1,4 @@
-"""COMMAND PROCESSOR is the console's side of the protocol. It sends each request once, and files what comes back.
+"""COMMAND PROCESSOR is the console's side of the protocol. It sends each request once, and stores what comes back.
 
 Receives: requests from DISTRIBUTE COMMANDS; the names of the values in view from FORMAT DISPLAY; and lines from the
     process.

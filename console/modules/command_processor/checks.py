@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 def capabilities_needed(ask: ProcessRequest, parameters: Parameters) -> set[str]:
-    """The capabilities without which a request must not be sent."""
+    """Returns the capabilities that the process must offer before this request may be sent."""
     request = ask.request
     ramps = isinstance(request, m.Set | m.Adjust) and bool(request.rate or parameters[request.name].slew)
     needed = {
@@ -31,7 +31,7 @@ def capabilities_needed(ask: ProcessRequest, parameters: Parameters) -> set[str]
         "diagnostics": isinstance(request, m.Diagnose),
         "control": ramps or isinstance(request, m.Pulse | m.Stop | m.Arm | m.Follow),
     }
-    return {word for word, so in needed.items() if so}
+    return {word for word, is_needed in needed.items() if is_needed}
 
 
 def as_type_of(parameter: Parameter, reading: Reading) -> Reading:
@@ -47,9 +47,9 @@ def checked_readings(
     """Spells names as the list does, and makes a value bad if it is not of its parameter's type."""
     if numbers.issuperset(readings) and _NO_NUMBERS.isdisjoint(map(type, map(itemgetter(0), readings.values()))):
         return readings
-    odd = [name for name, reading in readings.items() if name not in numbers or type(reading.value) in _NO_NUMBERS]
+    suspect = [name for name, reading in readings.items() if name not in numbers or type(reading.value) in _NO_NUMBERS]
     checked = dict(readings)
-    for name in odd:
+    for name in suspect:
         if parameter := parameters.get(name):
             checked[parameter.name] = as_type_of(parameter, checked.pop(name))
     return checked

@@ -1,4 +1,4 @@
-"""Tells the process what only COMPOSE COMMAND sees: that somebody is there, and the changes that it refuses itself."""
+"""Tells the process what only COMPOSE COMMAND sees: that an operator is active, and which changes it has refused."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,22 +11,21 @@ from console.modules.messages import Mode, Post, ProcessRequest
 from console.protocol.access import Active, Refusal
 from console.protocol.messages import LIVE
 
-STIR_PERIOD = 0.25
+REPORT_PERIOD = 0.25
 
 
 class ActivityReporter:
     def __init__(self, library: Library, post: Post, clock: Callable[[], float]) -> None:
         self._library, self._post, self._clock = library, post, clock
-        self._stirred = -math.inf
+        self._reported_at = -math.inf
 
-    def stir(self) -> None:
-        if self._clock() - self._stirred >= STIR_PERIOD:
-            self._stirred = self._clock()
+    def report_activity(self) -> None:
+        if self._clock() - self._reported_at >= REPORT_PERIOD:
+            self._reported_at = self._clock()
             self._post.process(ProcessRequest(0, LIVE, Active(0)))
 
-    def refused(self, tokens: Sequence[Token], error: InputError, mode: Mode) -> None:
+    def report_refusal(self, tokens: Sequence[Token], error: InputError, mode: Mode) -> None:
         forms = self._library.forms.get(tokens[0].keyword, ()) if tokens[1:] else ()
         if any(form.writes for form in forms) and not isinstance(error, Incomplete) and not mode.moment:
-            self._post.process(
-                ProcessRequest(0, mode.copy, Refusal(0, tokens[1].text[:100], f"{join(tokens)}: {error}"[:500]))
-            )
+            refusal = Refusal(0, tokens[1].text[:100], f"{join(tokens)}: {error}"[:500])
+            self._post.process(ProcessRequest(0, mode.copy, refusal))

@@ -18,7 +18,7 @@ from console.language.knob_transforms import Transform
 from console.language.parameters import Parameter
 from console.language.tokens import Token, tokenize
 from console.modules.compose_command.activity_reports import ActivityReporter
-from console.modules.compose_command.held_button import RECHECK, HeldButton, stepped
+from console.modules.compose_command.held_button import RECHECK, HeldButton, as_one_click
 from console.modules.compose_command.knob import Knob
 from console.modules.compose_command.selection import Selection
 from console.modules.compose_command.touch_actions import action_of, guard_of
@@ -39,10 +39,10 @@ class _Press:
     action: Action | None
     target: Target | None = None
     button: int | None = None
-    on_lift: bool = False  # it acts when the finger lifts, so that holding it to inspect it sends nothing
-    hold: HeldButton | None = None  # its press has been sent
+    on_lift: bool = False  # it acts when the finger lifts, so that holding a value to inspect it sends nothing
+    hold: HeldButton | None = None  # set once a held button's press has been sent
     inspect_at: float | None = None
-    landed: Target | None = None  # where it came down, if the selection follows it
+    landed: Target | None = None  # where the finger came down, for TOUCHMODE STREAM
 
 
 class Composer(Core):
@@ -50,33 +50,33 @@ class Composer(Core):
         self, library: Library, table: VariableTable, post: Post, settings: ConsoleSettings, clock: Callable[[], float]
     ) -> None:
         self._library, self._table, self._post, self._clock = library, table, post, clock
-        self._timeout, self._streams = settings.selection_timeout, settings.touch == "stream"
+        self._timeout, self._stream_mode = settings.selection_timeout, settings.touch == "stream"
         self._started = clock()
-        self._seen = ScreenVectors(Page(""))  # its page's targets are the screen vectors
+        self._screen = ScreenVectors(Page(""))  # its page's targets are the screen vectors
         self._buttons: Mapping[int, Pushbutton] = {}
         self._in_alarm: frozenset[str] = frozenset()
         self._selection = Selection(library)
         self._echo: Target | int | None = None
         self._expires: float | None = None
-        self._grip: _Press | None = None
+        self._finger: _Press | None = None
         self._own_tickets = count(-1, -1)
-        self._inspector = ValueCard(library, post, self._own_tickets, clock)
+        self._value_card = ValueCard(library, post, self._own_tickets, clock)
         self._knob = Knob(library, post, self._own_tickets, settings.knob_timeout, clock)
         self._reporter = ActivityReporter(library, post, clock)
-        self._line = Line("")  # the input in hand; its ticket goes to the first command that it causes
+        self._line = Line("")  # the input being handled; its ticket goes to the first command that it causes
         self._published = (Composition(), Echo())
         self.handlers = handlers_of(self)
 
     def handle(self, message: object) -> None:
         match message:
             case Line():
-                self._take(message)
+                self._handle_line(message)
             case ScreenVectors(page, mode, selections):
                 self._reset()
-                if (mode.serial, selections) != (self._seen.mode.serial, self._seen.selections):
+                if (mode.serial, selections) != (self._screen.mode.serial, self._screen.selections):
                     self._knob.release()
-                self._seen, self._buttons = message, page.buttons
-            case AssignKnob(command) if not self._seen.mode.moment:
+                self._screen, self._buttons = message, page.buttons
+            case AssignKnob(command) if not self._screen.mode.moment:
                 self._assign(command, None)
             case Pushbuttons(_, programmed, in_alarm):
                 self._buttons, self._in_alarm = programmed, in_alarm
@@ -84,27 +84,27 @@ class Composer(Core):
                 self._answered(message)
         self._publish()
 
-    def _take(self, line: Line) -> None:
+    def _handle_line(self, line: Line) -> None:
         self._line, tokens = line, []
-        self._reporter.stir()
+        self._reporter.report_activity()
         try:
-            self._read(tokens := tokenize(line.text))
+            self._interpret(tokens := tokenize(line.text))
             answer = Answer(line.ticket)
         except InputError as error:
             entered = bool(tokens) and tokens[0].keyword == "ENTER"
-            self._reporter.refused(self._selection.tokens if entered else tokens, error, self._seen.mode)
+            self._reporter.report_refusal(self._selection.tokens if entered else tokens, error, self._screen.mode)
             answer = Answer(line.ticket, False, reason=SIGNIN_FORM if holds_password(line.text) else str(error))
         self._publish()  # the echo is on its way before the answer is
         if self._line.ticket or not answer.ok:
             self._post.window(replace(answer, ticket=self._line.ticket))
         self._line = Line("")
 
-    def _read(self, tokens: list[Token]) -> None:
+    def _interpret(self, tokens: list[Token]) -> None:
         if not tokens:
             return
         is_key = tokens[0].keyword in ("ENTER", "CANCEL", "RELEASE")  # even if a state in the list is called so
         is_command = is_key or (self._library.is_verb(tokens[0]) and not self._selection.offers(tokens))
-        if self._selection and (not is_command or self._selection.takes(tokens)):
+        if self._selection and (not is_command or self._selection.is_option(tokens)):
             self._act(Action(tuple(tokens)), None)  # a typed part adds up like a touched one
             return
         if tokens[0].keyword == "SIGNIN" and len(tokens) < 3 and not self._line.ticket:
@@ -113,50 +113,54 @@ class Composer(Core):
             return
         command = self._library.parse(tokens)
         if command.declaration.kind == "input":
-            self._input(command)
+            self._run_local(command)
         else:
             if command.declaration.changes or command.name == "knob":
                 self._clear()
             self._issue(command, typed=True)
 
-    def _input(self, command: Command, action: Action | None = None) -> None:
+    def _run_local(self, command: Command, action: Action | None = None) -> None:
         """Carries out a command that goes no further than this module. `action` is the target's, if one gave it."""
         self.handlers[command.name](command, action)
 
     @handles("touch", "press")
     def _on_touch(self, command: Command, _: Action | None) -> None:
         target = self._target_at(command)
-        grip = _Press(self._action_of(target) if target else None, target, landed=target)
-        self._press(grip, lift=command.name == "touch")
+        press = _Press(self._action_of(target) if target else None, target, landed=target)
+        self._begin_press(press, lift=command.name == "touch")
 
     @handles("release")
-    def _on_release(self, *_: object) -> None:
-        self._lift()
+    def _lift(self, *_: object) -> None:
+        press = self._finger
+        self._end_press(answering=True)
+        if press and press.on_lift and press.action:
+            self._check_enabled(press.action)
+            self._act(press.action, press.target)
 
     @handles("button")
     def _on_pushbutton(self, command: Command, _: Action | None) -> None:
         if command.get("motion") == "UP":
-            if self._grip and self._grip.button == command["n"]:
+            if self._finger and self._finger.button == command["n"]:
                 self._lift()
         elif button := self._buttons.get(command["n"]):
-            self._press(_Press(button.action, button=button.number), lift=not command.get("motion"))
+            self._begin_press(_Press(button.action, button=button.number), lift=not command.get("motion"))
         else:
             raise InputError(f"pushbutton {command['n']} does nothing on this display")
 
     @handles("pick")
     def _on_pick(self, command: Command, _: Action | None) -> None:
-        self._let_go()
+        self._end_press()
         self._post.driver(Tone(TOUCH_TONE))
         self._act(Action(command["words"]), None)
 
     @handles("key")
     def _on_key(self, command: Command, _: Action | None) -> None:
-        self._select(self._selection.keyed(command["key"]))
+        self._select(self._selection.with_key(command["key"]))
         self._post.driver(Tone(TOUCH_TONE))
 
     @handles("roll", "click")
     def _on_trackball(self, command: Command, _: Action | None) -> None:
-        """The window turns these into touches, so they arrive here only where there is none."""
+        """The window turns these into touches, so they arrive here only if there is no window."""
         raise InputError(f"{command.declaration.verb} needs the window")
 
     @handles("help")
@@ -165,8 +169,8 @@ class Composer(Core):
 
     @handles("touchmode")
     def _on_touch_mode(self, command: Command, _: Action | None) -> None:
-        self._streams = command["mode"] == "STREAM"
-        self._post.window(Streaming(self._streams))
+        self._stream_mode = command["mode"] == "STREAM"
+        self._post.window(Streaming(self._stream_mode))
 
     @handles("calibrate", "calibrate_reset")
     def _on_calibrate(self, command: Command, _: Action | None) -> None:
@@ -176,35 +180,35 @@ class Composer(Core):
         if command.get("frame") == "WINDOW":
             raise InputError(f"{command.declaration.verb} WINDOW needs the window")
         device = SIDE_MONITOR if command.get("frame") else MAIN_SCREEN
-        return self._seen.page.target_at(command["x"], command["y"], self._in_alarm, device)
+        return self._screen.page.target_at(command["x"], command["y"], self._in_alarm, device)
 
     @handles("slide")
     def _on_slide(self, command: Command, _: Action | None) -> None:
-        target, grip = self._target_at(command), self._grip
-        if grip is None or grip.button or target is grip.target:
+        target, press = self._target_at(command), self._finger
+        if press is None or press.button or target is press.target:
             return
-        if grip.target and grip.target.box.contains(command["x"], command["y"]) and not self._streams:
+        if press.target and press.target.box.contains(command["x"], command["y"]) and not self._stream_mode:
             return
-        self._let_go()
-        if not self._streams or grip.hold:
+        self._end_press()
+        if not self._stream_mode or press.hold:
             return
         # The echo follows the finger. A change that needs no ENTER is made only if the finger came down on it.
         self._clear()
         action = self._action_of(target) if target else None
-        self._grip = _Press(action, target, landed=grip.landed)
-        if action and (action.send is Send.ENTER or target is grip.landed) and not _is_held(action):
+        self._finger = _Press(action, target, landed=press.landed)
+        if action and (action.send is Send.ENTER or target is press.landed) and not _is_held(action):
             self._check_enabled(action)
-            self._grip.on_lift = self._acts_at_once(action)
-            if not self._grip.on_lift:
+            self._finger.on_lift = self._acts_at_once(action)
+            if not self._finger.on_lift:
                 self._act(action, target)
 
     @handles("turn")
     def _on_turn(self, command: Command, _: Action | None) -> None:
         clicks = command["n"]
         self._knob.check(clicks)
-        hold = self._grip.hold if self._grip else None
+        hold = self._finger.hold if self._finger else None
         if hold and hold.command.get("parameter") is self._knob.view.parameter:
-            self._let_go()  # the knob takes over
+            self._end_press()  # the knob takes over
         assert self._knob.view.parameter
         if guard := self._knob.guard or self._guard_of(self._knob.view.parameter):
             self._check_enabled(guard)
@@ -215,23 +219,23 @@ class Composer(Core):
         guard = action if action and action.enabled else None
         if command.name == "knob_off":
             self._knob.release()
-        elif self._seen.mode.moment:
+        elif self._screen.mode.moment:
             raise InputError("this is a replay, which takes no changes; REPLAY OFF ends it")
         else:
-            self._knob.assign(command, guard or self._guard_of(command["parameter"]), self._seen.mode.serial)
+            self._knob.assign(command, guard or self._guard_of(command["parameter"]), self._screen.mode.serial)
 
     def _guard_of(self, parameter: Parameter) -> Action | None:
-        return guard_of(self._library.vocabulary.parameters, self._seen.page, parameter)
+        return guard_of(self._library.vocabulary.parameters, self._screen.page, parameter)
 
     def _action_of(self, target: Target) -> Action | None:
-        return action_of(target, self._selection, learning=bool(self._seen.mode.learning))
+        return action_of(target, self._selection, learning=bool(self._screen.mode.learning))
 
-    def _press(self, grip: _Press, *, lift: bool) -> None:
-        self._let_go()
-        self._inspector.close()
-        self._grip, action, place = grip, grip.action, grip.target or grip.button
-        if grip.target and grip.target.parameter:
-            grip.inspect_at = self._clock() + HOLD_TO_INSPECT
+    def _begin_press(self, press: _Press, *, lift: bool) -> None:
+        self._end_press()
+        self._value_card.close()
+        self._finger, action, place = press, press.action, press.target or press.button
+        if press.target and press.target.parameter:
+            press.inspect_at = self._clock() + HOLD_TO_INSPECT
         try:
             if action is None:
                 self._clear()
@@ -240,34 +244,27 @@ class Composer(Core):
             self._post.driver(Tone(TOUCH_TONE))
             if _is_held(action):
                 self._clear()
-                grip.hold, grip.inspect_at = HeldButton(self._library, action), None
-                self._send_held(grip.hold)
-            elif (grip.inspect_at or (self._streams and grip.target)) and self._acts_at_once(action):
-                grip.on_lift = True
+                press.hold, press.inspect_at = HeldButton(self._library, action), None
+                self._send_held(press.hold)
+            elif (press.inspect_at or (self._stream_mode and press.target)) and self._acts_at_once(action):
+                press.on_lift = True
             else:
                 self._act(action, place)
         finally:
             if lift:
                 self._lift()
 
-    def _lift(self) -> None:
-        grip = self._grip
-        self._let_go(answering=True)
-        if grip and grip.on_lift and grip.action:
-            self._check_enabled(grip.action)
-            self._act(grip.action, grip.target)
-
-    def _let_go(self, *, answering: bool = False) -> None:
+    def _end_press(self, *, answering: bool = False) -> None:
         """Ends a touch in whatever way. A press that was sent is always followed by its release.
 
-        With `answering`, the release's outcome is the answer to the input in hand.
+        With `answering`, the release's outcome is the answer to the input being handled.
         """
-        grip, self._grip = self._grip, None
-        self._inspector.linger()
-        if grip and grip.hold and (release := grip.hold.release):
+        press, self._finger = self._finger, None
+        self._value_card.linger()
+        if press and press.hold and (release := press.hold.release):
             ticket = self._take_ticket() if answering else 0
-            # It is given no age, so it is sent however long the console took.
-            self._post.distribute(Order(release, ticket, seen=self._seen.mode.serial, lets_go=True))
+            # The release has no time stamp, so it is sent however long the console took.
+            self._post.distribute(Order(release, ticket, mode_serial=self._screen.mode.serial, is_release=True))
 
     def _take_ticket(self) -> int:
         ticket, self._line = self._line.ticket, replace(self._line, ticket=0)
@@ -276,8 +273,8 @@ class Composer(Core):
     def _send_held(self, hold: HeldButton) -> None:
         now, ticket = self._clock(), self._take_ticket()
         ticket = ticket or (next(self._own_tickets) if hold.action.send is Send.HELD else 0)
-        blank = Order(hold.command, ticket, self._line.born or now, seen=self._seen.mode.serial)
-        self._post.distribute(hold.order(now, self._transform_of(hold.command, hold.action), blank))
+        template = Order(hold.command, ticket, self._line.born or now, mode_serial=self._screen.mode.serial)
+        self._post.distribute(hold.order(now, self._transform_of(hold.command, hold.action), template))
 
     def _transform_of(self, command: Command, action: Action | None) -> Transform | None:
         """A button that adjusts without ENTER goes by the knob's settings while the knob has its parameter."""
@@ -292,7 +289,7 @@ class Composer(Core):
     def _act(self, action: Action, place: Target | int | None) -> None:
         first = action.tokens[0]
         if first.keyword in ("ENTER", "CANCEL", "KEY") and not self._selection.offers(action.tokens):
-            self._input(self._library.parse(action.tokens))
+            self._run_local(self._library.parse(action.tokens))
         elif self._acts_at_once(action):
             self._selection = self._selection.adding(action.tokens, action)
             self._enter()
@@ -328,16 +325,16 @@ class Composer(Core):
         declaration = command.declaration
         if declaration.switches:
             self._reset()
-        elif command.name in ("stop", "stop_all") and self._grip and self._grip.hold:
-            self._let_go()  # or a button that is stuck would start it again
+        elif command.name in ("stop", "stop_all") and self._finger and self._finger.hold:
+            self._end_press()  # or a button that is stuck would start it again
         if command.name == "select" or (declaration.switches and declaration.kind == "mode"):
             self._knob.release()
         if command.name in self.handlers:
-            self._input(command, action)
+            self._run_local(command, action)
         else:
-            transform, serial = self._transform_of(command, action), self._seen.mode.serial
-            order = Order(stepped(command, transform), self._take_ticket(), self._line.born, typed, serial, transform)
-            self._post.distribute(order)
+            transform, serial = self._transform_of(command, action), self._screen.mode.serial
+            command = as_one_click(command, transform)
+            self._post.distribute(Order(command, self._take_ticket(), self._line.born, typed, serial, transform))
 
     def _select(self, selection: Selection) -> None:
         self._selection, self._expires = selection, self._clock() + self._timeout
@@ -347,50 +344,50 @@ class Composer(Core):
 
     @handles("cancel")
     def _reset(self, *_: object) -> None:
-        self._let_go()
-        self._inspector.close()
+        self._end_press()
+        self._value_card.close()
         self._clear()
 
     def _answered(self, answer: Answer) -> None:
-        if self._inspector.takes(answer) or self._knob.takes(answer):
+        if self._value_card.handle_answer(answer) or self._knob.handle_answer(answer):
             return
         self._post.window(replace(answer, ticket=0))
-        if self._grip and (hold := self._grip.hold) and hold.awaited == answer.ticket:
+        if self._finger and (hold := self._finger.hold) and hold.awaited == answer.ticket:
             hold.awaited, hold.repeat_at = 0, hold.repeat_at if answer.ok else None
 
     def tick(self) -> float | None:
-        now, grip = self._clock(), self._grip
+        now, press = self._clock(), self._finger
         if self._expires is not None and now >= self._expires:
             self._post.notify(f"The selection timed out, and nothing was sent: {self._published[0].text}")
             self._clear()
-        if grip and grip.inspect_at is not None and now >= grip.inspect_at:
+        if press and press.inspect_at is not None and now >= press.inspect_at:
             self._clear()
-            grip.inspect_at, grip.on_lift = None, False
-            self._inspector.open(grip.target)
-        if grip and (hold := grip.hold):
+            press.inspect_at, press.on_lift = None, False
+            self._value_card.open(press.target)
+        if press and (hold := press.hold):
             try:
                 self._check_enabled(hold.action)
                 if hold.due is not None and now >= hold.due:
                     self._send_held(hold)
             except InputError as error:
-                self._let_go()
+                self._end_press()
                 if hold.action.send is Send.HELD:
                     self._post.window(Answer(0, False, reason=str(error)))
                 else:
                     self._post.notify(f"The held button was let go: {str(error).removeprefix('not now: ')}")
-        dues = [self._expires, self._knob.tick(), self._inspector.tick(held=self._grip is not None)]
+        deadlines = [self._expires, self._knob.tick(), self._value_card.tick(held=self._finger is not None)]
         self._publish()
-        if grip := self._grip:
-            dues += [grip.inspect_at, grip.hold.due if grip.hold else None]
-            dues += [now + RECHECK] if grip.hold and grip.hold.action.enabled else []
-        return min((due for due in dues if due is not None), default=None)
+        if press := self._finger:
+            deadlines += [press.inspect_at, press.hold.due if press.hold else None]
+            deadlines += [now + RECHECK] if press.hold and press.hold.action.enabled else []
+        return min((due for due in deadlines if due is not None), default=None)
 
     def _publish(self) -> None:
-        grip = self._grip
-        place = (grip.target or grip.button) if grip and (grip.hold or grip.on_lift) else self._echo
+        press = self._finger
+        place = (press.target or press.button) if press and (press.hold or press.on_lift) else self._echo
         composition = self._selection.composition(place if isinstance(place, int) else None)
         target = place if isinstance(place, Target) else None
-        echo = Echo(self._seen.page if target else None, target, composition.subject)
+        echo = Echo(self._screen.page if target else None, target, composition.subject)
         if composition != self._published[0]:
             self._post.window(composition)
         if echo != self._published[1]:

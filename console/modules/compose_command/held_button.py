@@ -12,11 +12,11 @@ from console.modules.messages import Order
 
 FIRST_REPEAT = 0.45
 REPEAT = 0.15
-RECHECK = 0.03  # how often the `enabled` of what is held is looked at
+RECHECK = 0.03  # how often a held button's `enabled` condition is checked
 
 
-def stepped(command: Command, transform: Transform | None) -> Command:
-    """With a transform, a press of an increase/decrease button is one click of the knob."""
+def as_one_click(command: Command, transform: Transform | None) -> Command:
+    """Returns the ADJUST as one click of the transform, if there is one. An increase/decrease button sends that."""
     if transform is None:
         return command
     delta = math.copysign(transform.scale, command["delta"])
@@ -33,8 +33,8 @@ class HeldButton:
     library: Library
     action: Action
     repeat_at: float | None = None
-    awaited: int = 0
-    release: Command | None = None  # once the press has gone, this must follow
+    awaited: int = 0  # the ticket of the press that has not been answered yet
+    release: Command | None = None  # once the press has been sent, this must follow
     presses: int = 0
 
     def __post_init__(self) -> None:
@@ -43,8 +43,8 @@ class HeldButton:
             tokens.append(Token("BOUNDED"))
         self.command = self.library.parse(tokens)
 
-    def order(self, now: float, transform: Transform | None, blank: Order) -> Order:
-        """The press or the next repeat. The first that calls for a release carries it, to be armed."""
+    def order(self, now: float, transform: Transform | None, template: Order) -> Order:
+        """Returns the press or the next repeat. The first one that needs a release carries it, to be armed."""
         step, repeats = self.library.steps(self.command)[0], self.action.send is Send.HELD
         parameter = step.get("parameter") if step.declaration.writes else None
         ramps = parameter is not None and (step.name == "ramp" or (step.name == "set" and parameter.slew))
@@ -54,18 +54,13 @@ class HeldButton:
         if self.action.release:
             self.release = self.library.parse(self.action.release)
         elif parameter and (ramps or kept_going):
-            self.release = self.library.parse(
-                [
-                    Token("STOP"),
-                    name_token(parameter.name),
-                ]
-            )
+            self.release = self.library.parse([Token("STOP"), name_token(parameter.name)])
         pause = min(REPEAT, step["duration"] / 3) if step.name == "pulse" else REPEAT if self.presses else FIRST_REPEAT
         self.repeat_at = now + pause if repeats and not ramps else None
         self.presses += 1
-        self.awaited = min(blank.ticket, 0)
-        command = stepped(self.command, transform)
-        return replace(blank, command=command, transform=transform, release=None if armed else self.release)
+        self.awaited = min(template.ticket, 0)
+        command = as_one_click(self.command, transform)
+        return replace(template, command=command, transform=transform, release=None if armed else self.release)
 
     @property
     def due(self) -> float | None:

@@ -18,7 +18,7 @@ SHORTEST_GAP = 0.05
 
 
 class Knob:
-    """One change is under way at a time. Turns that come meanwhile add up, and leave as one when it is answered."""
+    """Sends one change at a time. Turns that come meanwhile add up, and are sent as one when it is answered."""
 
     def __init__(
         self, library: Library, post: Post, tickets: Iterator[int], timeout: float, clock: Callable[[], float]
@@ -26,25 +26,26 @@ class Knob:
         self._library, self._post, self._tickets, self._timeout, self._clock = library, post, tickets, timeout, clock
         self.view = KnobView()
         self.guard: Action | None = None  # the target that it was assigned from, whose condition still counts
-        self._kept: Command | None = None
-        self._seen = 0
-        self._clicks = self._used = self._sent = 0.0
+        self._adjust: Command | None = None  # the ADJUST that each turn sends with its own amount
+        self._mode_serial = 0
+        self._clicks = self._used_at = self._sent_at = 0.0
         self._born: float | None = None
-        self._waiting: list[int] = []  # the tickets of the turns that have not left
-        self._under_way: dict[int, list[int]] = {}  # by the ticket of the change that carries them
+        self._waiting: list[int] = []  # the tickets of the turns that have not been sent
+        self._under_way: dict[int, list[int]] = {}  # the tickets of sent turns, by their change's ticket
 
-    def assign(self, command: Command, guard: Action | None, seen: int) -> None:
+    def assign(self, command: Command, guard: Action | None, mode_serial: int) -> None:
         parameter: Parameter = command["parameter"]
         guard = guard or (self.guard if parameter is self.view.parameter else None)
         self._flush()
         # DISTRIBUTE COMMANDS turns this into whatever the transform calls for.
-        self._kept = Command(self._library.forms_of(Token("ADJUST"))[0], {"parameter": parameter, "bounded": True}, "")
-        self.guard, self._seen, self._used = guard, seen, self._clock()
+        form = self._library.forms_of(Token("ADJUST"))[0]
+        self._adjust = Command(form, {"parameter": parameter, "bounded": True}, "")
+        self.guard, self._mode_serial, self._used_at = guard, mode_serial, self._clock()
         self._show(replace(self.view, parameter=parameter, transform=Transform.of(parameter, command.arguments)))
 
     def release(self) -> None:
         self._flush()
-        self._kept = self.guard = None
+        self._adjust = self.guard = None
         self._show(KnobView(turned=self.view.turned))
 
     def _show(self, view: KnobView) -> None:
@@ -56,10 +57,10 @@ class Knob:
         self.view = view
 
     def transform_for(self, parameter: Parameter) -> Transform | None:
-        """The one that the operator has chosen, if the knob has this parameter."""
+        """Returns the transform that the operator has chosen, if the knob has this parameter."""
         if parameter is not self.view.parameter:
             return None
-        self._used = self._clock()
+        self._used_at = self._clock()
         return self.view.transform
 
     def check(self, turned: float) -> None:
@@ -72,47 +73,48 @@ class Knob:
         assert self.view.transform
         self._clicks += self.view.transform.clicks(turned)
         self._waiting.append(ticket)
-        self._used, self._born = self._clock(), born
+        self._used_at, self._born = self._clock(), born
         self.view = replace(self.view, turned=self.view.turned + turned)
         self._post.window(self.view)
 
-    def takes(self, answer: Answer) -> bool:
+    def handle_answer(self, answer: Answer) -> bool:
         if answer.ticket not in self._under_way:
             return False
-        self._tell(self._under_way.pop(answer.ticket), answer)
-        if not answer.ok:  # turns that were made on the strength of that one must not follow it
-            self._drop(answer.reason)
+        self._answer_turns(self._under_way.pop(answer.ticket), answer)
+        if not answer.ok:  # the later turns assumed that this change would succeed, so they are dropped
+            self._drop_waiting(answer.reason)
         return True
 
-    def _tell(self, tickets: list[int], answer: Answer) -> None:
+    def _answer_turns(self, tickets: list[int], answer: Answer) -> None:
         for ticket in dict.fromkeys(tickets):
             self._post.window(replace(answer, ticket=ticket))
 
-    def _drop(self, reason: str) -> None:
+    def _drop_waiting(self, reason: str) -> None:
         tickets, self._waiting, self._clicks = self._waiting, [], 0.0
-        self._tell([ticket for ticket in tickets if ticket], Answer(0, False, reason=f"not sent: {reason}"))
+        self._answer_turns([ticket for ticket in tickets if ticket], Answer(0, False, reason=f"not sent: {reason}"))
 
     def _flush(self) -> None:
         """Sends the turns that wait. It is also called when the assignment ends, so that none is lost."""
         tickets, clicks, self._waiting, self._clicks = self._waiting, self._clicks, [], 0.0
-        if self._kept is None or self.view.transform is None or not clicks:
-            self._tell([ticket for ticket in tickets if ticket], Answer(0))
+        if self._adjust is None or self.view.transform is None or not clicks:
+            self._answer_turns([ticket for ticket in tickets if ticket], Answer(0))
             return
-        amount, ticket, self._sent = tidy(clicks * self.view.transform.scale), next(self._tickets), self._clock()
-        text = f"ADJUST {token_for(self._kept['parameter'].name)} {spell_signed(amount)} BOUNDED"
+        amount, ticket, self._sent_at = tidy(clicks * self.view.transform.scale), next(self._tickets), self._clock()
+        text = f"ADJUST {token_for(self._adjust['parameter'].name)} {spell_signed(amount)} BOUNDED"
         self._under_way[ticket] = tickets
-        command = self._kept.with_argument("delta", amount, text)
-        self._post.distribute(Order(command, ticket, self._born, seen=self._seen, transform=self.view.transform))
+        command = self._adjust.with_argument("delta", amount, text)
+        order = Order(command, ticket, self._born, mode_serial=self._mode_serial, transform=self.view.transform)
+        self._post.distribute(order)
 
     def tick(self) -> float | None:
         now, parameter = self._clock(), self.view.parameter
         if parameter is None or self._under_way:
             return None
-        if self._waiting and now < self._sent + SHORTEST_GAP:
-            return self._sent + SHORTEST_GAP
+        if self._waiting and now < self._sent_at + SHORTEST_GAP:
+            return self._sent_at + SHORTEST_GAP
         self._flush()
-        if now >= self._used + self._timeout:
+        if now >= self._used_at + self._timeout:
             self._post.notify(f"The knob has let go of {parameter.name}, after {format_duration(self._timeout)} unused")
             self.release()
             return None
-        return self._used + self._timeout
+        return self._used_at + self._timeout

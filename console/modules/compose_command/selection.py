@@ -33,13 +33,13 @@ Part = tuple[Token, ...]
 
 @dataclass(frozen=True)
 class Selection:
-    """Never changed in place, so a part that does not fit leaves it as it was."""
+    """The command so far. It is immutable, so a part that does not fit leaves the selection as it was."""
 
     library: Library
     parts: tuple[Part, ...] = ()
     entry: str = ""  # what the keypad or the list has given for the slot that is being asked for
     actions: tuple[Action, ...] = ()  # those of the targets that were touched
-    _lacks: dict[Part, Incomplete | None] = field(default_factory=dict, init=False, compare=False)
+    _missing_cache: dict[Part, Incomplete | None] = field(default_factory=dict, init=False, compare=False)
 
     def __bool__(self) -> bool:
         return bool(self.parts)
@@ -54,29 +54,26 @@ class Selection:
 
     @property
     def _entered(self) -> Part:
-        wanted = self._wanted(self._given) if self.entry else None
+        wanted = self._missing(self._given) if self.entry else None
         if wanted and wanted.needs.type == "argument":
-            return (
-                token_for(wanted.needs.name),
-                Token("=", Kind.OPERATOR, True),
-                token_for(self.entry)._replace(glued=True),
-            )
+            value = token_for(self.entry)._replace(glued=True)
+            return token_for(wanted.needs.name), Token("=", Kind.OPERATOR, True), value
         return (token_for(self.entry),) if self.entry else ()
 
     @property
     def _given(self) -> list[Token]:
         return [token for part in self.parts for token in part]
 
-    def _wanted(self, tokens: Sequence[Token]) -> Incomplete | None:
-        """What these tokens lack. Raises if nothing could make a command of them."""
-        if (key := tuple(tokens)) not in self._lacks:
+    def _missing(self, tokens: Sequence[Token]) -> Incomplete | None:
+        """Returns what these tokens lack, if anything. Raises InputError if they can never become a command."""
+        if (key := tuple(tokens)) not in self._missing_cache:
             try:
                 if self.has_verb:
                     self._parse(tokens)
-                self._lacks[key] = None
+                self._missing_cache[key] = None
             except Incomplete as wanted:
-                self._lacks[key] = wanted.with_traceback(None)
-        return self._lacks[key]
+                self._missing_cache[key] = wanted.with_traceback(None)
+        return self._missing_cache[key]
 
     def command(self) -> Command:
         if not self.has_verb:
@@ -89,29 +86,29 @@ class Selection:
             raise Incomplete(command.declaration.syntax, Element(argument, "argument"), {"of": subject}, len(tokens))
         return command
 
-    def takes(self, tokens: Sequence[Token]) -> bool:
-        """Whether a word that also starts commands, such as TEST or STEP, is an option of this one."""
+    def is_option(self, tokens: Sequence[Token]) -> bool:
+        """Returns whether a word that also starts commands, such as TEST or STEP, is an option of this one."""
+        if not self.has_verb or len(tokens) != 1:
+            return False
         try:
-            return (
-                self.has_verb and len(tokens) == 1 and self._wanted([*self.tokens, *tokens]) is None and self.complete
-            )
+            return self._missing([*self.tokens, *tokens]) is None and self.complete
         except InputError:
             return False
 
     @property
     def complete(self) -> bool:
-        return self.has_verb and self._wanted(self.tokens) is None
+        return self.has_verb and self._missing(self.tokens) is None
 
     def adding(self, tokens: Sequence[Token], action: Action | None = None) -> "Selection":
-        """A command's word starts a new command. Anything else adds to it, or else takes the last part's place."""
+        """Adds a part. A verb starts a new command; any other part is appended, or else replaces the last part."""
         part: Part = (tokens[0]._replace(glued=False), *tokens[1:])
         actions = (action,) if action else ()
-        if self.takes(part):
+        if self.is_option(part):
             return replace(self.advanced(), parts=(*self.advanced().parts, part), actions=self.actions + actions)
         if self.library.is_verb(part[0]) and not self.offers(part):
             fresh = Selection(self.library, (part,), "", actions)
             attempts = [fresh]
-            if self and not self.has_verb and fresh._wanted(part):  # the object was touched before the verb
+            if self and not self.has_verb and fresh._missing(part):  # the object was touched before the verb
                 attempts.insert(0, Selection(self.library, (part, *self.parts), "", self.actions + actions))
         elif not self.has_verb:
             follows = self.parts[:1] if not self.library.vocabulary.parameters.get(part[0].text) else ()
@@ -124,22 +121,22 @@ class Selection:
         errors = []
         for attempt in attempts:
             try:
-                return attempt.advanced() if attempt._wanted(attempt.tokens) else attempt
+                return attempt.advanced() if attempt._missing(attempt.tokens) else attempt
             except InputError as error:
                 errors.append(error)
         raise errors[0]
 
     def offers(self, part: Sequence[Token]) -> bool:
-        """Whether the list that is open has this word. A state may be called STOP or ON, as commands are."""
+        """Returns whether the open list has this word. A state may be called STOP or ON, as commands are."""
         prompt = self.prompt
         return len(part) == 1 and prompt is not None and part[0].text.casefold() in map(str.casefold, prompt.choices)
 
     def advanced(self) -> "Selection":
-        """With the entry accepted, so that the next slot is asked for."""
+        """Returns the selection with the entry accepted, so that the next slot is asked for."""
         grown = replace(self, parts=(*self.parts, self._entered), entry="") if self.entry else self
-        wanted = grown._wanted(grown._given)
+        wanted = grown._missing(grown._given)
         if wanted and not wanted.needs.type and len(self.library.forms_of(grown.parts[0][0])) == 1:
-            return replace(grown, parts=(*grown.parts, (Token(wanted.needs.name),)))  # a word that is no choice
+            return replace(grown, parts=(*grown.parts, (Token(wanted.needs.name),)))  # the only possible word
         return grown
 
     @property
@@ -151,7 +148,7 @@ class Selection:
     def wants_tag(self) -> bool:
         return [token.keyword for token in self._given] == ["TAG"]
 
-    def keyed(self, key: str) -> "Selection":
+    def with_key(self, key: str) -> "Selection":
         prompt = self.prompt
         if prompt is None or prompt.kind is Entry.CHOICE:
             raise InputError("the keypad is not open")
@@ -161,51 +158,42 @@ class Selection:
         elif prompt.kind is Entry.TEXT and len(key) == 1:
             entry = (entry + key)[:MOST_TEXT_LENGTH]
         else:
-            entry = _number_keyed(entry, key.upper(), whole=prompt.whole)
+            entry = _number_with_key(entry, key.upper(), whole=prompt.whole)
         return replace(self, entry=entry)
 
     @property
     def prompt(self) -> Prompt | None:
-        wanted = self._wanted(self._given)
+        wanted, parameters = self._missing(self._given), self.library.vocabulary.parameters
+        verb = wanted.syntax.required[0].name if wanted else ""
         if self.wants_knob:
-            names = [p.name for p in self.library.vocabulary.parameters if p.writable and p.scalar]
-            names.sort(key=lambda name: not self.library.vocabulary.parameters[name].numeric)
-            return Prompt(
-                Entry.CHOICE, "Touch a value for the knob, or choose one", choices=tuple(names[:MOST_CHOICES])
-            )
+            names = [p.name for p in parameters if p.writable and p.scalar]
+            names.sort(key=lambda name: not parameters[name].numeric)
+            return _choice("Touch a value for the knob, or choose one", names, "")
         if self.wants_tag:
-            names = [p.name for p in self.library.vocabulary.parameters if p.writable]
-            return Prompt(
-                Entry.CHOICE, "What is to be tagged out?", choices=tuple(names[:MOST_CHOICES]), entry=self.entry
-            )
-        if wanted and wanted.needs.type == "parameter" and wanted.syntax.required[0].name == "FAULT":
-            names = [p.name for p in self.library.vocabulary.parameters if p.link not in ("calc", "group")]
-            return Prompt(Entry.CHOICE, "What has the fault?", choices=tuple(names[:MOST_CHOICES]), entry=self.entry)
+            return _choice("What is to be tagged out?", [p.name for p in parameters if p.writable], self.entry)
+        if wanted and wanted.needs.type == "parameter" and verb == "FAULT":
+            names = [p.name for p in parameters if p.link not in ("calc", "group")]
+            return _choice("What has the fault?", names, self.entry)
         if wanted and wanted.needs.type == "secret":
             return Prompt(Entry.TEXT, f"Password of {self._given[1].text}", entry="•" * len(self.entry))
-        if wanted and (asked := _TITLES.get((wanted.syntax.required[0].name, wanted.needs.name))):
+        if wanted and (asked := _TITLES.get((verb, wanted.needs.name))):
             return Prompt(Entry.TEXT, asked, entry=self.entry)
         if wanted is None or wanted.needs.type in ("parameter", "writable", "tokens"):
             return None
         needs = wanted.needs
-        subject = (
-            subject_of(wanted.arguments)
-            if needs.type in ("value", "operand", "argument") or needs.name == "delta"
-            else None
-        )
+        is_value = needs.type in ("value", "operand", "argument") or needs.name == "delta"
+        subject = subject_of(wanted.arguments) if is_value else None
         title = (subject.description or subject.name) if subject else f"{join(self._given[:2])}: {needs.name}"
         title = "Which example?" if needs.type == "example" else title
-        usual: tuple[str, ...] = (
-            _DURATIONS if needs.type == "duration" and wanted.syntax.required[0].name == "SHELVE" else ()
-        )
-        if needs.name == "scale" and wanted.syntax.required[0].name == "KNOB":
+        usual: tuple[str, ...] = _DURATIONS if needs.type == "duration" and verb == "SHELVE" else ()
+        if needs.name == "scale" and verb == "KNOB":
             title, usual = "The change for each click", _scales(wanted.arguments)
-        elif needs.name in ("lo", "hi") and wanted.syntax.required[0].name == "KNOB":
+        elif needs.name in ("lo", "hi") and verb == "KNOB":
             subject = subject_of(wanted.arguments)
             title = f"The knob's {'lowest' if needs.name == 'lo' else 'highest'} value"
         if choices := usual or choices_for(needs, subject, self.library.vocabulary):
             chosen = next((choice for choice in choices if choice.casefold() == self.entry.casefold()), self.entry)
-            return Prompt(Entry.CHOICE, title, choices=tuple(choices[:MOST_CHOICES]), entry=chosen)
+            return _choice(title, choices, chosen)
         if subject.type is Type.TEXT if subject else needs.type in ("text", "name", "duration", "argument", "time"):
             return Prompt(Entry.TEXT, title, entry=self.entry)
         whole = needs.type == "count" or bool(subject and subject.type is Type.INT)
@@ -225,16 +213,20 @@ class Selection:
             hint = f"Touch the {wanted.needs.name}" if view.prompt is None else ""
             return replace(view, ready=bool(self.entry), hint=hint, subject=subject_of(wanted.arguments))
         except InputError as error:
-            lacking = self._wanted(self._given)
+            lacking = self._missing(self._given)
             hint = "" if _UNFINISHED.fullmatch(self.entry) else str(error)
             return replace(view, hint=hint, subject=subject_of(lacking.arguments) if lacking else None)
         subject = subject_of(command.arguments)
         hint = command.declaration.help if command.declaration.kind == "plant" else ""
-        return replace(view, ready=True, hint=hint, subject=subject, becomes=_becomes(command, subject))
+        return replace(view, ready=True, hint=hint, subject=subject, becomes=_describe_effect(command, subject))
 
 
-def _number_keyed(entry: str, key: str, *, whole: bool) -> str:
-    """After the exponent's key, the sign and the digits are the exponent's."""
+def _choice(title: str, choices: Sequence[str], entry: str) -> Prompt:
+    return Prompt(Entry.CHOICE, title, choices=tuple(choices[:MOST_CHOICES]), entry=entry)
+
+
+def _number_with_key(entry: str, key: str, *, whole: bool) -> str:
+    """Returns the entry after one key. After the EXP key, the sign and the digits belong to the exponent."""
     in_hex = "x" in entry
     figures, e, power = (entry, "", "") if in_hex else entry.partition("e")
     if key == "HEX":
@@ -264,7 +256,7 @@ def _scales(arguments: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _nearest_held(parameter: Parameter, value: Value) -> Value:
-    """A device that holds whole raw numbers is sent the nearest one."""
+    """Returns the value that the device will hold. One that stores whole raw numbers gets the nearest."""
     if not (parameter.numeric and isinstance(value, float) and parameter.raw_is_whole):
         return value
     raw = round(tidy((value - parameter.offset) / parameter.scale) if parameter.scaled else value)
@@ -272,13 +264,12 @@ def _nearest_held(parameter: Parameter, value: Value) -> Value:
     return value if held is None else held
 
 
-def _becomes(command: Command, subject: Parameter | None) -> str:
+def _describe_effect(command: Command, subject: Parameter | None) -> str:
     if subject and command.name in ("set", "ramp"):
         value: Value = command["value"]
         held = _nearest_held(subject, value)
-        return (
-            "to  " + subject.with_units(subject.spell(held)) + ", the nearest that the device holds" * (held != value)
-        )
+        remark = ", the nearest that the device holds" if held != value else ""
+        return f"to  {subject.with_units(subject.spell(held))}{remark}"
     if subject and command.name == "adjust":
         size = subject.with_units(spell_number(abs(command["delta"])))
         return f"{'up' if command['delta'] >= 0 else 'down'} by  {size}"

@@ -11,7 +11,7 @@ from console.modules.compose_command.selection import Selection
 
 
 def guard_of(parameters: Parameters, page: Page, parameter: Parameter) -> Action | None:
-    """If this display changes the parameter only under a condition, so does the knob."""
+    """Returns an action whose condition the knob must obey, if the display changes the parameter only under one."""
     actions = [t.action for t in page.targets if t.action and _changed_by(parameters, t.action) is parameter]
     return actions[0] if actions and all(action.enabled for action in actions) else None
 
@@ -22,7 +22,7 @@ def _changed_by(parameters: Parameters, action: Action) -> Parameter | None:
 
 
 def _for_the_knob(parameters: Parameters, target: Target) -> Action:
-    """An increase/decrease button hands over its step, or its transform."""
+    """Returns the KNOB action for a target. An increase/decrease button gives it its step or its transform."""
     action = target.action
     parameter = (_changed_by(parameters, action) if action else None) or target.parameter
     if parameter is None:
@@ -36,7 +36,7 @@ def _for_the_knob(parameters: Parameters, target: Target) -> Action:
 
 
 def action_of(target: Target, selection: Selection, *, learning: bool) -> Action | None:
-    """A touch on a value that is no control trends it; while learning, it says that the operator waited for it."""
+    """Returns the touch's action. A plain value is trended; in learn mode, it is marked as one to wait for."""
     action, parameters = target.action, selection.library.vocabulary.parameters
     if selection.wants_knob:
         return _for_the_knob(parameters, target)

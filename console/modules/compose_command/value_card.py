@@ -1,4 +1,4 @@
-"""Keeps the card of a value that was touched and held up to date."""
+"""Shows the card with the details of a value that is touched and held, and keeps it up to date."""
 
 from collections.abc import Callable, Iterator
 
@@ -10,28 +10,28 @@ from console.modules.messages import Order, Post
 from console.modules.window_messages import Answer, Card
 
 REFRESH = 1.0
-LINGERS = 8.0
+LINGER_TIME = 8.0  # how long the card stays after the finger lifts
 
 
 class ValueCard:
     def __init__(self, library: Library, post: Post, tickets: Iterator[int], clock: Callable[[], float]) -> None:
         self._library, self._post, self._tickets, self._clock = library, post, tickets, clock
         self._target: Target | None = None
-        self._due = self._ends = 0.0
+        self._due = self._closes_at = 0.0
         self._ticket = 0
 
     def open(self, target: Target | None) -> None:
         self._target, self._due = target, self._clock()
 
     def linger(self) -> None:
-        self._ends = self._clock() + LINGERS
+        self._closes_at = self._clock() + LINGER_TIME
 
     def close(self) -> None:
         if self._target:
             self._target, self._ticket = None, 0
             self._post.window(Card())
 
-    def takes(self, answer: Answer) -> bool:
+    def handle_answer(self, answer: Answer) -> bool:
         if self._target and answer.ticket == self._ticket:
             beside = self._target.box if self._target.device == MAIN_SCREEN else None
             self._post.window(Card(answer.lines or (answer.reason,), beside))
@@ -43,6 +43,6 @@ class ValueCard:
             self._due, self._ticket = now + REFRESH, next(self._tickets)
             command = self._library.parse([Token("INFO"), token_for(self._target.parameter.name)])
             self._post.distribute(Order(command, self._ticket))
-            if not held and now >= self._ends:
+            if not held and now >= self._closes_at:
                 self.close()
         return self._due if self._target else None

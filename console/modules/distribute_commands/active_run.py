@@ -23,17 +23,17 @@ from console.protocol.access import Claim
 from console.protocol.codec import MOST_LINE_BYTES, encode
 
 LIVE_RUN, TEST_RUN, REHEARSAL = "LIVE", "TEST", "REHEARSAL"
-MOST_AT_A_STRETCH = 200  # effects, before other jobs get their turn
-WAITING = ("wait", "wait_until", "wait_for", "ramp", "pulse")
+EFFECTS_PER_TURN = 200  # a run lets other jobs go on after this many effects
+WAITING_COMMANDS = ("wait", "wait_until", "wait_for", "ramp", "pulse")
 
 
-class Endless(Exception):
-    """A rehearsal has reached its limit."""
+class RehearsalTooLong(Exception):
+    """A rehearsal has reached its limit of time or of commands."""
 
 
 @dataclass(eq=False)
 class ActiveRun:
-    """`other` carries out the commands that are not reads, waits or changes."""
+    """A run with its destination and its record. `route` carries out all but its reads, waits and changes."""
 
     name: str
     mode: str
@@ -42,12 +42,12 @@ class ActiveRun:
     wakeup: Wakeup
     journal: Journal
     post: Post
-    other: Callable[["ActiveRun", Command], Job[Any]]
+    route: Callable[["ActiveRun", Command], Job[Any]]
     id: int = 0
     run: Run = field(init=False)
     began: float = field(default_factory=time.monotonic)
     unattended: bool = False  # it was aborted because nobody was there
-    offered: bool = False  # it was interrupted, and nobody has taken it up
+    offered: bool = False  # it was interrupted, and nobody has resumed or aborted it
     writes: list[tuple[float, str]] = field(default_factory=list)
     prompts: int = 0
     commands: int = 0
@@ -61,25 +61,21 @@ class ActiveRun:
 
     @property
     def settled(self) -> bool:
-        """It waits for a person or for the plant, or has ended: a command that set it going can be answered."""
+        """Whether the run waits or has ended, so that the command that set it going can be answered."""
         run = self.run
         if run.state not in (State.RUNNING, State.SECURING, State.ABORTING):
             return True
-        return bool(run.waiting_for and run.active.stack) and run.active.instruction.command.name in WAITING
+        return bool(run.waiting_for and run.active.stack) and run.active.instruction.command.name in WAITING_COMMANDS
 
     def claim(self, text: str) -> ProcessRequest:
-        ask = ProcessRequest(
-            0,
-            self.destination.copy,
-            Claim(0, self.destination.claim, self.name, text[:500], tuple(self.program.writes)),
-        )
-        if len(encode(ask.request)[0]) > MOST_LINE_BYTES - 100:
+        claim = Claim(0, self.destination.claim, self.name, text[:500], tuple(self.program.writes))
+        if len(encode(claim)[0]) > MOST_LINE_BYTES - 100:
             raise InputError(f"{self.name} writes more parameters than one line of the protocol can name")
-        return ask
+        return ProcessRequest(0, self.destination.copy, claim)
 
     @property
-    def _acting(self) -> Destination:
-        return replace(self.destination, securing=self.run.active is not self.run.cursor)
+    def _in_handler(self) -> bool:
+        return self.run.active is not self.run.cursor
 
     def entry(self, place: str, command: str, value: str, outcome: str) -> None:
         elapsed = time.monotonic() - self.began if self.destination.clock else self.run.waited
@@ -110,7 +106,7 @@ class ActiveRun:
             effect = next(life)
             while True:
                 effects += 1
-                if effects % MOST_AT_A_STRETCH == 0 and isinstance(effect, Perform):
+                if effects % EFFECTS_PER_TURN == 0 and isinstance(effect, Perform):
                     yield Pause(0.0)
                 try:
                     result = yield from self._carry_out(effect)
@@ -122,7 +118,7 @@ class ActiveRun:
     def _carry_out(self, effect: Effect) -> Job[Any]:
         left = rehearsal.LONGEST - self.run.waited if self.mode == REHEARSAL else math.inf
         if self.mode == REHEARSAL and (left < 1e-3 or self.commands > rehearsal.MOST_COMMANDS):
-            raise Endless
+            raise RehearsalTooLong
         match effect:
             case Read(parameter):
                 return (yield from self.destination.read(parameter))
@@ -137,15 +133,14 @@ class ActiveRun:
                 rest = ramp.with_argument("value", target, command.text)
                 return (yield from self._carry_out(Perform(rest)))
             case Perform(command) if command.declaration.writes:
-                reading = yield from self._acting.change(command, pace=self.run.active.pace)
+                destination = replace(self.destination, securing=self._in_handler)
+                reading = yield from destination.change(command, pace=self.run.active.pace)
                 if self.mode == REHEARSAL:
-                    handler = (
-                        "" if self.run.active is self.run.cursor else f" (by {self.run.active.stack[0].routine.name})"
-                    )
+                    handler = f" (by {self.run.active.stack[0].routine.name})" if self._in_handler else ""
                     self.writes.append((self.run.waited, command.text + handler))
                 return reading
             case Perform(command):
-                return None if self.mode == REHEARSAL else (yield from self.other(self, command))
+                return None if self.mode == REHEARSAL else (yield from self.route(self, command))
             case Listen() if self.mode == REHEARSAL:
                 self.run.command("ABORT", by="the rehearsal")
             case Listen():
@@ -156,7 +151,7 @@ class ActiveRun:
         run, cursor = self.run, self.run.active
         shown: Position | None = cursor if cursor.stack else None
         routine = shown.frame.routine if shown else self.program.main
-        frames = [*run.cursor.stack, *(cursor.stack if cursor is not run.cursor else ())]
+        frames = [*run.cursor.stack, *(cursor.stack if self._in_handler else ())]
         return RunView(
             self.name,
             self.mode,

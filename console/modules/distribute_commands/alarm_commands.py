@@ -11,7 +11,7 @@ from console.modules.window_messages import AlarmStatistics, Silence
 from console.protocol import messages as m
 
 GLANCE = 0.7  # an alarm that has been on the screen for less than this has not been read
-TO_A_LINE = 2000
+ACKS_PER_REQUEST = 2000
 
 
 class AlarmCommands:
@@ -35,14 +35,14 @@ class AlarmCommands:
         return Output(lines=tuple(f"{limit.parameter.name} {limit}" for limit in changed))
 
     def _bring_up_to_date(self, destination: Destination) -> Job[None]:
-        yield from destination.make_sure()
+        yield from destination.check_connected()
         if not self._cache.knows(destination.copy):
-            raise InputError("this process does not decide alarms")
+            raise InputError("this process does not report alarms")
 
     @handles("statistics")
     def show_statistics(self, call: Call) -> Job[Output]:
         events, now = yield from call.destination.events(-statistics.SPAN, 0, 50_000, "TALLY")
-        if not events:  # somebody else's process need not offer TALLY
+        if not events:  # another implementation of the process need not offer TALLY
             events, now = yield from call.destination.events(-statistics.SPAN, 0, 50_000, "RAISED")
             events = statistics.tally(((event.time, event.name) for event in events), now)
         figures = statistics.measure(events, self._cache.alarms(call.destination.copy), now)
@@ -52,7 +52,7 @@ class AlarmCommands:
     @handles("shelve", "unshelve")
     def shelve(self, call: Call) -> Job[Output]:
         if call.command.get("duration") == 0:
-            raise InputError("a shelf needs a time above zero")
+            raise InputError("an alarm must be shelved for a time above zero")
         return _send(call, m.Shelve(0, call.command["name"], call.command.get("duration", 0.0)))
 
     @handles("service")
@@ -67,7 +67,7 @@ class AlarmCommands:
     @handles("ack", "ack_all", "ack_shown")
     def acknowledge(self, call: Call) -> Job[Output]:
         command, destination, born = call.command, call.destination, call.born
-        chosen = self._cache.awaiting(destination.copy)
+        chosen = self._cache.awaiting_ack(destination.copy)
         if command.name == "ack_shown":
             serials = {token.text for token in command["serials"]}
             chosen = [entry for entry in chosen if str(entry[0].serial) in serials]
@@ -76,10 +76,10 @@ class AlarmCommands:
             if not self._parameters.get(name) and name not in map(str.casefold, known):
                 raise unknown("alarm", command["name"], [*known, *self._parameters.by_name])
             chosen = [entry for entry in chosen if entry[0].name.casefold() == name]
-        looked = self._clock() if born is None else born - self._glance
-        seen = [alarm.serial for alarm, arrived in chosen if arrived <= looked]
-        for start in range(0, len(seen), TO_A_LINE):
-            checked((yield destination.ask(m.Acknowledge(0, tuple(seen[start : start + TO_A_LINE])))))
+        cutoff = self._clock() if born is None else born - self._glance
+        seen = [alarm.serial for alarm, arrived in chosen if arrived <= cutoff]
+        for start in range(0, len(seen), ACKS_PER_REQUEST):
+            checked((yield destination.ask(m.Acknowledge(0, tuple(seen[start : start + ACKS_PER_REQUEST])))))
         if chosen and not seen:
             raise InputError("that alarm came just as you pressed; read it, and press again")
         if not chosen and command.name != "ack_all":

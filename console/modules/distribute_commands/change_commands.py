@@ -10,14 +10,14 @@ from console.language.readings import NO_READING, RampTarget, Value
 from console.language.tokens import quote
 from console.modules.distribute_commands.destination import Destination, paced, request_for
 from console.modules.distribute_commands.routing import Call, Context, Output
-from console.modules.distribute_commands.scheduler import Job, Wakeup, checked
+from console.modules.distribute_commands.scheduler import Job, Wakeup, ask_process
 from console.modules.messages import ProcessRequest
 from console.modules.window_messages import Rate
 from console.protocol.messages import LIVE, Adjust, Arm
 
 
-def _as_asked(parameter: Parameter, value: Value | None, asked: Value | None) -> str:
-    """As it is shown; or in full, if that would hide digits that the operator gave."""
+def _format_in_full(parameter: Parameter, value: Value | None, asked: Value | None) -> str:
+    """Formats the value as displays do, or in full if that would hide digits that the operator gave."""
     hidden = parameter.numeric and isinstance(value, float) and value == asked and not parameter.shows_all_of(value)
     return parameter.with_units(parameter.spell(value)) if hidden and value else parameter.show(value)
 
@@ -26,21 +26,20 @@ class ChangeCommands:
     def __init__(self, context: Context) -> None:
         self._library, self._parameters = context.catalog.library, context.catalog.plant.parameters
         self._post, self._scheduler, self._modes = context.post, context.scheduler, context.modes
-        self._followed: dict[tuple[int, str], Wakeup] = {}
-        self._ramps: dict[
-            tuple[Destination, str], tuple[Value | None, float]
-        ] = {}  # the operator's: target and given rate
-        self._rest: tuple[object, float] = (None, 0.0)  # of the last turn: where it ended, and what was too small
+        self._read_back_checks: dict[tuple[int, str], Wakeup] = {}
+        # The operator's ramps, each with its target and the rate that was given.
+        self._ramps: dict[tuple[Destination, str], tuple[Value | None, float]] = {}
+        self._remainder: tuple[object, float] = (None, 0.0)  # where the last turn ended, and its part too small to send
         self._transform: Transform | None = None
 
     def arm(self, release: Command, destination: Destination) -> None:
-        """Sent ahead of the press, without waiting, so that the release cannot overtake either."""
+        """Gives the process the release ahead of the press. It does not wait, so nothing can overtake them."""
         step = self._library.steps(release)[0]
         if step.declaration.writes:
             self._post.process(ProcessRequest(0, destination.copy, Arm(0, request_for(step, self._modes.pace))))
 
     def transformed(self, command: Command, transform: Transform, destination: Destination) -> Job[Command | None]:
-        """The ADJUST or SET that a turn comes to, or nothing if it changes nothing."""
+        """Returns the ADJUST or SET that a turn of the knob means, or None if it changes nothing."""
         parameter, amount = command["parameter"], command["delta"]
         where = (destination.copy, parameter.name)
         if transform.is_plain(parameter, amount):
@@ -49,9 +48,10 @@ class ChangeCommands:
         if present.quality or not isinstance(present.value, float):
             state = f"is {present.quality.name}" if parameter.readable else "has not been sent a value"
             raise InputError(f"not sent: {parameter.name} {state}, so there is nothing to turn from")
-        rest = self._rest[1] if self._transform is transform and self._rest[0] == (*where, present.value) else 0.0
-        target, rest = transform.move(parameter, present.value, amount, rest)
-        self._rest, self._transform = ((*where, target), rest), transform
+        continues = self._transform is transform and self._remainder[0] == (*where, present.value)
+        remainder = self._remainder[1] if continues else 0.0
+        target, remainder = transform.move(parameter, present.value, amount, remainder)
+        self._remainder, self._transform = ((*where, target), remainder), transform
         if target == present.value:
             return None
         name, delta = quote(parameter.name), tidy(target - present.value)
@@ -67,23 +67,19 @@ class ChangeCommands:
         parameter: Parameter | None = command.get("parameter")
         if parameter is None:
             return Output("Ramps, pulses and closed loops have stopped", reading=reading)
-        subject, value = (
-            parameter.description or parameter.name,
-            _as_asked(parameter, reading.value, command.get("value")),
-        )
+        subject = parameter.description or parameter.name
+        value = _format_in_full(parameter, reading.value, command.get("value"))
         if command.name in ("stop", "pulse"):
             pulsed = f"is {value} for {format_duration(command.get('duration', 0.0))}"
             return Output(f"{subject} {pulsed if command.name == 'pulse' else f'stands at {value}'}", reading=reading)
         if isinstance(reading, RampTarget):
             kept = self._ramps.get((destination, parameter.name), (None, 0.0))[1] if command.name == "adjust" else 0.0
-            self._ramps[destination, parameter.name] = (
-                reading.value,
-                command.get("rate") or kept or parameter.slew or 0.0,
-            )
-            self._forget_read_back(destination, parameter)
+            rate = command.get("rate") or kept or parameter.slew or 0.0
+            self._ramps[destination, parameter.name] = (reading.value, rate)
+            self._cancel_read_back_check(destination, parameter)
             return Output(f"{subject} ramps to {value}", reading=reading)
         if parameter.readback:
-            self._scheduler.spawn(self._follow(destination, parameter, command.get("value", reading.value)))
+            self._scheduler.spawn(self._check_read_back(destination, parameter, command.get("value", reading.value)))
         return Output(f"{subject} {'read back' if parameter.readable else 'was sent'} as {value}", reading=reading)
 
     @handles("rate")
@@ -96,27 +92,22 @@ class ChangeCommands:
             parameter = self._parameters[key[1]]
             aim = (yield from destination.aim(parameter)) if key[0] == destination else None
             if isinstance(aim, RampTarget) and aim.value == target and rate:
-                checked(
-                    (
-                        yield ProcessRequest(
-                            0, destination.copy, Adjust(0, parameter.name, 0.0, rate=paced(parameter, rate, pace))
-                        )
-                    )
-                )
+                adjust = Adjust(0, parameter.name, 0.0, rate=paced(parameter, rate, pace))
+                yield from ask_process(destination.copy, adjust)
             elif aim is not None or key[0].copy != LIVE:
                 self._ramps.pop(key, None)
         effects = {"SLOW": "one unit of resolution a second", "MEDIUM": "their own rates"}
         return Output(f"Ramps now go at {effects.get(pace, 'four times their rates')}")
 
-    def _forget_read_back(self, destination: Destination, parameter: Parameter) -> None:
-        if wakeup := self._followed.pop((destination.copy, parameter.name), None):
+    def _cancel_read_back_check(self, destination: Destination, parameter: Parameter) -> None:
+        if wakeup := self._read_back_checks.pop((destination.copy, parameter.name), None):
             wakeup.ring()
 
-    def _follow(self, destination: Destination, parameter: Parameter, target: Value) -> Job[None]:
-        """Says so if a change that the equipment took never shows in its read-back parameter."""
+    def _check_read_back(self, destination: Destination, parameter: Parameter, target: Value) -> Job[None]:
+        """Warns the operator if a change that the equipment accepted never shows in its read-back parameter."""
         key, readback = (destination.copy, parameter.name), self._parameters[parameter.readback]
-        self._forget_read_back(destination, parameter)
-        wakeup = self._followed[key] = Wakeup(self._scheduler)
+        self._cancel_read_back_check(destination, parameter)
+        wakeup = self._read_back_checks[key] = Wakeup(self._scheduler)
         test, timeout = parameter.completion(readback, target)
         try:
             last = yield from destination.until(readback, test, timeout, wakeup)
@@ -125,8 +116,8 @@ class ChangeCommands:
             last = None if moved and moved.value is not None and not test.holds(moved.value) else last
         except InputError:
             last = NO_READING if destination.copy == LIVE else None
-        if self._followed.get(key) is wakeup:
-            del self._followed[key]
+        if self._read_back_checks.get(key) is wakeup:
+            del self._read_back_checks[key]
             if last:
                 asked = f"{destination.flag}{parameter.name} was set to {parameter.with_units(parameter.spell(target))}"
                 kept = f"{readback.name} is {readback.describe(last)} after {format_duration(timeout)}"

@@ -9,7 +9,7 @@ from console.language.command_library import Command
 from console.language.faults import InputError
 from console.language.parameters import FAST, Parameter
 from console.language.readings import NO_READING, RampTarget, Reading, Test
-from console.modules.distribute_commands.scheduler import Interruptible, Job, Pause, Wakeup, checked
+from console.modules.distribute_commands.scheduler import Interruptible, Job, Pause, Wakeup, ask_process, checked
 from console.modules.messages import ProcessRequest, Result
 from console.procedures.runner import Waited
 from console.protocol.messages import (
@@ -60,44 +60,43 @@ def request_for(command: Command, pace: str) -> Change:
     return Set(0, parameter.name, command["value"], rate)
 
 
-def _aimed(result: Result) -> Reading | None:
+def _target_or_reading(result: Result) -> Reading | None:
     aim = next((extra for extra in result.extras if isinstance(extra, Aim)), None)
     return RampTarget(aim.target, *result.reading[1:]) if aim and result.reading else result.reading
 
 
 @dataclass(frozen=True)
 class Destination:
-    """Where commands act. Every request that it makes carries its flag, so nothing can stray from one to another."""
+    """Where commands act: the live plant or one copy. Every request names it, so none can reach another."""
 
     copy: int
-    clock: Callable[[], float] | None  # none if waits follow a simulator's clock
-    claim: int = 0  # a run's, whose rights its changes have
-    securing: bool = False
+    clock: Callable[[], float] | None  # None if waits follow a simulator's clock
+    claim: int = 0  # the key of the run whose rights its changes have, or 0 for the operator
+    securing: bool = False  # its changes come from a run's ON FAIL or ON ABORT handler
 
     def ask(self, request: Request, born: float | None = None) -> ProcessRequest:
         return ProcessRequest(0, self.copy, request, born, self.claim, self.securing)
 
-    def make_sure(self) -> Job[None]:
-        """A list from a process that has gone would pass for current. The round trip also refreshes it."""
-        checked((yield ProcessRequest(0, self.copy, Unsubscribe(0, ()))))
+    def check_connected(self) -> Job[None]:
+        """Makes a round trip, so that the alarm cache is current. Raises InputError if the process has gone."""
+        yield from ask_process(self.copy, Unsubscribe(0, ()))
 
     @property
     def flag(self) -> str:
-        """What marks a message or a log entry as not live."""
+        """The prefix that marks a message or a log entry as not live."""
         return "" if self.copy == LIVE else "TEST "
 
     def read(self, parameter: Parameter) -> Job[Reading]:
-        return checked((yield ProcessRequest(0, self.copy, Get(0, parameter.name)))).reading or NO_READING
+        return (yield from ask_process(self.copy, Get(0, parameter.name))).reading or NO_READING
 
     def aim(self, parameter: Parameter) -> Job[Reading]:
-        """The target of a ramp under way, and otherwise a fresh reading."""
-        return _aimed(checked((yield ProcessRequest(0, self.copy, Get(0, parameter.name))))) or NO_READING
+        """Returns the target of a ramp under way, and otherwise a fresh reading."""
+        return _target_or_reading((yield from ask_process(self.copy, Get(0, parameter.name)))) or NO_READING
 
     def follow(self, parameter: Parameter, wakeup: Wakeup) -> Job[Waited]:
-        """Until its ramp or pulse has ended, or the wakeup rings. Raises if it ended early."""
-        reading = _aimed(
-            checked((yield Interruptible(ProcessRequest(0, self.copy, Follow(0, parameter.name)), wakeup)))
-        )
+        """Waits until the ramp or pulse ends, or the wakeup rings. Raises InputError if it was cut short."""
+        request = ProcessRequest(0, self.copy, Follow(0, parameter.name))
+        reading = _target_or_reading(checked((yield Interruptible(request, wakeup))))
         return Waited(reading.time if reading else 0.0, reading)
 
     def stop(self, parameter: Parameter) -> Job[None]:
@@ -105,52 +104,47 @@ class Destination:
         yield replace(self, securing=True).ask(Stop(0, parameter.name))
 
     def change(self, command: Command, born: float | None = None, pace: str = "MEDIUM") -> Job[Reading]:
-        """Returns what was read back, or what a ramp is aimed at."""
+        """Sends a change, and returns what was read back, or the target of the ramp that it started."""
         parameter: Parameter = command.get("parameter")
         asked = command.get("value")
         result = yield self.ask(request_for(command, pace), born)
         log.info("%s%s: %s %s", self.flag, command.text, result.outcome.value, result.text)
         if checked(result) and command.name in ("stop", "stop_all", "pulse"):
             return result.reading or NO_READING
-        reading = _aimed(result) or (yield from self.read(parameter))
-        # A process of someone else's may answer OK without comparing. Rounding to a whole raw value is no failure.
-        slack = (
-            max(parameter.tolerance or 0, abs(parameter.scale) / 2 + 1e-6 * abs(asked))
-            if isinstance(asked, float)
-            else 0
-        )
+        reading = _target_or_reading(result) or (yield from self.read(parameter))
+        # Another kind of process may answer OK without comparing. Rounding to a whole raw value is no failure.
+        tolerance = 0.0
+        if isinstance(asked, float):
+            tolerance = max(parameter.tolerance or 0, abs(parameter.scale) / 2 + 1e-6 * abs(asked))
         asked = asked.rstrip(" ") if isinstance(asked, str) and reading.value == asked.rstrip(" ") else asked
-        if (
-            reading.quality
-            or reading.value is None
-            or (asked is not None and not Test("=", asked, slack).holds(reading.value))
-        ):
+        value = None if reading.quality else reading.value
+        if value is None or (asked is not None and not Test("=", asked, tolerance).holds(value)):
             raise InputError(f"the change did not take: {parameter.name} reads {parameter.describe(reading)}")
         return reading
 
-    def _recall(self, request: History | Events) -> Job[tuple[tuple[object, ...], float]]:
-        result = checked((yield ProcessRequest(0, self.copy, request)))
+    def _query_history(self, request: History | Events) -> Job[tuple[tuple[object, ...], float]]:
+        result = yield from ask_process(self.copy, request)
         return result.extras, result.reading.time if result.reading else 0.0
 
     def samples(self, parameter: Parameter, start: float) -> Job[list[Sample]]:
-        parts, _ = yield from self._recall(History(0, parameter.name, start, 0))
+        parts, _ = yield from self._query_history(History(0, parameter.name, start, 0))
         return [sample for part in parts if isinstance(part, Samples) for sample in part.samples]
 
     def outline(
         self, parameter: Parameter, start: float, end: float, columns: int
     ) -> Job[tuple[list[tuple[float, float]], float]]:
-        """The points, and the time that it is here now. A start or an end that is not above zero counts back."""
-        parts, now = yield from self._recall(History(0, parameter.name, start, end, columns))
+        """Returns a trend's points and this copy's time. A start or an end not above zero counts back."""
+        parts, now = yield from self._query_history(History(0, parameter.name, start, end, columns))
         return [(part.start + t, value) for part in parts if isinstance(part, Outline) for t, value in part.points], now
 
     def events(self, start: float, end: float, most: int, which: str = "ALL") -> Job[tuple[list[Event], float]]:
-        parts, now = yield from self._recall(Events(0, start, end, most, which))
+        parts, now = yield from self._query_history(Events(0, start, end, most, which))
         return [part.event for part in parts if isinstance(part, Past)], now
 
     def now(self) -> Job[float]:
         if self.clock:
             return self.clock()
-        reading = checked((yield ProcessRequest(0, self.copy, Await(0, 0.0)))).reading
+        reading = (yield from ask_process(self.copy, Await(0, 0.0))).reading
         return reading.value if reading and isinstance(reading.value, float) else 0.0
 
     def wait(
@@ -168,20 +162,15 @@ class Destination:
         while True:
             reading = yield from self.read(parameter)
             left = seconds - (self.clock() - began)
-            if (
-                reading.quality
-                or reading.value is None
-                or test.holds(reading.value)
-                or left <= 0
-                or (wakeup and wakeup.rings != rings)
-            ):
+            interrupted = wakeup and wakeup.rings != rings
+            if reading.quality or reading.value is None or test.holds(reading.value) or left <= 0 or interrupted:
                 return Waited(self.clock() - began, reading)
             yield Pause(min(POLL, left), wakeup)
 
     def until(
         self, parameter: Parameter, test: Test, timeout: float | None, wakeup: Wakeup | None = None
     ) -> Job[Reading | None]:
-        """Waits through values that are not good. Returns the last reading at the time-out, and otherwise nothing."""
+        """Waits for the test, even through bad values. Returns the last reading on a timeout, else None."""
         left, rings = math.inf if timeout is None else timeout, wakeup.rings if wakeup else 0
         while True:
             waited = yield from self.wait(left, parameter, test, wakeup)

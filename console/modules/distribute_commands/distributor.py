@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from console.handlers import handlers_of
 from console.language.command_library import Command
 from console.language.faults import InputError
 from console.modules.alarm_cache import AlarmCache
@@ -44,8 +45,8 @@ from console.procedures.journal import Presence
 from console.protocol.messages import Speed
 
 MOST_JOBS = 2000
-MOST_RELEASES = 2  # that await their answers; further taps would be carried out after the hand has stopped
-_OPEN_A_PAGE = ("rehearse", "procedures", "page", "audit", "scenarios", "debrief")  # which shows their result
+MOST_RELEASES = 2  # unanswered at once; further taps would be carried out after the hand has stopped
+_OPEN_A_PAGE = ("rehearse", "procedures", "page", "audit", "scenarios", "debrief")  # a page shows their result
 
 
 class Distributor(Core):
@@ -66,7 +67,7 @@ class Distributor(Core):
         context = Context(catalog, data, post, self._scheduler, self._modes, alarms, Presence(data), attended)
         self.context, self._runs, self._trends = context, RunManager(context), TrendCommands(context)
         self._changes, self._learning = ChangeCommands(context), LearnCommands(context, table)
-        context.register(
+        context.handlers = handlers_of(
             self._changes,
             self._learning,
             self._trends,
@@ -79,7 +80,7 @@ class Distributor(Core):
             WindowCommands(context, self._runs, self._trends, switches_examples=switches_examples),
         )
         self._held_at: Destination | None = None  # where the press of a held button went
-        self._releases = 0  # that await their answers
+        self._releases = 0  # how many releases await their answers
 
     def start(self) -> None:
         self._learning.recover_drafts()
@@ -101,9 +102,9 @@ class Distributor(Core):
             case FetchTraces():
                 spawn(self._trends.fetch(message))
             case FetchDiagnosis(names):
-                spawn(self._tell_window(diagnose(names, self._modes.mode.copy)))
+                spawn(self._send_to_window(diagnose(names, self._modes.mode.copy)))
             case FetchAudit(kind, words, before):
-                spawn(self._tell_window(fetch_audit(AuditView(kind, words, before))))
+                spawn(self._send_to_window(fetch_audit(AuditView(kind, words, before))))
             case TrendInView(shown):
                 self._trends.set_in_view(shown)
             case Reloaded():
@@ -117,23 +118,24 @@ class Distributor(Core):
     def _answer(self, answer: Answer) -> None:
         (self._post.compose if answer.ticket < 0 else self._post.window)(answer)
 
-    def _tell_window(self, fetching: Job[object]) -> Job[None]:
+    def _send_to_window(self, fetching: Job[object]) -> Job[None]:
         self._post.window((yield from fetching))
 
     def _carry_out(self, order: Order) -> Job[None]:
         command, destination = order.command, self._modes.destination
         answer = Answer(order.ticket, command=command.text, quiet=command.name in _OPEN_A_PAGE)
-        if order.lets_go:
+        if order.is_release:
             if self._held_at is None:  # its press was never sent
                 self._answer(answer)
                 return
             destination, self._held_at = self._held_at, None  # it goes where its press went, whatever the mode is now
         steps = self.context.catalog.library.steps(command)
         writes = any(step.declaration.writes for step in steps)
-        self._releases += order.lets_go
+        self._releases += order.is_release
         try:
             self._check_not_late(order)
-            if self._modes.mode.moment and not order.lets_go and (writes or any(s.declaration.present for s in steps)):
+            needs_present = writes or any(step.declaration.present for step in steps)
+            if self._modes.mode.moment and needs_present and not order.is_release:
                 writes = False
                 raise InputError("not sent: this is a replay, which takes no changes; REPLAY OFF ends it")
             if order.release:
@@ -147,21 +149,18 @@ class Distributor(Core):
                 yield from self._runs.run_to_end(command)
                 steps, writes = [], False
             for index, step in enumerate(steps):
-                call, recorder = (
-                    Call(step, destination, order.typed, None if index else order.born),
-                    self.context.recorder,
-                )
+                call = Call(step, destination, order.typed, None if index else order.born)
+                recorder = self.context.recorder
                 output = yield from self.context.route(call)
                 yield from self._learning.record(recorder, call, output, turned=order.transform is not None)
                 answer = replace(answer, lines=answer.lines + output.lines, summary=output.summary or answer.summary)
         except InputError as error:
             answer = replace(answer, ok=False, reason=str(error), unknown=isinstance(error, OutcomeUnknown))
-        self._releases -= order.lets_go
+        self._releases -= order.is_release
         if writes:
             outcome = "done" if answer.ok else answer.reason
-            self._post.format(
-                Notice(f"{destination.flag}{answer.command}: {outcome}", not answer.ok, recorded=answer.ok)
-            )
+            text = f"{destination.flag}{answer.command}: {outcome}"
+            self._post.format(Notice(text, trouble=not answer.ok, recorded=answer.ok))
             self._runs.note_command(destination.copy, answer.command, outcome)
         if command.declaration.kind in ("procedure", "mode", "waiting"):
             self._runs.show()  # so that the card is up to date before the answer is given
@@ -170,8 +169,8 @@ class Distributor(Core):
     def _check_not_late(self, order: Order) -> None:
         if order.release and self._releases >= MOST_RELEASES:
             raise InputError("not sent: the equipment is still behind with the presses before this one")
-        mode_has_changed = self._modes.switching or order.seen != self._modes.mode.serial
-        if order.command.declaration.changes and not order.lets_go and mode_has_changed:
+        mode_has_changed = self._modes.switching or order.mode_serial != self._modes.mode.serial
+        if order.command.declaration.changes and not order.is_release and mode_has_changed:
             raise InputError("not sent: the mode has just changed")
 
     def _needs_a_run(self, steps: list[Command]) -> bool:

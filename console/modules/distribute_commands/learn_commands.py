@@ -19,7 +19,7 @@ from console.procedures.recorder import Recorder
 from console.protocol.messages import LIVE
 
 _RECORDED = ("rate", "wait", "wait_until", "expect", "note", "prompt")  # besides the commands that write
-GLANCE = 0.5  # how long a value is watched to see which way it moves
+DIRECTION_TIME = 0.5  # how long a value is watched to see which way it moves
 
 
 class LearnCommands:
@@ -30,19 +30,15 @@ class LearnCommands:
         self._drafts: dict[str, str] = {}  # those that await review
         self._replacing: set[str] = set()
         self._returns_to = LIVE
-        self._before: dict[str, Value] = {}  # the values as they were after the last step
+        self._values_before: dict[str, Value] = {}  # the values as they were after the last step
 
     def _path(self, name: str) -> Path:
         return self._folder / f"{name}.{self._presence.token}.draft"
 
     def _show(self) -> None:
-        self._post.window(
-            Drafts(
-                dict(self._drafts),
-                frozenset(self._replacing),
-                self._context.recorder.text if self._context.recorder is not None else "",
-            )
-        )
+        recorder = self._context.recorder
+        learning = "" if recorder is None else recorder.text
+        self._post.window(Drafts(dict(self._drafts), frozenset(self._replacing), learning))
 
     def recover_drafts(self) -> None:
         for path in sorted(self._folder.glob("*.*.draft")):
@@ -89,7 +85,7 @@ class LearnCommands:
             raise InputError("conditionals and nesting cannot be learned; add them to the file afterwards")
 
     def record(self, recorder: Recorder | None, call: Call, output: Output, *, turned: bool) -> Job[None]:
-        """Takes each command that has been carried out. `recorder` is the one that was there when it began."""
+        """Records a command that has been carried out. `recorder` is the one in use when the command began."""
         command = call.command
         if command.declaration.kind == "display":
             self._note_values()
@@ -116,7 +112,7 @@ class LearnCommands:
         return abs(reading.value - present) / paced(parameter, rate, self._modes.pace)
 
     def _save_draft(self) -> None:
-        self._before = {}
+        self._values_before = {}
         self._note_values()
         if self._context.recorder:
             try:
@@ -131,19 +127,19 @@ class LearnCommands:
     def _note_values(self) -> None:
         for name, reading in self._table.readings().items():
             if reading.value is not None and not reading.quality:
-                self._before.setdefault(name, reading.value)
+                self._values_before.setdefault(name, reading.value)
 
     @handles("mark")
     def mark(self, call: Call) -> Job[Output]:
         parameter = call.command["parameter"]
         recorder, destination = self._context.recorder, self._modes.destination
         if recorder is None:
-            raise InputError("MARK is for learn mode")
+            raise InputError("MARK works only in learn mode; LEARN starts it")
         parameter.check_measured()
         reading = yield from destination.read(parameter)
-        before = self._before.get(parameter.name, reading.value)
+        before = self._values_before.get(parameter.name, reading.value)
         if parameter.numeric and before == reading.value and self._modes.speeds.get(destination.copy) != 0:
-            yield from destination.wait(GLANCE)
+            yield from destination.wait(DIRECTION_TIME)
             reading = yield from destination.read(parameter)
         if reading.quality or reading.value is None or before is None:
             raise InputError(f"{parameter.name} has no good value to wait for")
@@ -153,7 +149,7 @@ class LearnCommands:
 
     @handles("endlearn")
     def end(self, call: Call) -> Job[None]:
-        """With nobody there to review the draft, it is saved at once."""
+        """Ends learn mode. If nobody is at the screen to review the draft, it is saved at once."""
         if (recorder := self._context.recorder) is None:
             raise InputError("nothing is being learned")
         yield from self._modes.switch(self._returns_to)

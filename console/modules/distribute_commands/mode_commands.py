@@ -7,8 +7,8 @@ from console.language.faults import InputError
 from console.modules.distribute_commands.modes import parse_speed
 from console.modules.distribute_commands.routing import Call, Context
 from console.modules.distribute_commands.runs import RunManager
-from console.modules.distribute_commands.scheduler import Job, checked
-from console.modules.messages import ProcessRequest
+from console.modules.distribute_commands.scheduler import Job, ask_process
+from console.modules.messages import SwitchMode
 from console.modules.window_messages import Scrub
 from console.protocol.messages import LIVE, Seek
 
@@ -31,7 +31,7 @@ class ModeCommands:
 
     @handles("speed")
     def speed(self, call: Call) -> Job[None]:
-        """On the live plant, it sets the speed of the test runs that are under way, if there are any."""
+        """Sets the clock's speed. On the live plant, it applies to the test runs under way, if there are any."""
         here = self._modes.mode.copy
         tests = [run.destination.copy for run in self._runs.active.values() if run.destination.copy != LIVE]
         for copy in [here] if here != LIVE else tests or [LIVE]:
@@ -53,12 +53,12 @@ class ModeCommands:
         if modes.before_replay is None:
             yield from modes.begin_replay(moment)
         else:
-            checked((yield ProcessRequest(0, modes.mode.copy, Seek(0, moment))))
+            yield from ask_process(modes.mode.copy, Seek(0, moment))
         if not self._scrubber_start <= moment <= self._scrubber_start + SCRUBBER_SPAN:
             self._scrubber_start = min(moment + SCRUBBER_SPAN / 2, max(time.time(), moment)) - SCRUBBER_SPAN
         start, end = self._scrubber_start, self._scrubber_start + SCRUBBER_SPAN
         marks, _ = yield from modes.destination.events(start, end, MOST_MARKS, "RAISED")
-        yield from modes.redraw()
+        yield SwitchMode(0, modes.mode)  # waits until the display shows the values of that moment
         self._context.post.window(Scrub(moment, start, end, tuple(marks)))
 
     def _time_of_alarm(self, way: str) -> Job[float]:
@@ -67,9 +67,8 @@ class ModeCommands:
         if way == "NEXT" and not replaying:
             raise InputError("nothing is being replayed")
         source = self._modes.destination if replaying else self._modes.destination_of(LIVE)
-        events, _ = (
-            yield from source.events(0, 0, 1, "NEXT") if way == "NEXT" else source.events(1, -0.002, 1, "RAISED")
-        )
+        query = source.events(0, 0, 1, "NEXT") if way == "NEXT" else source.events(1, -0.002, 1, "RAISED")
+        events, _ = yield from query
         if not events:
             raise InputError(f"no alarm was raised {'after' if way == 'NEXT' else 'before'} this moment")
         return events[0].time + 0.001

@@ -8,8 +8,8 @@ from itertools import count
 from console.language.faults import InputError
 from console.language.quantities import parse_number
 from console.modules.distribute_commands.destination import Destination
-from console.modules.distribute_commands.scheduler import Job, checked
-from console.modules.messages import Mode, Post, ProcessRequest, Switch
+from console.modules.distribute_commands.scheduler import Job, ask_process
+from console.modules.messages import Mode, Post, ProcessRequest, SwitchMode
 from console.modules.window_messages import Pace
 from console.protocol.messages import LIVE, Copy, Drop, Finding, Seek, Speed
 
@@ -22,6 +22,8 @@ def parse_speed(text: str) -> float:
 
 
 class Modes:
+    """Holds the mode, and counts the users of each copy. A copy is dropped when its last user releases it."""
+
     def __init__(self, post: Post, clock: Callable[[], float], first: Mode) -> None:
         self._post, self._clock = post, clock
         self.mode, self.switching = first, False
@@ -39,9 +41,9 @@ class Modes:
         return Destination(copy, self._clock if copy == LIVE and LIVE not in self.speeds else None)
 
     def new_copy(self, source: int, *, still: bool = False) -> Job[int]:
-        """A `still` copy runs at full speed while something waits on it, and otherwise stands."""
+        """Makes a copy. A `still` one runs at full speed while something waits on it, and otherwise stands still."""
         copy = next(self._numbers)
-        result = checked((yield ProcessRequest(0, copy, Copy(0, source, math.inf if still else 1.0))))
+        result = yield from ask_process(copy, Copy(0, source, math.inf if still else 1.0))
         self._users[copy] = 1
         if guessed := [item.name for item in result.extras if isinstance(item, Finding)]:
             names = ", ".join(guessed[:5]) + (f" and {len(guessed) - 5} more" if guessed[5:] else "")
@@ -50,13 +52,9 @@ class Modes:
             )
         return copy
 
-    def claim(self) -> int:
-        """A number for a copy that the caller will make."""
+    def reserve_copy(self) -> int:
+        """Returns the number for a copy that the caller will make, and must release."""
         return self.share(next(self._numbers))
-
-    def redraw(self) -> Job[None]:
-        """Returns once the display shows the values that have come by now."""
-        yield Switch(0, self.mode)
 
     def share(self, copy: int) -> int:
         self._users[copy] += 1
@@ -70,13 +68,13 @@ class Modes:
             self._post.process(ProcessRequest(0, copy, Drop(0)))
 
     def set_speed(self, copy: int, factor: float) -> Job[None]:
-        checked((yield ProcessRequest(0, copy, Speed(0, factor))))
+        yield from ask_process(copy, Speed(0, factor))
         self.speeds[copy] = factor
         if copy == self.mode.copy:
             self._post.window(Pace(factor))
 
     def switch(self, copy: int | None, learning: str = "", moment: float | None = None) -> Job[None]:
-        """Moves the console to that copy, or with None to a new one. Until it shows, no change is taken."""
+        """Moves the console to that copy, or with None to a new one. Changes are refused until it is shown."""
         if self.switching:
             raise InputError("the mode is already changing")
         before, self.switching = self.mode, True
@@ -84,17 +82,17 @@ class Modes:
             copy = (yield from self.new_copy(before.copy)) if copy is None else self.share(copy)
             self.mode = Mode(before.serial + 1, copy, learning, moment=moment)
             self._post.window(Pace(self.speeds.get(copy, 1.0)))
-            yield Switch(0, self.mode)
+            yield SwitchMode(0, self.mode)
             self.release(before.copy)
             if before.copy != copy and before.moment is None and self.speeds.get(before.copy) == 0:
-                yield from self.set_speed(before.copy, 1.0)  # a run that is left there must not stand for ever
+                yield from self.set_speed(before.copy, 1.0)  # a run left there must not stay paused
         finally:
             self.switching = False
 
     def begin_replay(self, moment: float) -> Job[None]:
-        copy, here = self.claim(), self.mode.copy
+        copy, here = self.reserve_copy(), self.mode.copy
         try:
-            checked((yield ProcessRequest(0, copy, Seek(0, moment))))
+            yield from ask_process(copy, Seek(0, moment))
             self.speeds[copy] = 0.0
             self.share(here)
             yield from self.switch(copy, moment=moment)

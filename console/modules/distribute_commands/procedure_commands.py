@@ -1,17 +1,16 @@
 """The commands that list, run, steer and rehearse procedures, and that save a run's record."""
 
 import time
-from collections.abc import Sequence
 from functools import partial
 
 from console.handlers import handles
 from console.language.command_library import Command
 from console.language.faults import InputError
 from console.language.parameter_index import Parameters
-from console.modules.distribute_commands.active_run import LIVE_RUN, REHEARSAL, ActiveRun, Endless
+from console.modules.distribute_commands.active_run import LIVE_RUN, REHEARSAL, ActiveRun, RehearsalTooLong
 from console.modules.distribute_commands.routing import Call, Context, Output
 from console.modules.distribute_commands.runs import RunManager
-from console.modules.distribute_commands.scheduler import InThread, Job, Pause, checked
+from console.modules.distribute_commands.scheduler import InThread, Job, Pause, ask_process, checked
 from console.modules.distribute_commands.trend_commands import TrendCommands
 from console.modules.exports import export_paths, export_record
 from console.modules.messages import ProcessRequest
@@ -35,6 +34,10 @@ def show_procedures(context: Context, opened: str | None) -> dict[str, Source]:
             sources[name] = Source(name, f"# {error}")
     context.post.window(ProcedureList(sources, opened))
     return sources
+
+
+def _steer_request(running: ActiveRun, verb: str) -> ProcessRequest:
+    return ProcessRequest(0, running.destination.copy, Steer(0, running.destination.claim, f"{verb} {running.name}"))
 
 
 class ProcedureCommands:
@@ -75,22 +78,21 @@ class ProcedureCommands:
         name, verb = command["name"], command.declaration.verb
         running = self._runs.active.get(name) or (self._runs.rehearsals.get(name) if verb == "ABORT" else None)
         stops = by == "operator" and (verb == "HOLD" or (verb == "STEP" and not command.get("off")))
-        affected = (
-            [running]
-            if verb not in ("STEP", "TEST")
-            else [r for r in self._runs.active.values() if name in r.program.sources]
-        )
-        if copy != LIVE and not stops and any(r and r.mode == LIVE_RUN for r in affected):
-            raise InputError(f"{name} belongs to a live run, which from here can only be held; go back to live first")
-        for each in affected if by == "operator" and verb != "TEST" else ():
-            if each and stops:  # anybody may call a halt, and it waits for nothing
-                self._post.process(
-                    ProcessRequest(0, each.destination.copy, Steer(0, each.destination.claim, f"HOLD {each.name}"))
-                )
-            elif each and each.mode != REHEARSAL:
-                yield from self._ask_rights(each, verb)
+        affected = [running] if running else []
         if verb in ("STEP", "TEST"):
-            self._mark(verb, name, not command.get("off"), [r for r in affected if r])
+            affected = [other for other in self._runs.active.values() if name in other.program.sources]
+        if copy != LIVE and not stops and any(other.mode == LIVE_RUN for other in affected):
+            raise InputError(f"{name} belongs to a live run, which from here can only be held; go back to live first")
+        for other in affected if by == "operator" and verb != "TEST" else ():
+            if stops:  # anybody may hold a run, so the process's answer is not awaited
+                self._post.process(_steer_request(other, "HOLD"))
+            elif other.mode != REHEARSAL:
+                result = yield _steer_request(other, verb)
+                # Only a lack of rights stops the command: a run must be able to end after its process or copy has gone.
+                if result.text.startswith(NOT_ALLOWED):
+                    checked(result)
+        if verb in ("STEP", "TEST"):
+            self._mark(verb, name, not command.get("off"), affected)
             return
         if running is None:
             raise InputError(f"{name} is not running")
@@ -101,14 +103,6 @@ class ProcedureCommands:
             yield Pause(0.0)
             while not running.settled:
                 yield Pause(wakeup=self._runs.changed)
-
-    def _ask_rights(self, running: ActiveRun, verb: str) -> Job[None]:
-        """Only a lack of rights stops it. A run must be able to end though the process or its copy has gone."""
-        result = yield ProcessRequest(
-            0, running.destination.copy, Steer(0, running.destination.claim, f"{verb} {running.name}")
-        )
-        if result.text.startswith(NOT_ALLOWED):
-            checked(result)
 
     def _mark(self, verb: str, name: str, on: bool, affected: list[ActiveRun]) -> None:
         marks = self._runs.stepped if verb == "STEP" else self._runs.tested
@@ -124,13 +118,12 @@ class ProcedureCommands:
     @handles("rehearse")
     def rehearse(self, call: Call) -> Job[Output]:
         show_procedures(self._context, call.command["name"])
-        report = yield from self._rehearse(
-            call.command, [*(pen.name for pen in self._trends.pens), *self._trends.symbols]
-        )
+        report = yield from self._rehearse(call.command)
         self._trends.predict(report if call.destination.copy == LIVE else None)
         return Output(report.verdict, tuple(report.lines))
 
-    def _rehearse(self, command: Command, trended: Sequence[str]) -> Job[rehearsal.Rehearsal]:
+    def _rehearse(self, command: Command) -> Job[rehearsal.Rehearsal]:
+        trended = [*(pen.name for pen in self._trends.pens), *self._trends.symbols]
         name, parameters = command["name"], self._catalog.plant.parameters
         if name in self._runs.rehearsals:
             raise InputError(f"{name} is already being rehearsed")
@@ -147,25 +140,18 @@ class ProcedureCommands:
         run, outcome = running.run, "could not be carried out"
         try:
             yield from self._runs.begin(running, command)
-            checked(
-                (
-                    yield ProcessRequest(
-                        0, copy, Track(0, tuple([*trended, *rehearsal.watched(program, parameters)][:64]))
-                    )
-                )
-            )
+            tracked = [*trended, *rehearsal.watched(program, parameters)]
+            yield from ask_process(copy, Track(0, tuple(tracked[:64])))
             try:
                 yield from running.drive()
                 failure = run.reason if run.failed else "it was aborted" if run.state is State.ABORTED else ""
-            except Endless:
-                limit = (
-                    "a day" if running.commands <= rehearsal.MOST_COMMANDS else f"{rehearsal.MOST_COMMANDS} commands"
-                )
+            except RehearsalTooLong:
+                most = rehearsal.MOST_COMMANDS
+                limit = "a day" if running.commands <= most else f"{most} commands"
                 failure = f"{run.active.place}: it has not ended within {limit}"
-            limited = Parameters(
-                self._context.alarms.limited(self._modes.mode.copy, parameter) for parameter in parameters
-            )
-            found = rehearsal.digest(checked((yield ProcessRequest(0, copy, Recall(0)))).extras, program, limited)
+            alarms, shown = self._context.alarms, self._modes.mode.copy
+            limited = Parameters(alarms.with_current_limits(shown, parameter) for parameter in parameters)
+            found = rehearsal.digest((yield from ask_process(copy, Recall(0))).extras, program, limited)
             seconds = run.waited if running.failed_at is None else running.failed_at
             report = rehearsal.Rehearsal(name, made, seconds, failure, tuple(running.writes), running.prompts, *found)
             outcome = report.verdict

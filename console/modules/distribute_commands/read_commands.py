@@ -1,4 +1,4 @@
-"""The commands that read values, wait for them, and say how the links fare."""
+"""The commands that read values, wait for them, and report the state of the links."""
 
 import time
 from collections.abc import Sequence
@@ -15,9 +15,8 @@ from console.language.readings import Reading, Value
 from console.modules.alarm_cache import ChangedLimit
 from console.modules.distribute_commands.destination import Destination
 from console.modules.distribute_commands.routing import Call, Context, Output
-from console.modules.distribute_commands.scheduler import Job, checked
-from console.modules.distribute_commands.user_commands import described
-from console.modules.messages import ProcessRequest
+from console.modules.distribute_commands.scheduler import Job, ask_process
+from console.modules.distribute_commands.user_commands import describe_tag
 from console.modules.window_messages import Diagnosis
 from console.protocol.messages import LIVE, Cause, Diagnose, LinkHealth
 
@@ -38,11 +37,14 @@ class ReadCommands:
         reading = yield from call.destination.read(parameter)
         cause = (yield from diagnose([parameter.name], copy)).causes.get(parameter.name, "") if reading.quality else ""
         tag, changed = alarms.tags(copy).get(parameter.name), alarms.changed_limits(copy, Parameters([parameter]))
-        return Output(lines=facts_of(parameter, reading, cause, described(tag) if tag else "", changed))
+        return Output(lines=_info_lines(parameter, reading, cause, describe_tag(tag) if tag else "", changed))
 
     @handles("links")
     def links(self, call: Call) -> Job[Output]:
-        return Output(lines=listed((yield from diagnose((), call.destination.copy))))
+        diagnosis = yield from diagnose((), call.destination.copy)
+        if diagnosis.trouble:
+            raise InputError(diagnosis.trouble)
+        return Output(lines=tuple(map(_describe_link, diagnosis.links)))
 
     @handles("wait")
     def wait(self, call: Call) -> Job[None]:
@@ -72,27 +74,23 @@ class ReadCommands:
 
 
 def diagnose(names: Sequence[str], copy: int) -> Job[Diagnosis]:
-    """The links are always the real ones. In a test or a replay, the values have nothing to do with them."""
+    """Asks for the real links' health, and why these values are bad. A copy's values have no such cause."""
     try:
-        extras = checked((yield ProcessRequest(0, LIVE, Diagnose(0, tuple(names if copy == LIVE else ()))))).extras
+        extras = (yield from ask_process(LIVE, Diagnose(0, tuple(names if copy == LIVE else ())))).extras
     except InputError as error:
         return Diagnosis(trouble=str(error).removeprefix("not sent: "))
     links = tuple(extra for extra in extras if isinstance(extra, LinkHealth))
     return Diagnosis(links, {extra.name: extra.text for extra in extras if isinstance(extra, Cause)})
 
 
-def listed(diagnosis: Diagnosis) -> tuple[str, ...]:
-    if diagnosis.trouble:
-        raise InputError(diagnosis.trouble)
-    return tuple(
-        f"{link.name} {link.state.value} latency {link.latency * 1000:.1f} ms, {link.changes} changes, "
-        f"{link.writes} writes, {link.errors} errors" + f"; last: {link.last_error}" * bool(link.last_error)
-        for link in diagnosis.links
-    )
+def _describe_link(link: LinkHealth) -> str:
+    counts = f"{link.changes} changes, {link.writes} writes, {link.errors} errors"
+    last = f"; last: {link.last_error}" if link.last_error else ""
+    return f"{link.name} {link.state.value} latency {link.latency * 1000:.1f} ms, {counts}{last}"
 
 
 def _in_full(parameter: Parameter, value: Value | None) -> dict[str, str]:
-    """What the value's usual form leaves out."""
+    """Returns the facts that the value's usual form leaves out."""
     if isinstance(value, Array):
         low, high, _ = extent_of(value)
         return {"From lowest to highest": f"{spell_number(low)} to {spell_number(high)}"} if low == low else {}
@@ -106,13 +104,14 @@ def _in_full(parameter: Parameter, value: Value | None) -> dict[str, str]:
     return {"In full": parameter.with_units(spell_number(value)) + "; format = sci would show it" * hidden}
 
 
-def facts_of(
+def _info_lines(
     parameter: Parameter, reading: Reading, cause: str, tag: str, changed: Sequence[ChangedLimit]
 ) -> tuple[str, ...]:
     overrides = {limit.kind: str(limit) for limit in changed}
     given = {kind: getattr(parameter, kind.lower()) for kind in LIMITS}
     limits = [f"{k} {parameter.spell(limit)}" for k, limit in given.items() if limit is not None and k not in overrides]
     takes = f"takes {parameter.range_text or 'any value'}" + "; write-only" * (not parameter.readable)
+    never = "never read" if parameter.readable else "never sent"
     facts = {
         "Name": parameter.name,
         "Description": parameter.description,
@@ -123,13 +122,11 @@ def facts_of(
         "Writes to": parameter.write,
         "Quality": parameter.mark(reading.quality) or reading.quality.name,
         "Cause": cause,
-        "Age": format_span(time.time() - reading.time)
-        if reading.time
-        else f"never {'read' if parameter.readable else 'sent'}",
+        "Age": format_span(time.time() - reading.time) if reading.time else never,
         "Access": takes if parameter.writable else "read-only",
         "Limits": ", ".join(limits),
         **{f"Limit {kind}": text.removeprefix(f"{kind} ") for kind, text in overrides.items()},
-        "Role": parameter.role * (parameter.writable and parameter.role != "operator"),
+        "Role": parameter.role if parameter.writable and parameter.role != "operator" else "",
         "Tagged out": tag,
         "Formerly": ", ".join(parameter.was),
     }

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from console.handlers import handlers_of
 from console.language.command_library import Command
 from console.language.faults import InputError
 from console.language.readings import Reading
@@ -13,7 +12,7 @@ from console.modules.alarm_cache import AlarmCache
 from console.modules.distribute_commands.destination import Destination
 from console.modules.distribute_commands.modes import Modes
 from console.modules.distribute_commands.scheduler import Job, Scheduler, checked
-from console.modules.messages import Post, Task
+from console.modules.messages import DisplayTask, Post
 from console.plant.catalog import Catalog
 from console.procedures.journal import Presence
 from console.procedures.recorder import Recorder
@@ -48,18 +47,15 @@ class Context:
     modes: Modes
     alarms: AlarmCache
     presence: Presence
-    attended: bool  # a person reads the screen, rather than a script the output
+    attended: bool  # a person is at the screen; False if a script reads the output
     recorder: Recorder | None = None  # set in learn mode
     handlers: dict[object, Callable[..., Any]] = field(default_factory=dict)
-
-    def register(self, *owners: object) -> None:
-        self.handlers = handlers_of(*owners)
 
     def route(self, call: Call) -> Job[Output]:
         """Carries the command out. A handler that has to wait is a generator, and any other is a plain method."""
         command = call.command
         if command.declaration.kind == "display":  # its handler is in FORMAT DISPLAY
-            output = Output(checked((yield Task(0, command, call.typed))).text)
+            output = Output(checked((yield DisplayTask(0, command, call.typed))).text)
             if command.name == "select":
                 self.catalog.procedures.selected[command["key"]] = command["value"]
             return output

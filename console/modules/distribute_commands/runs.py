@@ -1,4 +1,4 @@
-"""All the runs of one console: starting and ending them, and taking up those that a crash interrupted."""
+"""All the runs of one console: starting and ending them, and recovering those that a crash interrupted."""
 
 import time
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ from console.protocol.messages import LIVE
 
 MOST_RUNS = 32
 VIEW_PERIOD = 0.05
-_NEWS = {
+_STATE_NOTICES = {
     State.PROMPTING: "{name} asks: {reason}",
     State.HELD: "{name} is held at {place}",
     State.FAILED: "{name} failed, and is held for RETRY, SKIP or ABORT: {reason}",
@@ -44,7 +44,7 @@ class RunManager:
         self.stepped: set[str] = set()
         self.tested: set[str] = set()
         self.any_failed = False
-        self._starting: dict[str, Mapping[str, object]] = {}  # each with what it may write
+        self._starting: dict[str, Mapping[str, object]] = {}  # the runs being started, each with what it may write
         self._claims = count(1)
         self.changed = Wakeup(self._scheduler)
         self._shown, self._next_view = 0, 0.0
@@ -55,7 +55,7 @@ class RunManager:
             source = Source("commands.toml", "\n".join(step.text for step in library.steps(command)))
             return compile_program(command.declaration.verb.casefold(), {}, library, lambda _: source, {})
         files.rescan()
-        files.selectable.update(self._catalog.procedures.selected)
+        files.selectable.update(files.selected)
 
         def read(name: str) -> Source:
             source, faults = files.vetted(name, library)
@@ -63,11 +63,9 @@ class RunManager:
                 self._post.notify(f"{first_of(faults)}. The last good version of {name} is used", trouble=True)
             return source
 
-        return compile_program(
-            command["name"], command.get("pairs", {}), library, read, self._catalog.procedures.selected
-        )
+        return compile_program(command["name"], command.get("pairs", {}), library, read, files.selected)
 
-    def _admit(self, program: Program, copy: int | None) -> None:
+    def _check_can_start(self, program: Program, copy: int | None) -> None:
         name = program.main.name
         if name in self.active or name in self._starting:
             state = self.active[name].run.state.value if name in self.active else "starting"
@@ -97,13 +95,13 @@ class RunManager:
             name, mode, program, destination, Wakeup(self._scheduler), self.journal, self._post, self._perform
         )
         running.run = Run(name, cursor, self._catalog.plant.parameters, running, self.stepped, asks=mode != REHEARSAL)
-        told = State.RUNNING
+        announced = State.RUNNING
 
         def changed() -> None:
-            nonlocal told
+            nonlocal announced
             self.changed.ring()
-            if running.run.state is not told and mode != REHEARSAL:
-                told = running.run.state
+            if running.run.state is not announced and mode != REHEARSAL:
+                announced = running.run.state
                 self._announce(running)
 
         running.run.changed = changed
@@ -113,10 +111,9 @@ class RunManager:
         run = running.run
         if run.state is State.STEPPING:
             self._post.window(Progress(f"{running.label} waits for NEXT: {run.cursor.instruction.command.text}"))
-        elif news := _NEWS.get(run.state):
-            text = news.format(
-                name=running.label, reason=run.reason, place=run.cursor.place if run.cursor.stack else ""
-            )
+        elif news := _STATE_NOTICES.get(run.state):
+            place = run.cursor.place if run.cursor.stack else ""
+            text = news.format(name=running.label, reason=run.reason, place=place)
             unsafe = run.state is State.ABORTED and run.failed
             self._post.notify(f"{text}: {run.reason}" if unsafe else text, trouble=unsafe)
 
@@ -132,21 +129,21 @@ class RunManager:
     def start(self, command: Command) -> Job[ActiveRun]:
         program, copy = self.compile(command), self._modes.mode.copy
         name = program.main.name
-        private = copy == LIVE and (bool(command.get("test")) or name in self.tested)
+        own_copy = copy == LIVE and (bool(command.get("test")) or name in self.tested)
         try:
-            self._admit(program, None if private else copy)
+            self._check_can_start(program, None if own_copy else copy)
         except InputError as error:
             self._post.process(ProcessRequest(0, copy, Refusal(0, name, f"{command.text}: {error}"[:500])))
             raise
-        self._starting[name] = program.writes if not private else {}
+        self._starting[name] = program.writes if not own_copy else {}
         try:
-            copy = (yield from self._modes.new_copy(LIVE)) if private else self._modes.share(copy)
+            copy = (yield from self._modes.new_copy(LIVE)) if own_copy else self._modes.share(copy)
             cursor = Position(program.main, command.get("passes", 1), bool(command.get("step")))
             running = self.prepare(program, cursor, LIVE_RUN if copy == LIVE else TEST_RUN, copy)
             try:
                 yield from self.begin(running, command)
             except InputError:
-                self._let_go(running, "it could not start")
+                self._release_claim_and_copy(running, "it could not start")
                 raise
         finally:
             del self._starting[name]
@@ -169,14 +166,13 @@ class RunManager:
         self._scheduler.spawn(job())
         self.changed.ring()
 
-    def _let_go(self, running: ActiveRun, outcome: str) -> None:
-        self._post.process(
-            ProcessRequest(0, running.destination.copy, Unclaim(0, running.destination.claim, outcome[:500]))
-        )
-        self._modes.release(running.destination.copy)
+    def _release_claim_and_copy(self, running: ActiveRun, outcome: str) -> None:
+        destination = running.destination
+        self._post.process(ProcessRequest(0, destination.copy, Unclaim(0, destination.claim, outcome[:500])))
+        self._modes.release(destination.copy)
 
     def finish(self, running: ActiveRun, outcome: str) -> None:
-        self._let_go(running, outcome)
+        self._release_claim_and_copy(running, outcome)
         self.changed.ring()
         try:
             self.journal.end(running.id, outcome)
@@ -184,7 +180,7 @@ class RunManager:
             self._post.notify(f"The record of {running.name} is incomplete: {error}", trouble=True)
 
     def offer_interrupted(self) -> None:
-        """Offers each live run whose console has gone, held at its line."""
+        """Takes over each live run whose console has gone, and holds it at its line for the operator."""
         try:
             if self._modes.mode.copy == LIVE:  # a console that is only testing leaves live runs alone
                 self._recover()
@@ -211,21 +207,21 @@ class RunManager:
         stored, sources = record.program, record.sources
         library = self._catalog.library.knowing("procedure", {*sources, *self._catalog.procedures})
         program = compile_program(record.name, stored["arguments"], library, sources.__getitem__, stored["selected"])
-        running = self.prepare(
-            program, Position.restored(program.main, record.position), LIVE_RUN, self._modes.share(LIVE)
-        )
+        cursor = Position.restored(program.main, record.position)
+        running = self.prepare(program, cursor, LIVE_RUN, self._modes.share(LIVE))
         running.id, running.offered, run = record.id, True, running.run
         running.began -= time.time() - record.started
-        doubt = "; its write may or may not have arrived" if run.cursor.phase is Phase.SENDING else ""
+        warning = "; its write may or may not have arrived" if run.cursor.phase is Phase.SENDING else ""
         run.failed, run.state = (True, State.FAILED) if record.position["failure"] else (False, State.HELD)
-        run.reason = f"interrupted at {run.cursor.place}" + (f"; {record.position['failure']}" if run.failed else doubt)
+        detail = f"; {record.position['failure']}" if run.failed else warning
+        run.reason = f"interrupted at {run.cursor.place}{detail}"
         running.entry(run.cursor.place, run.cursor.instruction.command.text, "", "interrupted, and offered as held")
         self._post.notify(f"{record.name} was {run.reason}. It is held, and will not go on by itself", trouble=True)
         self._post.process(running.claim(f"{record.command} (interrupted)"))
         self._launch(running)
 
     def _perform(self, running: ActiveRun, command: Command) -> Job[bool]:
-        """Carries out a run's command that is no read, wait or change. Returns False if it was interrupted."""
+        """Carries out a run's command other than a read, wait or change. Returns False if it was interrupted."""
         if command.name == "wait_for":
             rings = running.wakeup.rings
             while self._busy(command["name"]) and command["name"] != running.name:
@@ -238,7 +234,7 @@ class RunManager:
         return True
 
     def refuse_while_busy(self, runs: list[str]) -> None:
-        """Refuses a move that would leave these runs, or what is being learned, behind."""
+        """Raises InputError if any of these runs, or learn mode, is under way."""
         if recorder := self._context.recorder:
             runs = [f"learning {recorder.name}"]
         if runs:
@@ -266,17 +262,15 @@ class RunManager:
                 running.entry("operator", text, "", outcome)
 
     def leave(self, abort: bool) -> Job[None]:
-        """Lets the runs finish, and aborts any that needs a person. One that is only on offer is left as it is."""
+        """Lets the runs finish, and aborts any that needs a person. A recovered run that is still held stays."""
         again = abort
         while mine := [r for r in (*self.active.values(), *self.rehearsals.values()) if not r.offered]:
             for running in mine:
                 state = running.run.state
                 if state in AT_REST or (abort and state not in ENDED and (again or state is not State.ABORTING)):
                     running.unattended = True
-                    running.run.command(
-                        "ABORT",
-                        by="Ctrl-C, a signal or the closing window" if abort else "the console, with nobody to ask",
-                    )
+                    by = "Ctrl-C, a signal or the closing window" if abort else "the console, with nobody to ask"
+                    running.run.command("ABORT", by=by)
                     running.wakeup.ring()
             again = False
             yield Pause(wakeup=self.changed)

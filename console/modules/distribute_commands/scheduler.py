@@ -1,4 +1,7 @@
-"""Lets DISTRIBUTE COMMANDS see many commands through at once, each as a generator."""
+"""Lets DISTRIBUTE COMMANDS carry out many commands at once.
+
+Each is a job: a generator that yields when it must wait.
+"""
 
 import heapq
 import logging
@@ -11,8 +14,8 @@ from itertools import count
 from typing import TypeVar
 
 from console.language.faults import InputError
-from console.modules.messages import Interrupt, Post, ProcessRequest, Result, Switch, Task
-from console.protocol.messages import Outcome
+from console.modules.messages import DisplayTask, Interrupt, Post, ProcessRequest, Result, SwitchMode
+from console.protocol.messages import Outcome, Request
 
 log = logging.getLogger(__name__)
 
@@ -53,12 +56,12 @@ class InThread:
 
 
 T = TypeVar("T")
-Step = Task | ProcessRequest | Switch | Pause | Interruptible | InThread
+Step = DisplayTask | ProcessRequest | SwitchMode | Pause | Interruptible | InThread
 Job = Generator[Step, Result, T]  # it yields a step, and is resumed with that step's Result
 
 
 class OutcomeUnknown(InputError):
-    """A write left, and nobody can say whether it was carried out."""
+    """A write was sent, and it is not known whether it was carried out."""
 
 
 def checked(result: Result) -> Result:
@@ -67,6 +70,11 @@ def checked(result: Result) -> Result:
     if result.outcome is Outcome.ERROR:
         raise InputError(result.text or "refused, with no reason given")
     return result
+
+
+def ask_process(copy: int, request: Request) -> Job[Result]:
+    """Sends a request for the live plant or a copy, and returns its result. Raises InputError if it fails."""
+    return checked((yield ProcessRequest(0, copy, request)))
 
 
 class Scheduler:
@@ -84,10 +92,10 @@ class Scheduler:
         self._advance(job, None)
 
     def together(self, jobs: Sequence[Job[T]]) -> Job[list[T]]:
-        """Runs them side by side. If any is refused, that is raised once all have ended."""
+        """Runs the jobs side by side. If one raises InputError, that is raised once all have ended."""
         wakeup, results, refusals = Wakeup(self), dict[int, T](), list[InputError]()
 
-        def one(index: int) -> Job[None]:
+        def run_one(index: int) -> Job[None]:
             try:
                 results[index] = yield from jobs[index]
             except InputError as error:
@@ -95,7 +103,7 @@ class Scheduler:
             wakeup.ring()
 
         for index in range(len(jobs)):
-            self.spawn(one(index))
+            self.spawn(run_one(index))
         while wakeup.rings < len(jobs):
             yield Pause(wakeup=wakeup)
         if refusals:
@@ -137,17 +145,19 @@ class Scheduler:
                 if seconds < math.inf:
                     heapq.heappush(self._pauses, (self.clock() + seconds, key))
             case InThread(work):
-                threading.Thread(target=self._do_aside, args=(key, work), name="aside", daemon=True).start()
+                threading.Thread(target=self._work_in_thread, args=(key, work), name="background", daemon=True).start()
             case Interruptible(ask):
                 self._post.process(replace(ask, key=key))
+            case ProcessRequest():
+                self._post.process(replace(step, key=key))
             case _:
-                (self._post.process if isinstance(step, ProcessRequest) else self._post.format)(replace(step, key=key))
+                self._post.format(replace(step, key=key))
 
-    def _do_aside(self, key: int, work: Callable[[], str]) -> None:
+    def _work_in_thread(self, key: int, work: Callable[[], str]) -> None:
         try:
             result = Result(key, text=work())
         except Exception as error:
             if not isinstance(error, InputError):
-                log.exception("work on the side failed")
+                log.exception("background work failed")
             result = Result(key, Outcome.ERROR, str(error))
         self._post.distribute(result)

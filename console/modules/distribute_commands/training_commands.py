@@ -9,9 +9,9 @@ from console.language.faults import InputError
 from console.language.tokens import Token, token_for
 from console.modules.distribute_commands.routing import Call, Context, Output
 from console.modules.distribute_commands.runs import RunManager
-from console.modules.distribute_commands.scheduler import InThread, Job, Pause, checked
+from console.modules.distribute_commands.scheduler import InThread, Job, Pause, ask_process, checked
 from console.modules.exports import export_debrief, output_path
-from console.modules.messages import ProcessRequest, Task
+from console.modules.messages import DisplayTask
 from console.modules.window_messages import Exercise, OpenPage, ScenarioList
 from console.plant.scenarios import every_scenario, load_scenario
 from console.protocol import training
@@ -20,7 +20,7 @@ from console.training.debrief import Debrief, clock
 from console.training.scenario import Scenario
 
 MOST_SAVED = 6
-PERIOD = 1.0
+REFRESH_PERIOD = 1.0
 
 
 class TrainingCommands:
@@ -29,9 +29,9 @@ class TrainingCommands:
     def __init__(self, context: Context, runs: RunManager) -> None:
         self._catalog, self._data, self._post = context.catalog, context.data, context.post
         self._scheduler, self._modes, self._runs = context.scheduler, context.modes, runs
-        self._pauses = context.attended  # the clock stops at the end, so that no further alarm disturbs the debrief
-        self._copy = LIVE  # that is being followed
-        self._saved: list[tuple[int, str]] = []  # each a copy that stands still, and its time
+        self._pause_at_end = context.attended  # the clock stops, so that no further alarm disturbs the debrief
+        self._copy = LIVE  # the copy that the exercise is on
+        self._saved: list[tuple[int, str]] = []  # the saved states: a paused copy and its time
         self._view = Exercise()
 
     @handles("scenarios")
@@ -39,15 +39,14 @@ class TrainingCommands:
         found = every_scenario(self._catalog.plant)
         self._post.window(ScenarioList(found, call.command.get("name", "")))
         self._post.window(OpenPage("TRAINING"))
-        return Output(
-            lines=tuple(f"{n} {each.title if isinstance(each, Scenario) else each}" for n, each in found.items())
-        )
+        titles = {name: item.title if isinstance(item, Scenario) else item for name, item in found.items()}
+        return Output(lines=tuple(f"{name} {title}" for name, title in titles.items()))
 
     @handles("fault", "fault_plain", "fault_set", "fault_drift", "fault_clear_all")
     def inject_fault(self, call: Call) -> Job[None]:
         copy = self._exercise_copy(call)
-        checked((yield ProcessRequest(0, copy, training.Inject(0, call.command.text.partition(" ")[2]))))
-        yield from self._review()
+        yield from ask_process(copy, training.Inject(0, call.command.text.partition(" ")[2]))
+        yield from self._refresh_debrief()
 
     def _exercise_copy(self, call: Call) -> int:
         """Returns the copy that the console is on, and follows it from now on."""
@@ -57,17 +56,18 @@ class TrainingCommands:
         return copy
 
     def _refuse_while_busy(self, call: Call) -> None:
-        """A move to another copy would leave a test run behind."""
+        """Refuses a move to another copy if that would leave a test run behind."""
         here = call.destination.copy
         self._runs.refuse_while_busy(
             [name for name, run in self._runs.active.items() if run.destination.copy == here != LIVE]
         )
 
     def _move(self, request: training.Train) -> Job[None]:
-        copy = self._modes.claim()
+        copy = self._modes.reserve_copy()
         try:
-            checked((yield ProcessRequest(0, copy, request)))
-            self._modes.speeds.update({copy: 0.0} if request.paused else {})
+            yield from ask_process(copy, request)
+            if request.paused:
+                self._modes.speeds[copy] = 0.0
             yield from self._modes.leave_replay_for(copy)
             self._follow(copy, keeping=not request.scenario)
         finally:
@@ -77,11 +77,11 @@ class TrainingCommands:
     def train(self, call: Call) -> Job[Output]:
         self._refuse_while_busy(call)
         scenario = load_scenario(self._catalog.plant, call.command["name"])
-        yield from self._move(training.Train(0, scenario.name, halts=self._pauses))
+        yield from self._move(training.Train(0, scenario.name, halts=self._pause_at_end))
         self._view = replace(self._view, scenario=scenario)
-        yield from self._review()
+        yield from self._refresh_debrief()
         if display := scenario.display or self._catalog.start:
-            checked((yield Task(0, self._catalog.library.parse([Token("DISPLAY"), token_for(display)]))))
+            checked((yield DisplayTask(0, self._catalog.library.parse([Token("DISPLAY"), token_for(display)]))))
         return Output(f"{scenario.title} has begun")
 
     @handles("snapshot")
@@ -89,15 +89,15 @@ class TrainingCommands:
         source = self._exercise_copy(call)
         if len(self._saved) == MOST_SAVED:
             self._modes.release(self._saved.pop(0)[0])
-        copy, seconds = self._modes.claim(), (yield from self._modes.destination.now())
+        copy, seconds = self._modes.reserve_copy(), (yield from self._modes.destination.now())
         try:
-            checked((yield ProcessRequest(0, copy, training.Train(0, "", source, paused=True))))
+            yield from ask_process(copy, training.Train(0, "", source, paused=True))
         except InputError:
             self._modes.release(copy)
             raise
         self._saved.append((copy, clock(seconds)))
         summary = f"Saved as state {len(self._saved)}"
-        yield from self._review()
+        yield from self._refresh_debrief()
         return Output(summary)
 
     @handles("rewind")
@@ -106,62 +106,59 @@ class TrainingCommands:
         self._exercise_copy(call)
         number = call.command.get("number", len(self._saved))
         if not 1 <= number <= len(self._saved):
-            raise InputError(f"there is no saved state {number}" if self._saved else "no state is saved; SNAPSHOT does")
+            none_saved = "no state is saved; SNAPSHOT saves one"
+            raise InputError(f"there is no saved state {number}" if self._saved else none_saved)
         source, when = self._saved[number - 1]
         speed = self._modes.speeds.get(self._modes.mode.copy, 1.0)
-        yield from self._move(training.Train(0, "", source, paused=True, halts=self._pauses))
+        yield from self._move(training.Train(0, "", source, paused=True, halts=self._pause_at_end))
         yield from self._modes.set_speed(self._modes.mode.copy, speed)
-        yield from self._review()
+        yield from self._refresh_debrief()
         return Output(f"Back at {when}")
 
     def _follow(self, copy: int, *, keeping: bool = False) -> None:
         if copy != self._copy:
             self._copy = copy
-            self._view = Exercise(self._view.scenario) if keeping else self._forget()
+            self._view = Exercise(self._view.scenario) if keeping else self._drop_saved_states()
             self._scheduler.spawn(self._keep_following(copy))
 
-    def _forget(self) -> Exercise:
+    def _drop_saved_states(self) -> Exercise:
         while self._saved:
             self._modes.release(self._saved.pop()[0])
         return Exercise()
 
     def _keep_following(self, copy: int) -> Job[None]:
         while True:
-            yield Pause(PERIOD)
+            yield Pause(REFRESH_PERIOD)
             if self._copy != copy:
                 return
             if self._modes.switching or self._modes.mode.moment:  # a replay returns to it
                 continue
             if self._modes.mode.copy != copy:
-                self._copy, self._view = LIVE, self._forget()
+                self._copy, self._view = LIVE, self._drop_saved_states()
                 self._post.window(self._view)
                 return
             try:
-                yield from self._review()
+                yield from self._refresh_debrief()
             except InputError:
-                continue  # the banner tells of a lost process
+                continue  # the banner already reports a lost process
 
-    def _review(self, *, curves: bool = False) -> Job[Debrief]:
+    def _refresh_debrief(self, *, curves: bool = False) -> Job[Debrief]:
         copy = self._copy
-        result = checked((yield ProcessRequest(0, copy, training.Review(0, curves))))
+        result = yield from ask_process(copy, training.Review(0, curves))
         debrief, before = Debrief.of(result.extras, self._catalog.plant.parameters), self._view.debrief
         if copy != self._copy:
             return debrief
         ends = debrief.over and not before.over and bool(before.marks)
         if ends and not curves:
-            if self._pauses:
+            if self._pause_at_end:
                 yield from self._modes.set_speed(copy, 0.0)
-            return (yield from self._review(curves=True))
+            return (yield from self._refresh_debrief(curves=True))
         for mark in debrief.of_kind("SAID")[len(before.of_kind("SAID")) :] if before.marks else ():
             self._post.notify(mark.text)
-        if debrief.training_session and ends:
-            self._post.notify(
-                f"{debrief.training_session.text} is over: {debrief.outcome}, {debrief.score}", standing=True
-            )
-        scenario, saved = (
-            self._view.scenario if debrief.training_session else None,
-            tuple(when for _, when in self._saved),
-        )
+        session = debrief.training_session
+        if session and ends:
+            self._post.notify(f"{session.text} is over: {debrief.outcome}, {debrief.score}", standing=True)
+        scenario, saved = self._view.scenario if session else None, tuple(when for _, when in self._saved)
         self._view = Exercise(scenario, debrief, saved, debrief if curves else self._view.report)
         self._post.window(replace(self._view, opens=curves))
         return debrief
@@ -170,7 +167,7 @@ class TrainingCommands:
     def debrief(self, call: Call) -> Job[Output]:
         command = call.command
         self._exercise_copy(call)
-        debrief = yield from self._review(curves=True)
+        debrief = yield from self._refresh_debrief(curves=True)
         if debrief.training_session is None:
             raise InputError("no scenario has been begun; SCENARIOS lists them")
         if not (command.get("save") or command.get("file")):

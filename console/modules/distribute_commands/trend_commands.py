@@ -28,14 +28,14 @@ SYMBOL_COLUMNS = 160
 SHORTEST_SPAN = 10.0
 MOST_MARKS = 400
 REFRESH = 1.0
-PAST_REFRESH = 10  # times as seldom: the past changes only by an import
+PAST_REFRESH = 10  # a trend of the past is refreshed this many times less often; only an import changes it
 PREDICTION_LIFE = 300.0
 FORMAT = 1
 Points = tuple[tuple[float, float], ...]
 
 
-def held(points: Sequence[tuple[float, float]], until: float, grain: float) -> Points:
-    """A value stands until the next. Where samples are further apart than `grain`, the line says so."""
+def as_steps(points: Sequence[tuple[float, float]], until: float, grain: float) -> Points:
+    """Returns the points as steps: a value is held until the next sample, if that is more than `grain` later."""
     line: list[tuple[float, float]] = []
     for (moment, value), (later, _) in zip(points, [*points[1:], (until, 0.0)], strict=False):
         line.append((moment, value))
@@ -58,25 +58,25 @@ class TrendCommands:
         self.pens: list[Parameter] = []
         self._logarithmic: set[str] = set()  # a pen that is removed and added again keeps its scale
         self._span, self._end = 600.0, 0.0  # an end of 0 follows the clock
-        self._viewing: object = None  # stands for the present opening of the page, while that is in view
+        self._viewing: object = None  # a new token each time the page comes into view, and None while it is not
         self.symbols: list[str] = []
         self._under_way = catalog.procedures.under_way
         self._rehearsal: Rehearsal | None = None
-        self._followed = False  # its procedure has been run since
+        self._run_started = False  # the rehearsed procedure has been started since
 
     def predict(self, report: Rehearsal | None) -> None:
-        self._rehearsal, self._followed = report, report is not None and report.name in self._under_way
+        self._rehearsal, self._run_started = report, report is not None and report.name in self._under_way
 
     def follow(self, name: str) -> None:
-        """That procedure has begun on the live plant, so its prediction counts from now."""
+        """Notes that this procedure has begun on the live plant, so that its prediction counts from now."""
         if self.prediction and self.prediction.name == name:
             self.predict(replace(self.prediction, made=time.time()))
 
     @property
     def prediction(self) -> Rehearsal | None:
-        """It lasts while its run does, or else until it is too old to tell of the plant as it is."""
+        """The last rehearsal. It is valid while its run lasts, or without a run for PREDICTION_LIFE."""
         if report := self._rehearsal:
-            holds = report.name in self._under_way if self._followed else time.time() < report.made + PREDICTION_LIFE
+            holds = report.name in self._under_way if self._run_started else time.time() < report.made + PREDICTION_LIFE
             self._rehearsal = report if holds else None
         return self._rehearsal
 
@@ -99,7 +99,7 @@ class TrendCommands:
 
     @handles("trend")
     def trend(self, call: Call) -> Job[None]:
-        self._take(call.command["parameters"])
+        self._set_pens(call.command["parameters"])
         return self._open_page()
 
     @handles("pen")
@@ -109,7 +109,7 @@ class TrendCommands:
             raise InputError(f"{parameter.name} is not a number, so it has no logarithm")
         others = [pen for pen in self.pens if pen is not parameter]
         with_it = self.pens if len(others) < len(self.pens) else [*others[1 - MOST_PENS :], parameter]
-        self._take(others if call.command.get("off") else with_it)
+        self._set_pens(others if call.command.get("off") else with_it)
         if scale:
             (self._logarithmic.add if scale == "LOG" else self._logarithmic.discard)(parameter.name)
         return self._open_page()
@@ -121,25 +121,34 @@ class TrendCommands:
 
     @handles("trendset", "saveset")
     def saved_set(self, call: Call) -> Job[None]:
-        command = call.command
-        self._use_set(
-            command["name"], "SAVE" if command.name == "saveset" else "DELETE" if command.get("delete") else None
-        )
+        name, sets = call.command["name"], self._read_sets()
+        if call.command.name == "saveset":
+            pens = [pen.name for pen in self.pens]
+            sets[name] = {"pens": pens, "span": self._span, "log": [pen for pen in pens if pen in self._logarithmic]}
+        elif name not in sets:
+            raise unknown("saved set", name, sets)
+        elif call.command.get("delete"):
+            del sets[name]
+        else:
+            self._load_set(sets[name])
+            return self._open_page()
+        save_file(self._path, json.dumps({"format": FORMAT, "sets": sets}, indent=1).encode())
         return self._open_page()
 
     def _open_page(self) -> Job[None]:
         self._post.window(OpenPage("TRENDS"))
         yield from self.show()
 
-    def _take(self, pens: list[Parameter]) -> None:
+    def _set_pens(self, pens: list[Parameter]) -> None:
         pens = list({pen.name: pen for pen in pens}.values())
         if len(pens) > MOST_PENS:
             raise InputError(f"a trend takes at most {MOST_PENS} pens")
-        for pen in (pen for pen in pens if not pen.scalar):
-            raise InputError(f"{pen.name} is {pen.kind}, and cannot be a pen; HISTORY lists it")
+        for pen in pens:
+            if not pen.scalar:
+                raise InputError(f"{pen.name} is {pen.kind}, and cannot be a pen; HISTORY lists it")
         self.pens = pens
 
-    def _sets(self) -> dict[str, dict[str, object]]:
+    def _read_sets(self) -> dict[str, dict[str, object]]:
         try:
             content = read_stored(self._path, FORMAT)
             return dict(content["sets"])
@@ -148,22 +157,12 @@ class TrendCommands:
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{self._path} cannot be read: {error}") from None
 
-    def _use_set(self, name: str, action: str | None) -> None:
-        sets = self._sets()
-        if action != "SAVE" and name not in sets:
-            raise unknown("saved set", name, sets)
-        if action is None:
-            span = sets[name].get("span")
-            self._take(self._named(sets[name].get("pens")))
-            self._logarithmic -= {pen.name for pen in self.pens}
-            self._logarithmic |= {pen.name for pen in self._named(sets[name].get("log")) if pen.numeric}
-            self._span = float(span) if isinstance(span, int | float) and span >= SHORTEST_SPAN else self._span
-            return
-        names = [pen.name for pen in self.pens]
-        sets[name] = {"pens": names, "span": self._span, "log": [each for each in names if each in self._logarithmic]}
-        if action == "DELETE":
-            del sets[name]
-        save_file(self._path, json.dumps({"format": FORMAT, "sets": sets}, indent=1).encode())
+    def _load_set(self, saved: dict[str, object]) -> None:
+        span = saved.get("span")
+        self._set_pens(self._named(saved.get("pens")))
+        self._logarithmic -= {pen.name for pen in self.pens}
+        self._logarithmic |= {pen.name for pen in self._named(saved.get("log")) if pen.numeric}
+        self._span = float(span) if isinstance(span, int | float) and span >= SHORTEST_SPAN else self._span
 
     def _named(self, names: object) -> list[Parameter]:
         found = (self._parameters.present_name(str(name)) for name in (names if isinstance(names, list) else ()))
@@ -177,7 +176,7 @@ class TrendCommands:
         if not (report and curves):
             return ()
         points = tuple((report.made + t, curves[0].parameter.level(v)) for t, v in curves[0].points)
-        points = held(points, points[-1][0], report.seconds / 100)
+        points = as_steps(points, points[-1][0], report.seconds / 100)
         past = [point for point in points if point[0] <= now]
         return (*([(now, past[-1][1])] if past else ()), *points[len(past) :]) if len(past) < len(points) else ()
 
@@ -191,15 +190,13 @@ class TrendCommands:
             stop = end or now
             outlines = yield from self._together([destination.outline(pen, stop - span, stop, COLUMNS) for pen in pens])
             for pen, (points, _) in zip(pens, outlines, strict=True):
-                line = held(_levels(pen, points), min(stop, now), 2 * span / COLUMNS)
+                line = as_steps(_levels(pen, points), min(stop, now), 2 * span / COLUMNS)
                 forecast, log = self._forecast(destination, pen.name, now), pen.name in self._logarithmic
-                drawn.append(Pen(self._alarms.limited(destination.copy, pen), line, forecast, log))
-            sets[:] = sorted(self._sets())
+                drawn.append(Pen(self._alarms.with_current_limits(destination.copy, pen), line, forecast, log))
+            sets[:] = sorted(self._read_sets())
         except InputError as error:
-            trouble, drawn = (
-                str(error).removeprefix("not sent: "),
-                drawn if len(drawn) == len(pens) else [Pen(pen, (), ()) for pen in pens],
-            )
+            trouble = str(error).removeprefix("not sent: ")
+            drawn = drawn if len(drawn) == len(pens) else [Pen(pen, (), ()) for pen in pens]
         if (destination, pens, span, end) == (self._modes.destination, self.pens, self._span, self._end):
             shown = tuple(mark for mark in marks if mark.kind in ("RAISED", "ACTION") and mark.time <= now)
             rehearsed = self.prediction.name if self.prediction and any(pen.forecast for pen in drawn) else ""
@@ -219,7 +216,7 @@ class TrendCommands:
                     break
 
     def fetch(self, request: FetchTraces) -> Job[None]:
-        """For symbols, whose traces count their ages back from now."""
+        """Fetches the traces of TREND symbols. Their points are ages, counted back from now."""
         destination, self.symbols = self._modes.destination_of(request.copy), list(request.spans)
         traces: dict[str, Points] | None = {}
         forecasts = {}
@@ -229,7 +226,8 @@ class TrendCommands:
                 assert traces is not None
                 points = _levels(self._parameters[name], points)
                 traces[name] = tuple(
-                    (min(now - t, span), v) for t, v in held(points, now, span / SYMBOL_COLUMNS) or [(now, math.nan)]
+                    (min(now - t, span), v)
+                    for t, v in as_steps(points, now, span / SYMBOL_COLUMNS) or [(now, math.nan)]
                 )
                 forecasts[name] = tuple((now - t, v) for t, v in self._forecast(destination, name, now))
         except InputError:

@@ -11,14 +11,13 @@ from console.history.import_export import write_table
 from console.language.faults import InputError
 from console.language.times import stamp
 from console.modules.distribute_commands.routing import Call, Context, Output
-from console.modules.distribute_commands.scheduler import InThread, Job, checked
+from console.modules.distribute_commands.scheduler import InThread, Job, ask_process, checked
 from console.modules.exports import output_path
-from console.modules.messages import ProcessRequest
 from console.modules.window_messages import AuditView, OpenPage
 from console.protocol import access
 from console.protocol.messages import LIVE
 
-PAGE, TO_A_REQUEST, MOST_SAVED = 50, 5000, 100_000
+PAGE_SIZE, ENTRIES_PER_REQUEST, MOST_SAVED = 50, 5000, 100_000
 # What AUDIT KIND takes. ALL leaves out the steps of ramps and loops, which would drown the rest.
 KINDS = {
     "WRITES": ("WRITE", "MOTION", "RELEASE", "UNKNOWN"),
@@ -31,7 +30,7 @@ KINDS = {
 KINDS = {"ALL": tuple(dict.fromkeys(kind for kinds in KINDS.values() for kind in kinds)), **KINDS, "STEPS": ("STEP",)}
 
 
-def described(tag: access.Tagged) -> str:
+def describe_tag(tag: access.Tagged) -> str:
     return f"{tag.reason} ({' '.join(filter(None, (tag.who, stamp(tag.time))))})"
 
 
@@ -41,27 +40,27 @@ class UserCommands:
 
     @handles("signin")
     def sign_in(self, call: Call) -> Job[Output]:
-        checked((yield ProcessRequest(0, LIVE, access.SignIn(0, call.command["user"], call.command["password"]))))
+        yield from ask_process(LIVE, access.SignIn(0, call.command["user"], call.command["password"]))
         return Output(f"{call.command['user']} is signed in")
 
     @handles("signout")
     def sign_out(self, call: Call) -> Job[Output]:
-        checked((yield ProcessRequest(0, LIVE, access.SignOut(0))))
+        yield from ask_process(LIVE, access.SignOut(0))
         return Output("Signed out")
 
     @handles("tag", "untag")
     def tag(self, call: Call) -> Job[Output]:
         name, reason = call.command["parameter"].name, call.command.get("reason", "").strip()
         if call.command.name == "tag" and not reason:
-            raise InputError("a tag needs its reason")
+            raise InputError("a tag needs a reason; say why the parameter is tagged out")
         checked((yield call.destination.ask(access.Tag(0, name, reason), call.born)))
         return Output(f"{name} is tagged out" if reason else f"{name} can be written again")
 
     @handles("tags")
     def list_tags(self, call: Call) -> Job[Output]:
-        yield from call.destination.make_sure()
+        yield from call.destination.check_connected()
         tags = self._context.alarms.tags(call.destination.copy).values()
-        return Output(lines=tuple(f"{tag.name} {described(tag)}" for tag in tags))
+        return Output(lines=tuple(f"{tag.name} {describe_tag(tag)}" for tag in tags))
 
     @handles("audit")
     def audit(self, call: Call) -> Job[Output]:
@@ -83,22 +82,22 @@ class UserCommands:
 def fetch_audit(view: AuditView) -> Job[AuditView]:
     """Returns the view with one page of entries, or with the reason why there are none."""
     try:
-        return replace(view, entries=tuple((yield from _search(view, view.before, PAGE))), trouble="", asked=False)
+        return replace(view, entries=tuple((yield from _search(view, view.before, PAGE_SIZE))), trouble="", asked=False)
     except InputError as error:
         return replace(view, entries=(), trouble=str(error), asked=False)
 
 
 def _search(view: AuditView, before: int, most: int) -> Job[list[access.Entry]]:
-    result = checked((yield ProcessRequest(0, LIVE, access.Search(0, before, most, view.words, KINDS[view.kind]))))
+    result = yield from ask_process(LIVE, access.Search(0, before, most, view.words, KINDS[view.kind]))
     return [extra for extra in result.extras if isinstance(extra, access.Entry)]
 
 
 def _save(view: AuditView, path: Path) -> Job[str]:
-    entries = found = yield from _search(view, view.before, TO_A_REQUEST)
-    while len(found) == TO_A_REQUEST:
+    entries = found = yield from _search(view, view.before, ENTRIES_PER_REQUEST)
+    while len(found) == ENTRIES_PER_REQUEST:
         if len(entries) >= MOST_SAVED:
             raise InputError(f"that is more than {MOST_SAVED} entries; narrow the search, or use opconsole audit")
-        found = yield from _search(view, found[-1].number, TO_A_REQUEST)
+        found = yield from _search(view, found[-1].number, ENTRIES_PER_REQUEST)
         entries = entries + found
     return checked((yield InThread(partial(_write, path, entries)))).text
 

@@ -32,5 +32,5 @@ class WindowCommands:
 
     @handles("knob", "knob_off")
     def knob(self, call: Call) -> None:
-        """This comes from a procedure or a plant's own command. COMPOSE COMMAND keeps the operator's to itself."""
+        """Passes on the KNOB of a procedure or a plant's command. COMPOSE COMMAND handles the operator's."""
         self._context.post.compose(AssignKnob(call.command))

@@ -21,6 +21,7 @@ from console.modules.format_display.traces import Traces
 from console.modules.messages import (
     AfterPainting,
     Core,
+    DisplayTask,
     Echo,
     FetchTraces,
     KnobWatch,
@@ -32,8 +33,7 @@ from console.modules.messages import (
     Result,
     Scan,
     Show,
-    Switch,
-    Task,
+    SwitchMode,
     TraceData,
     TraitsChanged,
     Watch,
@@ -48,8 +48,8 @@ from console.protocol.messages import LIVE, Outcome
 
 MOST_BACK = 50
 ALARM_PERIOD = 0.1
-VALUES_PATIENCE = 0.3  # how long a new display waits for its values before it shows without them
-FIRST_PATIENCE = 4.0
+VALUES_TIMEOUT = 0.3  # how long a new display waits for its values before it shows without them
+FIRST_VALUES_TIMEOUT = 4.0  # the same for the first display, while the links start
 # Variables that are not on the page.
 _BUTTONS, _SUBJECT, _KNOB = -1, -2, -3
 _OFF_PAGE = {_BUTTONS, _SUBJECT, _KNOB}
@@ -57,6 +57,8 @@ _OFF_PAGE = {_BUTTONS, _SUBJECT, _KNOB}
 
 @dataclass(frozen=True)
 class Visit:
+    """One display that was called up, as BACK remembers it."""
+
     name: str
     arguments: Mapping[str, str] = field(default_factory=dict)
 
@@ -79,21 +81,21 @@ class Formatter(Core):
         self._scene = Scene(Page(""), catalog.displays.artwork)
         self._correlation: dict[str, tuple[int, ...]] = {}
         self._subject: Parameter | None = None
-        self._knob, self._lookout = KnobWatch(), frozenset[str]()
+        self._knob, self._station_names = KnobWatch(), frozenset[str]()
         self._serial = self._selections = 0
         self._show_by: float | None = None  # set while a new page waits for its values
-        self._receipts: list[Result | Notice] = []
-        self._timed: list[int] = []
-        self._traced: dict[str, float] = {}
+        self._after_painting: list[Result | Notice] = []  # sent once the new page has been painted
+        self._timed: list[int] = []  # the slots that are redrawn every second
+        self._traced: dict[str, float] = {}  # the parameters of the TREND symbols, each with its span
         self._next_second: float | None = None
         self._traces = {first.copy: Traces()}
         self._overlay = AlarmOverlay(catalog, alarms)
         self._alarms_due: float | None = None
         self._fetching = self._sampling = False
         self._buttons: Pushbuttons | None = None
-        self._faults: set[str] = set()
+        self._reported_faults: set[str] = set()
         self.handlers = handlers_of(self)
-        self._watcher = ReloadThread(catalog, post)
+        self._reload_thread = ReloadThread(catalog, post)
 
     def start(self) -> None:
         page = Page("")
@@ -103,31 +105,34 @@ class Formatter(Core):
                 self._visits.append(Visit(self._catalog.start))
         except InputError as error:
             self._post.notify(f"The first display cannot be shown: {error}", trouble=True)
-        self._call_up(page, FIRST_PATIENCE)
-        self._watcher.start()
+        self._call_up(page, FIRST_VALUES_TIMEOUT)
+        self._reload_thread.start()
 
     def stop(self) -> None:
-        self._watcher.stop()
+        self._reload_thread.stop()
 
     def _call_up_again(self) -> None:
         visit = self._visits[-1] if self._visits else Visit(self._catalog.start)
-        self._call_up(self._page(visit, self._selected), VALUES_PATIENCE)
-        self._visits.extend([visit] * (not self._visits))
+        self._call_up(self._page(visit, self._selected))
+        if not self._visits:
+            self._visits.append(visit)
 
     def _reload(self, reloaded: Reloaded) -> None:
-        """A call-up ends whatever is selected or held."""
+        """Takes the reloaded files, and calls the display up again. That ends whatever is selected or held."""
         self._catalog.adopt(reloaded.catalog)
         self._overlay.take_prompts(self._catalog)
-        self._faults.clear()
+        self._reported_faults.clear()
         self._post.distribute(reloaded)
         more = f" and {len(reloaded.files) - 3} more" * bool(reloaded.files[3:])
-        told = Notice(f"Reloaded {', '.join(reloaded.files[:3])}{more}", mends=reloaded.files)
+        notice = Notice(f"Reloaded {', '.join(reloaded.files[:3])}{more}", mends=reloaded.files)
         try:
-            self._call_up_again() if self._visits or self._catalog.start else None
+            if self._visits or self._catalog.start:
+                self._call_up_again()
         except InputError as error:
-            self._call_up(self._scene.page, VALUES_PATIENCE)
-            told = Notice(f"{reloaded.files[0]}: {error}; the display stays", trouble=True) if self._visits else told
-        self._receipts.append(told)
+            self._call_up(self._scene.page)
+            if self._visits:
+                notice = Notice(f"{reloaded.files[0]}: {error}; the display stays", trouble=True)
+        self._after_painting.append(notice)
 
     def handle(self, message: object) -> None:
         match message:
@@ -136,14 +141,14 @@ class Formatter(Core):
             case Watching(serial) if serial == self._serial:
                 self._show()
                 self._show_alarms()
-                for receipt in self._receipts:
-                    self._post.driver(AfterPainting(receipt))
-                self._receipts.clear()
-            case Switch(key, mode):
+                for pending in self._after_painting:
+                    self._post.driver(AfterPainting(pending))
+                self._after_painting.clear()
+            case SwitchMode(key, mode):
                 self._mode = mode
                 self._traces = {copy: self._traces.get(copy, Traces()) for copy in (LIVE, mode.copy)}
-                self._receipts.append(Result(key))
-                self._call_up(self._scene.page, VALUES_PATIENCE)
+                self._after_painting.append(Result(key))
+                self._call_up(self._scene.page)
             case TraitsChanged():
                 self._catalog.displays.forget()
                 with suppress(InputError):  # it was faulty before, and has been reported
@@ -157,10 +162,10 @@ class Formatter(Core):
                 self._watch()
                 self._update_off_page({_KNOB}, self._table.readings())
             case WatchNames(names):
-                self._lookout = names
+                self._station_names = names
                 self._watch()
             case Notice():
-                self._overlay.note(message, self._mode.copy)
+                self._overlay.add_notice(message, self._mode.copy)
                 self._alarms_due = self._alarms_due or self._clock()
             case AlarmNews(copy) if copy == self._mode.copy:
                 self._alarms_due = self._alarms_due or self._clock() + ALARM_PERIOD * (len(message.alarms) > 20)
@@ -169,7 +174,7 @@ class Formatter(Core):
                 if traces is not None and copy == self._mode.copy:
                     self._scene.traces, self._scene.forecasts, self._scene.rehearsed = traces, forecasts, rehearsed
                     self._redraw(self._scene.reading("trace"))
-            case Task(key):
+            case DisplayTask(key):
                 try:
                     self.handlers[message.command.name](message)
                 except InputError as error:
@@ -179,7 +184,7 @@ class Formatter(Core):
         return self._catalog.displays.page(visit.name, visit.arguments, selected)
 
     @handles("display")
-    def _display(self, task: Task) -> None:
+    def _display(self, task: DisplayTask) -> None:
         visit = Visit(task.command["name"], task.command.get("pairs", {}))
         page = self._page(visit, self._selected)
         if not self._visits or self._visits[-1] != visit:
@@ -188,7 +193,7 @@ class Formatter(Core):
         self._call_up_for(task, page)
 
     @handles("back")
-    def _back(self, task: Task) -> None:
+    def _back(self, task: DisplayTask) -> None:
         if len(self._visits) < 2:
             raise InputError("there is no display before this one")
         page = self._page(self._visits[-2], self._selected)
@@ -197,24 +202,24 @@ class Formatter(Core):
         self._call_up_for(task, page)
 
     @handles("select")
-    def _select(self, task: Task) -> None:
+    def _select(self, task: DisplayTask) -> None:
         selected = {**self._selected, task.command["key"]: task.command["value"]}
         page = self._page(self._visits[-1], selected) if self._visits else Page("")
         self._selected, self._selections = selected, self._selections + 1
         self._call_up_for(task, page)
 
     @handles("theme")
-    def _theme(self, task: Task) -> None:
+    def _theme(self, task: DisplayTask) -> None:
         self._post.driver(Recolour(task.command["theme"].lower()))
         self._post.driver(AfterPainting(Result(task.key)))
 
     @handles("monitor")
-    def _monitor(self, task: Task) -> None:
+    def _monitor(self, task: DisplayTask) -> None:
         self._post.window(Detach(task.command["place"] == "SCREEN"))
         self._post.driver(AfterPainting(Result(task.key)))
 
     @handles("hardcopy")
-    def _hardcopy(self, task: Task) -> None:
+    def _hardcopy(self, task: DisplayTask) -> None:
         self._show()
         self._scan()
         self._show_alarms()
@@ -224,12 +229,12 @@ class Formatter(Core):
             path = output_path(name, (".png", ".pdf"), self._data / "hardcopies", typed=typed)
         self._post.driver(AfterPainting(Capture(task.key, path)))
 
-    def _call_up_for(self, task: Task, page: Page) -> None:
+    def _call_up_for(self, task: DisplayTask, page: Page) -> None:
         """The task is answered once the page has been painted."""
-        self._receipts.append(Result(task.key))
-        self._call_up(page, VALUES_PATIENCE)
+        self._after_painting.append(Result(task.key))
+        self._call_up(page)
 
-    def _call_up(self, page: Page, patience: float) -> None:
+    def _call_up(self, page: Page, timeout: float = VALUES_TIMEOUT) -> None:
         self._scene = scene = Scene(page, self._catalog.displays.artwork)
         variables: dict[str, list[int]] = {}
         for slot, placement in enumerate(page.placements):
@@ -243,18 +248,16 @@ class Formatter(Core):
         self._traced = {}
         for placement in (page.placements[slot] for slot in scene.reading("trace")):
             span = placement.values.get("span")
-            for parameter in (
-                p for p in (placement.parameter, *placement.bound.values()) if p and (p.numeric or p.states)
-            ):
-                self._traced[parameter.name] = max(
-                    self._traced.get(parameter.name, 1.0), span if isinstance(span, float) and span > 0 else 120.0
-                )
+            seconds = span if isinstance(span, float) and span > 0 else 120.0
+            for parameter in (placement.parameter, *placement.bound.values()):
+                if parameter and (parameter.numeric or parameter.states):
+                    self._traced[parameter.name] = max(self._traced.get(parameter.name, 1.0), seconds)
         self._timed = scene.reading("trace", *CLOCK_NAMES)
         self._timed += [
             n for n, p in enumerate(page.placements) if p.action and p.action.enabled and p.action.enabled.timed
         ]
         self._next_second = self._clock() if self._timed or any(condition.timed for condition in conditions) else None
-        self._show_by = self._show_by or self._clock() + patience
+        self._show_by = self._show_by or self._clock() + timeout
         self._watch()
 
     def _watch(self) -> None:
@@ -262,7 +265,7 @@ class Formatter(Core):
         for parameter, variable in ((self._subject, _SUBJECT), (self._knob.parameter, _KNOB)):
             if parameter:
                 correlation[parameter.name] = (*correlation.get(parameter.name, ()), variable)
-        for name in self._knob.reads | self._lookout:
+        for name in self._knob.reads | self._station_names:
             correlation.setdefault(name, ())
         self._table.load(correlation, self._mode.copy)
         self._serial += 1
@@ -291,20 +294,20 @@ class Formatter(Core):
     def _update_off_page(self, changed: set[int], readings: Mapping[str, Reading]) -> None:
         if _SUBJECT in changed and self._subject:
             self._post.window(PresentValue(self._subject.name, readings.get(self._subject.name, NO_READING)))
-        if _KNOB in changed and (turned := self._knob.parameter) and turned.name in readings:
-            self._post.window(KnobValue(turned.name, readings[turned.name]))
+        if _KNOB in changed and (parameter := self._knob.parameter) and parameter.name in readings:
+            self._post.window(KnobValue(parameter.name, readings[parameter.name]))
         if _BUTTONS in changed and (buttons := self._pushbuttons(readings)) != self._buttons:
             self._buttons = buttons
             self._post.driver(AfterPainting(buttons))
 
     def _pushbuttons(self, readings: Mapping[str, Reading]) -> Pushbuttons:
         programmed, clock = self._overlay.buttons(self._scene), self._scene.clock
-        looks = {n: (button.label, refusal(button.action, readings, clock)) for n, button in programmed.items()}
+        labels = {n: (button.label, refusal(button.action, readings, clock)) for n, button in programmed.items()}
         blinking = {n for n, button in programmed.items() if holds(button.blink, readings, clock)}
         reverse = {n for n, button in programmed.items() if button.prompted or holds(button.reverse, readings, clock)}
-        blinking |= self._overlay.calling(self._scene)
+        blinking |= self._overlay.unacknowledged_buttons(self._scene)
         prompted = self._overlay.prompted(self._scene)
-        return Pushbuttons(looks, programmed, prompted, frozenset(blinking), frozenset(reverse))
+        return Pushbuttons(labels, programmed, prompted, frozenset(blinking), frozenset(reverse))
 
     def _show_alarms(self) -> None:
         self._alarms_due = None
@@ -322,9 +325,9 @@ class Formatter(Core):
         self._report_faults(changes)
 
     def _report_faults(self, changes: Changes) -> None:
-        for fault in set(changes.faults) - self._faults:
-            if len(self._faults) < 100:
-                self._faults.add(fault)
+        for fault in set(changes.faults) - self._reported_faults:
+            if len(self._reported_faults) < 100:
+                self._reported_faults.add(fault)
                 self._post.window(Notice(fault, trouble=True))
 
     def _echo(self, echo: Echo) -> None:

@@ -29,8 +29,8 @@ class Traces:
             if samples and now - samples[-1][0] > 3 * PERIOD:
                 samples.append((now, math.nan))
             reading = readings.get(name, NO_READING)
-            good = isinstance(reading.value, float) and not reading.quality
-            samples.append((now, parameter.level(reading.value) if good else math.nan))  # type: ignore[arg-type]
+            value = None if reading.quality else reading.value
+            samples.append((now, parameter.level(value) if isinstance(value, float) else math.nan))
             traces[name] = [(now - time, value) for time, value in samples]
         while len(self._samples) > max(MOST_TRACES, len(traces)):
             del self._samples[next(iter(self._samples))]

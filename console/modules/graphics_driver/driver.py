@@ -33,7 +33,7 @@ class Frame:
     updates: Mapping[int, Update]
     theme: str
     messages: tuple[object, ...]
-    values: int  # how many symbols it draws anew
+    values: int  # how many symbols were redrawn
 
 
 @dataclass(frozen=True)
