@@ -13,7 +13,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEventLoop
 
-from console.cli.support.arguments import prepare
+from console.cli.support.arguments import load_setup
 from console.ui.window.application import start_qt
 from console.ui.window.main_window import Window
 
@@ -32,7 +32,7 @@ def main():
         (folder / "plant.toml").write_text('name = "Flood"\n')
         (folder / "parameters.csv").write_text("\n".join(["name,link,address,access,hi", "GO,sim,,rw,", *rows]))
         (folder / "main.display").write_text("go GO REAL 0 0 w=200 h=80 -> SET GO\nlog - MESSAGES 0 200\n")
-        window = Window(prepare(scratch, folder / "data", None, test=False, on_screen=False))
+        window = Window(load_setup(scratch, folder / "data", None, test=False, on_screen=False))
         window.resize(1920, 1080)
         window.show()
         window.start()

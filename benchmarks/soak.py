@@ -21,7 +21,7 @@ from pathlib import Path
 from PySide6.QtCore import QTimer
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
-from console.cli.support.arguments import prepare
+from console.cli.support.arguments import load_setup
 from console.ui.window.application import run, start_qt
 from console.ui.window.main_window import Window
 from tests.support.modbus_server import WRITES
@@ -199,7 +199,7 @@ class Soak:
 
 def soak(folder, seconds, seed):
     plc, data = Plc(), folder / "data"
-    setup = prepare(str(write_soak_plant(folder / "plant", plc)), data, None, test=False, on_screen=False)
+    setup = load_setup(str(write_soak_plant(folder / "plant", plc)), data, None, test=False, on_screen=False)
     application = start_qt(on_screen=bool(os.environ.get("DISPLAY")))
     driver = Soak(window := Window(setup), plc, seconds, seed)
     window.resize(1920, 1080)

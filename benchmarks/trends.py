@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QEventLoop
 
-from console.cli.support.arguments import prepare
+from console.cli.support.arguments import load_setup
 from console.history.database import connect
 from console.history.samples import SAMPLE, SampleStore
 from console.language.times import stamp
@@ -62,7 +62,7 @@ def main():
 
     with tempfile.TemporaryDirectory() as scratch:
         series = write_plant(Path(scratch), times)
-        window, answers = Window(prepare(scratch, Path(scratch, "data"), None, test=False, on_screen=False)), []
+        window, answers = Window(load_setup(scratch, Path(scratch, "data"), None, test=False, on_screen=False)), []
         window.session.answered.connect(answers.append)
         window.resize(1920, 1080)
         window.show()

@@ -18,7 +18,7 @@ import numpy as np
 from PySide6.QtCore import QEventLoop
 
 from console import memory_tuning
-from console.cli.support.arguments import prepare
+from console.cli.support.arguments import load_setup
 from console.graphics.shapes import Figure
 from console.painting.painter import ShapePainter
 from console.ui.window.application import start_qt
@@ -85,7 +85,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         for name, text in FILES.items():
             Path(scratch, name).write_text(text)
-        window = Window(prepare(scratch, Path(scratch, "data"), None, test=False, on_screen=False))
+        window = Window(load_setup(scratch, Path(scratch, "data"), None, test=False, on_screen=False))
         window.resize(1920, 1080)
         window.show()
         window.start()

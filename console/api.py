@@ -6,7 +6,8 @@ These names keep working in every later release. All else in the package is priv
 from console.language.parameters import Parameter
 from console.plant.settings import LinkSettings
 from console.process.links.link import Doubtful, Link, Offer, Sample, Unreachable
-from console.process.simulation.model import Model, Refused, Values
+from console.process.refused import Refused
+from console.process.simulation.model import Model, Values
 
 __all__ = [
     "Doubtful",

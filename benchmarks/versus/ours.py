@@ -8,9 +8,9 @@ from work import BUTTONS, obey, tell
 
 import console.cli.main  # noqa: F401  the real program has all of this in memory
 from console import memory_tuning
-from console.cli.support.arguments import prepare
+from console.cli.support.arguments import load_setup
 from console.graphics.shapes import Box
-from console.modules.window_messages import Shown
+from console.modules.window_messages import DisplayShown
 
 
 class Contender:
@@ -26,7 +26,7 @@ class Contender:
         """The frame is on the screen by now."""
         now, window = time.monotonic(), self.window
         self.painted += frame.values
-        if any(isinstance(message, Shown) for message in frame.messages):
+        if any(isinstance(message, DisplayShown) for message in frame.messages):
             whole = frame.values == len(window.shown.page.placements)  # a value that is late would add its mark
             places = [window.canvas.mapToGlobal(self.middle(box)).toTuple() for box in BUTTONS]
             tell(shown=now, seconds=now - self.began, buttons=places, whole=whole)
@@ -43,7 +43,7 @@ class Contender:
 
 def main(folder):
     memory_tuning.begin()
-    setup = prepare(folder, Path(folder, "data"), None, test=False, on_screen=False)
+    setup = load_setup(folder, Path(folder, "data"), None, test=False, on_screen=False)
     from console.ui.window.application import run, show_on_screen, start_qt
     from console.ui.window.main_window import Window
 

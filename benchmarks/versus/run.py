@@ -75,10 +75,10 @@ class Contender:
         self.launch = self.shown["shown"] - began
 
     def hear(self, key):
-        patience = threading.Timer(60, self.child.kill)
-        patience.start()
+        watchdog = threading.Timer(60, self.child.kill)
+        watchdog.start()
         facts = next((facts for facts in map(json.loads, self.child.stdout) if key in facts), None)
-        patience.cancel()
+        watchdog.cancel()
         return facts or sys.exit(f"{self.child.args[1].name} has not told of '{key}'")
 
     def ask(self, order, key):

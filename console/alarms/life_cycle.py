@@ -15,5 +15,5 @@ TRANSITIONS: dict[S, dict[str, S]] = {
     S.OUT_OF_SERVICE: {"restore": S.NORMAL},
 }
 STANDING = (S.UNACK, S.ACKED)  # the alarm's condition holds, and the alarm is shown
-AWAITING = (S.UNACK, S.RETURNED)  # the alarm waits to be acknowledged
+AWAITING_ACK = (S.UNACK, S.RETURNED)  # the alarm waits to be acknowledged
 SHOWN = (S.UNACK, S.ACKED, S.RETURNED)  # the alarm is in either of those two groups

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from console.alarms.life_cycle import AWAITING, STANDING, TRANSITIONS
+from console.alarms.life_cycle import AWAITING_ACK, STANDING, TRANSITIONS
 from console.language.faults import InputError, unknown
 from console.language.parameter_index import Parameters
 from console.language.parameters import LIMITS, Parameter
@@ -17,7 +17,7 @@ from console.language.times import CLOCK_STEP
 from console.protocol.messages import Alarm, AlarmState, Limit, Overrides
 
 DEVIATION = "DEV"
-OF_THE_SYSTEM = ("LINK", "DISK", "RELEASE", "CLOCK", "LIST", "FAULT")
+SYSTEM_KINDS = ("LINK", "DISK", "RELEASE", "CLOCK", "LIST", "FAULT")
 LONGEST_SHELF = 7 * 86400.0
 MOST_AT_ONCE = 5000  # changes in one turn. A greater flood takes several, or the process would seem to have stopped.
 LONGEST_BACKLOG = 400_000
@@ -51,7 +51,7 @@ class AlarmTable:
         self._shelves: dict[str, float] = {}
         self._backlog: deque[tuple[str, Reading]] = deque()
         self._timers: list[tuple[float, str]] = []
-        self._limited = {p.name: p for p in parameters if p.has_limits or p.open_traits}
+        self._limited = {p.name: p for p in parameters if p.has_limits or p.device_columns}
         self.reported: dict[str, tuple[int, str]] = {}  # the devices' own alarms: a priority and a word
         self._children: dict[str, list[str]] = {}
         self._loops: dict[str, list[Parameter]] = {}  # by set point and by read-back
@@ -80,13 +80,13 @@ class AlarmTable:
             self.set_condition(key, None)
         for limit in self.limits.values():
             # A limit that the device supplies is compared later, by `redescribe`.
-            if limit.kind.lower() not in self._parameters.by_name[limit.name].open_traits:
+            if limit.kind.lower() not in self._parameters.by_name[limit.name].device_columns:
                 self._compare_with_list(limit)
 
     def _is_watched(self, key: str) -> bool:
         """Whether a stored alarm can still clear. It cannot if its parameter or limit has left the list."""
         name = key.removesuffix(f" {DEVIATION}")
-        return name in self._loops if name != key else name in self._limited or self.alarms[key].kind in OF_THE_SYSTEM
+        return name in self._loops if name != key else name in self._limited or self.alarms[key].kind in SYSTEM_KINDS
 
     def parameter(self, name: str) -> Parameter:
         """The parameter, with its limits as they are now."""
@@ -127,7 +127,7 @@ class AlarmTable:
                 kind = max(kind, min(held, before.kind, key=len), key=len)
         priority, word = self.reported.get(parameter.name, (parameter.priority, ""))
         kind = kind or ("STATE" if word else "")
-        priority = priority if "priority" in parameter.open_traits else parameter.priority
+        priority = priority if "priority" in parameter.device_columns else parameter.priority
         if not kind or (before and before.kind == kind):
             return before if kind else None
         subject = parameter.description or parameter.name
@@ -261,7 +261,7 @@ class AlarmTable:
     def acknowledge(self, serials: Iterable[int]) -> list[str]:
         """Returns the names of those acknowledged. An alarm that was raised again has a new serial, and is skipped."""
         wanted = set(serials)
-        chosen = [alarm for alarm in self.alarms.values() if alarm.serial in wanted and alarm.state in AWAITING]
+        chosen = [alarm for alarm in self.alarms.values() if alarm.serial in wanted and alarm.state in AWAITING_ACK]
         return [alarm.name for alarm in chosen if self._transition(alarm.key, "ack")]
 
     def shelve(self, name: str, seconds: float) -> None:

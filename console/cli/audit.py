@@ -53,11 +53,11 @@ def audit(
         _verify(loaded, folder, noted.strip().lower(), database)
         return
     words = find.casefold().split()
-    entries = (entry for entry in _entries(loaded, folder, database) if audit_file.holds(entry, words))
+    entries = (entry for entry in _entries(loaded, folder, database) if audit_file.contains_words(entry, words))
     if file:
         print(f"Exported {write_table(file, audit_file.HEADINGS, map(audit_file.cells, entries))} entries to {file}")
     for entry in entries:
-        print(audit_file.listed(entry))
+        print(audit_file.format_entry(entry))
 
 
 @contextmanager
@@ -101,5 +101,5 @@ def _verify(plant: "Plant", folder: Path, noted: str, database: bool) -> None:
         if not (folder / audit_file.FILE).exists():
             return
     with _file(folder) as file:
-        count, last = audit_file.verify(audit_file.rows_after(file), max(audit_file.counted(file), shipped), noted)
+        count, last = audit_file.verify(audit_file.rows_after(file), max(audit_file.entry_count(file), shipped), noted)
     print(f"The {count} entries in {folder / audit_file.FILE} are intact.\nThe last one's hash is {last}")

@@ -101,6 +101,6 @@ def _printable(text: str) -> str:
 
 def _note_on(offer: "Offer") -> str:
     """Returns advice on a column or an option that this address may need."""
-    from console.language.invalid_readings import suspicion
+    from console.language.invalid_readings import invalid_reading_advice
 
-    return ". ".join(filter(None, (offer.shown.get("note", ""), suspicion(offer.shown.get("value", "")))))
+    return ". ".join(filter(None, (offer.shown.get("note", ""), invalid_reading_advice(offer.shown.get("value", "")))))

@@ -78,7 +78,7 @@ def _store(folder: Path, parameters: "Parameters | None" = None) -> Iterator["Sa
     from console.history.samples import SampleStore
 
     try:
-        with closing(connect(folder, patience=30)) as database, database:
+        with closing(connect(folder, timeout=30)) as database, database:
             yield SampleStore(database, parameters)
     except sqlite3.Error as error:
         raise InputError(f"{folder / FILE} cannot be used: {error}") from None

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from console.cli.support.arguments import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, prepare
+from console.cli.support.arguments import ConnectOption, DataOption, PlantArgument, TestOption, UserOption, load_setup
 
 if TYPE_CHECKING:
     from console.modules.pipeline import Setup
@@ -22,14 +22,16 @@ def open_console(
     data: DataOption = None,
 ) -> None:
     """Open the console in a window."""
-    setup = prepare(plant, data, connect, user, test=test, on_screen=True)
+    setup = load_setup(plant, data, connect, user, test=test, on_screen=True)
     _show(replace(setup, kiosk=kiosk))
 
 
 def open_examples() -> None:
     example, theme = "boiler", ""
     while example:
-        example, theme = _show(replace(prepare(example, None, None, test=False, on_screen=True), examples=True), theme)
+        example, theme = _show(
+            replace(load_setup(example, None, None, test=False, on_screen=True), examples=True), theme
+        )
 
 
 def _show(setup: "Setup", theme: str = "") -> tuple[str, str]:

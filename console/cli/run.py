@@ -12,8 +12,8 @@ from console.cli.support.arguments import (
     PlantArgument,
     TestOption,
     UserOption,
+    load_setup,
     parse_pairs,
-    prepare,
 )
 from console.language.faults import InputError
 from console.language.tokens import quote
@@ -46,7 +46,7 @@ def run(
         raise typer.BadParameter(str(error), param_hint="--speed") from None
     if record and record.suffix.lower() not in (".pdf", ".csv"):
         raise typer.BadParameter("the name must end in .pdf or .csv", param_hint="--record")
-    setup = prepare(plant, data, connect, user, test=test, on_screen=False)
+    setup = load_setup(plant, data, connect, user, test=test, on_screen=False)
     if factor is not None and not test and (connect or not setup.catalog.plant.simulated):
         raise typer.BadParameter("real equipment keeps its own time; add --test", param_hint="--speed")
     setup = replace(setup, mode=replace(setup.mode, speed=factor), still=test or factor is not None, devices=False)

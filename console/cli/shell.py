@@ -10,8 +10,8 @@ from console.cli.support.arguments import (
     PlantArgument,
     TestOption,
     UserOption,
+    load_setup,
     parse_size,
-    prepare,
 )
 
 
@@ -28,5 +28,5 @@ def shell(
     from console.ui.window.application import run_off_screen
 
     pixels = parse_size(size, (640, 400))
-    setup = prepare(plant, data, connect, user, test=test, on_screen=False)
+    setup = load_setup(plant, data, connect, user, test=test, on_screen=False)
     raise typer.Exit(1 if run_off_screen(setup, pixels, lambda window: ShellSession(window, setup)).failed else 0)

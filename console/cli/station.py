@@ -18,7 +18,7 @@ from console.cli.support.arguments import (
     UserOption,
     data_folder,
     device_end,
-    prepare,
+    load_setup,
 )
 from console.language.faults import InputError, Report, unknown
 
@@ -67,7 +67,7 @@ def host(
         serial_line = SerialLine.of(line.removeprefix("tcp://"), {}, 9600)
     except InputError as error:
         raise typer.BadParameter(str(error), param_hint="STATION") from None
-    setup = replace(prepare(plant, data, connect, user, test=test, on_screen=False), devices=False)
+    setup = replace(load_setup(plant, data, connect, user, test=test, on_screen=False), devices=False)
     folder = setup.catalog.plant.folder
     panels, names = read_panels(folder, setup.catalog.library, Report()), folder.names("panel")
     first = (panel or ("main" if "main" in names else "".join(names[:1]))).casefold()

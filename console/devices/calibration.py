@@ -39,7 +39,7 @@ class Calibration:
 
 
 @dataclass
-class Trial:
+class CalibrationRun:
     """A calibration under way. It is kept only if a third touch confirms it, so a slip cannot lock the operator out."""
 
     source: str = ""

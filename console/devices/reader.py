@@ -15,7 +15,7 @@ MOST_LINES_A_SECOND = 2000  # past that, the device is read more slowly; no line
 
 
 @dataclass(frozen=True)
-class Heard:
+class DeviceLines:
     device: str
     lines: list[str]
     born: float  # when the lines were read, on the monotonic clock
@@ -23,14 +23,16 @@ class Heard:
 
 
 @dataclass(frozen=True)
-class Plugged:
+class DeviceStatus:
     device: str
     trouble: str  # why the device is not there; empty if it is
     was_holding: bool = False
 
 
 class DeviceReader:
-    def __init__(self, name: str, line: SerialLine, library: Library, post: Callable[[Heard | Plugged], None]) -> None:
+    def __init__(
+        self, name: str, line: SerialLine, library: Library, post: Callable[[DeviceLines | DeviceStatus], None]
+    ) -> None:
         self.name, self.line, self._post = name, line, post
         self.sieve = LineFilter(library)
         self.trouble: str | None = None  # None until the first attempt to open it
@@ -56,7 +58,7 @@ class DeviceReader:
 
     def _report(self, trouble: str) -> None:
         if self.trouble is None or bool(trouble) != bool(self.trouble):
-            self._post(Plugged(self.name, trouble, self.sieve.holding))
+            self._post(DeviceStatus(self.name, trouble, self.sieve.holding))
         self.trouble, self.sieve.holding = trouble, False
 
     def _serve(self) -> None:
@@ -66,10 +68,10 @@ class DeviceReader:
                 if not (data := read_some(port, 512)):
                     self.sieve.pause()
                 elif lines := self.sieve.feed(data):
-                    self._post(heard := Heard(self.name, lines, time.monotonic(), threading.Event()))
+                    self._post(heard := DeviceLines(self.name, lines, time.monotonic(), threading.Event()))
                     self._stopping.wait(len(lines) / MOST_LINES_A_SECOND)
                     while not (heard.taken.wait(QUIET) or self._stopping.is_set()):
                         pass
                     if time.monotonic() - heard.born > 3:  # input that piled up while the window was stuck is too old
                         port.reset_input_buffer()
-                        self._post(Heard(self.name, ["CANCEL"], time.monotonic(), threading.Event()))
+                        self._post(DeviceLines(self.name, ["CANCEL"], time.monotonic(), threading.Event()))

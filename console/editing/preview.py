@@ -7,7 +7,7 @@ from console.graphics.symbol_variables import scale_of
 from console.language.expressions import EVALUATION_ERRORS, Clock
 from console.language.parameters import Parameter
 from console.language.readings import Quality, Reading, Value
-from console.plant.formulas import in_order
+from console.plant.formulas import in_dependency_order
 from console.plant.plant import Plant
 
 STATES = ("Normal", "Alarm", "Stale", "Bad")
@@ -18,7 +18,7 @@ def starting_readings(plant: Plant, fixed: Mapping[str, Value], clock: Clock) ->
     values: dict[str, Value | None] = {parameter.name: parameter.starting_value for parameter in plant.parameters}
     values.update(fixed)
     calcs = {name: f for name, f in plant.formulas.items() if f.parameter.link == "calc" and name not in fixed}
-    for formula in in_order(calcs, calcs):
+    for formula in in_dependency_order(calcs, calcs):
         try:
             if not formula.dynamic:
                 values[formula.parameter.name] = formula.parameter.coerce(formula.function(values, clock))

@@ -8,8 +8,8 @@ from pathlib import Path
 from console.editing.document import Document
 from console.language.faults import Fault, InputError, Report
 from console.language.tokens import NAME, parse_pairs, split_arrow
-from console.plant.catalog import Catalog, revised, selectable
-from console.plant.display_files import DRAWN, DisplayFiles, Key, stamps_of
+from console.plant.catalog import Catalog, selectable, with_display_files
+from console.plant.display_files import DISPLAY_KINDS, DisplayFiles, Key, file_stamps
 from console.plant.folder import PlantFolder
 from console.procedures.compiler import Source
 
@@ -41,7 +41,7 @@ class Project:
                 self.documents["procedure", path.stem.casefold()] = Document(path, f"procedures/{path.name}")
         self._undos: list[tuple[Texts, object]] = []  # the texts before each change, and the change's gesture
         self._redos: list[Texts] = []
-        self._stamps = stamps_of(self.root)
+        self._stamps = file_stamps(self.root)
         self._scan()
 
     def _scan(self) -> None:
@@ -128,7 +128,7 @@ class Project:
 
     def follow_disk(self) -> bool:
         """Reads the files that others have saved, unless edited here. Returns whether the folder changed."""
-        before, self._stamps = self._stamps, stamps_of(self.root)
+        before, self._stamps = self._stamps, file_stamps(self.root)
         if before == self._stamps:
             return False
         with suppress(OSError):
@@ -157,13 +157,13 @@ class Project:
         """Compiles the edited texts, with `instead` replacing some. Returns the catalog and the faults."""
         if self._compiled and not instead:
             return self._compiled[0], self._compiled[1].faults
-        drawn = {key: document for key, document in self.documents.items() if key[0] in DRAWN}
+        drawn = {key: document for key, document in self.documents.items() if key[0] in DISPLAY_KINDS}
         own = {key: (self.root / document.name, document.text) for key, document in drawn.items()}
         own |= {key: (self.root / self[key].name, text) for key, text in (instead or {}).items()}
         report = Report()
-        catalog = revised(self._base, self._display_files.with_texts(own), report)
+        catalog = with_display_files(self._base, self._display_files.with_texts(own), report)
         names = [name for kind, name in self.keys if kind == "procedure"]
-        catalog.library = catalog.displays.library = catalog.library.knowing("procedure", names)
+        catalog.library = catalog.displays.library = catalog.library.with_names("procedure", names)
         self._compiled = self._compiled if instead else (catalog, report)
         return catalog, report.faults
 

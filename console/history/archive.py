@@ -32,7 +32,7 @@ _VALUE_ERRORS = (sqlite3.DataError, sqlite3.InterfaceError, sqlite3.ProgrammingE
 log = logging.getLogger(__name__)
 
 Row = tuple[str, int, Value | None, int]
-Happening = tuple[Event, Alarm | Limit | None]
+EventRecord = tuple[Event, Alarm | Limit | None]
 
 
 class Faults:
@@ -63,15 +63,15 @@ class Archive:
         self.records, self._spools = records, bool(folder and plant.settings.storage)
         self.shipped: Callable[[], int] = lambda: 0  # the last queued batch that PostgreSQL has stored
         try:
-            self._database = connect(folder, patience=0.2)
+            self._database = connect(folder, timeout=0.2)
         except (sqlite3.Error, OSError) as error:
             self.trouble, self._folder, self._database = f"{FILE} cannot be opened: {error}", None, connect(None)
         self._open_error, self._faults = self.trouble, Faults()
         self.samples = SampleStore(self._database, plant.parameters)
         self.events = EventStore(self._database, plant.parameters)
-        self._maybe_texts = [p for p in plant.parameters if not p.scalar or "type" in p.open_traits]
+        self._maybe_texts = [p for p in plant.parameters if not p.scalar or "type" in p.device_columns]
         self._rows: list[Row] = []
-        self._happenings: list[Happening] = []
+        self._happenings: list[EventRecord] = []
         self._uncompacted, self._offset = 0, math.inf
         self._compacted_at, self._pruned_at, self._now = time.monotonic(), -FORGET_PERIOD, 0.0
         self._log: PeriodicLog | None = None
@@ -90,7 +90,7 @@ class Archive:
     def gaps(self, now: float) -> list[Row]:
         return [(parameter.name, round(now * 1000), None, GAP) for parameter in self._plant.parameters]
 
-    def add(self, rows: list[Row], happenings: list[Happening], now: float) -> None:
+    def add(self, rows: list[Row], happenings: list[EventRecord], now: float) -> None:
         def take() -> None:
             self._rows += rows
             self._happenings += happenings
@@ -175,7 +175,7 @@ class Archive:
             self.samples.clear_caches()
             self.trouble = self._faults.note("history could not be tidied", error)
 
-    def _store(self, rows: list[Row], happenings: list[Happening]) -> None:
+    def _store(self, rows: list[Row], happenings: list[EventRecord]) -> None:
         """If a batch fails, it is halved until the item at fault is found, so that only that item is lost."""
         if not (rows or happenings):
             return

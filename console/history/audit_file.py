@@ -36,7 +36,7 @@ COMMIT;
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
-def plain(text: str) -> str:
+def without_controls(text: str) -> str:
     """Replaces the control characters, which a database may refuse and a terminal may obey."""
     return _UNPRINTABLE.sub("\ufffd", text)
 
@@ -67,7 +67,7 @@ def chained_hash(before: str, columns: Sequence[object]) -> str:
     return hashlib.sha256(json.dumps([before, *columns], separators=(",", ":"), default=repr).encode()).hexdigest()
 
 
-def counted(database: sqlite3.Connection) -> int:
+def entry_count(database: sqlite3.Connection) -> int:
     """How many entries have ever been made."""
     return int(database.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence").fetchone()[0])
 
@@ -78,8 +78,8 @@ def append(database: sqlite3.Connection, entries: Iterable[tuple[int, Sequence[s
         database.execute("BEGIN IMMEDIATE")
         last = database.execute("SELECT number, hash FROM entries ORDER BY number DESC LIMIT 1").fetchone() or (0, "")
         before, rows = last[1], []
-        for number, (moment, texts) in enumerate(entries, max(counted(database), last[0]) + 1):
-            columns = (number, moment, *(plain(text[:MOST_TEXT]) for text in texts))
+        for number, (moment, texts) in enumerate(entries, max(entry_count(database), last[0]) + 1):
+            columns = (number, moment, *(without_controls(text[:MOST_TEXT]) for text in texts))
             rows.append((*columns, before := chained_hash(before, columns)))
         database.executemany(f"INSERT INTO entries VALUES ({', '.join('?' * 11)})", rows)
 
@@ -126,7 +126,7 @@ def search(database: sqlite3.Connection, query: Search) -> Iterator[Entry]:
         yield Entry(query.id, *row)
 
 
-def holds(entry: Entry, words: Sequence[str]) -> bool:
+def contains_words(entry: Entry, words: Sequence[str]) -> bool:
     """Whether the entry contains every word, by the same rule as in `search`."""
     local = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.time / 1000))
     line = " ".join((local, *astuple(entry)[3:])).casefold()
@@ -137,7 +137,7 @@ def cells(entry: Entry) -> tuple[str, ...]:
     return (str(entry.number), stamp(entry.time / 1000), *astuple(entry)[3:])
 
 
-def listed(entry: Entry) -> str:
+def format_entry(entry: Entry) -> str:
     change = f"({entry.old or '?'} -> {entry.new})" if entry.new else ""
     who = f"{entry.who or '-'} [{entry.place}]" if entry.place else entry.who or "-"
     return " ".join(filter(None, (*cells(entry)[:2], entry.mode, entry.kind, who, entry.text, change)))

@@ -31,11 +31,11 @@ COMMIT;
 """
 
 
-def connect(folder: Path | None, patience: float = 2.0) -> sqlite3.Connection:
+def connect(folder: Path | None, timeout: float = 2.0) -> sqlite3.Connection:
     """Without a folder, the history is kept in memory. Raises sqlite3.Error or OSError."""
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
-    database = sqlite3.connect(folder / FILE if folder else ":memory:", timeout=patience, check_same_thread=False)
+    database = sqlite3.connect(folder / FILE if folder else ":memory:", timeout=timeout, check_same_thread=False)
     try:
         version = database.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT:

@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterable
 from typing import Any
 
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.parameter_index import Parameters
 from console.language.whole_numbers import exact, for_json
 from console.protocol.messages import Alarm, AlarmState, Event, Limit, Overrides
@@ -35,8 +35,12 @@ class EventStore:
         for event, about in entries:
             if isinstance(about, Limit):
                 self._add_limit(event.time, about)
-            alarm = (mended(about.key), json.dumps(fields_of(about))) if isinstance(about, Alarm) else (None, None)
-            rows.append((event.time, event.kind, event.priority, mended(event.name), mended(event.text), *alarm))
+            alarm = (
+                (printable_text(about.key), json.dumps(fields_of(about))) if isinstance(about, Alarm) else (None, None)
+            )
+            rows.append(
+                (event.time, event.kind, event.priority, printable_text(event.name), printable_text(event.text), *alarm)
+            )
         self._database.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 
     def _add_limit(self, time: float, limit: Limit) -> None:

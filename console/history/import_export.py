@@ -26,7 +26,7 @@ from console.language.table import Limits, Row, read_table
 from console.language.times import stamp
 from console.language.total_rows import is_total_label
 from console.language.whole_numbers import Whole
-from console.procedures.records import as_text
+from console.procedures.records import spreadsheet_safe
 
 LIMITS = Limits(bytes=256 * 2**20, rows=2_000_000, digits=17)
 MOST_UNIT_ROWS = 3  # under the header
@@ -234,9 +234,9 @@ def write_table(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Cel
         else:
             with temporary.open("w", encoding="utf-8-sig", newline="") as file:
                 writer = csv.writer(file)
-                writer.writerow(map(as_text, headings))
+                writer.writerow(map(spreadsheet_safe, headings))
                 for row in rows:
-                    writer.writerow(as_text(cell) if isinstance(cell, str) else _number(cell) for cell in row)
+                    writer.writerow(spreadsheet_safe(cell) if isinstance(cell, str) else _number(cell) for cell in row)
                     count += 1
         temporary.replace(path)
     except OSError as error:

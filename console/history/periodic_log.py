@@ -16,7 +16,7 @@ from console.language.atomic_files import write_atomically
 from console.language.parameter_index import Parameters
 from console.language.parameters import Parameter
 from console.plant.settings import LogSettings
-from console.procedures.records import as_text
+from console.procedures.records import spreadsheet_safe
 
 MOST_ROWS_AT_ONCE = 500
 _PER = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400}
@@ -115,5 +115,5 @@ def read_log(store: SampleStore, start: float, end: float) -> tuple[list[str], l
 
 def log_as_csv(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(map(as_text, row) for row in (headings, *rows))
+    csv.writer(text).writerows(map(spreadsheet_safe, row) for row in (headings, *rows))
     return text.getvalue().encode("utf-8-sig")

@@ -11,7 +11,7 @@ from typing import Any
 import psycopg
 
 from console.history import audit_file
-from console.history.audit_file import plain
+from console.history.audit_file import without_controls
 from console.history.postgres_queue import Batch
 from console.history.samples import GOOD, QUALITIES
 from console.language.faults import cause_of
@@ -61,7 +61,7 @@ def _moment(milliseconds: float) -> datetime:
 def _columns_of(value: float | str | None) -> tuple[float | None, str | None]:
     """The columns `value` and `text`. A whole number that `value` would round also has its digits in `text`."""
     if isinstance(value, str):
-        return None, plain(value)
+        return None, without_controls(value)
     return (float(value), str(value)) if isinstance(value, int) else (value, None)
 
 
@@ -131,7 +131,7 @@ class Postgres:
             columns = "plant, time, kind, priority, name, text, detail"
             with cursor.copy(f"COPY opconsole_events ({columns}) FROM STDIN") as copy:
                 for time, kind, priority, name, text, detail in (row for batch in batches for row in batch[2]):
-                    texts = (plain(name), plain(text), detail and json.dumps(detail))
+                    texts = (without_controls(name), without_controls(text), detail and json.dumps(detail))
                     copy.write_row((self._plant, _moment(time * 1000), kind, priority, *texts))
             if batches:
                 cursor.execute("UPDATE opconsole_progress SET batch = %s WHERE source = %s", (batches[-1][0], source))

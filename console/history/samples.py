@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from console.language.arrays import Array
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.parameter_index import Parameters
 from console.language.parameters import Parameter, Type
 from console.language.readings import Value
@@ -65,7 +65,7 @@ def _name_filter(ids: Sequence[int], imported: bool | None = None) -> str:
 
 
 def _text_of(value: Value | None) -> str | None:
-    return None if value is None else mended(value) if isinstance(value, str) else spell_value(value)
+    return None if value is None else printable_text(value) if isinstance(value, str) else spell_value(value)
 
 
 def _array_in(text: object) -> Array | None:

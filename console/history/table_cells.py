@@ -4,7 +4,7 @@ import re
 
 from console.history.samples import BAD, GAP, GOOD, QUALITIES, STALE
 from console.language.arrays import Array
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.faults import InputError, shorten
 from console.language.parameters import Parameter, Type
 from console.language.quantities import parse_table_number
@@ -27,7 +27,7 @@ def read_cell(parameter: Parameter, cell: str, mark: str) -> tuple[Value | None,
             return None, QUALITIES.index(cell)
         if _RESERVED.fullmatch(cell):
             return "" if cell == EMPTY_TEXT else cell[1:], GOOD
-        return mended(re.sub(r"^'(?=[=+@-])", "", cell)), GOOD
+        return printable_text(re.sub(r"^'(?=[=+@-])", "", cell)), GOOD
     if (state := parameter.state_number(cell.removeprefix("'"))) is not None:
         return state, GOOD
     if cell.casefold() in _NOT_GOOD or cell.startswith("#"):

@@ -78,7 +78,7 @@ def shown(tokens: Sequence[Token]) -> str:
     return f"{join(tokens[:2])} {'•' * len(tokens[2].text)}" if is_secret(tokens) else join(tokens)
 
 
-def holds_password(line: str) -> bool:
+def contains_password(line: str) -> bool:
     return line.lstrip().upper().startswith("SIGNIN") and len(line.split()) > 2
 
 
@@ -97,7 +97,7 @@ class Library:
         for declaration in _standard():
             self.forms.setdefault(declaration.verb, []).append(declaration)
 
-    def knowing(self, kind: str, names: Collection[str]) -> "Library":
+    def with_names(self, kind: str, names: Collection[str]) -> "Library":
         """Returns a copy of the library in which the names of one kind, such as "display", are replaced."""
         other = copy.copy(self)
         other.vocabulary = replace(self.vocabulary, names={**self.vocabulary.names, kind: names})
@@ -221,7 +221,7 @@ def _check(command: Command) -> None:
     elif command.name == "pulse":
         parameter.check_pulse(command["duration"], command.get("value", parameter.on))
     elif command.name in ("wait_until", "expect"):
-        parameter.check_measured()
+        parameter.check_comparable()
     elif command.name == "knob":
         Transform.of(parameter, command.arguments)
 

@@ -5,12 +5,12 @@ import re
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
-def decoded(data: bytes) -> str:
+def decode_device_text(data: bytes) -> str:
     """Decodes the bytes before the first zero byte: as UTF-8 where that is valid, and otherwise as Windows-1252."""
-    return mended(data.partition(b"\0")[0].decode("utf-8", "surrogateescape"))
+    return printable_text(data.partition(b"\0")[0].decode("utf-8", "surrogateescape"))
 
 
-def mended(text: str) -> str:
+def printable_text(text: str) -> str:
     """Returns one line of printable characters. A character that cannot be repaired becomes U+FFFD."""
     return text if text.isprintable() else _UNPRINTABLE.sub(_replacement, text.rstrip("\0"))
 

@@ -67,10 +67,10 @@ class Report:
 
     def raise_first(self) -> None:
         if faults := self.faults:
-            raise InputError(first_of(faults))
+            raise InputError(describe_first_fault(faults))
 
 
-def first_of(faults: Sequence[Fault]) -> str:
+def describe_first_fault(faults: Sequence[Fault]) -> str:
     return f"{faults[0]}" + (f" (and {len(faults) - 1} more)" if faults[1:] else "")
 
 

@@ -86,13 +86,13 @@ def _rule(text: str, number: Callable[[str], float]) -> Rule:
     return Rule(text, found[1] or "=", value, bits)
 
 
-def broken_rule(rules: tuple[Rule, ...], raw: float | str, raw_type: str = "") -> Rule | None:
+def matching_rule(rules: tuple[Rule, ...], raw: float | str, raw_type: str = "") -> Rule | None:
     if isinstance(raw, str):
         return next((rule for rule in rules if rule.text.casefold() == raw.strip().casefold()), None)
     return next((rule for rule in rules if rule.matches(raw, raw_type)), None)
 
 
-def suspicion(shown: str) -> str:
+def invalid_reading_advice(shown: str) -> str:
     """Returns advice if a reading found by `browse` looks like a device's sign for "no value", and otherwise ""."""
     try:
         usual = shown in _USUAL_PATTERNS or (n := read_digits(shown)) in _USUAL_NUMBERS or 1e37 < abs(n) < 1e39

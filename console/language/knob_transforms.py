@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from console.language.faults import InputError
-from console.language.parameters import Parameter, tidy
+from console.language.parameters import Parameter, without_float_error
 from console.language.quantities import format_number
 
 LAWS = ("LINEAR", "LOG", "INCREMENTAL")
@@ -27,7 +27,7 @@ class Transform:
         """Builds a transform from the arguments of KNOB. Without a scale, a click is `step` or the last digit shown."""
         decades = parameter.notation.floats and not (parameter.grain or step or "scale" in options)
         law, ranged = options.get("law", "LOG" if decades else "LINEAR"), "lo" in options
-        usual = LOG_SCALE if law == "LOG" else step or max(parameter.grain, parameter.least_shown)
+        usual = LOG_SCALE if law == "LOG" else step or max(parameter.grain, parameter.last_digit_step)
         low = options["lo"] if ranged else 0.0 if options.get("sign") == "POSITIVE" else -math.inf
         absolute = options.get("way") == "ABSOLUTE" or bool(parameter.states)
         transform = cls(law, options.get("scale", usual), absolute, low, options.get("hi", math.inf))
@@ -83,4 +83,6 @@ class Transform:
         wanted = min(max(wanted, min(low, present)), max(high, present))  # from outside, it never jumps to the limit
         grain = 1.0 if parameter.states else parameter.grain
         target = present + math.trunc(round((wanted - present) / grain, 6)) * grain if grain else wanted
-        return parameter.at_level(tidy(target)), wanted - target if grain and low < wanted < high else 0.0
+        return parameter.at_level(
+            without_float_error(target)
+        ), wanted - target if grain and low < wanted < high else 0.0

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from enum import Enum
 
 from console.language.arrays import Array
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.faults import InputError, shorten
-from console.language.invalid_readings import Rule, broken_rule
+from console.language.invalid_readings import Rule, matching_rule
 from console.language.notation import Notation, figures, last_digit
 from console.language.quantities import format_number, parse_number, parse_whole_number, spell_number
 from console.language.readings import Quality, Reading, Test, Value
@@ -82,7 +82,7 @@ class Parameter:
     pattern: str = ""
     max_age: float | None = None
     role: str = "operator"  # the role that a change needs, in a plant with users
-    open_traits: frozenset[str] = frozenset()  # the columns that the list leaves to the device
+    device_columns: frozenset[str] = frozenset()  # the columns that the list leaves to the device
     grain: float = 0.0  # the smallest step of the value if it moves only in whole steps, else 0
     raw_is_whole: bool = False  # its device holds it as a whole number, before scale and offset
     codes: tuple[tuple[float, ...], ...] = ()  # the codes of each state, if listed; the first is the state's value
@@ -95,10 +95,10 @@ class Parameter:
     @property
     def resolution(self) -> float:
         """The smallest meaningful change: one raw unit if the list shows what that is, else the last digit shown."""
-        return self.grain or (abs(self.scale) if abs(self.scale) < 1 else self.least_shown)
+        return self.grain or (abs(self.scale) if abs(self.scale) < 1 else self.last_digit_step)
 
     @property
-    def least_shown(self) -> float:
+    def last_digit_step(self) -> float:
         """What the last digit shown is worth. Where that depends on the value, it is taken at the end of the range."""
         return self.last_digit(max(abs(self.min or 0), abs(self.max or 0)) or 1.0)
 
@@ -127,17 +127,17 @@ class Parameter:
         This is the one way in which a loaded parameter changes. It is done in place, since commands and runs hold it.
         """
         taken: dict[str, object] = {}
-        for key in self.open_traits & traits.keys() - {"priority"}:
+        for key in self.device_columns & traits.keys() - {"priority"}:
             value = traits[key]
             if key == "states" and isinstance(value, str) and "|" in value:
                 taken.update(
-                    states=tuple(value.split("|")), type=Type.ENUM if "type" in self.open_traits else self.type
+                    states=tuple(value.split("|")), type=Type.ENUM if "type" in self.device_columns else self.type
                 )
             elif (key, value) == ("type", "text") or (key == "units" and isinstance(value, str)):
                 taken[key] = Type.TEXT if key == "type" else value
             elif key not in ("states", "type", "units") and isinstance(value, int | float) and math.isfinite(value):
                 taken[key] = min(max(int(value), 0), 12) if key == "decimals" else float(value)
-        taken.update(dict.fromkeys(self.open_traits & _BOUNDS - traits.keys()))
+        taken.update(dict.fromkeys(self.device_columns & _BOUNDS - traits.keys()))
         changed = {key: value for key, value in taken.items() if getattr(self, key) != value}
         for key, value in changed.items():
             object.__setattr__(self, key, value)
@@ -147,7 +147,7 @@ class Parameter:
     def traits(self) -> dict[str, Value]:
         """The present values of the open columns, in the form that `adopt` takes."""
         spelled = {"states": "|".join(self.states), "type": self.type.value, "decimals": float(self.decimals)}
-        found = {key: spelled.get(key, getattr(self, key)) for key in sorted(self.open_traits - {"priority"})}
+        found = {key: spelled.get(key, getattr(self, key)) for key in sorted(self.device_columns - {"priority"})}
         return {key: value for key, value in found.items() if value is not None}
 
     @property
@@ -243,7 +243,7 @@ class Parameter:
         if self.type is Type.TEXT:
             return text
         if self.type is Type.ARRAY:
-            self.check_measured()
+            self.check_comparable()
         if not self.states:
             return parse_whole_number(text) if self.type is Type.INT else parse_number(text)
         if (state := self.state_number(text)) is not None:
@@ -256,7 +256,7 @@ class Parameter:
         if not self.writable:
             raise InputError(f"{self.name} is read-only")
 
-    def check_measured(self) -> None:
+    def check_comparable(self) -> None:
         """Refuses a parameter that cannot be waited for: a write-only one, or an array."""
         if not self.readable:
             raise InputError(f"{self.name} is never read from the device, so it cannot be waited for or expected")
@@ -300,8 +300,12 @@ class Parameter:
         """Applies the `invalid` column to a value that no device has given, such as a simulated one."""
         if isinstance(value, Array):
             return False
-        raw = tidy((value - self.offset) / self.scale) if self.scaled and not isinstance(value, str) else value
-        return broken_rule(self.invalid, raw) is not None
+        raw = (
+            without_float_error((value - self.offset) / self.scale)
+            if self.scaled and not isinstance(value, str)
+            else value
+        )
+        return matching_rule(self.invalid, raw) is not None
 
     @property
     def scaled(self) -> bool:
@@ -318,7 +322,7 @@ class Parameter:
         if kind is Type.ARRAY or isinstance(raw, Array):
             return None
         if kind is Type.TEXT:
-            return mended((format_number(raw) if isinstance(raw, float) else str(raw))[:MOST_TEXT_LENGTH])
+            return printable_text((format_number(raw) if isinstance(raw, float) else str(raw))[:MOST_TEXT_LENGTH])
         if isinstance(raw, str):
             return self.state_number(raw)
         if not isinstance(raw, int | float) or not abs(raw) <= sys.float_info.max:
@@ -343,7 +347,7 @@ class Parameter:
         if isinstance(raw, int | float) and abs(raw) <= sys.float_info.max:
             return f"it reads {spell_number(exact(raw))}, which is none of its states"
         if isinstance(raw, str):
-            return f"it reads '{shorten(mended(raw), 30)}', which is {'none of its states' if self.states else 'text'}"
+            return f"it reads '{shorten(printable_text(raw), 30)}', which is {'none of its states' if self.states else 'text'}"
         return "it is not a finite number"
 
     def figures(self, value: Value | None) -> tuple[str, str]:
@@ -420,7 +424,7 @@ class Parameter:
         return "STATE" if value == self.alarm_on else ""
 
 
-def tidy(number: float) -> float:
+def without_float_error(number: float) -> float:
     """Rounds away the error of binary arithmetic, so that 0.1 + 0.2 is 0.3 and stays within a limit of 0.3."""
     return exact(number) if isinstance(number, Whole) else float(f"{number:.15g}")
 

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from operator import attrgetter
 
-from console.alarms.life_cycle import AWAITING
+from console.alarms.life_cycle import AWAITING_ACK
 from console.alarms.table import changed_list_alarm, with_limit
 from console.language.parameter_index import Parameters
 from console.language.parameters import LIMITS, Parameter
@@ -17,7 +17,7 @@ from console.protocol.messages import Alarm, AlarmState, Event, Limit, News, Res
 MOST_EVENTS = 50
 
 
-def listed(alarm: Alarm) -> str:
+def format_alarm(alarm: Alarm) -> str:
     return f"{stamp(alarm.time)} {alarm.state.value} {alarm.priority} {alarm.name} {alarm.kind} {alarm.text}"
 
 
@@ -46,8 +46,8 @@ class ChangedLimit:
         return "OFF" if value is None else self.parameter.with_units(self.parameter.spell(value))
 
     def __str__(self) -> str:
-        listed = "has changed since, to" if self.list_has_changed else "has"
-        return f"{self.kind} {self.now} (override by LIMIT; the list {listed} {self.listed})"
+        format_alarm = "has changed since, to" if self.list_has_changed else "has"
+        return f"{self.kind} {self.now} (override by LIMIT; the list {format_alarm} {self.listed})"
 
 
 @dataclass
@@ -109,7 +109,7 @@ class AlarmCache:
         """Returns the unacknowledged alarms, each with the time at which it reached this console."""
         with self._lock:
             cached = self._states.get(copy, _CopyState())
-            return [(alarm, cached.arrived[key]) for key, alarm in cached.alarms.items() if alarm.state in AWAITING]
+            return [(alarm, cached.arrived[key]) for key, alarm in cached.alarms.items() if alarm.state in AWAITING_ACK]
 
     def events(self, copy: int) -> list[Event]:
         with self._lock:

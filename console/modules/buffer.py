@@ -26,10 +26,10 @@ class CircularBuffer(QObject):
         self._closed = False
         self._room = threading.Condition()
 
-    def put(self, message: object, patience: float = PUT_TIMEOUT) -> None:
-        """Waits `patience` seconds for room, then raises BufferFull. After `close`, the message is dropped."""
+    def put(self, message: object, timeout: float = PUT_TIMEOUT) -> None:
+        """Waits `timeout` seconds for room, then raises BufferFull. After `close`, the message is dropped."""
         with self._room:
-            if self.depth == self.capacity and not self._room.wait_for(self._has_room, patience):
+            if self.depth == self.capacity and not self._room.wait_for(self._has_room, timeout):
                 raise BufferFull(f"{self.name} has {self.depth} messages waiting and takes no more")
             if self._closed:
                 return

@@ -110,7 +110,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Leave:
+class EndRuns:
     """The console is closing. The Answer comes once all runs have finished, or with `abort`, have been aborted."""
 
     ticket: int
@@ -288,7 +288,7 @@ class Resize:
 
 
 @dataclass(frozen=True)
-class Recolour:
+class SetTheme:
     theme: str
 
 
@@ -308,4 +308,4 @@ class Notice:
     trouble: bool = False  # it is shown as a fault
     standing: bool = False  # it reports a lasting condition, which Health shows until it ends
     recorded: bool = False  # a process that keeps a history reports it as an event too
-    mends: tuple[str, ...] = ()  # files that have been corrected, so their faults leave the banner
+    corrected_files: tuple[str, ...] = ()  # files that have been corrected, so their faults leave the banner

@@ -16,7 +16,7 @@ from console.modules.distribute_commands.distributor import Distributor
 from console.modules.format_display.formatter import Formatter
 from console.modules.graphics_driver.driver import Driver
 from console.modules.messages import Core, Line, Mode, Post, Tone
-from console.modules.thread import Module
+from console.modules.thread import ModuleThread
 from console.modules.variable_table import VariableTable
 from console.painting.tone import Speaker
 from console.plant.catalog import Catalog
@@ -30,7 +30,7 @@ NAMES = ("COMPOSE COMMAND", "DISTRIBUTE COMMANDS", "COMMAND PROCESSOR", "FORMAT 
 STOP_TIMEOUT = 8.0
 WRITE_TIMEOUT = 3.0
 log = logging.getLogger(__name__)
-_abandoned: list[Module] = []  # Qt aborts the program if a running thread's object is freed
+_abandoned: list[ModuleThread] = []  # Qt aborts the program if a running thread's object is freed
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Setup:
     sound: bool = True
     faults: tuple[Fault, ...] = ()  # those that disable only a part of the plant
     mode: Mode = field(default_factory=Mode)  # the mode to start in
-    reviews: bool = True  # a person is at the screen, so a learned procedure is shown before it is saved
+    attended: bool = True  # a person is at the screen, so a learned procedure is shown before it is saved
     still: bool = False  # the simulated plant's clock stands still until a command waits on it
     devices: bool = True  # the plant's input devices are read
     kiosk: bool = False
@@ -66,7 +66,7 @@ class Pipeline:
             if setup.sound and (plant.settings.console.tone or tone.pitch != Tone(0).pitch):  # alarms sound regardless
                 self._speaker.play(tone.milliseconds, tone.pitch, tone.times)
 
-        self.connection = Connection(_opener(setup), lambda event: process.put(event, patience=3600))
+        self.connection = Connection(_opener(setup), lambda event: process.put(event, timeout=3600))
         loaded = loaded_digests(plant)
         credentials = Credentials(setup.sign_in, plant.settings.access.idle, lambda: {**other_digests(plant), **loaded})
         timeouts, mode = _timeouts(setup), setup.mode
@@ -81,7 +81,7 @@ class Pipeline:
             post,
             setup.mode,
             clock,
-            attended=setup.reviews,
+            attended=setup.attended,
             switches_examples=setup.examples,
         )
         cores: list[Core] = [
@@ -92,7 +92,7 @@ class Pipeline:
             Driver(post, theme, sound, clock),
         ]
         self.modules = [
-            Module(inbox, core, onward.put, self.window.put)
+            ModuleThread(inbox, core, onward.put, self.window.put)
             for core, inbox, onward in zip(cores, self.buffers, self.buffers[1:], strict=False)
         ]
 
@@ -104,7 +104,7 @@ class Pipeline:
         """Ends the modules from first to last, so that the release of whatever is held still reaches the equipment."""
         self.window.close()
         try:
-            self.compose.put(Line("CANCEL"), patience=0)
+            self.compose.put(Line("CANCEL"), timeout=0)
         except BufferFull:
             log.error("the console is stuck, and could not release a button that may be held")
         for module in self.modules:
@@ -119,7 +119,7 @@ class Pipeline:
         self.connection.stop()
         self._speaker.close()
 
-    def _writing(self, module: Module) -> bool:
+    def _writing(self, module: ModuleThread) -> bool:
         return module.isRunning() and (module.busy or self._processor.writes_outstanding)
 
 

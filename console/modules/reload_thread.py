@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 
-from console.language.faults import first_of
+from console.language.faults import describe_first_fault
 from console.modules.messages import Post, Reloaded
 from console.plant.catalog import Catalog
 from console.plant.reloading import Reload, Reloader
@@ -42,13 +42,13 @@ class ReloadThread:
             pause = SETTLING_PERIOD if self._reloader.settling else max(PERIOD, cost / CPU_SHARE)
 
     def _report(self, reload: Reload) -> None:
-        self._parameters_changed |= any(name.casefold().startswith("parameters.") for name in reload.too_late)
+        self._parameters_changed |= any(name.casefold().startswith("parameters.") for name in reload.needs_restart)
         if reload.taken:
             self._post.format(Reloaded(reload.catalog, tuple(reload.taken)))
         if reload.faults:
             kept = " (the last good version stays)" * reload.kept
             unread = " (the parameter list is read at the next start)" * ("no parameter" in reload.faults[0].message)
             remark = unread if unread and self._parameters_changed else kept
-            self._post.notify(first_of(reload.faults) + remark, trouble=True)
-        if reload.too_late:
-            self._post.notify(f"{reload.too_late[0]} has changed, and takes effect at the next start")
+            self._post.notify(describe_first_fault(reload.faults) + remark, trouble=True)
+        if reload.needs_restart:
+            self._post.notify(f"{reload.needs_restart[0]} has changed, and takes effect at the next start")

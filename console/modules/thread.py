@@ -15,7 +15,7 @@ from console.modules.window_messages import Failure, Ping
 log = logging.getLogger(__name__)
 
 
-class Module(QThread):
+class ModuleThread(QThread):
     """Runs one core. `onward` takes a Ping to the next module, and `report` takes a Failure to the window."""
 
     def __init__(self, inbox: CircularBuffer, core: Core, onward: Send, report: Send) -> None:
@@ -66,7 +66,7 @@ class Module(QThread):
 class _Pump(QObject):
     """Runs the module when a message or its timer is due. It lives in the module's thread, so its slot runs there."""
 
-    def __init__(self, module: Module) -> None:
+    def __init__(self, module: ModuleThread) -> None:
         super().__init__()
         self._module = module
         self.timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)

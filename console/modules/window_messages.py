@@ -33,7 +33,7 @@ class Answer:
     quiet: bool = False  # a page shows the result, so the window need not print `lines`
 
 
-class Entry(Enum):
+class EntryKind(Enum):
     NUMBER = auto()
     TEXT = auto()
     CHOICE = auto()
@@ -43,7 +43,7 @@ class Entry(Enum):
 class Prompt:
     """Asks for the missing part of a command, with the keypad, the on-screen keyboard or a list."""
 
-    kind: Entry
+    kind: EntryKind
     title: str
     units: str = ""
     limits: str = ""
@@ -73,7 +73,7 @@ class PresentValue:
 
 
 @dataclass(frozen=True)
-class Card:
+class ValueDetails:
     """The details of a value that is touched and held, shown beside `box`. Empty `lines` close the card."""
 
     lines: tuple[str, ...] = ()
@@ -81,7 +81,7 @@ class Card:
 
 
 @dataclass(frozen=True)
-class Shown:
+class DisplayShown:
     page: Page
     can_go_back: bool
     mode: Mode
@@ -114,7 +114,7 @@ class Health:
 
 
 @dataclass(frozen=True)
-class Pace:
+class ClockSpeed:
     speed: float
 
 
@@ -188,7 +188,7 @@ class KnobValue:
 
 
 @dataclass(frozen=True)
-class Rate:
+class RampPace:
     pace: str
 
 
@@ -224,7 +224,7 @@ class AuditView:
 
 
 @dataclass(frozen=True)
-class Streaming:
+class TouchStreaming:
     on: bool
 
 
@@ -234,7 +234,7 @@ class Calibrate:
 
 
 @dataclass(frozen=True)
-class Detach:
+class DetachSideMonitor:
     """Says whether the side monitor should move to a second screen."""
 
     wanted: bool
@@ -322,7 +322,7 @@ class TrendView:
 
 
 @dataclass(frozen=True)
-class Scrub:
+class ReplayPosition:
     moment: float = 0.0
     start: float = 0.0
     end: float = 0.0

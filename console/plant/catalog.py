@@ -12,7 +12,7 @@ from console.language.command_library import Command, Library
 from console.language.command_syntax import Vocabulary
 from console.language.faults import Fault, InputError, Report, unknown
 from console.language.textfile import toml_line
-from console.plant.display_files import DisplayFiles, stamps_of
+from console.plant.display_files import DisplayFiles, file_stamps
 from console.plant.folder import examples
 from console.plant.panels import read_panels
 from console.plant.plant import Plant
@@ -57,7 +57,7 @@ class Catalog:
 
 def load_catalog(plant: Plant, report: Report) -> Catalog:
     folder, settings = plant.folder, plant.settings
-    names, files, stamps = folder.names("display"), DisplayFiles(folder), stamps_of(folder.root)
+    names, files, stamps = folder.names("display"), DisplayFiles(folder), file_stamps(folder.root)
     offered: dict[str, list[str]] = {"set": []}
     procedures = ProcedureFiles(folder, plant.parameters, settings.select)
     known: dict[str, Collection[str]] = {"display": names, "procedure": procedures, "run": procedures.under_way}
@@ -84,9 +84,9 @@ def _displays(plant: Plant, files: DisplayFiles, library: Library, report: Repor
     return displays
 
 
-def revised(catalog: Catalog, files: DisplayFiles, report: Report) -> Catalog:
+def with_display_files(catalog: Catalog, files: DisplayFiles, report: Report) -> Catalog:
     """Returns a copy of the catalog with another version of its display files."""
-    library = catalog.library.knowing("display", files.names("display"))
+    library = catalog.library.with_names("display", files.names("display"))
     return replace(catalog, library=library, displays=_displays(catalog.plant, files, library, report), files=files)
 
 

@@ -9,15 +9,15 @@ from console.language.faults import InputError, Report
 from console.language.textfile import decode_and_report
 from console.plant.folder import MOST_FILES, PlantFolder
 
-DRAWN = ("display", "background", "symbols", "prompts", "svg", "png")
+DISPLAY_KINDS = ("display", "background", "symbols", "prompts", "svg", "png")
 Key = tuple[str, str]  # a file's kind and name
 
-_ENDINGS = tuple(f".{kind}" for kind in (*DRAWN, "procedure"))
+_ENDINGS = tuple(f".{kind}" for kind in (*DISPLAY_KINDS, "procedure"))
 _READ_ONCE = ("plant.toml", "commands.toml", "parameters.csv", "parameters.xlsx", "groups.csv", "groups.xlsx")
 Stamps = dict[str, tuple[int, ...]]
 
 
-def stamps_of(root: Path) -> Stamps:
+def file_stamps(root: Path) -> Stamps:
     """Each file's times, size and inode. They show a change even if the file keeps its time, or is replaced."""
     stamps, folders, seen = Stamps(), [str(root)], 0
     while folders and seen < MOST_FILES:
@@ -40,7 +40,7 @@ class DisplayFiles:
 
     def __init__(self, folder: PlantFolder) -> None:
         self._folder = folder
-        self.paths = {key: path for key, path in folder.paths.items() if key[0] in DRAWN}
+        self.paths = {key: path for key, path in folder.paths.items() if key[0] in DISPLAY_KINDS}
         self._ambiguous = dict(folder.ambiguous)
         self._contents: dict[Path, bytes] = {}
 

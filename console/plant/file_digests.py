@@ -45,7 +45,7 @@ def other_digests(plant: Plant) -> dict[str, str]:
     return _digests_of(folder, [folder.top("commands.toml"), *paths])
 
 
-def differing(mine: Mapping[str, str], theirs: Mapping[str, str]) -> list[str]:
+def differing_files(mine: Mapping[str, str], theirs: Mapping[str, str]) -> list[str]:
     """The names of the files that differ. The settings and the tables come first, since they matter most."""
     names = (name for name in {*mine, *theirs} if mine.get(name) != theirs.get(name))
     return sorted(names, key=lambda name: (name not in (FILE, *_TABLES), name))

@@ -79,7 +79,7 @@ def compile_formulas(parameters: Parameters, file: str, report: Report) -> dict[
             report.add(file, parameter.line, f"{column}: {error}")
     calcs = {name: formula for name, formula in formulas.items() if formula.parameter.link == "calc"}
     done: set[str] = set()
-    for formula in in_order(calcs, calcs):
+    for formula in in_dependency_order(calcs, calcs):
         if loop := sorted(name for name in formula.reads if name in calcs and name not in done):
             through = "" if loop[0] == formula.parameter.name else f" through {loop[0]}"
             report.add(file, formula.parameter.line, f"{formula.parameter.name} is calculated from itself{through}")
@@ -89,7 +89,7 @@ def compile_formulas(parameters: Parameters, file: str, report: Report) -> dict[
     return formulas
 
 
-def in_order(formulas: Mapping[str, Formula], names: Iterable[str]) -> list[Formula]:
+def in_dependency_order(formulas: Mapping[str, Formula], names: Iterable[str]) -> list[Formula]:
     """Sorts formulas so that inputs come before their readers. In a loop, one formula sees the last step's value."""
     ordered, seen = [], set()
     for root in names:

@@ -170,7 +170,7 @@ def _check_numbers(parameter: Parameter) -> None:
 
 def _checked_for_link(parameter: Parameter, row: Cells, settings: Settings | None) -> Parameter:
     whole = parameter.type is Type.INT or (parameter.numeric and parameter.notation in (Notation.HEX, Notation.BIN))
-    grain, open_traits = float(whole), frozenset[str]()
+    grain, device_columns = float(whole), frozenset[str]()
     if parameter.link == "calc":
         if not parameter.address:
             raise InputError("a calc parameter needs its expression in the address column")
@@ -185,8 +185,8 @@ def _checked_for_link(parameter: Parameter, row: Cells, settings: Settings | Non
             if own_grain := kind.check_parameter(parameter):
                 grain = max(grain, own_grain)
                 parameter = replace(parameter, raw_is_whole=own_grain == abs(parameter.scale))
-            open_traits = _left_open(parameter, row) if kind.describes else open_traits
-    return replace(parameter, grain=grain, open_traits=open_traits) if grain or open_traits else parameter
+            device_columns = _left_open(parameter, row) if kind.describes else device_columns
+    return replace(parameter, grain=grain, device_columns=device_columns) if grain or device_columns else parameter
 
 
 def _left_open(parameter: Parameter, row: Cells) -> frozenset[str]:

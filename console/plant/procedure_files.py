@@ -71,7 +71,7 @@ class ProcedureFiles(Collection[str]):
             compiler.program(name, {})
         return [fault for fault in report.faults if fault.file == source.file]
 
-    def vetted(self, name: str, library: Library) -> tuple[Source, list[Fault]]:
+    def checked_version(self, name: str, library: Library) -> tuple[Source, list[Fault]]:
         """Returns the version that would run, and the file's faults. A faulty edit leaves the last good version."""
         (folder, path), report = self._find(name), Report()
         source = Source(folder.name_of(path), "")

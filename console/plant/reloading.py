@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from console.language.faults import Fault, InputError, Report
-from console.plant.catalog import Catalog, check_displays, revised
-from console.plant.display_files import DRAWN, Key, stamps_of
+from console.plant.catalog import Catalog, check_displays, with_display_files
+from console.plant.display_files import DISPLAY_KINDS, Key, file_stamps
 from console.plant.folder import PlantFolder
 
 
@@ -19,7 +19,7 @@ class Reload:
     taken: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     kept: bool = False  # a file was refused, so its last good version stays
-    too_late: list[str] = field(default_factory=list)  # files that are read only at the start
+    needs_restart: list[str] = field(default_factory=list)  # files that are read only at the start
 
 
 class Reloader:
@@ -35,7 +35,7 @@ class Reloader:
 
     def look(self) -> Reload | None:
         """Looks for changes. A change counts only when two looks agree, so a half-written file is never loaded."""
-        before, self._seen = self._seen, stamps_of(self._root)
+        before, self._seen = self._seen, file_stamps(self._root)
         if self._seen != before or not self.settling:
             return None
         taken, self._taken = self._taken, self._seen
@@ -46,14 +46,14 @@ class Reloader:
             return None
         keys = {key: folder.name_of(path) for path in paths if (key := folder.key_of(path))}
         reload = Reload(
-            self._catalog, too_late=[p.name for p in paths if p.parent == self._root and not folder.key_of(p)]
+            self._catalog, needs_restart=[p.name for p in paths if p.parent == self._root and not folder.key_of(p)]
         )
-        if drawn := [key for key in keys if key[0] in DRAWN]:
+        if drawn := [key for key in keys if key[0] in DISPLAY_KINDS]:
             self._reload_displays(drawn, folder, reload)
         self._reload_procedures({name: file for (kind, name), file in keys.items() if kind == "procedure"}, reload)
         self._catalog.stamps = reload.catalog.stamps = self._taken
         self._catalog = reload.catalog
-        return reload if reload.taken or reload.faults or reload.too_late else None
+        return reload if reload.taken or reload.faults or reload.needs_restart else None
 
     def _reload_displays(self, changed: list[Key], folder: PlantFolder, reload: Reload) -> None:
         waiting = sorted({*changed, *self._refused})
@@ -66,7 +66,7 @@ class Reloader:
     def _try_files(self, keys: Collection[Key], folder: PlantFolder, reload: Reload, *, quietly: bool = False) -> bool:
         """Loads the files unless that breaks a good one. A file that was never good is loaded with its faults."""
         old, report = reload.catalog, Report()
-        new = revised(old, old.files.with_files_from(keys, folder), report)
+        new = with_display_files(old, old.files.with_files_from(keys, folder), report)
         check_displays(new, report)
         files = [
             folder.name_of(folder.paths.get(key) or old.files.paths.get(key) or folder.root / key[1]) for key in keys
@@ -94,7 +94,7 @@ class Reloader:
         for name, file in files.items():
             before = procedures.good.get(name)
             with suppress(InputError):  # the file has been deleted
-                source, faults = procedures.vetted(name, reload.catalog.library)
+                source, faults = procedures.checked_version(name, reload.catalog.library)
                 reload.faults += faults
                 reload.kept |= bool(faults and before)
                 if faults:

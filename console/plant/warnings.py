@@ -45,7 +45,7 @@ def _warnings_about(parameter: Parameter, settings: Settings) -> Iterator[tuple[
         way_out = "write such as 1=OFF|2=LOW"
         yield "codes", f"has states that are counted from zero, though they seem to give codes; {way_out}"
     ranged = None not in (parameter.min, parameter.max)
-    if parameter.writable and parameter.numeric and not (ranged or "min" in parameter.open_traits):
+    if parameter.writable and parameter.numeric and not (ranged or "min" in parameter.device_columns):
         yield "range", "can be written, and has no range; give min and max"
     if parameter.type is Type.INT and parameter.link not in BUILT_IN_LINKS:
         for column, number in (("scale", parameter.scale), ("offset", parameter.offset)):
@@ -53,7 +53,7 @@ def _warnings_about(parameter: Parameter, settings: Settings) -> Iterator[tuple[
                 lost = {0.1: "tenths", 0.01: "hundredths", 0.001: "thousandths"}.get(abs(number), "fractions")
                 yield "digits", f"has the type int, so the {lost} of its {column} {number:g} are lost; make it real"
     fixed = parameter.type is Type.REAL and parameter.notation is Notation.FIXED
-    if fixed and ranged and 0 < max(abs(parameter.min or 0), abs(parameter.max or 0)) < parameter.least_shown:
+    if fixed and ranged and 0 < max(abs(parameter.min or 0), abs(parameter.max or 0)) < parameter.last_digit_step:
         yield "digits", "shows as zero over its whole range; give it more decimals, or format = sci"
 
 

@@ -69,7 +69,7 @@ def who() -> str:
     return f"{user}@{platform.node()}"
 
 
-class Presence:
+class ConsoleLock:
     """Tells a crashed console from a running one. Each console holds a lock file for as long as it runs."""
 
     def __init__(self, data: Path) -> None:

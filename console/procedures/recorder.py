@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 
 from console.language.command_library import Command
-from console.language.parameters import Parameter, tidy
+from console.language.parameters import Parameter, without_float_error
 from console.language.quantities import format_duration, spell_number
 from console.language.readings import Value
 from console.language.tokens import quote
@@ -91,7 +91,9 @@ class Recorder:
         if parameter.numeric and isinstance(now, float) and isinstance(before, float):
             operator, digit = ">=" if now >= before else "<=", parameter.last_digit(now)
             if digit and abs(now) < LEAST_WHOLE:
-                now = tidy((math.floor if operator == ">=" else math.ceil)(round(now / digit, 6)) * digit)
+                now = without_float_error(
+                    (math.floor if operator == ">=" else math.ceil)(round(now / digit, 6)) * digit
+                )
         while self._lines and self._lines[-1].waited:  # WAIT UNTIL replaces the WAITs typed before it
             self._last = (self._last or 0.0) - self._lines.pop().waited
         self._until(parameter, operator, now, at, None)

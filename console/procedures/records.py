@@ -32,11 +32,11 @@ def as_csv(record: Record, entries: Sequence[Entry], plant: str) -> bytes:
     """The record as one table, so that any tool reads it. The facts about the run are its first rows."""
     about = [(stamp(record.started), "0.0", record.mode, "", label, text, "") for label, text in facts(record, plant)]
     text = io.StringIO()
-    csv.writer(text).writerows([COLUMNS, *(map(as_text, row) for row in (*about, *rows(record, entries)))])
+    csv.writer(text).writerows([COLUMNS, *(map(spreadsheet_safe, row) for row in (*about, *rows(record, entries)))])
     return text.getvalue().encode("utf-8-sig")
 
 
-def as_text(cell: str) -> str:
+def spreadsheet_safe(cell: str) -> str:
     """Keeps a spreadsheet from taking text for a formula. A plain number stays a number."""
     like_formula = cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not re.fullmatch(r"-[\d.]+", cell)
     return f"'{cell}" if like_formula else cell

@@ -80,13 +80,13 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:MOST_LISTED]) + (f" and {len(names) - MOST_LISTED} more" if names[MOST_LISTED:] else "")
 
 
-def watched(program: Program, parameters: Parameters) -> list[str]:
+def parameters_to_trend(program: Program, parameters: Parameters) -> list[str]:
     """The parameters whose curves say most about the program, the most important first."""
     readbacks = [parameters[parameter.readback].name for parameter in program.writes.values() if parameter.readback]
     return list(dict.fromkeys([*program.tests, *readbacks, *program.writes]))
 
 
-def digest(
+def summarize_findings(
     found: Iterable[object], program: Program, parameters: Parameters
 ) -> tuple[tuple[Crossing, ...], tuple[str, ...], tuple[str, ...], tuple[Curve, ...]]:
     """The crossings, the unmodelled and guessed names, and the curves, from what the process sent."""
@@ -98,7 +98,7 @@ def digest(
     inputs = {p.name for p in parameters if p.writable and (p.name in program.writes or p.name not in program.tests)}
     flat = [f.name for f in findings if f.kind == "UNMODELLED" and f.name not in inputs]
     unmodelled = tuple(sorted(flat, key=lambda name: name not in program.tests))
-    order = list(dict.fromkeys([*(c.parameter.name for c in crossings), *watched(program, parameters)]))
+    order = list(dict.fromkeys([*(c.parameter.name for c in crossings), *parameters_to_trend(program, parameters)]))
 
     def interest(series: Series) -> tuple[bool, bool, int]:
         parameter, values = parameters[series.name], [value for _, value in series.points]

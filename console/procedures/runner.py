@@ -16,7 +16,7 @@ from console.language.quantities import format_duration, format_span
 from console.language.readings import RampTarget, Reading, Test, Value
 from console.procedures.compiler import Routine
 from console.procedures.position import Phase, Position
-from console.procedures.states import AT_REST, TRANSITIONS, State, offered
+from console.procedures.states import TRANSITIONS, WAITING_FOR_OPERATOR, State, offered
 
 FREE_LOOPS = 10.0
 LOOP_PERIOD = 0.1  # after FREE_LOOPS rounds, a loop with no wait goes round once in this many seconds
@@ -74,11 +74,13 @@ class Waited:
 
 
 @dataclass(frozen=True)
-class Listen:
+class AwaitOperator:
     """Wait for an operator's command."""
 
 
-Effect = Perform | Continue | Follow | Halt | Read | Wait | Listen  # a failed effect is thrown in as an InputError
+Effect = (
+    Perform | Continue | Follow | Halt | Read | Wait | AwaitOperator
+)  # a failed effect is thrown in as an InputError
 Steps = Generator[Effect, Any, None]
 
 
@@ -176,12 +178,12 @@ class Run:
 
     def _obey_operator(self) -> Steps:
         """Lets a HOLD, SKIP or ABORT take effect. This follows every effect, before the position moves."""
-        while self.state in AT_REST:
+        while self.state in WAITING_FOR_OPERATOR:
             if self.state is State.STEPPING and not self.single_step:
                 self._transition("unstep")
             else:
                 self._run_log.checkpoint(before_write=False)
-                yield Listen()
+                yield AwaitOperator()
         if self._aborts > self._aborts_seen:
             self._aborts_seen += 1
             raise _Aborted
@@ -350,7 +352,7 @@ class Run:
     @property
     def _interrupted(self) -> bool:
         skipping = self._skipping and self.active is self.cursor
-        return self.state in AT_REST or self._aborts > self._aborts_seen or skipping
+        return self.state in WAITING_FOR_OPERATOR or self._aborts > self._aborts_seen or skipping
 
     def _until(
         self, cursor: Position, parameter: Parameter, test: Test, timeout: float | None

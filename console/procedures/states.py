@@ -40,7 +40,7 @@ TRANSITIONS: dict[State, dict[str, State]] = {
     State.DONE: {},
     State.ABORTED: {},
 }
-AT_REST = (State.STEPPING, State.PROMPTING, State.HELD, State.FAILED)  # in these, a run waits for a person
+WAITING_FOR_OPERATOR = (State.STEPPING, State.PROMPTING, State.HELD, State.FAILED)  # in these, a run waits for a person
 ENDED = (State.DONE, State.ABORTED)
 
 

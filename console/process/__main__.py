@@ -70,8 +70,8 @@ def _run_process(folder: Path, data: Path, flag: str, folder_lock: DataFolderLoc
     from console.language.faults import Report
     from console.plant.logs import start_log
     from console.plant.plant import load_plant, offline
+    from console.process.listener import Listener
     from console.process.main_loop import MainLoop
-    from console.process.serving.listener import Listener
 
     pipes, report = _Pipes(), Report()
     local_listener = None if flag else Listener.local()

@@ -4,7 +4,7 @@ import math
 
 from console.language.faults import InputError
 from console.language.parameter_index import Parameters
-from console.language.parameters import Parameter, Type, tidy
+from console.language.parameters import Parameter, Type, without_float_error
 from console.language.quantities import format_duration, spell_signed
 from console.language.readings import Value
 from console.language.whole_numbers import Whole
@@ -45,7 +45,7 @@ def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None
     if not isinstance(present, float):
         lack = "has no good value" if parameter.readable else "is write-only, and nothing has been sent"
         raise InputError(f"{parameter.name} {lack} to adjust")
-    target = tidy(present + request.delta)
+    target = without_float_error(present + request.delta)
     if request.delta and target == present and abs(present) > abs(request.delta) * 1e13:
         raise InputError(f"the step is too small to change a number as large as {parameter.name}")
     if request.bounded:
@@ -57,7 +57,7 @@ def target_of(parameter: Parameter, request: Set | Adjust, present: Value | None
     return target
 
 
-def took(parameter: Parameter, asked: Value, kept: Value | None, slack: float = 0.0) -> bool:
+def took_effect(parameter: Parameter, asked: Value, kept: Value | None, slack: float = 0.0) -> bool:
     """Whether the device kept the value that was asked. `slack` is how far it may have rounded its report."""
     if isinstance(asked, float) and isinstance(kept, float):
         tolerance = 0.0 if parameter.readback else parameter.tolerance or 0.0

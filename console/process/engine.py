@@ -17,8 +17,8 @@ from console.process.requests.writes import WriteRequests
 from console.process.serving.authorization import Authorization
 from console.process.serving.older_consoles import Translator, needing_translation
 from console.process.serving.session import Client, Session
+from console.process.serving.stores import Stores
 from console.process.serving.views import Views, beat_of
-from console.process.stores import Stores
 from console.process.worker import Worker
 from console.process.worlds.live_plant import LivePlant
 from console.process.worlds.world import TURN

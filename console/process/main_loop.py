@@ -16,7 +16,7 @@ from console.plant.plant import Plant
 from console.process.engine import Engine
 from console.process.links.events import Event
 from console.process.serving.connection import ConsoleConnection
-from console.protocol.codec import concealed
+from console.protocol.codec import without_password
 from console.protocol.transports.channels import Channel
 
 TURN = 0.002  # seconds for one console's lines, while other consoles wait
@@ -132,7 +132,7 @@ class MainLoop:
             try:
                 self.engine.receive(connection.client, line)
             except Exception:  # one console's line must not end the plant's process
-                log.exception("a request failed: %s", concealed(line)[:200])
+                log.exception("a request failed: %s", without_password(line)[:200])
                 connection.trouble, connection.broken = "one of its requests could not be served", True
             if (now := time.monotonic()) >= ends:
                 self._wake()

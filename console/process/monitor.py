@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from console.alarms.table import AlarmTable, Condition, limit_text
-from console.history.archive import Archive, Happening, Row
+from console.history.archive import Archive, EventRecord, Row
 from console.language.parameters import Parameter, Type
 from console.language.quantities import format_duration
 from console.language.readings import Reading
@@ -30,7 +30,7 @@ class Monitor:
         self.news: list[News] = []  # what the consoles have not been sent yet
         self.recent: list[Event] = []
         self.listener: Callable[[Event, object], None] | None = None
-        self._unstored_events: list[Happening] = []
+        self._unstored_events: list[EventRecord] = []
         self._reported_alarms: dict[str, Alarm] = {}
         self._recorded: dict[str, Reading] = {}
         self._deadbands = {parameter.name: _history_deadband(parameter) for parameter in plant.parameters}
@@ -129,7 +129,7 @@ class Monitor:
             self.archive.add(rows, self._unstored_events, now)
             self._unstored_events, self._stored_at = [], now
 
-    def apply_alarm_command(self, request: m.Managing, who: str, then: Callable[[], None]) -> list[AuditEntry]:
+    def apply_alarm_command(self, request: m.AlarmCommand, who: str, then: Callable[[], None]) -> list[AuditEntry]:
         """Calls `then` once the command is on disk. Returns the entries for the audit trail."""
         alarms, about = self.alarms, None
         match request:

@@ -6,10 +6,10 @@ from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.language.readings import Value
 from console.process.audit_log import AuditLog, Origin
-from console.process.change_rules import did_not_take, target_of, took
+from console.process.change_rules import did_not_take, target_of, took_effect
 from console.process.io_job import Job
 from console.process.monitor import Monitor
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 from console.process.simulation.simulator import Simulator
 from console.process.tags import Tags
 from console.protocol.messages import Outcome
@@ -74,7 +74,7 @@ class PlantState:
             self._write(parameter, target, self.clocks[0])
             job.left(Outcome.OK, "")
             kept = self.table.readings[parameter.name].value
-            if not took(parameter, target, kept):
+            if not took_effect(parameter, target, kept):
                 raise InputError(did_not_take(parameter, target, kept))
         except Refused as refusal:
             job.done(Outcome.ERROR, f"{parameter.name} was not changed: {refusal}")

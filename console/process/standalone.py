@@ -10,9 +10,9 @@ from console.language.faults import InputError
 from console.plant.logs import start_log
 from console.plant.plant import Plant
 from console.plant.users import read_users
+from console.process.listener import Listener
 from console.process.main_loop import MainLoop
 from console.process.serving.data_folder_lock import DataFolderLock
-from console.process.serving.listener import Listener
 from console.protocol.transports import tls
 
 log = logging.getLogger(__name__)

@@ -151,8 +151,8 @@ class Bye:
 
 
 Request = From | SignIn | SignOut | Active | Claim | Steer | Unclaim | Tag | Refusal | Search | Files
-Extra = Entry | File
-Message = Request | Extra | User | Tagged | Bye
+AnswerPart = Entry | File
+Message = Request | AnswerPart | User | Tagged | Bye
 VERBS: dict[str, Any] = {kind.__name__.upper(): kind for kind in get_args(Message)}
 
 
@@ -162,6 +162,6 @@ encode = spell_fields
 def decode(verb: str, words: list[str], id: int) -> Message:
     """Raises ValueError."""
     message: Message = read_fields(VERBS[verb], words)
-    if isinstance(message, Request | Extra) and not id:
+    if isinstance(message, Request | AnswerPart) and not id:
         raise ValueError(verb)
     return message

@@ -10,7 +10,7 @@ from console.language.whole_numbers import Whole, read_digits
 from console.protocol import messages as m
 from console.protocol.words import read_number, read_time, read_value, spell_name, spell_prose, spell_value
 
-_OfAlarms = m.Alarm | m.Event | m.Limit | m.Reset | m.Alarms | m.Managing
+_OfAlarms = m.Alarm | m.Event | m.Limit | m.Reset | m.Alarms | m.AlarmCommand
 _OfHistory = m.History | m.Samples | m.Outline | m.Events | m.Past | m.Seek
 Message = _OfAlarms | _OfHistory
 _NEWS = ("ALARM", "EVENT", "LIMITED", "DEFAULTED", "RESET")  # these are sent unasked, and have no id

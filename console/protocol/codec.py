@@ -134,7 +134,7 @@ def _data_lines(readings: Mapping[str, Reading]) -> Iterator[str]:
                 yield f"DATA {time:.3f} {' '.join(part)}"
 
 
-def short_lists(names: list[str]) -> Iterator[tuple[str, ...]]:
+def name_batches(names: list[str]) -> Iterator[tuple[str, ...]]:
     """Splits the names into groups that each fit in a short line."""
     return _batches(names, (len(spell_name(name)) for name in names), SHORT_LINE_BYTES - 40)
 
@@ -162,7 +162,7 @@ def split_claim(line: str) -> tuple[int, str]:
     return (int(flag[1]), line[flag.end() :]) if flag else (0, line)
 
 
-def concealed(line: str) -> str:
+def without_password(line: str) -> str:
     """The line with any password hidden, so that it may be shown or logged."""
     return re.sub(r"(?i)(SIGNIN +\d+ +\S+ +).*", r"\1***", line) if "SIGNIN" in line[:40].upper() else line
 
@@ -176,7 +176,7 @@ def decode(line: str, now: float = 0.0) -> m.Message:
     try:
         return _decode(verb, words, id, now)
     except (ValueError, KeyError):
-        raise ProtocolError(f"cannot read the line: {concealed(line)[:60]}", id) from None
+        raise ProtocolError(f"cannot read the line: {without_password(line)[:60]}", id) from None
 
 
 def _decode(verb: str, words: list[str], id: int, now: float) -> m.Message:

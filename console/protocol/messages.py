@@ -438,13 +438,15 @@ class Seek:
 
 
 # Groups of messages.
-Managing = Acknowledge | Shelve | Service | SetLimit
+AlarmCommand = Acknowledge | Shelve | Service | SetLimit
 _OfValues = Change | Arm | Diagnose | Follow | Get | Subscribe | Unsubscribe
 _OfCopies = Copy | Drop | Speed | Await | Forget | Track | Recall
-_OfAlarmsAndHistory = Alarms | Managing | History | Events | Seek
+_OfAlarmsAndHistory = Alarms | AlarmCommand | History | Events | Seek
 Request = Accept | _OfValues | _OfCopies | _OfAlarmsAndHistory | access.Request | training.Request
 # The parts of an answer, which come before its Reply.
-Extra = Aim | LinkHealth | Cause | Series | Finding | Samples | Outline | Past | access.Extra | training.Mark
+AnswerPart = Aim | LinkHealth | Cause | Series | Finding | Samples | Outline | Past | access.AnswerPart | training.Mark
 News = Alarm | Event | Limit | Reset | access.Tagged
-Message = Hello | Request | Reply | Data | LinkStatus | Motion | Traits | Beat | Extra | News | access.User | access.Bye
+Message = (
+    Hello | Request | Reply | Data | LinkStatus | Motion | Traits | Beat | AnswerPart | News | access.User | access.Bye
+)
 LIVE = 0  # in place of a copy's number

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from console.alarms.life_cycle import AWAITING, STANDING
+from console.alarms.life_cycle import AWAITING_ACK, STANDING
 from console.language.faults import shorten
 from console.language.parameters import Parameter
 from console.language.readings import NO_READING, Quality, Reading, Value
@@ -22,10 +22,10 @@ Looks = dict[str, tuple[str, str]]  # by TB,n or TM,n: the attributes and the te
 
 def _alarm_code(alarms: Iterable[Alarm]) -> str:
     """The station's code for these alarms: 2 or 3 for a warning (priority 3, 4), 4 or 5 for an alarm. Even blinks."""
-    shown = [alarm for alarm in alarms if alarm.state in (*AWAITING, *STANDING)]
+    shown = [alarm for alarm in alarms if alarm.state in (*AWAITING_ACK, *STANDING)]
     if not shown:
         return ""
-    return str((4 if min(a.priority for a in shown) <= 2 else 2) + all(a.state not in AWAITING for a in shown))
+    return str((4 if min(a.priority for a in shown) <= 2 else 2) + all(a.state not in AWAITING_ACK for a in shown))
 
 
 def _codes(meter: Meter) -> str:
@@ -58,7 +58,7 @@ def looks_of(
         elif item and item.colour != "K":
             looks[touch] = _button_look(reading, state, mode), ""
     shown = sorted(
-        (a for a in alarms if _alarm_code([a])), key=lambda a: (a.state not in AWAITING, a.priority, -a.time)
+        (a for a in alarms if _alarm_code([a])), key=lambda a: (a.state not in AWAITING_ACK, a.priority, -a.time)
     )
     more = f" (+{len(shown) - 1})" * bool(shown[1:])
     looks[ALARM_LINE] = (_alarm_code(shown[:1]), shown[0].text[: WIDTH - len(more)] + more) if shown else ("1", " ")

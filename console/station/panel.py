@@ -34,7 +34,7 @@ class Panel:
     commands: dict[str, str] = field(default_factory=dict)
 
 
-def vet(tokens: list[Token], library: Library, panels: Collection[str]) -> None:
+def check_command(tokens: list[Token], library: Library, panels: Collection[str]) -> None:
     """Raises InputError unless a station may give this command. Raises Incomplete if the command is unfinished."""
     if tokens[0].keyword == "DISPLAY":
         if len(tokens) != 2 or tokens[1].text.casefold() not in panels:
@@ -92,7 +92,7 @@ def _bind(panel: Panel, verb: str, rest: str, library: Library, panels: Collecti
         panel.shown[touch] = parameter, parameter.parse(state) if state else None
     elif tokens := tokenize(rest):
         with suppress(Incomplete):  # the station asks for the rest
-            vet(tokens, library, panels)
+            check_command(tokens, library, panels)
         panel.commands[touch] = join(tokens)
     else:
         raise InputError(f"the form is {verb},number,command")

@@ -64,7 +64,7 @@ class Session(QObject):
         try:
             if self.trouble:
                 raise BufferFull(self.trouble)
-            self.pipeline.compose.put(Line(text, ticket, born), patience=0)
+            self.pipeline.compose.put(Line(text, ticket, born), timeout=0)
         except BufferFull as error:
             self.answer(Answer(ticket, False, reason=f"not sent: {error}"))
 
@@ -75,7 +75,7 @@ class Session(QObject):
 
     def post(self, buffer: CircularBuffer, message: object) -> None:
         try:
-            buffer.put(message, patience=0.2)
+            buffer.put(message, timeout=0.2)
         except BufferFull as error:
             self.fail(Failure(buffer.name, str(error)))
 
@@ -109,7 +109,7 @@ class Session(QObject):
         self._unanswered_beats += 1
         if self._unanswered_beats == 1:
             with suppress(BufferFull):
-                self.pipeline.compose.put(Ping(), patience=0)
+                self.pipeline.compose.put(Ping(), timeout=0)
         elif self._unanswered_beats > STALL_LIMIT and not self.trouble:
             stuck = next((module.objectName() for module in self.pipeline.modules if module.busy), "A module")
             log.error("%s has stopped responding", stuck)
@@ -120,6 +120,6 @@ class Session(QObject):
         if trouble != self.trouble:
             if trouble:
                 with suppress(BufferFull):
-                    self.pipeline.compose.put(Line("CANCEL"), patience=0)  # lets go of whatever is held
+                    self.pipeline.compose.put(Line("CANCEL"), timeout=0)  # lets go of whatever is held
             self.trouble = trouble
             self.halted.emit(trouble)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, Qt, QTimer, Signal, Slot
 from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from console.devices.calibration import Calibrations, Trial
+from console.devices.calibration import CalibrationRun, Calibrations
 from console.graphics.scene import Changes, Sprite
 from console.language.faults import InputError
 from console.modules.messages import Show, Tone
@@ -31,7 +31,7 @@ class StationWindow(QWidget):
         self.setWindowTitle(f"Touch station on {end.where} – opconsole")
         self.setMinimumSize(480, 360)
         self.station, self._end = Station(), end
-        self._calibrations, self._trial = Calibrations(data), Trial()
+        self._calibrations, self._trial = Calibrations(data), CalibrationRun()
         self.station.complaint = self._calibrations.trouble
         self.canvas = StandaloneCanvas(self, Kit("night", self._point), self._sound)
         self._speaker = Speaker() if sound else None
@@ -118,13 +118,13 @@ class StationWindow(QWidget):
             self._calibrations.store({**self._calibrations.by_source, SOURCE: calibration})
         except InputError as error:
             self.station.complaint = f"The calibration was not kept: {error}"
-        self._trial, self.station.calibrating = Trial(), False
+        self._trial, self.station.calibrating = CalibrationRun(), False
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Q and event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             self.close()
         elif event.key() == Qt.Key.Key_Escape and self.station.calibrating:
-            self._trial, self.station.calibrating = Trial(), False
+            self._trial, self.station.calibrating = CalibrationRun(), False
         elif character := _KEYS.get(Qt.Key(event.key()), event.text()):
             self._end.write(self.station.key(character))
             self._tick()

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from console.devices.calibration import TARGETS, Calibrations, Trial
+from console.devices.calibration import TARGETS, CalibrationRun, Calibrations
 from console.devices.lines import LineFilter
 from console.language.command_library import Library
 from console.language.command_syntax import Vocabulary
@@ -69,7 +69,7 @@ def test_a_faulty_device_is_named_with_its_line(plant, entry, fault):
 
 
 def calibrated(raw_of):
-    trial = Trial()
+    trial = CalibrationRun()
     return [trial.take("overlay", raw_of(*target)) for target in TARGETS][-1]
 
 

@@ -167,7 +167,7 @@ def test_every_task_on_the_boiler(boiler, device, tmp_path, way):
     hands.key("Alarms")
     until(lambda: stage.opened == "ALARMS")
     row = [alarm.name for alarm in stage.pages["ALARMS"].rows].index("TRIP")
-    hands.select(stage.pages["ALARMS"], stage.pages["ALARMS"].spots()[row].center())
+    hands.select(stage.pages["ALARMS"], stage.pages["ALARMS"].touch_areas()[row].center())
     hands.key("Replay", stage.pages["ALARMS"])
     until(lambda: window.header.mode == "REPLAY" and "42.1" in boiler.painted())
     hands.key("Leave replay")

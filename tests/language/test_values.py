@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from console.language.arrays import MOST_NUMBERS, Array
-from console.language.device_text import decoded, mended
+from console.language.device_text import decode_device_text, printable_text
 from console.language.faults import InputError
-from console.language.invalid_readings import broken_rule, parse_rules, suspicion
+from console.language.invalid_readings import invalid_reading_advice, matching_rule, parse_rules
 from console.language.parameters import has_controls
 from console.language.quantities import parse_number, spell_number
 from console.language.readings import Reading
@@ -139,22 +139,22 @@ def test_a_cell_that_cannot_be_used_is_named(row, cells, fault):
 )
 def test_where_a_link_knows_no_width_the_digits_of_a_pattern_give_it(invalid, bad, good):
     rules = parse_rules(invalid, parse_number, words=False)
-    assert [bool(broken_rule(rules, exact(raw))) for raw in bad + good] == [True] * len(bad) + [False] * len(good)
+    assert [bool(matching_rule(rules, exact(raw))) for raw in bad + good] == [True] * len(bad) + [False] * len(good)
 
 
 def test_browsing_suspects_only_the_usual_signs_for_no_value():
     shown = ("-32768", "65535", "-9999.0", "3.4e38", "0x7FFF", "21.5", "0", "OPEN", "")
-    assert [bool(suspicion(text)) for text in shown] == [True] * 5 + [False] * 4
+    assert [bool(invalid_reading_advice(text)) for text in shown] == [True] * 5 + [False] * 4
 
 
 @given(st.binary(max_size=20), st.text(st.characters(exclude_categories=()), max_size=20))
 def test_whatever_a_device_sends_becomes_one_line_that_can_be_stored(data, text):
-    for result in (decoded(data), mended(text)):
+    for result in (decode_device_text(data), printable_text(text)):
         assert not has_controls(result.encode().decode())
 
 
 def test_a_byte_of_a_code_page_is_mended_and_half_a_character_is_marked():
-    assert (decoded(b"St\xf6rung\0old"), mended("St\udcf6rung"), mended("cut \ud83d")) == (
+    assert (decode_device_text(b"St\xf6rung\0old"), printable_text("St\udcf6rung"), printable_text("cut \ud83d")) == (
         "Störung",
         "Störung",
         "cut �",

@@ -25,8 +25,8 @@ def test_a_full_buffer_refuses_aloud_or_pushes_back_and_drops_nothing(qapp):
     buffer.put(0)
     buffer.put(1)
     with pytest.raises(BufferFull):
-        buffer.put(2, patience=0)
-    writer = threading.Thread(target=lambda: [buffer.put(number, patience=60) for number in range(2, 200)])
+        buffer.put(2, timeout=0)
+    writer = threading.Thread(target=lambda: [buffer.put(number, timeout=60) for number in range(2, 200)])
     writer.start()
     received = []
     while writer.is_alive() or buffer.depth:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from console.language.faults import InputError
-from console.procedures.journal import Journal, Presence
+from console.procedures.journal import ConsoleLock, Journal
 from console.procedures.records import as_csv
 
 
@@ -38,7 +38,7 @@ def test_a_newer_format_is_refused_and_left_alone(stored, tmp_path):
 
 
 def test_a_console_is_alive_for_as_long_as_it_holds_its_lock(tmp_path):
-    one, other = Presence(tmp_path), Presence(tmp_path)
+    one, other = ConsoleLock(tmp_path), ConsoleLock(tmp_path)
     one.announce()
     assert other.is_alive(one.token)
     one.withdraw()

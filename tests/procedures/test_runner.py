@@ -11,7 +11,7 @@ from console.language.faults import InputError
 from console.language.readings import Quality, Reading
 from console.procedures.compiler import Source, compile_program
 from console.procedures.position import Position
-from console.procedures.runner import Listen, Perform, Read, Run, Wait, Waited
+from console.procedures.runner import AwaitOperator, Perform, Read, Run, Wait, Waited
 from console.procedures.states import ENDED, TRANSITIONS, State
 from tests.support.plants import load, write_plant
 
@@ -21,7 +21,7 @@ PARAMETERS = "name,link,access,readback,tolerance,timeout\nA,sim,rw\nB,sim,rw\nS
 class Rig:
     def __init__(self, catalog, main, step=False, **others):
         texts = {"main": main, "safe": "SET B 0", "mend": "SET B 1", **others}
-        library = catalog.library.knowing("procedure", texts)
+        library = catalog.library.with_names("procedure", texts)
         self.program = compile_program(
             "main", {}, library, lambda name: Source(name, texts[name].replace("; ", "\n")), {}
         )
@@ -84,7 +84,7 @@ class Rig:
                 self.run.command(verb)
             for _ in range(turns):
                 self.turn()
-                if self.effect is None or isinstance(self.effect, Listen):
+                if self.effect is None or isinstance(self.effect, AwaitOperator):
                     break
         return self.run.state
 

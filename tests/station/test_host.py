@@ -19,7 +19,7 @@ from console.station.host import Host, looks_of
 from console.station.terminal import Station
 from console.ui.station_window import StationWindow
 from tests.support import zygote
-from tests.support.peers import PATIENCE
+from tests.support.peers import TIMEOUT
 from tests.support.plants import load
 
 PANEL = """\
@@ -105,7 +105,7 @@ def screen(qtbot, noisy, tmp_path):
 
     window.tap, window.until = (
         tap,
-        lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE * 1000),
+        lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=TIMEOUT * 1000),
     )
     window.until(lambda: window.canvas.scale == 0.5)
     yield window

@@ -10,7 +10,7 @@ from console.plant.plant import load_plant
 from console.process.engine import Engine
 from console.process.serving.session import Client
 from console.protocol import codec, messages
-from tests.support.peers import PATIENCE
+from tests.support.peers import TIMEOUT
 
 
 def decoded(line):
@@ -59,7 +59,7 @@ class Bench:
 
     def until(self, condition):
         """Hands the links' events to the engine until the condition holds."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while not condition():
             assert time.monotonic() < deadline, f"the condition never came true: {self.engine.live.health(0)}"
             with suppress(queue.Empty):

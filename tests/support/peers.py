@@ -16,7 +16,7 @@ import pytest
 
 from tests.support.modbus_server import WRITES
 
-PATIENCE = 30
+TIMEOUT = 30
 
 
 def require(found, what):
@@ -28,7 +28,7 @@ def require(found, what):
 
 def eventually(condition):
     """Waits, outside Qt, until the condition gives something true."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not (result := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.02)

@@ -19,7 +19,7 @@ from console.protocol import messages as m
 from console.protocol.access import Entry
 from tests.support.bench import decoded
 from tests.support.equipment import free_port
-from tests.support.peers import PATIENCE, eventually, require
+from tests.support.peers import TIMEOUT, eventually, require
 
 PASSWORD = "open sesame"
 ROLES = {"vic": "viewer", "tom": "trainee", "ann": "operator", "eve": "engineer"}
@@ -59,7 +59,7 @@ class Server:
     def stop(self, how=signal.SIGKILL):
         if self.program.poll() is None:
             self.program.send_signal(how)
-        self.program.communicate(timeout=PATIENCE)
+        self.program.communicate(timeout=TIMEOUT)
         return self.program.returncode
 
 
@@ -70,7 +70,7 @@ class Wire:
         self.socket, self.heard, self._id = socket.socket(), [], 0
         if buffer:
             self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, buffer)
-        self.socket.settimeout(PATIENCE)
+        self.socket.settimeout(TIMEOUT)
         self.socket.connect(("127.0.0.1", port))
         self._file = self.socket.makefile("r")
         if greet:

@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from console.graphics.shapes import Box
 from console.modules.pipeline import Setup
 from console.ui.window.main_window import Window
-from tests.support.peers import PATIENCE
+from tests.support.peers import TIMEOUT
 from tests.support.plants import AT, load
 
 
@@ -24,7 +24,7 @@ class Operator:
         self.screen = QTest.createTouchDevice()
 
     def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE * 1000)
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=TIMEOUT * 1000)
 
     def ask(self, line):
         ticket = self.window.session.new_ticket()

@@ -5,7 +5,7 @@ import serial
 
 from console.protocol.messages import Outcome
 from tests.support.equipment import Tcu
-from tests.support.peers import PATIENCE
+from tests.support.peers import TIMEOUT
 from tests.support.plants import load, only, opconsole
 
 LIST = "name,link,address,access,scale,offset\nLEVEL,x,ch:40,r\nSP,x,sp:1,rw\nMODE,x,mode:1,rw\nTONS,x,cooling,rw"
@@ -29,7 +29,7 @@ def test_at_a_terminal_the_clock_the_totals_and_the_log_survive_a_kill_and_set_p
         port.read_until(line[:2])
         return port.read_until(b">").decode()
 
-    with serial.Serial(noisy.ends[1], timeout=PATIENCE) as port:
+    with serial.Serial(noisy.ends[1], timeout=TIMEOUT) as port:
         emulator.plug_in()
         assert b"ALARM 1 POWER UP" in port.read_until(b"UP\r\n>")
         assert "WHAT?" in ask(b"SA 1 \xff5")

@@ -132,7 +132,7 @@ def data_folder(plant: Path, chosen: Path | None) -> Path:
     return (chosen or default_data_folder(plant)).expanduser().absolute()
 
 
-def prepare(
+def load_setup(
     plant: str, data: Path | None, connect: str | None, user: str | None = None, *, test: bool, on_screen: bool
 ) -> "Setup":
     """Loads all that a console needs. Faults that disable only a part of the plant are printed, and shown on screen."""
@@ -159,4 +159,4 @@ def prepare(
         raise InputError(f"the data folder {data} cannot be made: {error.strerror}; choose one with --data") from None
     start_log(data / "console.log")
     mode, sign_in = Mode(copy=int(test)), _sign_in(user) if user else None
-    return Setup(catalog, data, connect, on_screen, tuple(report.faults), mode, reviews=on_screen, sign_in=sign_in)
+    return Setup(catalog, data, connect, on_screen, tuple(report.faults), mode, attended=on_screen, sign_in=sign_in)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from console.language.command_library import Library, holds_password
+from console.language.command_library import Library, contains_password
 from console.language.faults import InputError
 from console.language.help import complete
 from console.language.textfile import MOST_LINE_LENGTH, decode
@@ -49,7 +49,7 @@ def prompted(library: Library, data: Path, interrupted: Callable[[], None]) -> I
 
     class HistoryWithoutPasswords(FileHistory):
         def append_string(self, string: str) -> None:
-            if not holds_password(string):
+            if not contains_password(string):
                 super().append_string(string)
 
     history = HistoryWithoutPasswords(data / "shell-history")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Signal, Slot
 
 from console.cli.support.transcript import Transcript
-from console.language.command_library import holds_password, shown
+from console.language.command_library import contains_password, shown
 from console.language.command_syntax import Incomplete, subject_of
 from console.language.faults import InputError
 from console.language.tokens import tokenize
@@ -18,7 +18,7 @@ from console.modules.pipeline import Setup
 from console.modules.window_messages import Answer
 from console.protocol.transports.serial_line import SerialLine, read_some
 from console.station.host import Host, looks_of
-from console.station.panel import Panel, vet
+from console.station.panel import Panel, check_command
 from console.station.terminal import CHOICE_TIME
 from console.ui.window.main_window import Window
 
@@ -84,14 +84,14 @@ class StationHost(Transcript):
                 return
             if begun and not touch and (not self._library.is_verb(tokens[0]) or self._completes(begun, line)):
                 tokens = tokenize(line := f"{begun} {line}")
-            vet(tokens, self._library, self._panels)
+            check_command(tokens, self._library, self._panels)
         except Incomplete as wanted:
             subject = subject_of(wanted.arguments)
             takes = subject.range_text if subject and wanted.needs.type == "value" else ""
             self._begun, self._begun_at = line, born
             self._message = f"{shown(tokens)}: key in {takes or f'the {wanted.needs}'}, then ENTER"
         except InputError as error:
-            self._message = "SIGNIN takes a name and a password" if holds_password(line) else str(error)
+            self._message = "SIGNIN takes a name and a password" if contains_password(line) else str(error)
             self.print(f"ERROR {self._message}")
             self._message = f"NOT DONE: {self._message}"
         else:

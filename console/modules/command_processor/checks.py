@@ -23,7 +23,7 @@ def capabilities_needed(ask: ProcessRequest, parameters: Parameters) -> set[str]
     ramps = isinstance(request, m.Set | m.Adjust) and bool(request.rate or parameters[request.name].slew)
     needed = {
         "test": ask.copy != LIVE or isinstance(request, m.Speed | m.Await),
-        "alarms": isinstance(request, m.Alarms | m.Managing),
+        "alarms": isinstance(request, m.Alarms | m.AlarmCommand),
         "defaults": isinstance(request, m.SetLimit) and request.default,
         "history": isinstance(request, m.History | m.Events | m.Seek),
         "access": isinstance(request, access.Request),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from console.modules.messages import Post, ProcessRequest
-from console.plant.file_digests import differing
+from console.plant.file_digests import differing_files
 from console.procedures.journal import who
 from console.protocol import access
 from console.protocol.messages import LIVE, Outcome, Reply
@@ -106,7 +106,7 @@ class Login:
                 self._compare_files({file.name: file.digest for file in extras if isinstance(file, access.File)})
 
     def _compare_files(self, theirs: Mapping[str, str]) -> None:
-        before, self._differing_files = self._differing_files, differing(self._credentials.digests(), theirs)
+        before, self._differing_files = self._differing_files, differing_files(self._credentials.digests(), theirs)
         if (names := self._differing_files) and names != before:
             listed = ", ".join(names[:4]) + f" and {len(names) - 4} more" * bool(names[4:])
             self._post.notify(f"This console's plant files differ from the server's: {listed}", trouble=True)

@@ -202,13 +202,13 @@ class Processor(Core):
             self._alarm_copies.add(copy)
             self._request(ProcessRequest(0, copy, m.Alarms(0)))
         kept = before.names & wanted.names if before.copy == wanted.copy else frozenset()
-        for names in codec.short_lists(sorted(before.names - kept)):
+        for names in codec.name_batches(sorted(before.names - kept)):
             self._request(ProcessRequest(0, before.copy, m.Unsubscribe(0, names)))
         by_period: dict[float, list[str]] = {}
         for name in sorted(wanted.names - kept):
             by_period.setdefault(self._parameters.by_name[name].period or DISPLAY_PERIOD, []).append(name)
         for period, listed in by_period.items():
-            for names in codec.short_lists(listed):
+            for names in codec.name_batches(listed):
                 self._request(ProcessRequest(0, wanted.copy, m.Subscribe(0, period, names)))
         self._subscribed = wanted
 
@@ -245,7 +245,7 @@ class Processor(Core):
                     self._post.format(Scan())
             case m.Reply(id) if id in self._pending:
                 self._on_reply(self._pending.pop(id), message)
-            case _ if isinstance(message, m.Extra) and message.id in self._pending:
+            case _ if isinstance(message, m.AnswerPart) and message.id in self._pending:
                 self._pending[message.id].extras.append(message)
             case m.Traits(name, traits) if (parameter := self._parameters.get(name)) and parameter.adopt(traits):
                 (self._numeric_names.add if parameter.numeric else self._numeric_names.discard)(parameter.name)

@@ -9,7 +9,7 @@ from console.graphics.page import Action, Page, Pushbutton, Send, Target
 from console.graphics.scene import refusal
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
 from console.handlers import handlers_of, handles
-from console.language.command_library import SIGNIN_FORM, Command, Library, holds_password
+from console.language.command_library import SIGNIN_FORM, Command, Library, contains_password
 from console.language.command_syntax import Incomplete
 from console.language.expressions import clock_values
 from console.language.faults import InputError
@@ -25,7 +25,7 @@ from console.modules.compose_command.touch_actions import action_of, guard_of
 from console.modules.compose_command.value_card import ValueCard
 from console.modules.messages import AssignKnob, Core, Echo, Line, Order, Post, ScreenVectors, Tone
 from console.modules.variable_table import VariableTable
-from console.modules.window_messages import Answer, Calibrate, Composition, Pushbuttons, Streaming
+from console.modules.window_messages import Answer, Calibrate, Composition, Pushbuttons, TouchStreaming
 from console.plant.settings import ConsoleSettings
 
 HOLD_TO_INSPECT = 0.7
@@ -93,7 +93,7 @@ class Composer(Core):
         except InputError as error:
             entered = bool(tokens) and tokens[0].keyword == "ENTER"
             self._reporter.report_refusal(self._selection.tokens if entered else tokens, error, self._screen.mode)
-            answer = Answer(line.ticket, False, reason=SIGNIN_FORM if holds_password(line.text) else str(error))
+            answer = Answer(line.ticket, False, reason=SIGNIN_FORM if contains_password(line.text) else str(error))
         self._publish()  # the echo is on its way before the answer is
         if self._line.ticket or not answer.ok:
             self._post.window(replace(answer, ticket=self._line.ticket))
@@ -170,7 +170,7 @@ class Composer(Core):
     @handles("touchmode")
     def _on_touch_mode(self, command: Command, _: Action | None) -> None:
         self._stream_mode = command["mode"] == "STREAM"
-        self._post.window(Streaming(self._stream_mode))
+        self._post.window(TouchStreaming(self._stream_mode))
 
     @handles("calibrate", "calibrate_reset")
     def _on_calibrate(self, command: Command, _: Action | None) -> None:

@@ -7,7 +7,7 @@ from console.graphics.page import Action
 from console.language.command_library import Command, Library
 from console.language.faults import InputError
 from console.language.knob_transforms import Transform
-from console.language.parameters import Parameter, tidy
+from console.language.parameters import Parameter, without_float_error
 from console.language.quantities import format_duration, spell_signed
 from console.language.tokens import Token, token_for
 from console.modules.messages import KnobWatch, Order, Post
@@ -99,7 +99,11 @@ class Knob:
         if self._adjust is None or self.view.transform is None or not clicks:
             self._answer_turns([ticket for ticket in tickets if ticket], Answer(0))
             return
-        amount, ticket, self._sent_at = tidy(clicks * self.view.transform.scale), next(self._tickets), self._clock()
+        amount, ticket, self._sent_at = (
+            without_float_error(clicks * self.view.transform.scale),
+            next(self._tickets),
+            self._clock(),
+        )
         text = f"ADJUST {token_for(self._adjust['parameter'].name)} {spell_signed(amount)} BOUNDED"
         self._under_way[ticket] = tickets
         command = self._adjust.with_argument("delta", amount, text)

@@ -12,12 +12,12 @@ from console.language.faults import InputError
 from console.language.help import choices_for
 from console.language.knob_transforms import Transform
 from console.language.notation import Notation
-from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type, tidy
+from console.language.parameters import MOST_TEXT_LENGTH, Parameter, Type, without_float_error
 from console.language.quantities import format_number, spell_number
 from console.language.readings import Value
 from console.language.tokens import Kind, Token, join, token_for
 from console.language.whole_numbers import exact
-from console.modules.window_messages import Composition, Entry, Prompt
+from console.modules.window_messages import Composition, EntryKind, Prompt
 
 MOST_DIGITS = 26
 MOST_CHOICES = 500
@@ -150,12 +150,12 @@ class Selection:
 
     def with_key(self, key: str) -> "Selection":
         prompt = self.prompt
-        if prompt is None or prompt.kind is Entry.CHOICE:
+        if prompt is None or prompt.kind is EntryKind.CHOICE:
             raise InputError("the keypad is not open")
         entry, key = self.entry, key.upper() if len(key) > 1 else key
         if key in ("DELETE", "CLEAR"):
             entry = entry[:-1] if key == "DELETE" else ""
-        elif prompt.kind is Entry.TEXT and len(key) == 1:
+        elif prompt.kind is EntryKind.TEXT and len(key) == 1:
             entry = (entry + key)[:MOST_TEXT_LENGTH]
         else:
             entry = _number_with_key(entry, key.upper(), whole=prompt.whole)
@@ -175,9 +175,9 @@ class Selection:
             names = [p.name for p in parameters if p.link not in ("calc", "group")]
             return _choice("What has the fault?", names, self.entry)
         if wanted and wanted.needs.type == "secret":
-            return Prompt(Entry.TEXT, f"Password of {self._given[1].text}", entry="•" * len(self.entry))
+            return Prompt(EntryKind.TEXT, f"Password of {self._given[1].text}", entry="•" * len(self.entry))
         if wanted and (asked := _TITLES.get((verb, wanted.needs.name))):
-            return Prompt(Entry.TEXT, asked, entry=self.entry)
+            return Prompt(EntryKind.TEXT, asked, entry=self.entry)
         if wanted is None or wanted.needs.type in ("parameter", "writable", "tokens"):
             return None
         needs = wanted.needs
@@ -195,11 +195,11 @@ class Selection:
             chosen = next((choice for choice in choices if choice.casefold() == self.entry.casefold()), self.entry)
             return _choice(title, choices, chosen)
         if subject.type is Type.TEXT if subject else needs.type in ("text", "name", "duration", "argument", "time"):
-            return Prompt(Entry.TEXT, title, entry=self.entry)
+            return Prompt(EntryKind.TEXT, title, entry=self.entry)
         whole = needs.type == "count" or bool(subject and subject.type is Type.INT)
         units, limits = (subject.units, subject.range_text) if subject else ("", "")
         in_hex = bool(subject and subject.notation in (Notation.HEX, Notation.BIN))
-        return Prompt(Entry.NUMBER, title, units, limits, entry=self.entry, whole=whole, offers_hex=in_hex)
+        return Prompt(EntryKind.NUMBER, title, units, limits, entry=self.entry, whole=whole, offers_hex=in_hex)
 
     def composition(self, button: int | None) -> Composition:
         if not self:
@@ -222,7 +222,7 @@ class Selection:
 
 
 def _choice(title: str, choices: Sequence[str], entry: str) -> Prompt:
-    return Prompt(Entry.CHOICE, title, choices=tuple(choices[:MOST_CHOICES]), entry=entry)
+    return Prompt(EntryKind.CHOICE, title, choices=tuple(choices[:MOST_CHOICES]), entry=entry)
 
 
 def _number_with_key(entry: str, key: str, *, whole: bool) -> str:
@@ -249,9 +249,9 @@ def _scales(arguments: Mapping[str, Any]) -> tuple[str, ...]:
         return "0.001", "0.002", "0.005", "0.01", "0.02", "0.05", "0.1", "1"
     least = Transform.of(parameter, {"law": "LINEAR"}).scale
     if parameter.notation.floats and not parameter.grain:
-        return tuple(format_number(tidy(least / 10.0**power)) for power in range(-1, 13))
+        return tuple(format_number(without_float_error(least / 10.0**power)) for power in range(-1, 13))
     low, high = Transform.of(parameter, {}).limits(parameter)
-    scales = (tidy(least * factor) for factor in (1, 2, 5, 10, 20, 50, 100, 1000))
+    scales = (without_float_error(least * factor) for factor in (1, 2, 5, 10, 20, 50, 100, 1000))
     return tuple(format_number(scale) for scale in scales if scale == least or scale <= (high - low) / 2)
 
 
@@ -259,8 +259,8 @@ def _nearest_held(parameter: Parameter, value: Value) -> Value:
     """Returns the value that the device will hold. One that stores whole raw numbers gets the nearest."""
     if not (parameter.numeric and isinstance(value, float) and parameter.raw_is_whole):
         return value
-    raw = round(tidy((value - parameter.offset) / parameter.scale) if parameter.scaled else value)
-    held = parameter.coerce(tidy(parameter.offset + parameter.scale * exact(raw)))
+    raw = round(without_float_error((value - parameter.offset) / parameter.scale) if parameter.scaled else value)
+    held = parameter.coerce(without_float_error(parameter.offset + parameter.scale * exact(raw)))
     return value if held is None else held
 
 

@@ -7,7 +7,7 @@ from console.graphics.shapes import MAIN_SCREEN
 from console.language.command_library import Library
 from console.language.tokens import Token, token_for
 from console.modules.messages import Order, Post
-from console.modules.window_messages import Answer, Card
+from console.modules.window_messages import Answer, ValueDetails
 
 REFRESH = 1.0
 LINGER_TIME = 8.0  # how long the card stays after the finger lifts
@@ -29,12 +29,12 @@ class ValueCard:
     def close(self) -> None:
         if self._target:
             self._target, self._ticket = None, 0
-            self._post.window(Card())
+            self._post.window(ValueDetails())
 
     def handle_answer(self, answer: Answer) -> bool:
         if self._target and answer.ticket == self._ticket:
             beside = self._target.box if self._target.device == MAIN_SCREEN else None
-            self._post.window(Card(answer.lines or (answer.reason,), beside))
+            self._post.window(ValueDetails(answer.lines or (answer.reason,), beside))
         return answer.ticket == self._ticket or answer.command.startswith("INFO ")
 
     def tick(self, *, held: bool) -> float | None:

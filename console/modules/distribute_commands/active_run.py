@@ -17,7 +17,7 @@ from console.procedures import rehearsal
 from console.procedures.compiler import Program
 from console.procedures.journal import Entry, Journal
 from console.procedures.position import Position
-from console.procedures.runner import Continue, Effect, Follow, Halt, Listen, Perform, Read, Run, Wait
+from console.procedures.runner import AwaitOperator, Continue, Effect, Follow, Halt, Perform, Read, Run, Wait
 from console.procedures.states import State
 from console.protocol.access import Claim
 from console.protocol.codec import MOST_LINE_BYTES, encode
@@ -141,9 +141,9 @@ class ActiveRun:
                 return reading
             case Perform(command):
                 return None if self.mode == REHEARSAL else (yield from self.route(self, command))
-            case Listen() if self.mode == REHEARSAL:
+            case AwaitOperator() if self.mode == REHEARSAL:
                 self.run.command("ABORT", by="the rehearsal")
-            case Listen():
+            case AwaitOperator():
                 yield Pause(wakeup=self.wakeup)
         return None
 

@@ -3,21 +3,21 @@
 from console.alarms import statistics
 from console.handlers import handles
 from console.language.faults import InputError, unknown
-from console.modules.alarm_cache import listed
+from console.modules.alarm_cache import format_alarm
 from console.modules.distribute_commands.destination import Destination
 from console.modules.distribute_commands.routing import Call, Context, Output
 from console.modules.distribute_commands.scheduler import Job, checked
 from console.modules.window_messages import AlarmStatistics, Silence
 from console.protocol import messages as m
 
-GLANCE = 0.7  # an alarm that has been on the screen for less than this has not been read
+ALARM_READING_TIME = 0.7  # an alarm that has been on the screen for less than this has not been read
 ACKS_PER_REQUEST = 2000
 
 
 class AlarmCommands:
     def __init__(self, context: Context) -> None:
         self._parameters, self._cache, self._post = context.catalog.plant.parameters, context.alarms, context.post
-        self._clock, self._glance = context.scheduler.clock, GLANCE if context.attended else 0.0
+        self._clock, self._glance = context.scheduler.clock, ALARM_READING_TIME if context.attended else 0.0
 
     @handles("silence")
     def silence(self, call: Call) -> None:
@@ -26,7 +26,7 @@ class AlarmCommands:
     @handles("alarms")
     def list_alarms(self, call: Call) -> Job[Output]:
         yield from self._bring_up_to_date(call.destination)
-        return Output(lines=tuple(map(listed, self._cache.alarms(call.destination.copy))))
+        return Output(lines=tuple(map(format_alarm, self._cache.alarms(call.destination.copy))))
 
     @handles("limit_list")
     def list_limits(self, call: Call) -> Job[Output]:
@@ -88,6 +88,6 @@ class AlarmCommands:
         return Output(f"Acknowledged {len(seen)}" + f"; {too_new} came just now" * bool(too_new))
 
 
-def _send(call: Call, request: m.Managing) -> Job[Output]:
+def _send(call: Call, request: m.AlarmCommand) -> Job[Output]:
     checked((yield call.destination.ask(request, call.born)))
     return Output(f"{call.command.text}: done")

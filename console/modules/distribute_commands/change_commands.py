@@ -4,7 +4,7 @@ from console.handlers import handles
 from console.language.command_library import Command
 from console.language.faults import InputError
 from console.language.knob_transforms import Transform
-from console.language.parameters import Parameter, tidy
+from console.language.parameters import Parameter, without_float_error
 from console.language.quantities import format_duration, spell_signed
 from console.language.readings import NO_READING, RampTarget, Value
 from console.language.tokens import quote
@@ -12,7 +12,7 @@ from console.modules.distribute_commands.destination import Destination, paced, 
 from console.modules.distribute_commands.routing import Call, Context, Output
 from console.modules.distribute_commands.scheduler import Job, Wakeup, ask_process
 from console.modules.messages import ProcessRequest
-from console.modules.window_messages import Rate
+from console.modules.window_messages import RampPace
 from console.protocol.messages import LIVE, Adjust, Arm
 
 
@@ -54,7 +54,7 @@ class ChangeCommands:
         self._remainder, self._transform = ((*where, target), remainder), transform
         if target == present.value:
             return None
-        name, delta = quote(parameter.name), tidy(target - present.value)
+        name, delta = quote(parameter.name), without_float_error(target - present.value)
         if transform.absolute:
             return self._library.parse_line(f"SET {name} {quote(parameter.spell(target))}")
         return command.with_argument("delta", delta, f"ADJUST {name} {spell_signed(delta)} BOUNDED")
@@ -87,7 +87,7 @@ class ChangeCommands:
         """The new pace also applies to the ramps that the operator has under way."""
         pace = self._modes.pace = call.command["pace"]
         destination = call.destination
-        self._post.window(Rate(pace))
+        self._post.window(RampPace(pace))
         for key, (target, rate) in list(self._ramps.items()):
             parameter = self._parameters[key[1]]
             aim = (yield from destination.aim(parameter)) if key[0] == destination else None

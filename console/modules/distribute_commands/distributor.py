@@ -25,10 +25,10 @@ from console.modules.distribute_commands.user_commands import UserCommands, fetc
 from console.modules.distribute_commands.window_commands import WindowCommands
 from console.modules.messages import (
     Core,
+    EndRuns,
     FetchAudit,
     FetchDiagnosis,
     FetchTraces,
-    Leave,
     Mode,
     Notice,
     Order,
@@ -41,7 +41,7 @@ from console.modules.messages import (
 from console.modules.variable_table import VariableTable
 from console.modules.window_messages import Answer, AuditView
 from console.plant.catalog import Catalog
-from console.procedures.journal import Presence
+from console.procedures.journal import ConsoleLock
 from console.protocol.messages import Speed
 
 MOST_JOBS = 2000
@@ -64,7 +64,7 @@ class Distributor(Core):
         switches_examples: bool,
     ) -> None:
         self._post, self._scheduler, self._modes = post, Scheduler(post, clock), Modes(post, clock, first)
-        context = Context(catalog, data, post, self._scheduler, self._modes, alarms, Presence(data), attended)
+        context = Context(catalog, data, post, self._scheduler, self._modes, alarms, ConsoleLock(data), attended)
         self.context, self._runs, self._trends = context, RunManager(context), TrendCommands(context)
         self._changes, self._learning = ChangeCommands(context), LearnCommands(context, table)
         context.handlers = handlers_of(
@@ -109,7 +109,7 @@ class Distributor(Core):
                 self._trends.set_in_view(shown)
             case Reloaded():
                 show_procedures(self.context, None)
-            case Leave():
+            case EndRuns():
                 spawn(self._leave(message))
 
     def tick(self) -> float | None:
@@ -178,7 +178,7 @@ class Distributor(Core):
         waits = any(step.declaration.kind == "waiting" for step in steps)
         return len(steps) > 1 and waits and self.context.recorder is None
 
-    def _leave(self, leave: Leave) -> Job[None]:
+    def _leave(self, leave: EndRuns) -> Job[None]:
         for copy in [copy for copy, speed in self._modes.speeds.items() if speed == 0]:
             yield ProcessRequest(0, copy, Speed(0, 1.0))
         yield from self._runs.leave(leave.abort)

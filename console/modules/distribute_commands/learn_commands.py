@@ -135,7 +135,7 @@ class LearnCommands:
         recorder, destination = self._context.recorder, self._modes.destination
         if recorder is None:
             raise InputError("MARK works only in learn mode; LEARN starts it")
-        parameter.check_measured()
+        parameter.check_comparable()
         reading = yield from destination.read(parameter)
         before = self._values_before.get(parameter.name, reading.value)
         if parameter.numeric and before == reading.value and self._modes.speeds.get(destination.copy) != 0:

@@ -9,7 +9,7 @@ from console.modules.distribute_commands.routing import Call, Context
 from console.modules.distribute_commands.runs import RunManager
 from console.modules.distribute_commands.scheduler import Job, ask_process
 from console.modules.messages import SwitchMode
-from console.modules.window_messages import Scrub
+from console.modules.window_messages import ReplayPosition
 from console.protocol.messages import LIVE, Seek
 
 SCRUBBER_SPAN = 3600.0
@@ -59,7 +59,7 @@ class ModeCommands:
         start, end = self._scrubber_start, self._scrubber_start + SCRUBBER_SPAN
         marks, _ = yield from modes.destination.events(start, end, MOST_MARKS, "RAISED")
         yield SwitchMode(0, modes.mode)  # waits until the display shows the values of that moment
-        self._context.post.window(Scrub(moment, start, end, tuple(marks)))
+        self._context.post.window(ReplayPosition(moment, start, end, tuple(marks)))
 
     def _time_of_alarm(self, way: str) -> Job[float]:
         """Returns the moment just after the next alarm, or the one before."""

@@ -10,7 +10,7 @@ from console.language.quantities import parse_number
 from console.modules.distribute_commands.destination import Destination
 from console.modules.distribute_commands.scheduler import Job, ask_process
 from console.modules.messages import Mode, Post, ProcessRequest, SwitchMode
-from console.modules.window_messages import Pace
+from console.modules.window_messages import ClockSpeed
 from console.protocol.messages import LIVE, Copy, Drop, Finding, Seek, Speed
 
 
@@ -71,7 +71,7 @@ class Modes:
         yield from ask_process(copy, Speed(0, factor))
         self.speeds[copy] = factor
         if copy == self.mode.copy:
-            self._post.window(Pace(factor))
+            self._post.window(ClockSpeed(factor))
 
     def switch(self, copy: int | None, learning: str = "", moment: float | None = None) -> Job[None]:
         """Moves the console to that copy, or with None to a new one. Changes are refused until it is shown."""
@@ -81,7 +81,7 @@ class Modes:
         try:
             copy = (yield from self.new_copy(before.copy)) if copy is None else self.share(copy)
             self.mode = Mode(before.serial + 1, copy, learning, moment=moment)
-            self._post.window(Pace(self.speeds.get(copy, 1.0)))
+            self._post.window(ClockSpeed(self.speeds.get(copy, 1.0)))
             yield SwitchMode(0, self.mode)
             self.release(before.copy)
             if before.copy != copy and before.moment is None and self.speeds.get(before.copy) == 0:

@@ -140,7 +140,7 @@ class ProcedureCommands:
         run, outcome = running.run, "could not be carried out"
         try:
             yield from self._runs.begin(running, command)
-            tracked = [*trended, *rehearsal.watched(program, parameters)]
+            tracked = [*trended, *rehearsal.parameters_to_trend(program, parameters)]
             yield from ask_process(copy, Track(0, tuple(tracked[:64])))
             try:
                 yield from running.drive()
@@ -151,7 +151,7 @@ class ProcedureCommands:
                 failure = f"{run.active.place}: it has not ended within {limit}"
             alarms, shown = self._context.alarms, self._modes.mode.copy
             limited = Parameters(alarms.with_current_limits(shown, parameter) for parameter in parameters)
-            found = rehearsal.digest((yield from ask_process(copy, Recall(0))).extras, program, limited)
+            found = rehearsal.summarize_findings((yield from ask_process(copy, Recall(0))).extras, program, limited)
             seconds = run.waited if running.failed_at is None else running.failed_at
             report = rehearsal.Rehearsal(name, made, seconds, failure, tuple(running.writes), running.prompts, *found)
             outcome = report.verdict

@@ -100,7 +100,7 @@ def _in_full(parameter: Parameter, value: Value | None) -> dict[str, str]:
         return {"Code": spell_number(value)}
     if parameter.notation is Notation.FIXED and parameter.shows_all_of(value):
         return {}
-    hidden = parameter.notation is Notation.FIXED and 0 < abs(value) < parameter.least_shown / 100
+    hidden = parameter.notation is Notation.FIXED and 0 < abs(value) < parameter.last_digit_step / 100
     return {"In full": parameter.with_units(spell_number(value)) + "; format = sci would show it" * hidden}
 
 

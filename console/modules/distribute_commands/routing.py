@@ -14,7 +14,7 @@ from console.modules.distribute_commands.modes import Modes
 from console.modules.distribute_commands.scheduler import Job, Scheduler, checked
 from console.modules.messages import DisplayTask, Post
 from console.plant.catalog import Catalog
-from console.procedures.journal import Presence
+from console.procedures.journal import ConsoleLock
 from console.procedures.recorder import Recorder
 
 
@@ -46,7 +46,7 @@ class Context:
     scheduler: Scheduler
     modes: Modes
     alarms: AlarmCache
-    presence: Presence
+    presence: ConsoleLock
     attended: bool  # a person is at the screen; False if a script reads the output
     recorder: Recorder | None = None  # set in learn mode
     handlers: dict[object, Callable[..., Any]] = field(default_factory=dict)

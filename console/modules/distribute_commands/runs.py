@@ -8,7 +8,7 @@ from itertools import count
 from typing import Any
 
 from console.language.command_library import Command
-from console.language.faults import InputError, first_of
+from console.language.faults import InputError, describe_first_fault
 from console.modules.distribute_commands.active_run import LIVE_RUN, REHEARSAL, TEST_RUN, ActiveRun
 from console.modules.distribute_commands.routing import Call, Context
 from console.modules.distribute_commands.scheduler import Job, Pause, Wakeup, checked
@@ -18,7 +18,7 @@ from console.procedures.compiler import Program, Source, compile_program
 from console.procedures.journal import Journal, Record
 from console.procedures.position import Phase, Position
 from console.procedures.runner import Run
-from console.procedures.states import AT_REST, ENDED, State
+from console.procedures.states import ENDED, WAITING_FOR_OPERATOR, State
 from console.protocol.access import Refusal, Unclaim
 from console.protocol.messages import LIVE
 
@@ -58,9 +58,11 @@ class RunManager:
         files.selectable.update(files.selected)
 
         def read(name: str) -> Source:
-            source, faults = files.vetted(name, library)
+            source, faults = files.checked_version(name, library)
             if faults and name in files.good:
-                self._post.notify(f"{first_of(faults)}. The last good version of {name} is used", trouble=True)
+                self._post.notify(
+                    f"{describe_first_fault(faults)}. The last good version of {name} is used", trouble=True
+                )
             return source
 
         return compile_program(command["name"], command.get("pairs", {}), library, read, files.selected)
@@ -205,7 +207,7 @@ class RunManager:
 
     def _offer(self, record: Record) -> None:
         stored, sources = record.program, record.sources
-        library = self._catalog.library.knowing("procedure", {*sources, *self._catalog.procedures})
+        library = self._catalog.library.with_names("procedure", {*sources, *self._catalog.procedures})
         program = compile_program(record.name, stored["arguments"], library, sources.__getitem__, stored["selected"])
         cursor = Position.restored(program.main, record.position)
         running = self.prepare(program, cursor, LIVE_RUN, self._modes.share(LIVE))
@@ -247,7 +249,7 @@ class RunManager:
             raise InputError(f"{running.name} is {running.run.state.value}: {running.run.reason}".rstrip(": "))
 
     def _busy(self, name: str) -> bool:
-        return name in self.active and self.active[name].run.state not in (*AT_REST, *ENDED)
+        return name in self.active and self.active[name].run.state not in (*WAITING_FOR_OPERATOR, *ENDED)
 
     def wait_for(self, name: str) -> Job[None]:
         if name not in self.active and name not in self.ended:
@@ -267,7 +269,9 @@ class RunManager:
         while mine := [r for r in (*self.active.values(), *self.rehearsals.values()) if not r.offered]:
             for running in mine:
                 state = running.run.state
-                if state in AT_REST or (abort and state not in ENDED and (again or state is not State.ABORTING)):
+                if state in WAITING_FOR_OPERATOR or (
+                    abort and state not in ENDED and (again or state is not State.ABORTING)
+                ):
                     running.unattended = True
                     by = "Ctrl-C, a signal or the closing window" if abort else "the console, with nobody to ask"
                     running.run.command("ABORT", by=by)

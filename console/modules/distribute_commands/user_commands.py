@@ -19,7 +19,7 @@ from console.protocol.messages import LIVE
 
 PAGE_SIZE, ENTRIES_PER_REQUEST, MOST_SAVED = 50, 5000, 100_000
 # What AUDIT KIND takes. ALL leaves out the steps of ramps and loops, which would drown the rest.
-KINDS = {
+AUDIT_KINDS = {
     "WRITES": ("WRITE", "MOTION", "RELEASE", "UNKNOWN"),
     "REFUSALS": ("REFUSED", "UNKNOWN"),
     "ALARMS": ("ACK", "SHELVE", "SERVICE", "LIMIT"),
@@ -27,7 +27,11 @@ KINDS = {
     "USERS": ("SIGNIN", "SIGNOUT", "USER", "PROCESS"),
     "TAGS": ("TAG",),
 }
-KINDS = {"ALL": tuple(dict.fromkeys(kind for kinds in KINDS.values() for kind in kinds)), **KINDS, "STEPS": ("STEP",)}
+AUDIT_KINDS = {
+    "ALL": tuple(dict.fromkeys(kind for kinds in AUDIT_KINDS.values() for kind in kinds)),
+    **AUDIT_KINDS,
+    "STEPS": ("STEP",),
+}
 
 
 def describe_tag(tag: access.Tagged) -> str:
@@ -76,7 +80,7 @@ class UserCommands:
         if view.trouble:
             raise InputError(view.trouble)
         post.window(OpenPage("AUDIT"))
-        return Output(lines=tuple(map(audit_file.listed, reversed(view.entries))))
+        return Output(lines=tuple(map(audit_file.format_entry, reversed(view.entries))))
 
 
 def fetch_audit(view: AuditView) -> Job[AuditView]:
@@ -88,7 +92,7 @@ def fetch_audit(view: AuditView) -> Job[AuditView]:
 
 
 def _search(view: AuditView, before: int, most: int) -> Job[list[access.Entry]]:
-    result = yield from ask_process(LIVE, access.Search(0, before, most, view.words, KINDS[view.kind]))
+    result = yield from ask_process(LIVE, access.Search(0, before, most, view.words, AUDIT_KINDS[view.kind]))
     return [extra for extra in result.extras if isinstance(extra, access.Entry)]
 
 

@@ -28,10 +28,10 @@ from console.modules.messages import (
     Mode,
     Notice,
     Post,
-    Recolour,
     Reloaded,
     Result,
     Scan,
+    SetTheme,
     Show,
     SwitchMode,
     TraceData,
@@ -42,7 +42,15 @@ from console.modules.messages import (
 )
 from console.modules.reload_thread import ReloadThread
 from console.modules.variable_table import VariableTable
-from console.modules.window_messages import AlarmNews, Capture, Detach, KnobValue, PresentValue, Pushbuttons, Shown
+from console.modules.window_messages import (
+    AlarmNews,
+    Capture,
+    DetachSideMonitor,
+    DisplayShown,
+    KnobValue,
+    PresentValue,
+    Pushbuttons,
+)
 from console.plant.catalog import Catalog
 from console.protocol.messages import LIVE, Outcome
 
@@ -124,7 +132,7 @@ class Formatter(Core):
         self._reported_faults.clear()
         self._post.distribute(reloaded)
         more = f" and {len(reloaded.files) - 3} more" * bool(reloaded.files[3:])
-        notice = Notice(f"Reloaded {', '.join(reloaded.files[:3])}{more}", mends=reloaded.files)
+        notice = Notice(f"Reloaded {', '.join(reloaded.files[:3])}{more}", corrected_files=reloaded.files)
         try:
             if self._visits or self._catalog.start:
                 self._call_up_again()
@@ -210,12 +218,12 @@ class Formatter(Core):
 
     @handles("theme")
     def _theme(self, task: DisplayTask) -> None:
-        self._post.driver(Recolour(task.command["theme"].lower()))
+        self._post.driver(SetTheme(task.command["theme"].lower()))
         self._post.driver(AfterPainting(Result(task.key)))
 
     @handles("monitor")
     def _monitor(self, task: DisplayTask) -> None:
-        self._post.window(Detach(task.command["place"] == "SCREEN"))
+        self._post.window(DetachSideMonitor(task.command["place"] == "SCREEN"))
         self._post.driver(AfterPainting(Result(task.key)))
 
     @handles("hardcopy")
@@ -281,7 +289,7 @@ class Formatter(Core):
         changes = scene.update(range(len(scene.page.placements)), readings)
         changes.tone = max(changes.tone, scene.page.tone)
         self._report_faults(changes)
-        shown = Shown(scene.page, len(self._visits) > 1, self._mode, self._called, self._selections)
+        shown = DisplayShown(scene.page, len(self._visits) > 1, self._mode, self._called, self._selections)
         self._called, self._buttons = False, self._pushbuttons(readings)
         self._post.driver(Show(scene.page, changes, (shown, self._buttons)))
         self._update_off_page({_SUBJECT, _KNOB}, readings)

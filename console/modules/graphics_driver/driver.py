@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage
 
 from console.graphics.scene import Changes
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
-from console.modules.messages import AfterPainting, Core, Post, Recolour, Resize, Show, Tone
+from console.modules.messages import AfterPainting, Core, Post, Resize, SetTheme, Show, Tone
 from console.painting.font import Faces
 from console.painting.painter import Rect
 from console.painting.surface import Surface, Viewport
@@ -37,7 +37,7 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Taken:
+class FrameTaken:
     """The window has taken the last frame. Until then changes merge here, so images never pile up."""
 
 
@@ -70,13 +70,13 @@ class Driver(Core):
                 self._merge(changes)
             case Resize(device, width, height):
                 self._sizes[device] = (width, height)
-            case Recolour(theme):
+            case SetTheme(theme):
                 self._theme_name = theme
             case Tone():
                 self._sound(message)
             case AfterPainting(later):
                 self._messages.append(later)
-            case Taken():
+            case FrameTaken():
                 self._window_busy = False
 
     def _merge(self, changes: Changes) -> None:

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.faults import shorten
 
 Path = tuple[str | int, ...]  # keys, and places in lists
@@ -68,7 +68,7 @@ def _hint(document: Any, path: Path) -> str:
             joined = (*path[:start], ".".join(map(str, path[start:end])), *path[end:])
             with suppress(LookupError, ValueError):
                 _follow(document, joined)
-                return f"; a key with a dot needs quotes, as in #{shorten(mended(spell(joined)), 80)}"
+                return f"; a key with a dot needs quotes, as in #{shorten(printable_text(spell(joined)), 80)}"
     return ""
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from console.language.device_text import decoded
+from console.language.device_text import decode_device_text
 from console.language.faults import InputError
 from console.language.quantities import spell_number
 from console.language.whole_numbers import exact
@@ -84,7 +84,7 @@ class Address:
     def decode(self, registers: Sequence[int]) -> float | str | NDArray[np.float64]:
         """The value in these registers. Raises ValueError, with the cause, if they hold no value of the type."""
         if self.type == "string":
-            return decoded(self._bytes_of(registers)[: self.length].rstrip(b"\xff")).rstrip(" ")
+            return decode_device_text(self._bytes_of(registers)[: self.length].rstrip(b"\xff")).rstrip(" ")
         if not self.length:
             return self.number(registers)
         numbers = np.full(self.length, math.nan)

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any, NamedTuple
 
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.faults import InputError, shorten
 from console.language.parameters import Parameter, Type, has_controls
 from console.plant.links import json_paths
@@ -59,7 +59,7 @@ def text_of(payload: bytes | bytearray) -> str:
     if payload[:2] in (b"\xff\xfe", b"\xfe\xff"):
         return payload.decode("utf-16", "replace").strip("\0 \t\r\n")
     text = payload.decode("utf-8", "surrogateescape").removeprefix("\ufeff").strip("\0 \t\r\n")
-    return text if text.isascii() else _NOT_UTF8.sub(lambda found: mended(found[0]), text)
+    return text if text.isascii() else _NOT_UTF8.sub(lambda found: printable_text(found[0]), text)
 
 
 def document_of(text: str) -> Any:

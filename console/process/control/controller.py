@@ -7,7 +7,7 @@ from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.plant import groups
 from console.process.audit_log import Origin
-from console.process.change_rules import CHANGED_MEANWHILE, target_of, took
+from console.process.change_rules import CHANGED_MEANWHILE, target_of, took_effect
 from console.process.control.closed_loops import ClosedLoops
 from console.process.control.ramps import Ramp
 from console.process.control.releases import Releases
@@ -172,7 +172,7 @@ class Controller:
             self._end_ramp(name, f"its value is {quality.name}")
             return
         has_formula = name in self.world.plant.formulas  # a formula moves the value between steps
-        if ramp.read_back is not None and not has_formula and not took(parameter, ramp.read_back, value):
+        if ramp.read_back is not None and not has_formula and not took_effect(parameter, ramp.read_back, value):
             self._end_ramp(name, CHANGED_MEANWHILE)
             return
 

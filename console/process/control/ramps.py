@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from console.language.parameters import Parameter, tidy
+from console.language.parameters import Parameter, without_float_error
 from console.language.readings import Value
 from console.process.audit_log import Origin
 from console.process.io_job import Done
@@ -38,7 +38,7 @@ class Ramp:
             return self.target
         self._ahead += math.copysign(travel, remaining)
         if grain := self.parameter.grain:
-            value = tidy(self.written + math.trunc(round(self._ahead / grain, 6)) * grain)
+            value = without_float_error(self.written + math.trunc(round(self._ahead / grain, 6)) * grain)
         else:  # round to a hundredth of a step
             value = round(self.written + self._ahead, 2 - math.floor(math.log10(self.rate) - 1))
         self._ahead -= value - self.written

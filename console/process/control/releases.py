@@ -14,7 +14,7 @@ from console.language.faults import InputError
 from console.language.readings import Value
 from console.language.whole_numbers import exact, for_json
 from console.process.audit_log import Origin
-from console.process.change_rules import check_request, took
+from console.process.change_rules import check_request, took_effect
 from console.process.control.mover import Mover
 from console.process.io_job import Done, Job, ignore_outcome
 from console.process.plant_state import PlantState
@@ -165,7 +165,7 @@ class Releases:
         for name, pending in list(self.undelivered.items()):
             value, quality, _ = self._world.table.readings[name]
             if not quality and self._world.can_reach(name) and isinstance(pending.release, Set):
-                if took(self._world.plant.parameters[name], pending.release.value, value):
+                if took_effect(self._world.plant.parameters[name], pending.release.value, value):
                     self.mark_released(name)
 
     def _send_unasked(self, hold: _Hold, why: str) -> None:

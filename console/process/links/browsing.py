@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.faults import InputError, cause_of
 from console.plant.settings import LinkSettings
 from console.process.links.link import Offer
 from console.process.links.registry import link_class
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 __all__ = ["Offer", "browse", "server_certificate"]
 
@@ -30,9 +30,9 @@ def browse(settings: LinkSettings, wanted: Sequence[str], seconds: float) -> lis
 
 def _mended(offer: Offer) -> Offer:
     """Replaces unprintable characters in the texts. The address is kept, since another would name another thing."""
-    shown = {heading: mended(text) for heading, text in offer.shown.items()}
-    columns = None if offer.columns is None else {key: mended(text) for key, text in offer.columns.items()}
-    return replace(offer, shown=shown, name=mended(offer.name), columns=columns)
+    shown = {heading: printable_text(text) for heading, text in offer.shown.items()}
+    columns = None if offer.columns is None else {key: printable_text(text) for key, text in offer.columns.items()}
+    return replace(offer, shown=shown, name=printable_text(offer.name), columns=columns)
 
 
 def server_certificate(settings: LinkSettings) -> bytes:
@@ -52,4 +52,4 @@ def server_certificate(settings: LinkSettings) -> bytes:
 
 
 def _failure(settings: LinkSettings, error: Exception) -> InputError:
-    return InputError(mended(settings.redact(f"{settings.url}: {cause_of(error)}")))
+    return InputError(printable_text(settings.redact(f"{settings.url}: {cause_of(error)}")))

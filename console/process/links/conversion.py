@@ -3,14 +3,14 @@
 import numpy as np
 
 from console.language.arrays import Array
-from console.language.device_text import mended
-from console.language.invalid_readings import broken_rule
-from console.language.parameters import Parameter, Type, tidy
+from console.language.device_text import printable_text
+from console.language.invalid_readings import matching_rule
+from console.language.parameters import Parameter, Type, without_float_error
 from console.language.quantities import spell_number
 from console.language.readings import Value
 from console.language.whole_numbers import exact
 from console.process.links.link import Link, Raw, Sample
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 
 class Misfit(Sample):
@@ -20,7 +20,9 @@ class Misfit(Sample):
 def from_raw(link: Link, parameter: Parameter, raw: Raw) -> Value | Misfit:
     if raw.__class__ is float and parameter.type is Type.REAL and not parameter.invalid:  # the fast, usual case
         value: float = (
-            tidy(parameter.offset + parameter.scale * raw) if parameter.scale != 1 or parameter.offset else raw
+            without_float_error(parameter.offset + parameter.scale * raw)
+            if parameter.scale != 1 or parameter.offset
+            else raw
         )
         return value if value - value == 0 else Misfit(None, cause=parameter.misfit(value))
     if parameter.type is Type.ARRAY:
@@ -30,12 +32,12 @@ def from_raw(link: Link, parameter: Parameter, raw: Raw) -> Value | Misfit:
         bit = parameter.codes and raw in (0, 1) and (isinstance(raw, bool) or link.raw_type(parameter) == "bit")
         raw = parameter.bit_values[int(raw)] if bit else exact(raw)
     if parameter.invalid and isinstance(raw, float | str):
-        if rule := broken_rule(parameter.invalid, raw, link.raw_type(parameter)):
-            read = mended(raw) if isinstance(raw, str) else spell_number(raw)
+        if rule := matching_rule(parameter.invalid, raw, link.raw_type(parameter)):
+            read = printable_text(raw) if isinstance(raw, str) else spell_number(raw)
             return Misfit(None, cause=f"it reads {read}, which its invalid column gives as no value ({rule.text})")
     if isinstance(raw, float):
         if parameter.scaled:
-            raw = tidy(parameter.offset + parameter.scale * raw)
+            raw = without_float_error(parameter.offset + parameter.scale * raw)
         elif raw < 0 and parameter.codes and parameter.place_of(raw) is None:
             pattern = raw + _signed_span(link.raw_type(parameter))  # the code 0xFFFF, in a register of the type int16
             raw = raw if parameter.place_of(pattern) is None else pattern
@@ -69,7 +71,7 @@ def to_raw(link: Link, parameter: Parameter, value: Value) -> tuple[float | str,
     assert not isinstance(value, Array)
     wanted = value
     if isinstance(value, float) and parameter.scaled:
-        wanted = tidy((value - parameter.offset) / parameter.scale)
+        wanted = without_float_error((value - parameter.offset) / parameter.scale)
     elif parameter.codes and link.raw_type(parameter) == "bit" and value in parameter.bit_values:
         wanted = float(parameter.bit_values.index(value))
     elif isinstance(value, float) and parameter.codes:

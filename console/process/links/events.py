@@ -11,32 +11,32 @@ from console.protocol.messages import LinkStatus, Outcome
 
 
 @dataclass(frozen=True)
-class Sampled:
+class ValuesRead:
     link: str
     values: Mapping[str, Value | Sample | None]  # by parameter name, already scaled
     time: float
 
 
 @dataclass(frozen=True)
-class Finished:
+class JobFinished:
     done: Done
     outcome: Outcome
     reason: str = ""
 
 
 @dataclass(frozen=True)
-class Described:
+class TraitsReported:
     parameter: Parameter
 
 
 @dataclass(frozen=True)
-class Troubled:
+class TroubleChanged:
     link: str
     part: str
     text: str  # the alarm's text; an empty one clears the alarm
 
 
-Event = Sampled | Finished | Described | Troubled | LinkStatus
+Event = ValuesRead | JobFinished | TraitsReported | TroubleChanged | LinkStatus
 
 
 @dataclass

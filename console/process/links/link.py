@@ -11,7 +11,7 @@ from console.language.parameters import Parameter, Type
 from console.language.quantities import spell_number
 from console.language.whole_numbers import exact
 from console.plant.settings import LinkSettings
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 Raw = Any  # what a device gives: a float, an int of any size, a string, or a list or numpy array of numbers
 

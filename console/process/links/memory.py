@@ -10,7 +10,7 @@ from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.language.readings import Value
 from console.language.whole_numbers import for_json
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 FORMAT = 1
 

@@ -10,21 +10,21 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.faults import InputError, cause_of
 from console.language.parameter_index import Parameters
 from console.language.parameters import Parameter
 from console.language.readings import Value
 from console.plant.links.kinds import KINDS
 from console.plant.settings import LinkSettings
-from console.process.change_rules import CHANGED_MEANWHILE, did_not_take, target_of, took
+from console.process.change_rules import CHANGED_MEANWHILE, did_not_take, target_of, took_effect
 from console.process.io_job import Job
 from console.process.links.conversion import Misfit, from_raw, to_raw
-from console.process.links.events import Described, Event, Finished, LinkCounters, Sampled, Troubled
+from console.process.links.events import Event, JobFinished, LinkCounters, TraitsReported, TroubleChanged, ValuesRead
 from console.process.links.heartbeat import Converted, Heartbeat, good_value
 from console.process.links.link import Doubtful, Host, Link, Sample, Samples, Unreachable
 from console.process.links.registry import link_class
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 from console.protocol.messages import Adjust, LinkState, LinkStatus, Outcome, Set
 
 RECONNECT_PAUSE = 0.5
@@ -81,19 +81,21 @@ class LinkRunner(Host):
         self._busy_since = time.monotonic()
 
     def describe(self, parameter: Parameter, **traits: Any) -> None:
-        if parameter.adopt({key: mended(trait) if isinstance(trait, str) else trait for key, trait in traits.items()}):
-            self._post(Described(parameter))
+        if parameter.adopt(
+            {key: printable_text(trait) if isinstance(trait, str) else trait for key, trait in traits.items()}
+        ):
+            self._post(TraitsReported(parameter))
 
     def trouble(self, part: str, text: str) -> None:
         if bool(self._troubles.get(part)) != bool(text):
             self._troubles[part] = text
             if text:
                 self.tally.fail(self._safe_text(text))
-            self._post(Troubled(self.name, mended(part), self._safe_text(text)))
+            self._post(TroubleChanged(self.name, printable_text(part), self._safe_text(text)))
 
     def _safe_text(self, text: str) -> str:
         """Removes passwords and unprintable characters, which the text of an error may contain."""
-        return mended(self.settings.redact(text))
+        return printable_text(self.settings.redact(text))
 
     def latency(self, seconds: float) -> None:
         self._link_reports_latency = True
@@ -139,7 +141,7 @@ class LinkRunner(Host):
             self._set_status(LinkState.DOWN, "it does not answer")
 
     def _refuse(self, job: Job, why: str = "is down") -> None:
-        self._post(Finished(job.done, Outcome.ERROR, f"not sent: link {self.name} {why}"))
+        self._post(JobFinished(job.done, Outcome.ERROR, f"not sent: link {self.name} {why}"))
 
     def _set_status(self, state: LinkState, reason: str = "") -> None:
         with self._condition:
@@ -255,16 +257,16 @@ class LinkRunner(Host):
         except (Exception, SystemExit) as error:
             self._set_status(LinkState.DOWN, cause := self._cause(error))
             if written:
-                self._post(Finished(job.done, Outcome.UNKNOWN, _unconfirmed(link, job.parameters[0], cause)))
+                self._post(JobFinished(job.done, Outcome.UNKNOWN, _unconfirmed(link, job.parameters[0], cause)))
             elif sent:
                 reason = f"link {self.name} failed after the write to {job.parameters[0].name} left"
-                self._post(Finished(job.done, Outcome.UNKNOWN, f"{reason} ({cause})"))
+                self._post(JobFinished(job.done, Outcome.UNKNOWN, f"{reason} ({cause})"))
             else:
                 self._refuse(job)
             raise
         if sent and reason:
             self.tally.fail(self._safe_text(reason))
-        self._post(Finished(job.done, outcome, self._safe_text(reason)))
+        self._post(JobFinished(job.done, outcome, self._safe_text(reason)))
 
     def _prepare_write(self, link: Link, job: Job, request: Set | Adjust) -> tuple[float | str, Value]:
         """Returns the raw value to send and the value to expect back. Raises if the write must not be sent."""
@@ -273,7 +275,7 @@ class LinkRunner(Host):
             raise Unreachable(self._heartbeat.cause)
         needs_present = isinstance(request, Adjust) or job.expects is not None
         present = self._read_present(link, parameter).value if needs_present else None
-        if job.expects is not None and not took(parameter, job.expects, present):
+        if job.expects is not None and not took_effect(parameter, job.expects, present):
             raise InputError(CHANGED_MEANWHILE if present is not None else "it has no good value")
         target = target_of(parameter, request, present)
         raw, expected = to_raw(link, parameter, target)
@@ -296,7 +298,7 @@ class LinkRunner(Host):
         finally:
             if not refused:
                 self.tally.writes += 1
-                self._post(Finished(job.left, Outcome.OK))
+                self._post(JobFinished(job.left, Outcome.OK))
 
     def _read_back(self, link: Link, parameter: Parameter, expected: Value) -> None:
         if not parameter.readable:
@@ -304,7 +306,7 @@ class LinkRunner(Host):
             return
         # A controller may show a write only after its next scan, so it gets the link's time-out to do so.
         deadline, pause = time.monotonic() + self.settings.timeout, READ_BACK_PAUSE / 8
-        while not took(parameter, expected, (kept := self._read_present(link, parameter)).value, kept.slack):
+        while not took_effect(parameter, expected, (kept := self._read_present(link, parameter)).value, kept.slack):
             if time.monotonic() > deadline:
                 raise _read_back_error(link, parameter, expected, kept)
             with self._condition:
@@ -338,7 +340,7 @@ class LinkRunner(Host):
             self.posted += 1
             self._latest.update(values)
             self._heartbeat.observe(values, time.monotonic())
-            self._post(Sampled(self.name, self._heartbeat.mark_stale(values), time.time()))
+            self._post(ValuesRead(self.name, self._heartbeat.mark_stale(values), time.time()))
 
     def _convert(self, link: Link, raw: Samples) -> Converted:
         """Converts a batch of raw values. A batch from the link also proves that the link is alive."""

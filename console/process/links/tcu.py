@@ -15,7 +15,7 @@ from console.plant.plant import load_plant
 from console.plant.settings import LinkSettings
 from console.process.links.link import Doubtful, Link, Offer, Sample, Samples
 from console.process.links.tcu_emulator import Emulator
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 from console.protocol.transports.device_end import ListeningEnd
 from console.protocol.transports.serial_line import SerialLine, close_without_sending, read_some
 from console.tcu import frames

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from console.language.faults import InputError, cause_of, shorten
-from console.language.parameters import Parameter, tidy
+from console.language.parameters import Parameter, without_float_error
 from console.language.quantities import parse_number
 from console.plant.plant import Plant
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 from console.process.simulation.simulator import Simulator
 from console.process.value_table import ValueTable
 from console.protocol.transports.device_end import DeviceEnd
@@ -46,7 +46,7 @@ class Building:
     def drive(self, set_point: int, value: int) -> bool:
         if parameter := self._wired.get(Address("sp", set_point)):
             try:
-                if (taken := parameter.coerce(tidy(parameter.offset + parameter.scale * value))) is None:
+                if (taken := parameter.coerce(without_float_error(parameter.offset + parameter.scale * value))) is None:
                     return False
                 self.simulator.write(parameter, taken)
             except Refused:

@@ -57,7 +57,7 @@ class ReadRequests:
     @handles(access.From)
     def set_place(self, view: View, request: access.From) -> None:
         host = view.session.client.host
-        view.session.place = audit_file.plain(request.place[:80]) + (f" at {host}" if host else "")
+        view.session.place = audit_file.without_controls(request.place[:80]) + (f" at {host}" if host else "")
         _answer(view, request)
 
     @handles(access.SignIn)

@@ -52,7 +52,7 @@ class WriteRequests:
             view.session.client.refusals += 1
             view.world.audit_log.failure(actor.origin(text), name, Outcome.ERROR, str(error))
             raise
-        if not claim and isinstance(request, m.Change | m.Managing):
+        if not claim and isinstance(request, m.Change | m.AlarmCommand):
             self._authorization.note_activity(view.session)
 
     def _describe(self, view: View, request: m.Request) -> tuple[str, str]:
@@ -99,7 +99,7 @@ class WriteRequests:
         view.send(Reply(request.id))
 
     @handles(m.Acknowledge, m.Shelve, m.Service, m.SetLimit)
-    def manage_alarm(self, view: View, request: m.Managing, actor: Actor) -> None:
+    def manage_alarm(self, view: View, request: m.AlarmCommand, actor: Actor) -> None:
         self._check_role(view, actor, "engineer" if isinstance(request, m.Service | m.SetLimit) else "operator")
         view.world.process_changes()
         monitor, finish = self._views.monitor_of(view), partial(self._finish, view, request)

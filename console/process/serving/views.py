@@ -7,7 +7,7 @@ from console.history.archive import Archive
 from console.language.faults import InputError
 from console.process.monitor import Monitor
 from console.process.serving.session import Session, View
-from console.process.stores import Stores
+from console.process.serving.stores import Stores
 from console.process.worker import Post
 from console.process.worlds.live_plant import LivePlant
 from console.process.worlds.plant_copy import PlantCopy

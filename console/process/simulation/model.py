@@ -17,10 +17,6 @@ class Values(MutableMapping[str, Any]):
         return 0.0
 
 
-class Refused(Exception):
-    """Raised by a model or a link that will not take a value. The operator sees the message."""
-
-
 class Model:
     """A plant's model.py defines one subclass.
 

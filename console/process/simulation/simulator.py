@@ -10,11 +10,12 @@ from typing import Any
 from console.language.expressions import EVALUATION_ERRORS, clock_values
 from console.language.parameters import Parameter, Type
 from console.language.readings import Quality, Reading, Value
-from console.plant.formulas import Formula, in_order
+from console.plant.formulas import Formula, in_dependency_order
 from console.plant.plant import Plant
+from console.process.refused import Refused
 from console.process.simulation.dynamics import Dynamics
 from console.process.simulation.injected_faults import InjectedFaults
-from console.process.simulation.model import Model, Refused, Values, explain, load_model
+from console.process.simulation.model import Model, Values, explain, load_model
 from console.process.value_table import ValueTable
 from console.training.scenario import InjectedFault
 
@@ -39,7 +40,7 @@ class Simulator:
         self.failure = ""  # why the model has stopped
         self.period = min([STEP, *(p.period or STEP for p in plant.parameters if p.name in self.simulated)])
         used = {n: f for n, f in plant.formulas.items() if n in self.simulated or f.parameter.link == "calc"}
-        self._formulas = in_order(used, used)
+        self._formulas = in_dependency_order(used, used)
         self._calcs = [formula for formula in self._formulas if formula.parameter.link == "calc"]
         self._physics = [formula for formula in self._formulas if formula.parameter.link != "calc"]
         self._timed = any(formula.timed for formula in self._formulas)

@@ -9,14 +9,14 @@ from typing import Any
 
 from console.history.archive import Archive
 from console.history.monotonic_time import MonotonicTime
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.faults import shorten
 from console.language.parameters import Parameter
 from console.language.readings import Quality, Reading, Value
 from console.plant.plant import Plant
 from console.process.audit_log import Origin
 from console.process.io_job import Job
-from console.process.links.events import Described, Event, Finished, Sampled, Troubled
+from console.process.links.events import Event, JobFinished, TraitsReported, TroubleChanged, ValuesRead
 from console.process.links.link import Sample
 from console.process.links.memory import Memory
 from console.process.links.runner import LinkRunner
@@ -132,24 +132,26 @@ class LivePlant(World):
 
     def note_failed_thread(self, name: str, cause: str) -> None:
         """Raises an alarm that stays until the process is restarted, since nothing else does that thread's work."""
-        text = f"The process's {name} thread has failed ({shorten(mended(cause), 120)}); start the process again"
-        self.set_system_alarm(f"FAULT.{'_'.join(mended(name).upper().split())}", "FAULT", text, 1)
+        text = (
+            f"The process's {name} thread has failed ({shorten(printable_text(cause), 120)}); start the process again"
+        )
+        self.set_system_alarm(f"FAULT.{'_'.join(printable_text(name).upper().split())}", "FAULT", text, 1)
 
     def handle(self, event: Event) -> None:
         releases = self.control.releases
         match event:
-            case Described(parameter):
+            case TraitsReported(parameter):
                 self.described[parameter.name] = Traits(parameter.name, parameter.traits)
                 self.newly_described.append(self.described[parameter.name])
                 self.monitor.redescribe(parameter)
-            case Troubled(link, part, text):
+            case TroubleChanged(link, part, text):
                 self.set_system_alarm(f"LINK.{link}.{part}", "LINK", text and f"Link {link}: {text}", 2)
-            case Sampled():
+            case ValuesRead():
                 unreadable = self.table.not_good.intersection(releases.awaited)
                 self._store(event)
                 for name in filter(self.can_reach, unreadable - self.table.not_good):
                     releases.note_reachable(name)
-            case Finished(done, outcome, reason):
+            case JobFinished(done, outcome, reason):
                 done(outcome, reason)
             case LinkStatus(name, state):
                 self._set_status(event)
@@ -162,7 +164,7 @@ class LivePlant(World):
                         releases.note_reachable(parameter.name)
         self.process_changes()
 
-    def _store(self, event: Sampled) -> None:
+    def _store(self, event: ValuesRead) -> None:
         table, runner, before = self.table, self.runners[event.link], len(self.table.changed)
         runner.taken += 1
         for name, item in event.values.items():

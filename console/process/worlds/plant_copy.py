@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from console.alarms.table import OF_THE_SYSTEM, with_limit
+from console.alarms.table import SYSTEM_KINDS, with_limit
 from console.history.archive import Archive
 from console.language.faults import InputError
 from console.language.parameters import Parameter
 from console.language.readings import Value
 from console.process.monitor import Monitor
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 from console.process.simulation.simulator import Simulator
 from console.process.tags import Tags
 from console.process.value_table import ValueTable
@@ -42,7 +42,7 @@ class PlantCopy(World):
         alarm_source = source.monitor.alarms if source.monitor else source
         # The copy takes over the source's alarms and changed limits, except the alarms of real links and disks.
         alarms: Iterable[Alarm] = getattr(alarm_source, "alarms", {}).values()
-        self._alarms = [alarm for alarm in alarms if alarm.kind not in OF_THE_SYSTEM]
+        self._alarms = [alarm for alarm in alarms if alarm.kind not in SYSTEM_KINDS]
         self._limits: Overrides = dict(getattr(alarm_source, "limits", {}))
         self._serial: int = getattr(alarm_source, "serial", 0)
         self._curves: dict[str, Curve] = {}

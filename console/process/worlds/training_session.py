@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from console.alarms.life_cycle import AWAITING
+from console.alarms.life_cycle import AWAITING_ACK
 from console.language.expressions import clock_values
 from console.plant.plant import Plant
 from console.process.simulation.simulator import Simulator
@@ -69,7 +69,7 @@ class TrainingSession:
             return
         if event.kind == "RAISED" and len(self._alarms) < MOST_MARKS:
             self._alarms[about.serial] = Mark(0, "ALARM", self.seconds, -1.0, about.name, about.text)
-        elif about.state not in AWAITING:
+        elif about.state not in AWAITING_ACK:
             # A more severe alarm replaces the one before it, so one acknowledgement answers both.
             for serial, mark in list(self._alarms.items()):
                 if mark.name == about.name and mark.number < 0 and about.state is AlarmState.SUPPRESSED:

@@ -72,7 +72,7 @@ class ChildChannel:
 
 
 class TcpChannel:
-    wary = False  # set by the process's end: drop the data that came before a reset
+    drops_on_reset = False  # set by the process's end: drop the data that came before a reset
 
     def __init__(self, connection: socket.socket) -> None:
         self._socket = connection
@@ -82,7 +82,7 @@ class TcpChannel:
     def read(self) -> bytes:
         data = self._socket.recv(65536)
         # The system hands out what came before a reset. Its sender has given it up, so it must not be carried out now.
-        if self.wary and self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+        if self.drops_on_reset and self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             raise ConnectionResetError
         return data
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from console.language.faults import cause_of
-from console.protocol.codec import LineSplitter, ProtocolError, concealed
+from console.protocol.codec import LineSplitter, ProtocolError, without_password
 from console.protocol.transports.channels import Channel, Opener
 
 FIRST_RETRY = 0.5
@@ -57,7 +57,7 @@ class Connection:
 
     def _note(self, lines: list[str], *, outgoing: bool) -> None:
         now = time.time()
-        self.traffic.extend([(now, outgoing, concealed(line[:160])) for line in lines[-MOST_KEPT:]])
+        self.traffic.extend([(now, outgoing, without_password(line[:160])) for line in lines[-MOST_KEPT:]])
 
     def drop(self, generation: int) -> None:
         """Abandons the channel, and whatever it has not sent. A new channel is then opened."""

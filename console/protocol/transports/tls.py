@@ -21,7 +21,7 @@ class TlsChannel(TcpChannel):
         self._in, self._out, self._lock = ssl.MemoryBIO(), ssl.MemoryBIO(), threading.Lock()
         self._tls = context.wrap_bio(self._in, self._out, server_side=context.protocol == ssl.PROTOCOL_TLS_SERVER)
 
-    def shake_hands(self) -> bytes | None:
+    def handshake(self) -> bytes | None:
         """Returns the peer's certificate."""
         deadline = time.monotonic() + HANDSHAKE_TIMEOUT
         while True:
@@ -85,7 +85,7 @@ def secured(connection: socket.socket, trusted: bytes) -> TlsChannel:
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     channel = TlsChannel(connection, context)
     try:
-        if channel.shake_hands() != trusted:
+        if channel.handshake() != trusted:
             raise ConnectionError(f"its certificate is not the one in {CERTIFICATE}")
     except OSError as error:
         channel.close()

@@ -72,7 +72,7 @@ class Canvas(PartWithTargets):
         """Returns the point in display coordinates, written as the end of an input line."""
         return "{:.1f} {:.1f}".format(*self.on_display(point)) + self._frame
 
-    def spots(self) -> list[QRectF]:
+    def touch_areas(self) -> list[QRectF]:
         return [self.area_of(target.box) for target in self.page.present(self.in_alarm, self._device)]
 
     def touch_area_at(self, point: QPointF) -> QRectF | None:

@@ -7,11 +7,11 @@ from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from console.language.command_library import Library, holds_password
+from console.language.command_library import Library, contains_password
 from console.language.help import complete, usage
 from console.language.textfile import MOST_LINE_LENGTH
 from console.language.tokens import quote
-from console.modules.window_messages import Entry
+from console.modules.window_messages import EntryKind
 from console.ui.controls.kit import Kit
 
 MOST_HISTORY = 500
@@ -37,7 +37,7 @@ class CommandLine(QLineEdit):
         super().__init__(parent, frame=False, maxLength=MOST_LINE_LENGTH)
         self.setAccessibleName("Command line")
         self._kit, self._library = kit, library
-        self.entry: Entry | None = None  # while the keypad is open, typing goes to it
+        self.entry: EntryKind | None = None  # while the keypad is open, typing goes to it
         self.on_target: Callable[[], bool] = lambda: False  # whether the keys have put the cursor on a target
         self.awaits_enter = False
         self._history: list[str] = []
@@ -58,7 +58,7 @@ class CommandLine(QLineEdit):
     def send(self) -> None:
         """Sends what is typed; with nothing typed, it is ENTER."""
         text = self.text().strip()
-        if text and text not in self._history[-1:] and not holds_password(text):
+        if text and text not in self._history[-1:] and not contains_password(text):
             self._history = [*self._history[1 - MOST_HISTORY :], text]
         self.discard()
         self._kit.submit(text or "ENTER")
@@ -83,8 +83,10 @@ class CommandLine(QLineEdit):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, text, empty = event.key(), event.text(), not self.text()
-        to_keypad, on_target = empty and self.entry in (Entry.NUMBER, Entry.TEXT), empty and self.on_target()
-        fits_keypad = len(text) == 1 and text.isprintable() and (self.entry is Entry.TEXT or text in "0123456789.,-")
+        to_keypad, on_target = empty and self.entry in (EntryKind.NUMBER, EntryKind.TEXT), empty and self.on_target()
+        fits_keypad = (
+            len(text) == 1 and text.isprintable() and (self.entry is EntryKind.TEXT or text in "0123456789.,-")
+        )
         if key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             if event.isAutoRepeat():  # a key that is kept down must not confirm what comes next
                 return

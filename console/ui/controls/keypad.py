@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from console.language.parameters import Parameter
 from console.language.readings import Reading
 from console.language.tokens import name_token, quote
-from console.modules.window_messages import Composition, Entry, Prompt
+from console.modules.window_messages import Composition, EntryKind, Prompt
 from console.ui.controls.kit import RIGHT, Brush, Face, Key, Kit, Part
 
 MARGIN = 16
@@ -75,7 +75,7 @@ class Keypad(Part):
         pitch = min(96, (h - top - MARGIN + 8) / 5)
         in_hex = "x" in prompt.entry
         rows = (*(_HEX_PAD if in_hex else _PAD), ("CLEAR", "HEX" if prompt.offers_hex or in_hex else "EXP", "DELETE"))
-        shown = {key for keys in rows for key in keys if prompt.kind is Entry.NUMBER} - {"." * prompt.whole}
+        shown = {key for keys in rows for key in keys if prompt.kind is EntryKind.NUMBER} - {"." * prompt.whole}
         for row, keys in enumerate(rows):
             for column, key in enumerate(keys):
                 step = (inner + 8) / len(keys)
@@ -109,7 +109,7 @@ class Keypad(Part):
         brush.fill("BAR")
         if prompt is None:
             return
-        heading = {Entry.CHOICE: "CHOOSE", Entry.TEXT: "TYPE", Entry.NUMBER: "NEW VALUE"}[prompt.kind]
+        heading = {EntryKind.CHOICE: "CHOOSE", EntryKind.TEXT: "TYPE", EntryKind.NUMBER: "NEW VALUE"}[prompt.kind]
         if self.subject and self.is_tagged(self.subject.name):
             brush.tag(left, 30, "TAGGED OUT", "BAR_TEXT", "BAR")
         else:
@@ -120,7 +120,7 @@ class Keypad(Part):
             if text:
                 brush.text((left, 102 + row * 36, 70, 34), label, 17, "BAR_MUTED")
                 brush.text((left + 70, 102 + row * 36, width - 70, 34), text, 20, "BAR_TEXT", bold=not row, align=RIGHT)
-        if prompt.kind is not Entry.CHOICE:
+        if prompt.kind is not EntryKind.CHOICE:
             brush.box((MARGIN, HEAD, width + 8, 84), "WELL", "ACCENT", width=2)
             units = brush.text((left + width - 92, HEAD + 8, 80, 76), prompt.units, 20, "MUTED", align=RIGHT)
             room = width - 24 - (units + 10 if units else 0)

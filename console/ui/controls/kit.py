@@ -148,11 +148,11 @@ class Part(QWidget):
 class PartWithTargets(Part):
     """A part with touch targets that are not keys. The cursor frames each target, and the keyboard stops at it."""
 
-    def spots(self) -> list[QRectF]:
+    def touch_areas(self) -> list[QRectF]:
         return []
 
     def touch_area_at(self, point: QPointF) -> QRectF | None:
-        return next((spot for spot in self.spots() if spot.contains(point)), None)
+        return next((spot for spot in self.touch_areas() if spot.contains(point)), None)
 
 
 class Face(Enum):

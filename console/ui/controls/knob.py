@@ -29,7 +29,7 @@ class Dial(PartWithTargets):
         self._fraction = 0.0  # the fraction of a click that has not been sent
         self._gripped = False
 
-    def spots(self) -> list[QRectF]:
+    def touch_areas(self) -> list[QRectF]:
         return [QRectF(self.rect())] if self.view.parameter else []
 
     def _angle_of(self, point: QPointF) -> float | None:

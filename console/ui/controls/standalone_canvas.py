@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import MAIN_SCREEN
 from console.modules.buffer import CircularBuffer
-from console.modules.graphics_driver.driver import Driver, Frame, Taken
+from console.modules.graphics_driver.driver import Driver, Frame, FrameTaken
 from console.modules.messages import Post, Resize, Tone
-from console.modules.thread import Module
+from console.modules.thread import ModuleThread
 from console.painting.font import install_font
 from console.ui.controls.canvas import Canvas
 from console.ui.controls.kit import Kit
@@ -24,7 +24,7 @@ class StandaloneCanvas(Canvas):
         install_font()
         self._inbox, self._frames = CircularBuffer("GRAPHICS DRIVER"), CircularBuffer("the window")
         driver = Driver(Post(*[self._frames.put] * 6), kit.theme.name, sound, time.monotonic)
-        self._driver = Module(self._inbox, driver, self._frames.put, self._frames.put)
+        self._driver = ModuleThread(self._inbox, driver, self._frames.put, self._frames.put)
         self._running = False
         self._frames.ready.connect(self._show_frames, Qt.ConnectionType.QueuedConnection)
         self.resized.connect(lambda w, h: self.send(Resize(MAIN_SCREEN, w, h)))
@@ -50,7 +50,7 @@ class StandaloneCanvas(Canvas):
             if isinstance(frame, Frame):
                 if MAIN_SCREEN in frame.updates:
                     self.take(frame.updates[MAIN_SCREEN])
-                self.send(Taken())
+                self.send(FrameTaken())
             else:  # an old picture must not stand
                 self.blank()
                 self.failed.emit()

@@ -13,7 +13,7 @@ from console.graphics.symbol_variables import scale_of
 from console.language.expressions import Clock, clock_values
 from console.language.parameters import Parameter
 from console.language.readings import Value
-from console.modules.messages import Recolour, Show
+from console.modules.messages import SetTheme, Show
 from console.plant.plant import Plant
 from console.ui.editor.canvas import EditorCanvas
 from console.ui.editor.toolbar import Toolbar
@@ -37,7 +37,7 @@ class Previewer:
         self.slider.setMinimumWidth(80)
         self.slider.setToolTip("Tries each value of what is chosen, or of everything")
         self._parts = [bar.addWidget(self.state), bar.addWidget(self.slider)]
-        night = bar.key("Night", lambda: canvas.send(Recolour("night" if night.isChecked() else "day")), checkable=True)
+        night = bar.key("Night", lambda: canvas.send(SetTheme("night" if night.isChecked() else "day")), checkable=True)
         self._parts.append(night)
         self.state.activated.connect(self._change_state)
         self.slider.valueChanged.connect(self._follow_slider)

@@ -9,7 +9,7 @@ from console.language.atomic_files import save_file
 from console.language.faults import InputError, Report
 from console.modules.pipeline import Setup
 from console.plant.catalog import check_catalog, load_catalog
-from console.plant.display_files import stamps_of
+from console.plant.display_files import file_stamps
 from console.plant.folder import PlantFolder
 from console.plant.plant import load_plant, offline
 from console.ui.window.main_window import Window
@@ -37,7 +37,7 @@ class TrialConsole:
         model = project.compiled()[0].plant.settings.simulator.model
         try:
             models = [source.root / model] if model else []
-            for path in {*map(Path, stamps_of(source.root)), *source.paths.values(), *models}:
+            for path in {*map(Path, file_stamps(source.root)), *source.paths.values(), *models}:
                 save_file(root / source.name_of(path), source.content(path))
             self.follow()
             plant = load_plant(root, report)

@@ -6,7 +6,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
-from console.devices.calibration import TARGETS, Calibrations, Point, Trial
+from console.devices.calibration import TARGETS, CalibrationRun, Calibrations, Point
 from console.language.faults import InputError
 from console.modules.messages import Notice
 from console.ui.controls.kit import CENTER, Brush, Kit, Part
@@ -18,7 +18,7 @@ class Calibrator(Part):
     def __init__(self, parent: QWidget, kit: Kit, stored: Calibrations, report: Callable[[Notice], None]) -> None:
         super().__init__(parent, kit)
         self._stored, self._report = stored, report
-        self.trial: Trial | None = None
+        self.trial: CalibrationRun | None = None
         self._timer = QTimer(self, singleShot=True, interval=TIMEOUT * 1000)
         self._timer.timeout.connect(self._give_up)
         self.hide()
@@ -31,7 +31,7 @@ class Calibrator(Part):
             except InputError as error:
                 self._report(Notice(str(error), trouble=True))
             return
-        self.trial = Trial()
+        self.trial = CalibrationRun()
         self.setGeometry(self.window().rect())
         self.show()
         self.raise_()

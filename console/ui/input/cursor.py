@@ -138,7 +138,7 @@ def _stops(surface: QWidget) -> Iterator[tuple[tuple[float, ...], Stop]]:
         part: QWidget = widget
         while (parent := part.parentWidget()) and parent is not surface:
             part = parent
-        for local in widget.spots() if isinstance(widget, PartWithTargets) else [QRectF(widget.rect())]:
+        for local in widget.touch_areas() if isinstance(widget, PartWithTargets) else [QRectF(widget.rect())]:
             area = local.translated(widget.mapTo(surface, QPointF()))
             shares = ((x, y) for y in (0.5, 0.1, 0.9) for x in (0.5, 0.1, 0.9))  # its middle may be covered
             points = (area.topLeft() + QPointF(area.width() * x, area.height() * y) for x, y in shares)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QPointF, Qt, Signal, Slot
 from PySide6.QtWidgets import QWidget
 
 from console.devices.calibration import Calibrations, Point
-from console.devices.reader import DeviceReader, Heard, Plugged
+from console.devices.reader import DeviceLines, DeviceReader, DeviceStatus
 from console.language.command_library import Command
 from console.language.faults import InputError
 from console.modules.messages import Notice
@@ -35,7 +35,7 @@ class InputRouter(QObject):
         surfaces: Callable[[], list[QWidget]],
         setup: Setup,
         send: Callable[[str, int, float], None],
-        report: Callable[[Notice | Plugged], None],
+        report: Callable[[Notice | DeviceStatus], None],
     ) -> None:
         """`surfaces` returns the top-level windows from left to right. `report` takes what the window should show.
 
@@ -69,8 +69,8 @@ class InputRouter(QObject):
             device.stop()
 
     @Slot(object)
-    def _take(self, event: Heard | Plugged) -> None:
-        if isinstance(event, Heard):
+    def _take(self, event: DeviceLines | DeviceStatus) -> None:
+        if isinstance(event, DeviceLines):
             for line in event.lines:
                 self.submit(line, 0, event.device, event.born)
             event.taken.set()

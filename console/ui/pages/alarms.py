@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
-from console.alarms.life_cycle import AWAITING, SHOWN
+from console.alarms.life_cycle import AWAITING_ACK, SHOWN
 from console.language.times import stamp
 from console.language.tokens import quote
 from console.protocol.messages import Alarm, AlarmState
@@ -20,7 +20,7 @@ ROW, TOP, BOTTOM = 52, 92, 96
 SETTLE = 0.7  # seconds that a row must have been on screen before "Acknowledge page" includes it
 FILTERS: dict[str, Callable[[Alarm], bool]] = {
     "Standing": lambda alarm: alarm.state in SHOWN,
-    "Unacknowledged": lambda alarm: alarm.state in AWAITING,
+    "Unacknowledged": lambda alarm: alarm.state in AWAITING_ACK,
     "Shelved": lambda alarm: alarm.state is AlarmState.SHELVED,
     "Suppressed": lambda alarm: alarm.state is AlarmState.SUPPRESSED,
     "Out of service": lambda alarm: alarm.state is AlarmState.OUT_OF_SERVICE,
@@ -82,7 +82,7 @@ class AlarmsPage(WindowPage):
         self.arrange()
 
     def _acknowledge_only_settled_rows(self) -> None:
-        waiting = (alarm for alarm in self.rows if alarm.state in AWAITING)
+        waiting = (alarm for alarm in self.rows if alarm.state in AWAITING_ACK)
         settled = [alarm for alarm in waiting if time.monotonic() - self._shown_since[alarm.serial] >= SETTLE]
         if self.acknowledge.line:
             self.acknowledge.line = f"ACK SHOWN {' '.join(str(alarm.serial) for alarm in settled) or '0'}"
@@ -92,7 +92,7 @@ class AlarmsPage(WindowPage):
             return [(label, "") for label in ("Acknowledge", "Shelve…", "Out of service", "Trend", "Replay")]
         name, parameter, state = quote(alarm.name), self._parameters.get(alarm.name), alarm.state
         changes = [
-            ("Acknowledge", f"ACK SHOWN {alarm.serial}" if state in AWAITING else ""),
+            ("Acknowledge", f"ACK SHOWN {alarm.serial}" if state in AWAITING_ACK else ""),
             ("Unshelve", f"UNSHELVE {name}") if state is AlarmState.SHELVED else ("Shelve…", f"PICK SHELVE {name}"),
             ("Into service", f"PICK SERVICE {name} IN")
             if state is AlarmState.OUT_OF_SERVICE
@@ -127,7 +127,7 @@ class AlarmsPage(WindowPage):
             key.restyle(Face.LIGHT if line else Face.FADED, label)
             self.place(key, 32 + index * step, h - 86, step - 8, 56)
         if not self.acknowledge.isDown():
-            waiting = " ".join(str(alarm.serial) for alarm in self.rows if alarm.state in AWAITING)
+            waiting = " ".join(str(alarm.serial) for alarm in self.rows if alarm.state in AWAITING_ACK)
             self.acknowledge.line = f"ACK SHOWN {waiting}" if waiting and self._can_change else ""
             self.acknowledge.restyle(Face.LIGHT if self.acknowledge.line else Face.FADED)
         self.place(self.acknowledge, w - 24 - step, h - 86, step - 8, 56)
@@ -137,7 +137,7 @@ class AlarmsPage(WindowPage):
         self.more.setVisible(pages > 1)
         self.update()
 
-    def spots(self) -> list[QRectF]:
+    def touch_areas(self) -> list[QRectF]:
         areas = ((32, TOP + row * ROW, self.extent[0] - 64, ROW - 3) for row in range(len(self.rows)))
         return [QRectF(self.kit.rect(area)) for area in areas]
 
@@ -153,7 +153,7 @@ class AlarmsPage(WindowPage):
         if not self.listed:
             brush.text((40, TOP, w - 80, 200), "No alarm fits this filter.", 22, "MUTED", align=CENTER)
         for index, alarm in enumerate(self.rows):
-            y, waits = TOP + index * ROW, alarm.state in AWAITING
+            y, waits = TOP + index * ROW, alarm.state in AWAITING_ACK
             fill = "BAND" if alarm.key == self.chosen else "WELL" if waits else "PANEL"
             brush.box((32, y, w - 64, ROW - 3), fill, "EDGE", radius=4)
             draw_marker(brush, alarm, 42, y + 7, 35)

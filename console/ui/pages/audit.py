@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QWidget
 
 from console.language.faults import shorten
 from console.language.tokens import name_token, quote
-from console.modules.distribute_commands.user_commands import KINDS
+from console.modules.distribute_commands.user_commands import AUDIT_KINDS
 from console.modules.messages import FetchAudit
-from console.modules.window_messages import AuditView, Health, Shown
+from console.modules.window_messages import AuditView, DisplayShown, Health
 from console.protocol.access import NOT_ALLOWED, Entry, Tagged, User
 from console.protocol.messages import LIVE
 from console.ui.controls.kit import CENTER, Brush, Face, Key, Kit
@@ -49,7 +49,7 @@ def _style(heading: str, cells: Sequence[str]) -> tuple[str, bool]:
 class AuditPage(WindowPage):
     name = "AUDIT"
     title = "Audit"
-    messages = (AuditView, Health, Shown)
+    messages = (AuditView, Health, DisplayShown)
 
     def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
         super().__init__(parent, kit, context)
@@ -58,14 +58,14 @@ class AuditPage(WindowPage):
         self.chosen: Entry | None = None
         self._copy, self._next_fetch = LIVE, 0.0
         key = partial(Key, self, kit, face=Face.LIGHT, size=16)
-        self.filters = {kind: key(kind.capitalize()) for kind in KINDS}
-        self.find_, self.save, self.newest, self.older = map(key, ("Find…", "Export", "Newest", "Older"))
+        self.filters = {kind: key(kind.capitalize()) for kind in AUDIT_KINDS}
+        self.find_key, self.save, self.newest, self.older = map(key, ("Find…", "Export", "Newest", "Older"))
         self.tagged, self.tag_out, self.sign_out = key(""), key("Tag out…", "PICK TAG"), key("Sign out", "SIGNOUT")
         self.untags: list[Key] = []
         self.tagged.clicked.connect(self._toggle_tags)
         self.older.clicked.connect(self._turn_tags)
 
-    def receive(self, message: AuditView | Health | Shown) -> None:
+    def receive(self, message: AuditView | Health | DisplayShown) -> None:
         match message:
             case AuditView():
                 self._next_fetch = time.monotonic() + (SEARCH_INTERVAL if message.words else 1.0)
@@ -78,7 +78,7 @@ class AuditPage(WindowPage):
                     self.view, self.chosen = AuditView(), None
                 self.user = user
                 self.arrange()
-            case Shown(mode=mode):
+            case DisplayShown(mode=mode):
                 self._copy = mode.copy
 
     def set_open(self, is_open: bool) -> None:
@@ -126,9 +126,9 @@ class AuditPage(WindowPage):
             key.line = self._line(kind)
             key.restyle(Face.ACCENT if kind == view.kind and not tags else Face.LIGHT)
             self.place(key, 32 + index * step, 30, step - 8, 52)
-        self.find_.line = self._line(words="") if view.words else f"PICK {self._line()} FIND"
-        self.find_.restyle(Face.ACCENT if view.words else Face.LIGHT, f"{view.words}   ×" if view.words else "Find…")
-        self.place(self.find_, w - 24 - 1.5 * step, 30, 1.5 * step - 8, 52)
+        self.find_key.line = self._line(words="") if view.words else f"PICK {self._line()} FIND"
+        self.find_key.restyle(Face.ACCENT if view.words else Face.LIGHT, f"{view.words}   ×" if view.words else "Find…")
+        self.place(self.find_key, w - 24 - 1.5 * step, 30, 1.5 * step - 8, 52)
         more = len(view.entries) > self._page_size and not tags
         self.older.line = f"{self._line()} BEFORE {self.entries[-1].number}" if more else ""
         self.newest.line = self._line() if view.before and not tags else ""
@@ -156,12 +156,12 @@ class AuditPage(WindowPage):
             key.line = f"PICK UNTAG {name_token(listed[index].name)}" if index < len(listed) else ""
             self.place(key, self.extent[0] - 166, TOP + (index + 1) * TAG_ROW + 4, 130, 48)
 
-    def spots(self) -> list[QRectF]:
+    def touch_areas(self) -> list[QRectF]:
         rows = range(0 if self._shows_tags else len(self.entries))
         return [QRectF(self.kit.rect((32, TOP + (row + 1) * ROW, self.extent[0] - 64, ROW))) for row in rows]
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        rows = zip(self.entries, self.spots(), strict=False)
+        rows = zip(self.entries, self.touch_areas(), strict=False)
         touched = (entry for entry, spot in rows if spot.contains(event.position()))
         self.chosen = None if self.chosen else next(touched, None)
         self.update()

@@ -61,7 +61,7 @@ class LimitsPage(WindowPage):
         self.more.setVisible(len(self.limits) > self._page_size)
         self.update()
 
-    def spots(self) -> list[QRectF]:
+    def touch_areas(self) -> list[QRectF]:
         areas = ((32, TOP + row * ROW, self.extent[0] - 64, ROW - 3) for row in range(len(self.rows)))
         return [QRectF(self.kit.rect(area)) for area in areas]
 

@@ -9,7 +9,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from console.devices.reader import DeviceReader
-from console.modules.window_messages import Detach, Streaming
+from console.modules.window_messages import DetachSideMonitor, TouchStreaming
 from console.ui.controls.kit import RIGHT, Area, Brush, Face, Key, Kit
 from console.ui.pages.base import PageContext, WindowPage
 
@@ -26,7 +26,7 @@ class Facts:
 class MaintenancePage(WindowPage):
     name = "MAINTENANCE"
     title = "Maintenance"
-    messages = (Streaming, Detach)
+    messages = (TouchStreaming, DetachSideMonitor)
 
     def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
         super().__init__(parent, kit, context)
@@ -49,8 +49,8 @@ class MaintenancePage(WindowPage):
         self._values = not self._values
         self.refresh()
 
-    def receive(self, message: Streaming | Detach) -> None:
-        if isinstance(message, Streaming):
+    def receive(self, message: TouchStreaming | DetachSideMonitor) -> None:
+        if isinstance(message, TouchStreaming):
             self._streaming = message.on
         else:
             self._detached = message.wanted

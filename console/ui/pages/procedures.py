@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from console.language.tokens import quote
-from console.modules.window_messages import Drafts, ProcedureList, Rehearsed, Runs, Shown
+from console.modules.window_messages import DisplayShown, Drafts, ProcedureList, Rehearsed, Runs
 from console.procedures.compiler import Source
 from console.procedures.rehearsal import Rehearsal
 from console.ui.controls import procedure_card as cards
@@ -17,7 +17,7 @@ class ProceduresPage(WindowPage):
     name = "PROCEDURES"
     title = "Procedures"
     header_key = "Procedures"
-    messages = (Shown, Runs, Drafts, Rehearsed, ProcedureList)
+    messages = (DisplayShown, Runs, Drafts, Rehearsed, ProcedureList)
 
     def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
         super().__init__(parent, kit, context)
@@ -34,9 +34,9 @@ class ProceduresPage(WindowPage):
     def names(self) -> list[str]:
         return sorted({*self.sources, *self.runs.active, *self.drafts.texts})
 
-    def receive(self, message: Shown | Runs | Drafts | Rehearsed | ProcedureList) -> None:
+    def receive(self, message: DisplayShown | Runs | Drafts | Rehearsed | ProcedureList) -> None:
         match message:
-            case Shown():
+            case DisplayShown():
                 self.testing = bool(message.mode.copy)
             case Runs():
                 self.runs = message

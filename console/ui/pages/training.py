@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from console.language.quantities import format_span
 from console.language.tokens import quote
-from console.modules.window_messages import Exercise, ScenarioList, Shown
+from console.modules.window_messages import DisplayShown, Exercise, ScenarioList
 from console.training.debrief import OUTCOMES, clock
 from console.training.scenario import Scenario
 from console.ui.controls.choice_list import ChoiceList
@@ -22,7 +22,7 @@ class TrainingPage(WindowPage):
     name = "TRAINING"
     title = "Training"
     header_key = "Training"
-    messages = (Shown, ScenarioList, Exercise)
+    messages = (DisplayShown, ScenarioList, Exercise)
 
     def __init__(self, parent: QWidget, kit: Kit, context: PageContext) -> None:
         super().__init__(parent, kit, context)
@@ -35,8 +35,8 @@ class TrainingPage(WindowPage):
         self.action = Key(self, kit, "", face=Face.ACCENT)
         self.instructor, self.debrief = InstructorView(self, kit), DebriefView(self, kit)
 
-    def receive(self, message: Shown | ScenarioList | Exercise) -> None:
-        if isinstance(message, Shown):
+    def receive(self, message: DisplayShown | ScenarioList | Exercise) -> None:
+        if isinstance(message, DisplayShown):
             self.testing = bool(message.mode.copy) and not message.mode.moment
             return
         if isinstance(message, ScenarioList):

@@ -107,7 +107,7 @@ class TrendsPage(WindowPage):
         ending = f" ENDING {stamp(end)}" if end < self.view.now - span / 100 else ""
         self.kit.submit(f"SPAN {format_duration(round(span))}{ending}")
 
-    def spots(self) -> list[QRectF]:
+    def touch_areas(self) -> list[QRectF]:
         if self.plot is None or not self.plot.widget.isVisible():
             return []
         area = self.plot.area.translated(self.plot.widget.pos())

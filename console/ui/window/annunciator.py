@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer
 
 from console.alarms.life_cycle import STANDING
-from console.modules.alarm_cache import listed
+from console.modules.alarm_cache import format_alarm
 from console.modules.messages import Mode, Tone
 from console.modules.window_messages import AlarmNews
 from console.plant.plant import Plant
@@ -80,7 +80,7 @@ class Annunciator(QObject):
         if in_test and (news.afresh or news.copy != self.mode.copy):
             return []
         return [
-            f"{'TEST ' * in_test}ALARM {listed(alarm).partition(' ')[2]}"
+            f"{'TEST ' * in_test}ALARM {format_alarm(alarm).partition(' ')[2]}"
             for alarm in news.alarms
             if alarm.name not in self._link_alarms and (not news.afresh or alarm.state is AlarmState.UNACK)
         ]

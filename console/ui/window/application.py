@@ -92,7 +92,7 @@ def run(application: QApplication, window: Window) -> None:
     def on_failed_thread(name: str, cause: str) -> None:
         notice = Notice(f"The console's {name} thread has failed ({cause}); start the console again", trouble=True)
         with suppress(BufferFull):
-            window.session.pipeline.window.put(notice, patience=1.0)
+            window.session.pipeline.window.put(notice, timeout=1.0)
 
     # Python runs a signal's handler only when it runs at all, so the signal also wakes Qt through this socket.
     waker, woken = socket.socketpair()

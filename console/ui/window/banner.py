@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QWidget
 
-from console.alarms.life_cycle import AWAITING, SHOWN
+from console.alarms.life_cycle import AWAITING_ACK, SHOWN
 from console.language.parameter_index import Parameters
 from console.modules.messages import Notice
 from console.modules.window_messages import Health
@@ -55,7 +55,7 @@ class Banner(Part):
         self.arrange()
 
     def show_notice(self, notice: Notice) -> None:
-        mended = tuple(f"{file}:" for file in notice.mends)
+        mended = tuple(f"{file}:" for file in notice.corrected_files)
         self._notices = [entry for entry in self._notices if not entry[1].text.startswith(mended)]
         troubles = [entry for entry in self._notices if entry[1].trouble and entry[1] != notice][-49:]
         entry = (time.strftime("%H:%M:%S"), notice)
@@ -66,10 +66,10 @@ class Banner(Part):
     def show_alarms(self, alarms: Sequence[Alarm], tag: str, way_back: str = "") -> None:
         """`tag` marks them as LIVE, TEST or REPLAY. `way_back` leaves a test, where live alarms take no ACK."""
         shown = [alarm for alarm in alarms if alarm.state in SHOWN]
-        waiting = sum(alarm.state in AWAITING for alarm in shown)
+        waiting = sum(alarm.state in AWAITING_ACK for alarm in shown)
         self.alarm, self._tag = min(shown, key=urgency, default=None), tag
         self._count = f"{waiting} unacknowledged" if waiting else f"{len(shown)} standing"
-        can_acknowledge = self.alarm is not None and self.alarm.state in AWAITING and tag != "REPLAY"
+        can_acknowledge = self.alarm is not None and self.alarm.state in AWAITING_ACK and tag != "REPLAY"
         self.acknowledge.line = way_back or (f"ACK SHOWN {self.alarm.serial}" if self.alarm and can_acknowledge else "")
         label = "Back to live" if way_back else "Acknowledge"
         self.acknowledge.restyle(Face.LIGHT if self.acknowledge.line else Face.FADED, label)

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-from console.modules.window_messages import KnobValue, KnobView, Motions, Rate
+from console.modules.window_messages import KnobValue, KnobView, Motions, RampPace
 from console.ui.controls import knob
 from console.ui.controls.kit import Area, Kit
 from console.ui.window.second_screen import SecondScreen
@@ -18,7 +18,7 @@ class Column:
         self._area: Area = (0, 0, 0, knob.HEIGHT)
         self._motions = Motions()
 
-    def receive(self, message: KnobView | KnobValue | Motions | Rate) -> None:
+    def receive(self, message: KnobView | KnobValue | Motions | RampPace) -> None:
         panel, reading = self.knob, self.knob.reading
         match message:
             case KnobView():
@@ -29,7 +29,7 @@ class Column:
                 reading = message.reading
             case Motions():
                 self._motions = message
-            case Rate(pace):
+            case RampPace(pace):
                 panel.show_pace(pace)
         name = panel.view.parameter.name if panel.view.parameter else ""
         ramps = (motion for motion in self._motions.under_way if motion.name == name and motion.kind == "RAMP")

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
-from console.modules.window_messages import Composition, Entry, PresentValue
+from console.modules.window_messages import Composition, EntryKind, PresentValue
 from console.ui.controls.keypad import Keypad, Letters
 from console.ui.input.router import InputRouter
 from console.ui.window.footer import Footer
@@ -50,11 +50,11 @@ class CommandEntry(QObject):
         prompt, opens = composition.prompt, not keypad.isVisible()
         footer.show_composition(composition)
         keypad.show_composition(composition)
-        asks_for_text = bool(prompt and prompt.kind is Entry.TEXT)
+        asks_for_text = bool(prompt and prompt.kind is EntryKind.TEXT)
         if asks_for_text and letters.line:
             letters.type_into(None)
         letters.setVisible(asks_for_text or letters.line is not None)
-        if opens and prompt and prompt.kind is not Entry.NUMBER and cursor.by_keys:
+        if opens and prompt and prompt.kind is not EntryKind.NUMBER and cursor.by_keys:
             cursor.hide()  # text is typed, and a space is then a space
-            if prompt.kind is Entry.CHOICE:
+            if prompt.kind is EntryKind.CHOICE:
                 self._step(1, 0)

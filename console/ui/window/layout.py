@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from console.modules.messages import Mode
 from console.modules.pipeline import Setup
-from console.modules.window_messages import Shown
+from console.modules.window_messages import DisplayShown
 from console.painting.font import install_font
 from console.painting.theme import Theme
 from console.ui.controls.keypad import Keypad, Letters
@@ -34,7 +34,7 @@ class WindowLayout(QWidget):
         self.setWindowTitle(f"{plant.name} – opconsole")
         self.setMinimumSize(640, 400)
         self.kit = kit = Kit(theme or plant.settings.console.theme, submit)
-        self.shown: Shown | None = None
+        self.shown: DisplayShown | None = None
         tabs = {name: name.replace("_", " ").replace("-", " ").capitalize() for name in catalog.tabs}
         untabbed = bool(set(catalog.menu) - tabs.keys())
         self.header = Header(self, kit, plant.name, tabs, untabbed, plant.simulated and not setup.connect)

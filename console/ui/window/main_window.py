@@ -8,19 +8,20 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QResizeEvent
 
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
-from console.language.faults import first_of
-from console.modules.graphics_driver.driver import Frame, Taken
-from console.modules.messages import Leave, Mode, Notice, Resize, Result, ScreenVectors
+from console.language.faults import describe_first_fault
+from console.modules.graphics_driver.driver import Frame, FrameTaken
+from console.modules.messages import EndRuns, Mode, Notice, Resize, Result, ScreenVectors
 from console.modules.pipeline import Setup
 from console.modules.window_messages import (
     AlarmNews,
     Answer,
     Calibrate,
     Capture,
-    Card,
+    ClockSpeed,
     Composition,
-    Detach,
+    DetachSideMonitor,
     Diagnosis,
+    DisplayShown,
     Drafts,
     Exercise,
     Health,
@@ -28,16 +29,15 @@ from console.modules.window_messages import (
     KnobView,
     Motions,
     OpenExample,
-    Pace,
     PresentValue,
     Progress,
     Pushbuttons,
-    Rate,
+    RampPace,
+    ReplayPosition,
     Runs,
-    Scrub,
-    Shown,
     Silence,
     SimulatorTime,
+    ValueDetails,
 )
 from console.protocol.messages import LIVE
 from console.ui.input.fingers import Fingers
@@ -87,7 +87,7 @@ class Window(WindowLayout):
         self._show_mode(setup.mode)
         self.strip.show_speed(1.0 if setup.mode.speed is None else setup.mode.speed)
         if setup.faults:
-            self.banner.show_notice(Notice(first_of(setup.faults), trouble=True))
+            self.banner.show_notice(Notice(describe_first_fault(setup.faults), trouble=True))
 
     def _quit(self) -> None:
         kiosk, self._kiosk = self._kiosk, False
@@ -140,16 +140,16 @@ class Window(WindowLayout):
             self.left.emit(False)
         else:
             self.leaving = session.new_ticket()
-            session.post(session.pipeline.distribute, Leave(self.leaving, abort))
+            session.post(session.pipeline.distribute, EndRuns(self.leaving, abort))
 
     def _restart(self) -> None:
         # A console that was in test mode must not come back live.
         self.session.renew(self.kit.theme.name, Mode(copy=int(self.strip.mode.copy != LIVE)))
         if self.stage.open_page:
             self.stage.open_page.set_open(True)
-        for blank in (Health, Composition, Card, Runs, Drafts, KnobView, Motions, Diagnosis, Exercise):
+        for blank in (Health, Composition, ValueDetails, Runs, Drafts, KnobView, Motions, Diagnosis, Exercise):
             self.receive(blank())
-        self.receive(Rate("MEDIUM"))
+        self.receive(RampPace("MEDIUM"))
         for canvas in self._canvases.values():
             canvas.blank()
         self.arrange()
@@ -169,9 +169,9 @@ class Window(WindowLayout):
                 self.side.show_selected(message.button)
             case PresentValue():
                 self._entry.show_present(message)
-            case Card(lines, box):
+            case ValueDetails(lines, box):
                 self.sheet.show_lines(lines, self.stage, self.canvas.area_of(box) if box else None)
-            case Shown(page, _, mode):
+            case DisplayShown(page, _, mode):
                 self.shown = message
                 session.post(session.pipeline.compose, ScreenVectors(page, mode, message.selections))
                 self.canvas.page = self.side.canvas.page = page
@@ -181,13 +181,13 @@ class Window(WindowLayout):
             case OpenExample(name):
                 self.next_example = name
                 self.leave(abort=False)
-            case Pace(speed):
+            case ClockSpeed(speed):
                 self.strip.show_speed(speed)
             case SimulatorTime(seconds) if not self.strip.mode.moment:
                 self.strip.show_time(seconds)
-            case SimulatorTime(_, moment) | Scrub(moment):
+            case SimulatorTime(_, moment) | ReplayPosition(moment):
                 self.strip.show_time(moment)
-                self.scrubber.show_moment(moment, message if isinstance(message, Scrub) else None)
+                self.scrubber.show_moment(moment, message if isinstance(message, ReplayPosition) else None)
             case AlarmNews():
                 self.annunciator.changed()
                 for line in self.annunciator.lines_for(message):
@@ -213,13 +213,13 @@ class Window(WindowLayout):
             case Capture():
                 self.annunciator.refresh()
                 session.post(session.pipeline.distribute, hardcopy.capture(self, message))
-            case KnobView() | KnobValue() | Motions() | Rate():
+            case KnobView() | KnobValue() | Motions() | RampPace():
                 self.column.receive(message)
                 if isinstance(message, Motions):
                     self.footer.show_motions(message)
             case Calibrate(reset):
                 self.inputs.calibrator.begin(reset=reset)
-            case Detach(wanted):
+            case DetachSideMonitor(wanted):
                 self.second.wanted = wanted
                 self.second.follow_screens()
                 if wanted and self.side.docked:
@@ -248,7 +248,7 @@ class Window(WindowLayout):
         for message in frame.messages:
             self.receive(message)
         self.framed.emit(frame)
-        self.session.post(self.session.pipeline.driver, Taken())
+        self.session.post(self.session.pipeline.driver, FrameTaken())
 
     def _show_answer(self, answer: Answer) -> None:
         if answer.ticket and answer.ticket == self.leaving:

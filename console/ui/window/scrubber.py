@@ -7,7 +7,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from console.language.times import stamp
-from console.modules.window_messages import Scrub
+from console.modules.window_messages import ReplayPosition
 from console.ui.controls.kit import LEFT, RIGHT, Brush, Key, Kit, PartWithTargets
 
 KEYS = 250  # the room for two keys at each end
@@ -17,7 +17,7 @@ STOPS = 12  # the places at which the keyboard's cursor stops
 class Scrubber(PartWithTargets):
     def __init__(self, parent: QWidget, kit: Kit) -> None:
         super().__init__(parent, kit)
-        self.scrub, self.moment, self._dragging = Scrub(), 0.0, False
+        self.scrub, self.moment, self._dragging = ReplayPosition(), 0.0, False
         self.keys = {
             "‹ Hour": Key(self, kit, "‹ Hour", size=16),
             "‹ Alarm": Key(self, kit, "‹ Alarm", "REPLAY PREVIOUS", size=16),
@@ -26,11 +26,11 @@ class Scrubber(PartWithTargets):
         }
         self.hide()
 
-    def show_moment(self, moment: float, scrub: Scrub | None = None) -> None:
+    def show_moment(self, moment: float, scrub: ReplayPosition | None = None) -> None:
         self.scrub = scrub or self.scrub
         length = self.scrub.end - self.scrub.start
         if moment > self.scrub.end and length:  # it has played past the end
-            self.scrub = Scrub(moment, moment - length / 2, moment + length / 2, self.scrub.marks)
+            self.scrub = ReplayPosition(moment, moment - length / 2, moment + length / 2, self.scrub.marks)
         self.moment = self.moment if self._dragging else moment
         self.keys["‹ Hour"].line = f"REPLAY {stamp(moment - 3600)}"
         self.keys["Hour ›"].line = f"REPLAY {stamp(min(moment + 3600, time.time() - 1))}"
@@ -40,7 +40,7 @@ class Scrubber(PartWithTargets):
         for key, x in zip(self.keys.values(), (16, 126, self.extent[0] - 230, self.extent[0] - 120), strict=True):
             self.place(key, x, 2, 104, 48)
 
-    def spots(self) -> list[QRectF]:
+    def touch_areas(self) -> list[QRectF]:
         wide = (self.extent[0] - 2 * KEYS) / STOPS
         return [QRectF(self.kit.rect((KEYS + index * wide, 6, wide, 40))) for index in range(STOPS)]
 

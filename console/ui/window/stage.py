@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from console.graphics.shapes import MAIN_SCREEN, Box
 from console.modules.messages import Mode
-from console.modules.window_messages import Drafts, OpenPage, Runs, Shown
+from console.modules.window_messages import DisplayShown, Drafts, OpenPage, Runs
 from console.ui.controls import procedure_card as cards
 from console.ui.controls.canvas import Canvas
 from console.ui.controls.kit import Brush, Kit, Part
@@ -68,7 +68,7 @@ class Stage(Part):
         match message:
             case OpenPage(name):
                 self.open(name)
-            case Shown(display, _, mode, called):
+            case DisplayShown(display, _, mode, called):
                 wanted = (p.box.moved(p.x, p.y) for p in display.placements if p.symbol.name == "PROCEDURE")
                 self._card_box, before, self._mode = next(wanted, None), self._mode, mode
                 uncovers = called or (mode.learning and not before.learning) or (mode.moment and not before.moment)

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from console.language.readings import Quality, Reading
 from console.modules.messages import Echo, Notice, Order, ScreenVectors, Tone
-from console.modules.window_messages import Answer, Card, Composition
+from console.modules.window_messages import Answer, Composition, ValueDetails
 from tests.support.desk import Desk
 from tests.support.plants import AT, load, write_plant
 
@@ -109,9 +109,9 @@ def test_holding_a_value_inspects_it_and_sends_nothing(desk, target):
     desk.wait(1)
     desk.composer.handle(Answer(desk.last(Order).ticket, lines=("Name: x",), command=desk.last(Order).command.text))
     desk.give("RELEASE")
-    assert (desk.last(Card).lines, desk.orders) == (("Name: x",), [])
+    assert (desk.last(ValueDetails).lines, desk.orders) == (("Name: x",), [])
     desk.wait(10)
-    assert desk.last(Card).lines == ()
+    assert desk.last(ValueDetails).lines == ()
 
 
 @pytest.mark.parametrize("ending", ["RELEASE", "SLIDE nothing", "CANCEL", "TOUCH nothing"])

@@ -125,7 +125,7 @@ def test_any_edit_is_found_even_after_more_entries(stored, edit, finding):
     stored.execute(edit)
     for _ in range(2):
         with pytest.raises(InputError, match=finding):
-            audit_file.verify(audit_file.rows_after(stored), audit_file.counted(stored))
+            audit_file.verify(audit_file.rows_after(stored), audit_file.entry_count(stored))
         audit_file.append(stored, [(0, ["x"] * 8)])
 
 

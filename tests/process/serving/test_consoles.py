@@ -14,7 +14,7 @@ def desk(console, tmp_path):
     def start(server, folder=None, **options):
         number = len(list(tmp_path.glob("desk*")))
         (data := tmp_path / f"desk{number}").mkdir()
-        return console(folder or server.folder, data=data, connect=server.url, reviews=False, **options)
+        return console(folder or server.folder, data=data, connect=server.url, attended=False, **options)
 
     return start
 
@@ -83,10 +83,10 @@ def test_signing_in_tagging_and_searching_by_touch(plant, served, desk, tmp_path
     operator.until(lambda: len(page.entries) == 8)
     operator.tap(page.filters["REFUSALS"])
     operator.until(lambda: len(page.entries) == 4)
-    operator.tap(page.find_)
+    operator.tap(page.find_key)
     spell(operator, "900")
     operator.until(lambda: [entry.text for entry in page.entries] == ["SET FLOW.SP 900: FLOW.SP takes 0 to 10 L/s"])
-    operator.tap(page, within=page.spots()[0].center())
+    operator.tap(page, within=page.touch_areas()[0].center())
     assert page.chosen == page.entries[0]
     operator.tap(page.save)
     operator.until(lambda: list(tmp_path.glob("desk0/records/audit-*.csv")))

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.equipment import free_port
-from tests.support.peers import PATIENCE, eventually, require
+from tests.support.peers import TIMEOUT, eventually, require
 from tests.support.plants import only, opconsole, procedures
 from tests.support.quirks import COUNT
 
@@ -100,7 +100,7 @@ def test_its_console_operates_todays_process(first_release, plc, plant, served, 
     lines = 'GET FAN\nSET FAN "3=HIGH"\nSET LEVEL 55\nGET LEVEL\nHISTORY FAN 1h\n'
     lines += "RUN stop\nWAIT FOR stop\nLIMIT LEVEL HI 80\n"
     old = first_release("shell", folder, "--connect", server.url, "--data", tmp_path / "old")
-    fan, level, *history = answers(old.communicate(lines, timeout=4 * PATIENCE)[0])
+    fan, level, *history = answers(old.communicate(lines, timeout=4 * TIMEOUT)[0])
     assert (old.returncode, fan, level) == (0, "FAN = 2=LOW", "LEVEL = 55.00")
     assert [line.split()[1] for line in history if line.endswith("GOOD")] == ["2=LOW", "3=HIGH"]
     assert plc.writes == [(0, 3), (1, 55), (0, 1)]
@@ -116,7 +116,7 @@ def test_todays_console_operates_its_process(first_release, plc, plant, tmp_path
         done = opconsole("shell", folder, "--connect", url, "--data", tmp_path / "new", input=lines)
     finally:
         old.send_signal(signal.SIGTERM)
-        old.communicate(timeout=PATIENCE)
+        old.communicate(timeout=TIMEOUT)
     lacking = "ERROR not sent: this process does not offer a way back to a listed limit"
     assert answers(done.stdout) == ["FAN = LOW", "LEVEL = 55.00", lacking]
 

@@ -248,7 +248,7 @@ NAMES = st.lists(TEXT.filter(bool), max_size=3).map(tuple)
 def test_every_message_survives_its_line(message):
     (line,) = codec.encode(message)
     assert codec.decode(line) == message and isinstance(message, m.Message)
-    assert not isinstance(message, access.SignIn) or codec.concealed(line).endswith(" ***")
+    assert not isinstance(message, access.SignIn) or codec.without_password(line).endswith(" ***")
 
 
 FORMS = (

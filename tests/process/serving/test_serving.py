@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from console.process.serving import listener
+from console.process import listener
 from console.process.serving.connection import ConsoleConnection
 from console.protocol import messages as m
 from console.protocol.transports.serial_line import discard_on_close

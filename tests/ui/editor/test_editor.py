@@ -10,7 +10,7 @@ from console.plant.folder import locate
 from console.ui.editor import saving
 from console.ui.editor.palettes import NAME
 from console.ui.editor.window import Editor
-from tests.support.peers import PATIENCE
+from tests.support.peers import TIMEOUT
 from tests.support.plants import load, only, procedures, tank
 
 LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -26,7 +26,7 @@ DRAIN.VALVE,sim,CLOSED|OPEN,,,,,rw,CLOSED,,,,,Drain valve
 class Mouse:
     def __init__(self, editor, qtbot):
         self.editor, self.canvas = editor, editor.canvas
-        self.until = lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE * 1000)
+        self.until = lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=TIMEOUT * 1000)
 
     def at(self, x, y):
         return self.canvas.area_of(Box(x, y, 0, 0)).topLeft().toPoint()

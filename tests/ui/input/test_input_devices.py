@@ -304,7 +304,7 @@ def test_pushbuttons_blink_and_reverse_and_a_value_on_device_2_can_be_touched(co
     rig.do("SET VALVE OPEN")
     rig.until(lambda: first.lit)
     rig.until(lambda: not first.lit)
-    rig.tap(canvas, canvas.spots()[0].center())
+    rig.tap(canvas, canvas.touch_areas()[0].center())
     rig.until(lambda: rig.composed == "SET FLOW.SP")
 
 

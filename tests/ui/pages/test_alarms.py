@@ -19,7 +19,7 @@ PROMPTS = 'A "Drain" -> SET A 0\nB "Vent" overview 100 500 -> SET B 0\n'
 @pytest.fixture
 def operator(console, plant, monkeypatch):
     monkeypatch.setattr(alarms, "SETTLE", 0)
-    monkeypatch.setattr(alarm_commands, "GLANCE", 0)
+    monkeypatch.setattr(alarm_commands, "ALARM_READING_TIME", 0)
     return console(plant(only(LIST, overview_display=DISPLAY, rig_prompts=PROMPTS)))
 
 
@@ -53,7 +53,7 @@ def test_an_alarm_that_arrives_under_the_finger_is_not_acknowledged(operator):
 
 
 def test_an_alarm_that_came_just_before_the_touch_is_not_acknowledged(console, plant, monkeypatch):
-    monkeypatch.setattr(alarm_commands, "GLANCE", 3600)
+    monkeypatch.setattr(alarm_commands, "ALARM_READING_TIME", 3600)
     operator = console(plant(only(LIST, overview_display=DISPLAY)))
     operator.do("SET A 11")
     operator.tap(operator.window.banner.acknowledge)
@@ -85,7 +85,7 @@ def test_the_summary_filters_shelves_and_acknowledges(operator):
     operator.tap(page.acknowledge)
     operator.until(lambda: page.rows[0].state.value == "ACKED")
     assert page.filters["Unacknowledged"].label == "Unacknowledged  0"
-    operator.tap(page, page.spots()[0].center())
+    operator.tap(page, page.touch_areas()[0].center())
     operator.tap(page.key("Shelve…"))
     operator.until(lambda: operator.composed == "SHELVE B")
     operator.do("PICK 1h", "ENTER")
@@ -99,7 +99,7 @@ def test_the_summary_filters_shelves_and_acknowledges(operator):
 
 
 def test_a_flood_loses_no_alarm(console, plant, monkeypatch):
-    monkeypatch.setattr(alarm_commands, "GLANCE", 0)
+    monkeypatch.setattr(alarm_commands, "ALARM_READING_TIME", 0)
     rows = "name,link,address,access,hi\nGO,sim,,rw,\n" + "".join(f"P{n},calc,GO,,1\n" for n in range(5000))
     operator = console(plant(only(rows, overview_display="go GO REAL 0 0\n")))
     operator.do("PAGE ALARMS", "SET GO 2", "SET GO 0")

@@ -28,7 +28,7 @@ def operator(console, plant, tmp_path, past, monkeypatch):
     rows = (f"{past + 60 * n},{level},3,0,CLOSED" for n, level in enumerate((10, 20, "inf", 30, 95, 30)))
     table.write_text("time,LEVEL,FLOW.SP,FLOW,VALVE\n" + "\n".join(rows))
     assert opconsole("history", folder, "import", table, "--data", tmp_path / "data").returncode == 0
-    monkeypatch.setattr(alarm_commands, "GLANCE", 0)
+    monkeypatch.setattr(alarm_commands, "ALARM_READING_TIME", 0)
     return console(folder)
 
 

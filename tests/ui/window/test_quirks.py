@@ -130,7 +130,7 @@ def test_a_changed_limit_is_listed_and_given_back_by_touch(operator):
     operator.until(lambda: window.stage.pages["ALARMS"].limits.label == "Changed limits  1")
     operator.tap(window.stage.pages["ALARMS"].limits)
     operator.until(page.isVisible)
-    operator.tap(page, page.spots()[0].center())
+    operator.tap(page, page.touch_areas()[0].center())
     operator.tap(page.restore)
     operator.until(lambda: operator.composed == "LIMIT TEMP LO DEFAULT")
     operator.tap(window.footer.enter)

@@ -52,7 +52,7 @@ def test_a_broken_file_holds_no_other_back_and_is_taken_once_another_mends_it(pl
     (folder / "s.symbols").unlink()
     (folder / "parameters.csv").write_text("name,link")
     reload = look(reloader)
-    assert (reload.taken, reload.kept, reload.too_late) == ([], True, ["parameters.csv"])
+    assert (reload.taken, reload.kept, reload.needs_restart) == ([], True, ["parameters.csv"])
 
 
 def test_rule_1_a_reload_shows_the_new_display_clears_the_selection_and_writes_nothing(console, plant, plc):

@@ -20,7 +20,7 @@ import epicscorelibs.path.pyepics  # noqa: F401  (it points pyepics at its libca
 import numpy as np
 from epics import ca, dbr
 
-from console.language.device_text import decoded
+from console.language.device_text import decode_device_text
 from console.plant.links.kinds import endpoint
 from console.protocol.transports.serial_line import discard_on_close
 
@@ -79,14 +79,16 @@ def _event(given: Any) -> Event:
     head, native = dbr.Map[given.type].from_address(given.data), dbr.native_type(given.type)
     if given.type >= dbr.CTRL_STRING:
         properties = {name: getattr(head, name) for name in (*dbr.ctrl_limits, "precision") if hasattr(head, name)}
-        properties["units"] = decoded(getattr(head, "units", b""))
-        properties["states"] = [decoded(head.strs[n].value) for n in range(min(getattr(head, "no_str", 0), 16))]
+        properties["units"] = decode_device_text(getattr(head, "units", b""))
+        properties["states"] = [
+            decode_device_text(head.strs[n].value) for n in range(min(getattr(head, "no_str", 0), 16))
+        ]
         return Event(properties=properties)
     size = ctypes.sizeof(dbr.Map[native])
     data = ctypes.string_at(given.data + dbr.value_offset[given.type], given.count * size)
     values: Any
     if native == dbr.STRING:
-        values = [decoded(data[start : start + size]).rstrip() for start in range(0, len(data), size)]
+        values = [decode_device_text(data[start : start + size]).rstrip() for start in range(0, len(data), size)]
     else:
         values = np.frombuffer(data, dbr.NP_Map[native])
     return Event(0, values, head.status, head.severity, dbr.make_unixtime(head.stamp))

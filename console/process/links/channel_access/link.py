@@ -16,7 +16,7 @@ from console.process.links.channel_access.values import INTEGER_TYPES, LEAST_ROU
 from console.process.links.link import Doubtful, Offer, Sample, Samples, Unreachable, as_float32, as_float64, as_integer
 from console.process.links.offer_cells import WRITE_ONLY, array_text, states_cell
 from console.process.links.subscribed import SubscribedLink, first_and_more
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 SEARCH_AGAIN = 10.0  # seconds. By itself, libca searches less and less often, down to once in five minutes.
 MOST_ASKED = 50  # a read of more PVs than this uses the monitors' latest events

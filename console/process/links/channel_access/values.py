@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from console.language.device_text import decoded
+from console.language.device_text import decode_device_text
 from console.language.parameters import Parameter, Type
 from console.process.links.channel_access.libca import NO_READ_ACCESS, TOO_LARGE, Event, dbr, message
 from console.process.links.link import Sample, as_float32
@@ -54,7 +54,7 @@ def sample_of(event: Event, native: int, capacity: int, parameter: Parameter | N
     if native == dbr.STRING and capacity > 1:
         return Sample(None, cause="it is an array of texts, and only arrays of numbers can be read")
     if native == dbr.CHAR and capacity > 1 and kind is not Type.ARRAY:
-        value = decoded(value.astype(np.uint8).tobytes())
+        value = decode_device_text(value.astype(np.uint8).tobytes())
     elif capacity <= 1 and kind is not Type.ARRAY:
         if not len(value):
             return Sample(None, cause="it is an empty array")

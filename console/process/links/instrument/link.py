@@ -15,7 +15,7 @@ from console.process.links.instrument.line import MOST_ARRAY_BYTES, MOST_LINE_BY
 from console.process.links.instrument.replies import AMBIGUOUS, Replies
 from console.process.links.link import Doubtful, Link, Offer, Sample, Samples, Unreachable
 from console.process.links.offer_cells import MOST_SINGLES, columns_for
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 from console.protocol.transports.serial_line import SerialLine
 
 LONGEST_PAUSE = 600.0  # seconds between two tries of a query that gets no reply

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from console.language.faults import InputError
-from console.language.invalid_readings import suspicion
+from console.language.invalid_readings import invalid_reading_advice
 from console.language.quantities import format_number
 from console.plant.links.modbus_address import PLACE, parse_address
 from console.plant.links.modbus_options import ModbusOptions
@@ -107,7 +107,11 @@ def _invalid_hint(words: list[int], asked: Address) -> str:
     if asked.type == "string":
         return ""
     pattern = int(replace(asked, type=f"uint{16 * asked.width}").number(words[: asked.width]))
-    return suspicion(f"0x{pattern:0{4 * asked.width}X}") or suspicion(_shown(asked, words)) or suspicion(_signed(words))
+    return (
+        invalid_reading_advice(f"0x{pattern:0{4 * asked.width}X}")
+        or invalid_reading_advice(_shown(asked, words))
+        or invalid_reading_advice(_signed(words))
+    )
 
 
 def _signed(words: list[int]) -> str:

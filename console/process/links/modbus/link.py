@@ -15,7 +15,7 @@ from console.process.links.link import Doubtful, Link, Offer, Raw, Sample, Sampl
 from console.process.links.modbus import browse as modbus_browse
 from console.process.links.modbus.blocks import Block, ReadLimits, plan_blocks
 from console.process.links.modbus.requests import ExceptionReply, NoAnswer, TcpRequests
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 SILENT_UNIT_PAUSE = 5  # time-outs between two tries of a unit that stays silent
 IGNORED_ADDRESS_PAUSE = 60  # time-outs between two tries of an address that its unit ignores

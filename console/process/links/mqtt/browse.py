@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.faults import InputError, shorten
 from console.plant.links import json_paths, mqtt_topics
 from console.process.links.link import Offer
@@ -26,7 +26,11 @@ def offers_in(topic: str, payload: bytes, *, retained: bool) -> Iterator[Offer]:
         return
     found = dict(leaves(document))
     if found.keys() >= {("value",), ("quality",)}:  # as a process publishes them
-        value, units, name = found["value",], mended(str(found.get(("units",), ""))), topic.replace("/values/", "/")
+        value, units, name = (
+            found["value",],
+            printable_text(str(found.get(("units",), ""))),
+            topic.replace("/values/", "/"),
+        )
         shown, columns = {"value": shorten(f"{_shown(value)} {units}", 60)}, {**columns_for(value), "units": units}
         yield Offer(f"{topic}#value", shown, name.replace("/", "."), columns)
         return
@@ -34,14 +38,14 @@ def offers_in(topic: str, payload: bytes, *, retained: bool) -> Iterator[Offer]:
         address = f"{topic}#{json_paths.spell(path)}" if path else topic
         usable = not topic.endswith("/set") and _address_reaches(address, topic, document, path)
         shown = {"value": shorten(_shown(item), 60), "retained": "yes" * retained}
-        name = mended(".".join([*topic.split("/"), *map(str, path)]))
+        name = printable_text(".".join([*topic.split("/"), *map(str, path)]))
         yield Offer(address, shown, name, columns_for(item) if usable else None)
 
 
 def _shown(item: Any) -> str:
     if isinstance(item, list):
         return f"array of {len(item)}: {', '.join(map(str, item[:MOST_SINGLES]))}"
-    return mended(str(item))
+    return printable_text(str(item))
 
 
 def _address_reaches(address: str, topic: str, document: Any, path: json_paths.Path) -> bool:

@@ -14,7 +14,7 @@ from console.plant.links import json_paths, mqtt_topics
 from console.plant.links.json_paths import Path
 from console.plant.links.kinds import MqttOptions
 from console.plant.settings import LinkSettings
-from console.process.change_rules import took
+from console.process.change_rules import took_effect
 from console.process.links.conversion import Misfit, from_raw
 from console.process.links.link import Doubtful, Offer, Sample, Unreachable
 from console.process.links.mqtt import status
@@ -22,7 +22,7 @@ from console.process.links.mqtt.broker import NO_SUBSCRIBER, Broker
 from console.process.links.mqtt.browse import offers_in
 from console.process.links.mqtt.own_commands import OwnCommands
 from console.process.links.subscribed import SubscribedLink, first_and_more
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 MOST_TOPICS_HEARD = 5000
 FIRST_MESSAGE = 3.0  # seconds, plus the time-out, after which a topic that has said nothing is reported
@@ -229,7 +229,7 @@ class MqttLink(SubscribedLink):
         if sample.value is None or sample.stale:
             return False
         asked, kept = from_raw(self, parameter, raw), from_raw(self, parameter, sample.value)
-        return not isinstance(asked, Misfit) and not isinstance(kept, Misfit) and took(parameter, asked, kept)
+        return not isinstance(asked, Misfit) and not isinstance(kept, Misfit) and took_effect(parameter, asked, kept)
 
     def _wait_for(self, condition: Callable[[], bool]) -> bool:
         deadline = time.monotonic() + self.settings.timeout

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from asyncua import ua
 
-from console.language.device_text import mended
+from console.language.device_text import printable_text
 from console.language.faults import shorten
 from console.process.links.link import Offer
 from console.process.links.offer_cells import WRITE_ONLY, array_text, states_cell
@@ -17,7 +17,7 @@ from console.process.links.opcua.namespaces import address_of, node_id
 from console.process.links.opcua.references import declared_type, references
 from console.process.links.opcua.session import Session
 from console.process.links.opcua.values import RAW_TYPES, item_of, sample_of
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 MOST_NODES = 5000
 MOST_DEPTH = 12
@@ -79,7 +79,7 @@ def _local_id(id: Any, session: Session) -> ua.NodeId:
 
 
 def _text(localized: Any) -> str:
-    return mended(getattr(localized, "Text", None) or "")
+    return printable_text(getattr(localized, "Text", None) or "")
 
 
 def _states(known: dict[Any, Any]) -> str:
@@ -111,7 +111,7 @@ def _offer(session: Session, node: Any, path: tuple[str, ...], properties: dict[
         columns.update(states=states, type="bool" if kind == "bool" and states.count("|") == 1 else "enum")
     writable = bool((level or 0) & 2)
     write_only = writable and value is None and (not level & 1 or sample.cause.startswith("BadNotReadable"))
-    text = array_text(value) if isinstance(value, np.ndarray) else shorten(mended(str(value)), 40)
+    text = array_text(value) if isinstance(value, np.ndarray) else shorten(printable_text(str(value)), 40)
     shown = {
         "path": ".".join(path),
         "value": sample.cause.partition(";")[0] if value is None else f"{text} {units}".strip(),

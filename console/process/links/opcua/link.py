@@ -18,7 +18,7 @@ from console.process.links.opcua.session import KnownServer, Session
 from console.process.links.opcua.subscription import Subscription
 from console.process.links.opcua.values import RAW_TYPES, is_bad, item_of, sample_of, status_name
 from console.process.links.subscribed import MOST_WAITING, SubscribedLink
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 MOST_EMPTY_SUBSCRIPTIONS = 2  # after this many subscriptions in a row that bring no value, the next session polls
 _TYPE = ua.VariantType

@@ -5,7 +5,7 @@ from asyncua import ua
 from console.process.links.opcua.limits import TOO_LARGE, TOO_MANY, ServiceFault
 from console.process.links.opcua.session import Session
 from console.process.links.opcua.values import is_bad, item_of, status_name
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 _IDS = ua.ObjectIds
 MOST_REFERENCES = 1000  # in one answer

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from asyncua import ua
 
-from console.language.device_text import decoded
+from console.language.device_text import decode_device_text
 from console.language.parameters import Parameter, Type
 from console.process.links.link import Sample, as_float32, as_float64, as_integer
-from console.process.simulation.model import Refused
+from console.process.refused import Refused
 
 _TYPE = ua.VariantType
 RAW_TYPES = {
@@ -73,7 +73,7 @@ def _raw(variant: ua.Variant, parameter: Parameter | None) -> Any:
     if isinstance(item, int | str):
         return item
     if isinstance(item, bytes):
-        return decoded(item) if parameter and parameter.type is Type.TEXT else np.frombuffer(item, np.uint8)
+        return decode_device_text(item) if parameter and parameter.type is Type.TEXT else np.frombuffer(item, np.uint8)
     if isinstance(item, ua.LocalizedText):
         return item.Text or ""
     if isinstance(item, datetime):

@@ -70,7 +70,7 @@ class Listener:
     def _receive(self, connection: socket.socket, host: str) -> None:
         try:
             channel = self._open(connection)
-            channel.wary = True
+            channel.drops_on_reset = True
             self._main_loop.admit(channel, "" if self.key else host, lambda admitted: self._welcome(admitted, host))
         except OSError as error:
             with suppress(OSError), connection:
@@ -91,7 +91,7 @@ class Listener:
         if hasattr(socket, "TCP_USER_TIMEOUT"):  # a console whose cable is pulled must not keep its claims for long
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, DEAD_AFTER * 1000)
         if self._tls:
-            (channel := TlsChannel(connection, self._tls)).shake_hands()
+            (channel := TlsChannel(connection, self._tls)).handshake()
             return channel
         if self.key:
             connection.settimeout(JOIN_TIMEOUT)
