@@ -347,7 +347,8 @@ class Parameter:
         if isinstance(raw, int | float) and abs(raw) <= sys.float_info.max:
             return f"it reads {spell_number(exact(raw))}, which is none of its states"
         if isinstance(raw, str):
-            return f"it reads '{shorten(printable_text(raw), 30)}', which is {'none of its states' if self.states else 'text'}"
+            fault = "none of its states" if self.states else "text"
+            return f"it reads '{shorten(printable_text(raw), 30)}', which is {fault}"
         return "it is not a finite number"
 
     def figures(self, value: Value | None) -> tuple[str, str]:

@@ -25,7 +25,7 @@ PRELOADED = (
     "cli.main",
     "cli.support.run_session",
     "ui.window.application",
-    "process.serving.listener",
+    "process.listener",
     "process.links.modbus.link",
     "process.links.tcu",
 )
