@@ -15,7 +15,7 @@ import numpy as np
 
 from console.history.import_merge import merge
 from console.history.samples import END, GAP, Sample, SampleStore
-from console.history.table_cells import Cell, cell_of, read_cell
+from console.history.table_cells import EMPTY_TEXT, Cell, cell_of, read_cell
 from console.history.table_times import date_order, in_ascii, parse_moment, zone_in
 from console.language.faults import InputError, Report, suggestion
 from console.language.full_width import Spellings, narrow
@@ -218,7 +218,8 @@ def exported_rows(
                 if index in qualities:  # two values of one moment
                     yield [stamp(time / 1000), *present]
                     qualities = {}
-                present[index], qualities[index] = cell_of(parameters[index], value, quality), quality
+                cell, qualities[index] = cell_of(parameters[index], value, quality), quality
+                present[index] = "" if cell == EMPTY_TEXT and not present[index] else cell  # no text has to be ended
             count, ending = count + 1, [[stamp(time / 1000), *present]]
             if set(qualities.values()) != {END}:
                 yield ending.pop()

@@ -53,8 +53,10 @@ def reference_page(library: Library) -> str:
     """The tables of docs/reference/commands.md."""
     lines = []
     for title, forms in _by_kind(library).items():
-        lines += [f"### {title}", "", "| Command | What it does |", "|---|---|"]
-        lines += ["| `{}` | {} |".format(str(form.syntax).replace("|", "\\|"), form.help) for form in forms]
+        lines += [f"### {title}", "", "| Command | What it does | Example |", "|---|---|---|"]
+        for form in forms:
+            cells = (f"`{form.syntax}`".replace("|", "\\|"), form.help, form.example and f"`{form.example}`")
+            lines.append(f"| {' | '.join(cells)} |")
         lines.append("")
     return "\n".join(lines)
 

@@ -188,7 +188,8 @@ def test_the_index_lists_every_page():
 
 
 def test_every_source_file_that_the_docs_name_exists():
+    examples = {"console/process/links/constant.py", "console/ui/pages/running.py"}  # the recipes create these
     named = {
         path for page in PAGES for path in re.findall(r"`((?:console|tests|benchmarks)/[\w/.]+)`", page.read_text())
     }
-    assert len(named) > 20 and [path for path in sorted(named) if not (DOCS.parent / path).exists()] == []
+    assert len(named) > 20 and [path for path in sorted(named - examples) if not (DOCS.parent / path).exists()] == []

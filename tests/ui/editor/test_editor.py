@@ -185,7 +185,7 @@ def test_the_text_and_the_canvas_follow_each_other_and_a_preview_shows_any_state
     assert (editor.pane.line, editor.workspace.findings) == (1, [])
 
     def shown():
-        look = editor.previewer.scene._looks[0]
+        look = editor.previewer.scene._drawn[0]
         return [shape.text for shape in (*look.shapes, *look.marks) if shape.text]
 
     editor.previewer.slider.setValue(75)
