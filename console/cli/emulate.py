@@ -45,7 +45,7 @@ def tcu(
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: emulator.stopping.set())
-    if hasattr(signal, "SIGTTIN"):  # or reading its terminal from the background would stop it
+    if hasattr(signal, "SIGTTIN"):  # otherwise a background job stops when it reads the terminal
         signal.signal(signal.SIGTTIN, signal.SIG_IGN)
     if sys.stdin:
         threading.Thread(target=listen_to_wiring, name="standard input", daemon=True).start()

@@ -12,8 +12,8 @@ from itertools import groupby, pairwise
 from console.editing import background_lines, display_lines, symbol_choice
 from console.editing.alignment import around
 from console.editing.project import Project, Texts
+from console.graphics.compiled_display import Placement
 from console.graphics.displays import keyword_of
-from console.graphics.page import Placement
 from console.graphics.shapes import MAIN_SCREEN, Box, Figure, Shape, extent
 from console.graphics.symbols import Symbol
 from console.language.faults import Fault, InputError, Report

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from console.graphics.page import Action, Pushbutton, Send
+from console.graphics.compiled_display import Action, Pushbutton, Send
 from console.language.command_library import Library
 from console.language.command_syntax import Incomplete
 from console.language.expressions import Condition

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from console.graphics import actions
 from console.graphics.artwork import Artwork, Files, read_all
+from console.graphics.compiled_display import PUSHBUTTONS, Action, CompiledDisplay, Placement, Target
 from console.graphics.drawing import DrawingError, draw_symbol
-from console.graphics.page import PUSHBUTTONS, Action, Page, Placement, Target
 from console.graphics.prompts import Prompt, read_prompts
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Box, Figure, Shape, Style, extent
 from console.graphics.symbol_variables import fixed_values, reading_values
@@ -44,7 +44,7 @@ class Displays:
         self.sources = {name: _tokenized(*found) for name, found in read_all(files, "display", report).items()}
         self.prompts = read_prompts(files, library, files.names("display"), report)
         self.selections: dict[str, list[str]] = {}  # the values that some target can SELECT, by key
-        self._cache: dict[object, Page] = {}
+        self._cache: dict[object, CompiledDisplay] = {}
         for source in self.sources.values():
             for _, tokens in source.lines:
                 self._note_selection(split_arrow(tokens)[1])
@@ -77,7 +77,7 @@ class Displays:
             raise InputError(f"the display {name} cannot be read")
         return self.sources[name]
 
-    def page(self, name: str, arguments: Mapping[str, str], selected: Mapping[str, str]) -> Page:
+    def page(self, name: str, arguments: Mapping[str, str], selected: Mapping[str, str]) -> CompiledDisplay:
         """Returns the page from the cache, or compiles it. Raises InputError with the first fault."""
         key = (name, tuple(arguments.items()), tuple(selected.items()))
         if page := self._cache.get(key) or self._cache.get((name, key[1], None)):
@@ -96,12 +96,12 @@ class Displays:
         report: Report,
         *,
         alone: bool = False,
-    ) -> Page:
+    ) -> CompiledDisplay:
         """Compiles one display. With `alone`, a template is checked as far as it can be without its arguments.
 
         A page with no fault is cached while there is room, so a display that was checked at the start opens at once.
         """
-        builder = _Builder(self, Page(name, name), own := Report(), alone)
+        builder = _Builder(self, CompiledDisplay(name, name), own := Report(), alone)
         try:
             builder.add_display((name,), selected, arguments, 0.0, 0.0)
         finally:
@@ -140,7 +140,7 @@ class _Context:
 
 
 class _Builder:
-    def __init__(self, displays: Displays, page: Page, report: Report, alone: bool) -> None:
+    def __init__(self, displays: Displays, page: CompiledDisplay, report: Report, alone: bool) -> None:
         self.displays, self.page, self.report, self.alone = displays, page, report, alone
         self.artwork, self.library = displays.artwork, displays.library
         self._lines = 0

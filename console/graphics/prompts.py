@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from console.graphics import actions
 from console.graphics.artwork import Files, read_all
-from console.graphics.page import Action
+from console.graphics.compiled_display import Action
 from console.language.command_library import Library
 from console.language.faults import InputError, Report, unknown
 from console.language.quantities import parse_number

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from console.graphics import marks
+from console.graphics.compiled_display import Action, CompiledDisplay, Placement, Target
 from console.graphics.drawing import Drawing, DrawingError, Resources, ShapeCache, draw_symbol
-from console.graphics.page import Action, Page, Placement, Target
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR, Shape, extent
 from console.graphics.symbol_variables import extents_of, reading_values, screen_text
 from console.graphics.symbols import EXTENTS, changes_often
@@ -98,7 +98,7 @@ def _constant_variables(reads: frozenset[str]) -> tuple[str, ...]:
 
 
 class Scene:
-    def __init__(self, page: Page, resources: Resources) -> None:
+    def __init__(self, page: CompiledDisplay, resources: Resources) -> None:
         self.page, self._resources = page, resources
         self._drawn = [_DrawnState(placement) for placement in page.placements]
         self._shape_caches: dict[object, ShapeCache] = {}

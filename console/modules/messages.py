@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from console.graphics.page import Page, Target
+from console.graphics.compiled_display import CompiledDisplay, Target
 from console.graphics.scene import Changes
 from console.language.command_library import Command
 from console.language.knob_transforms import Transform
@@ -80,7 +80,7 @@ class Line:
 class ScreenVectors:
     """The page that the operator now sees. It comes from the window, so it is in order with the touches."""
 
-    page: Page
+    page: CompiledDisplay
     mode: Mode = Mode()
     selections: int = 0  # how often SELECT has been given
 
@@ -235,7 +235,7 @@ class Scan:
 class Echo:
     """What is selected: a target of a page, and the parameter whose present value the keypad shows."""
 
-    page: Page | None = None
+    page: CompiledDisplay | None = None
     target: Target | None = None
     parameter: Parameter | None = None
 
@@ -268,7 +268,7 @@ class WatchNames:
 class Show:
     """A new page with its first picture. The `carried` messages reach the window in the same frame."""
 
-    page: Page
+    page: CompiledDisplay
     changes: Changes
     carried: tuple[object, ...] = ()
 

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from console.alarms.statistics import Statistics
-from console.graphics.page import Page, Pushbutton
+from console.graphics.compiled_display import CompiledDisplay, Pushbutton
 from console.graphics.shapes import Box
 from console.language.knob_transforms import Transform
 from console.language.parameters import Parameter
@@ -82,7 +82,7 @@ class ValueDetails:
 
 @dataclass(frozen=True)
 class DisplayShown:
-    page: Page
+    page: CompiledDisplay
     can_go_back: bool
     mode: Mode
     called: bool  # a command called this display up, so it comes in front of any other page

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtGui import QImage, QPainter
 
-from console.graphics.page import Page
+from console.graphics.compiled_display import CompiledDisplay
 from console.graphics.scene import Sprite
 from console.graphics.shapes import MAIN_SCREEN, Figure, Shape
 from console.painting.digits import Readouts, pixels_of
@@ -40,7 +40,7 @@ class Viewport:
 class Surface:
     def __init__(self, device: int, theme: Theme, faces: Faces, width: int, height: int) -> None:
         self.device, self._faces = device, faces
-        self._page = Page("")
+        self._page = CompiledDisplay("")
         self._items: dict[int, PlacedSprite] = {}
         self._live: dict[int, str] = {}  # what each live readout says now
         self._backgrounds: dict[object, QImage] = {}
@@ -66,7 +66,7 @@ class Surface:
         self._backgrounds.clear()
         self._start_over()
 
-    def show(self, page: Page) -> None:
+    def show(self, page: CompiledDisplay) -> None:
         self._page, self._items, self._live = page, {}, {}
         self._start_over()
 

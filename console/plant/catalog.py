@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import cast
 
 from console.graphics.artwork import read_all
+from console.graphics.compiled_display import CompiledDisplay
 from console.graphics.displays import Displays
-from console.graphics.page import Page
 from console.language.command_library import Command, Library
 from console.language.command_syntax import Vocabulary
 from console.language.faults import Fault, InputError, Report, unknown
@@ -90,7 +90,7 @@ def with_display_files(catalog: Catalog, files: DisplayFiles, report: Report) ->
     return replace(catalog, library=library, displays=_displays(catalog.plant, files, library, report), files=files)
 
 
-def check_catalog(catalog: Catalog, report: Report) -> list[Page]:
+def check_catalog(catalog: Catalog, report: Report) -> list[CompiledDisplay]:
     """Checks every display, scenario, panel and procedure. Returns the pages that were compiled."""
     pages, runs = check_displays(catalog, report)
     drawn = {catalog.files.name_of(path) for path in catalog.files.paths.values()}
@@ -119,7 +119,7 @@ def selectable(catalog: Catalog) -> dict[str, str]:
 
 def check_displays(
     catalog: Catalog, report: Report
-) -> tuple[list[Page], list[tuple[tuple[str, int], str, dict[str, str]]]]:
+) -> tuple[list[CompiledDisplay], list[tuple[tuple[str, int], str, dict[str, str]]]]:
     """Compiles each display alone, then as each target calls it up, then under each value that can be selected.
 
     Returns the pages; and the procedures that targets run, with their places and arguments.
@@ -161,7 +161,7 @@ def _selections(catalog: Catalog, name: str) -> list[dict[str, str]]:
     return [first, *({**first, key: value} for key, values in offered.items() for value in values[1:])]
 
 
-def _calls(page: Page, library: Library) -> list[tuple[tuple[str, int], Command]]:
+def _calls(page: CompiledDisplay, library: Library) -> list[tuple[tuple[str, int], Command]]:
     calls = []
     for action in (*(target.action for target in page.targets), *(button.action for button in page.buttons.values())):
         if action and not action.unavailable and library.is_verb(action.tokens[0]):

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
+from console.graphics.compiled_display import CompiledDisplay, Placement
 from console.graphics.drawing import DrawingError, draw_symbol
-from console.graphics.page import Page, Placement
 from console.graphics.shapes import MAIN_SCREEN, PURE_COLOURS, Box, Figure, Shape, box_of
 from console.graphics.symbol_variables import reading_values
 from console.language.faults import InputError, Report, shorten
@@ -25,7 +25,7 @@ TEXT_SHRINK, NUMBER_SHRINK = 0.7, 0.5
 Measure = Callable[[str, float, bool], float]  # the width of a text, at a size, and whether it is bold
 
 
-def review(catalog: Catalog, pages: Iterable[Page], measure: Measure, report: Report) -> None:
+def review(catalog: Catalog, pages: Iterable[CompiledDisplay], measure: Measure, report: Report) -> None:
     pages = list(pages)
     parts = {name for page in pages for name in page.included}
     for page in (page for page in pages if page.name not in parts):
@@ -57,7 +57,7 @@ def _warnings_about(parameter: Parameter, settings: Settings) -> Iterator[tuple[
         yield "digits", "shows as zero over its whole range; give it more decimals, or format = sci"
 
 
-def review_page(catalog: Catalog, page: Page, measure: Measure, report: Report) -> None:
+def review_page(catalog: Catalog, page: CompiledDisplay, measure: Measure, report: Report) -> None:
     _check_targets(page, report)
     whole = Box(-1, -1, page.size[0] + 2, page.size[1] + 2)
     for slot, placement in (pair for pair in enumerate(page.placements) if not pair[1].during):
@@ -103,7 +103,7 @@ def is_alarm_colour(colour: str) -> bool:
     return not 65 / 360 < hue < 345 / 360 and saturation > 0.6 and brightness > 0.65
 
 
-def _check_targets(page: Page, report: Report) -> None:
+def _check_targets(page: CompiledDisplay, report: Report) -> None:
     scale = min(SCREEN[0] / page.size[0], SCREEN[1] / page.size[1])
     targets = [t for t in page.targets if t.action and t.device == MAIN_SCREEN and not t.during]
     reaching: list[tuple[Box, Placement]] = []
@@ -135,7 +135,7 @@ def _other_parameter_changed(placement: Placement, catalog: Catalog) -> str:
     return changed.name if changed and changed is not shown and changed not in placement.bound.values() else ""
 
 
-def _target_hidden_by(slot: int, shapes: list[Shape], page: Page) -> str:
+def _target_hidden_by(slot: int, shapes: list[Shape], page: CompiledDisplay) -> str:
     """The name of a target of which this placement covers more than a third, or ""."""
     placement = page.placements[slot]
     blocks = [box_of(s).moved(placement.x, placement.y) for s in shapes if s.figure is Figure.BLOCK]
@@ -197,7 +197,7 @@ def _displays_named(tokens: Iterable[Token], catalog: Catalog) -> Iterator[str]:
             yield from filter(pattern.fullmatch, names)
 
 
-def _check_reachable(catalog: Catalog, pages: list[Page], report: Report) -> None:
+def _check_reachable(catalog: Catalog, pages: list[CompiledDisplay], report: Report) -> None:
     leads: dict[str, set[str]] = {}
     for page in pages:
         actions = [*(target.action for target in page.targets), *(button.action for button in page.buttons.values())]

@@ -15,7 +15,7 @@ def ignore_outcome(outcome: Outcome, reason: str) -> None:
 
 
 @dataclass(frozen=True)
-class Job:
+class IoJob:
     """A fresh read of the parameters, or, with a request, a change to the one parameter."""
 
     parameters: Sequence[Parameter]

@@ -7,7 +7,7 @@ from console.language.parameters import Parameter
 from console.language.readings import Value
 from console.process.audit_log import AuditLog, Origin
 from console.process.change_rules import did_not_take, target_of, took_effect
-from console.process.io_job import Job
+from console.process.io_job import IoJob
 from console.process.monitor import Monitor
 from console.process.refused import Refused
 from console.process.simulation.simulator import Simulator
@@ -63,7 +63,7 @@ class PlantState:
     def refresh(self, parameter: Parameter, owner: object, then: Callable[[], None]) -> None:
         then()
 
-    def write(self, job: Job, origin: Origin) -> None:
+    def write(self, job: IoJob, origin: Origin) -> None:
         """Makes one plain write. Commands go through `Controller`, which also handles ramps and pulses."""
         assert job.request
         parameter = job.parameters[0]

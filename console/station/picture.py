@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import groupby
 
-from console.graphics.page import Page
+from console.graphics.compiled_display import CompiledDisplay
 from console.graphics.scene import Sprite
 from console.graphics.shapes import PURE_COLOURS, Figure, Shape, Style
 from console.station.grid import COLUMNS, PAGE_ROWS, ROWS, Cell
@@ -16,7 +16,7 @@ SIZE = (float(COLUMNS * W), float(ROWS * H))
 _KEYPAD, _FIRST_BUTTON = ROWS, ROWS + 1
 _FIRST_METER = _FIRST_BUTTON + BUTTONS
 _TOP = _FIRST_METER + METERS
-PAGE = Page("station", size=SIZE, colour="BLACK", own_layers=_TOP + 3)
+PAGE = CompiledDisplay("station", size=SIZE, colour="BLACK", own_layers=_TOP + 3)
 GREY, DIM = "#8a939c", "#252d34"
 _COLOURS = dict(zip("KBCGMRWY", PURE_COLOURS, strict=True))
 # The arms of the line-drawing characters: left, right, up, down.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
-from console.graphics.page import Action, Page, Pushbutton, Send, Target
+from console.graphics.compiled_display import Action, CompiledDisplay, Pushbutton, Send, Target
 from console.graphics.scene import refusal
 from console.graphics.shapes import MAIN_SCREEN, SIDE_MONITOR
 from console.handlers import handlers_of, handles
@@ -52,7 +52,7 @@ class Composer(Core):
         self._library, self._table, self._post, self._clock = library, table, post, clock
         self._timeout, self._stream_mode = settings.selection_timeout, settings.touch == "stream"
         self._started = clock()
-        self._screen = ScreenVectors(Page(""))  # its page's targets are the screen vectors
+        self._screen = ScreenVectors(CompiledDisplay(""))  # its page's targets are the screen vectors
         self._buttons: Mapping[int, Pushbutton] = {}
         self._in_alarm: frozenset[str] = frozenset()
         self._selection = Selection(library)

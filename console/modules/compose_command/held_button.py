@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from console.graphics.page import Action, Send
+from console.graphics.compiled_display import Action, Send
 from console.language.command_library import Command, Library
 from console.language.knob_transforms import Transform
 from console.language.quantities import spell_signed

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from console.graphics.page import Action
+from console.graphics.compiled_display import Action
 from console.language.command_library import Command, Library
 from console.language.faults import InputError
 from console.language.knob_transforms import Transform

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from console.graphics.page import Action
+from console.graphics.compiled_display import Action
 from console.language.command_library import Command, Library, shown
 from console.language.command_syntax import Element, Incomplete, subject_of
 from console.language.faults import InputError

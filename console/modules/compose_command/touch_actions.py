@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from console.graphics.page import Action, Page, Send, Target
+from console.graphics.compiled_display import Action, CompiledDisplay, Send, Target
 from console.language.faults import InputError
 from console.language.parameter_index import Parameters
 from console.language.parameters import Parameter, Type
@@ -10,7 +10,7 @@ from console.language.tokens import Token, name_token, token_for, tokenize
 from console.modules.compose_command.selection import Selection
 
 
-def guard_of(parameters: Parameters, page: Page, parameter: Parameter) -> Action | None:
+def guard_of(parameters: Parameters, page: CompiledDisplay, parameter: Parameter) -> Action | None:
     """Returns an action whose condition the knob must obey, if the display changes the parameter only under one."""
     actions = [t.action for t in page.targets if t.action and _changed_by(parameters, t.action) is parameter]
     return actions[0] if actions and all(action.enabled for action in actions) else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from console.graphics.page import Target
+from console.graphics.compiled_display import Target
 from console.graphics.shapes import MAIN_SCREEN
 from console.language.command_library import Library
 from console.language.tokens import Token, token_for

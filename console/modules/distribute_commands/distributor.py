@@ -45,7 +45,7 @@ from console.procedures.journal import ConsoleLock
 from console.protocol.messages import Speed
 
 MOST_JOBS = 2000
-MOST_RELEASES = 2  # unanswered at once; further taps would be carried out after the hand has stopped
+MOST_RELEASES = 2  # unanswered at once. With more, taps would be carried out after the operator has stopped tapping.
 _OPEN_A_PAGE = ("rehearse", "procedures", "page", "audit", "scenarios", "debrief")  # a page shows their result
 
 

@@ -4,7 +4,7 @@ import time
 from collections import deque
 
 from console.alarms.life_cycle import SHOWN
-from console.graphics.page import PUSHBUTTONS, Pushbutton
+from console.graphics.compiled_display import PUSHBUTTONS, Pushbutton
 from console.graphics.prompts import Prompt
 from console.graphics.scene import Scene
 from console.modules.alarm_cache import AlarmCache

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from console.graphics.page import Page
+from console.graphics.compiled_display import CompiledDisplay
 from console.graphics.scene import Changes, Scene, holds, parameters_of, refusal
 from console.handlers import handlers_of, handles
 from console.language.expressions import CLOCK_NAMES, clock_values
@@ -86,7 +86,7 @@ class Formatter(Core):
         self._started, self._mode, self._called = clock(), first, False
         self._visits: deque[Visit] = deque(maxlen=MOST_BACK + 1)
         self._selected = dict(catalog.plant.settings.select)
-        self._scene = Scene(Page(""), catalog.displays.artwork)
+        self._scene = Scene(CompiledDisplay(""), catalog.displays.artwork)
         self._correlation: dict[str, tuple[int, ...]] = {}
         self._subject: Parameter | None = None
         self._knob, self._station_names = KnobWatch(), frozenset[str]()
@@ -106,7 +106,7 @@ class Formatter(Core):
         self._reload_thread = ReloadThread(catalog, post)
 
     def start(self) -> None:
-        page = Page("")
+        page = CompiledDisplay("")
         try:
             if self._catalog.start:
                 page = self._page(Visit(self._catalog.start), self._selected)
@@ -188,7 +188,7 @@ class Formatter(Core):
                 except InputError as error:
                     self._post.distribute(Result(key, Outcome.ERROR, str(error)))
 
-    def _page(self, visit: Visit, selected: Mapping[str, str]) -> Page:
+    def _page(self, visit: Visit, selected: Mapping[str, str]) -> CompiledDisplay:
         return self._catalog.displays.page(visit.name, visit.arguments, selected)
 
     @handles("display")
@@ -212,7 +212,7 @@ class Formatter(Core):
     @handles("select")
     def _select(self, task: DisplayTask) -> None:
         selected = {**self._selected, task.command["key"]: task.command["value"]}
-        page = self._page(self._visits[-1], selected) if self._visits else Page("")
+        page = self._page(self._visits[-1], selected) if self._visits else CompiledDisplay("")
         self._selected, self._selections = selected, self._selections + 1
         self._call_up_for(task, page)
 
@@ -237,12 +237,12 @@ class Formatter(Core):
             path = output_path(name, (".png", ".pdf"), self._data / "hardcopies", typed=typed)
         self._post.driver(AfterPainting(Capture(task.key, path)))
 
-    def _call_up_for(self, task: DisplayTask, page: Page) -> None:
+    def _call_up_for(self, task: DisplayTask, page: CompiledDisplay) -> None:
         """The task is answered once the page has been painted."""
         self._after_painting.append(Result(task.key))
         self._call_up(page)
 
-    def _call_up(self, page: Page, timeout: float = VALUES_TIMEOUT) -> None:
+    def _call_up(self, page: CompiledDisplay, timeout: float = VALUES_TIMEOUT) -> None:
         self._scene = scene = Scene(page, self._catalog.displays.artwork)
         variables: dict[str, list[int]] = {}
         for slot, placement in enumerate(page.placements):

@@ -2,5 +2,5 @@
 
 Receives: shapes from FORMAT DISPLAY; and each screen's size from the window.
 Sends: finished images to the window, with the messages that must not arrive before them.
-Owns: the images. It has none of the paper's tables.
+Owns: the images.
 """

@@ -11,7 +11,7 @@ from console.process.change_rules import CHANGED_MEANWHILE, target_of, took_effe
 from console.process.control.closed_loops import ClosedLoops
 from console.process.control.ramps import Ramp
 from console.process.control.releases import Releases
-from console.process.io_job import Done, Job, ignore_outcome
+from console.process.io_job import Done, IoJob, ignore_outcome
 from console.process.plant_state import PlantState
 from console.protocol.messages import Adjust, Change, Motion, Outcome, Pulse, Set, Stop
 
@@ -78,7 +78,7 @@ class Controller:
         """Whether a release is still ramping at its parameter's slew rate."""
         return any(ramp.owner is None for ramp in self._ramps.values())
 
-    def change(self, request: Change, owner: object, done: Done, origin: Origin, options: Job | None = None) -> None:
+    def change(self, request: Change, owner: object, done: Done, origin: Origin, options: IoJob | None = None) -> None:
         """Carries out a request that has been checked. `options` says how a plain write is to be sent."""
         if isinstance(request, Stop):
             self.world.audit_log.note(origin.as_kind("MOTION"), request.name)
@@ -112,9 +112,9 @@ class Controller:
             self.world.refresh(parameter, owner, lambda: self._ramp(parameter, request, owner, done, origin))
         else:
             self._end_ramp(name, "another change took its place", expected=True)
-            self._write(parameter, request, replace(options or Job((), done), owner=owner, done=done), origin)
+            self._write(parameter, request, replace(options or IoJob((), done), owner=owner, done=done), origin)
 
-    def _write(self, parameter: Parameter, request: Set | Adjust, options: Job, origin: Origin) -> None:
+    def _write(self, parameter: Parameter, request: Set | Adjust, options: IoJob, origin: Origin) -> None:
         def done(outcome: Outcome, reason: str) -> None:
             if outcome is Outcome.OK and parameter.name in self.releases.undelivered and options.expects is None:
                 self.releases.mark_released(parameter.name)
@@ -146,7 +146,7 @@ class Controller:
         kept_rate = ramp.rate if ramp and (isinstance(request, Adjust) or not parameter.slew) else parameter.slew
         rate = request.rate or kept_rate
         if not rate:  # the ramp that this ADJUST was to extend has ended meanwhile
-            self._write(parameter, request, Job((), done, owner=owner), origin)
+            self._write(parameter, request, IoJob((), done, owner=owner), origin)
             return
         self._failures.pop(name, None)
         if origin.kind == "WRITE":
@@ -190,7 +190,7 @@ class Controller:
             done(Outcome.OK, "")
         else:
             ramp.writing = True
-            self._write(parameter, Set(0, name, ramp.written), Job((), done, expects=ramp.read_back), ramp.origin)
+            self._write(parameter, Set(0, name, ramp.written), IoJob((), done, expects=ramp.read_back), ramp.origin)
 
     def _end_ramp(self, name: str, reason: str, *, expected: bool = False) -> None:
         """A `reason` means that the ramp ends before its target. An `expected` end is not reported as trouble."""
@@ -249,7 +249,7 @@ class Controller:
                         self.releases.mark_released(name)
             done(outcome, reason)
 
-        self._write(parameter, Set(0, name, request.value), Job((), started, left=note_sent), origin)
+        self._write(parameter, Set(0, name, request.value), IoJob((), started, left=note_sent), origin)
 
     def _end_pulse(self, name: str, done: Done, early: str = "") -> None:
         pulse = self._pulses[name]

@@ -4,14 +4,16 @@ from collections.abc import Callable
 from typing import Protocol
 
 from console.process.audit_log import Origin
-from console.process.io_job import Done, Job
+from console.process.io_job import Done, IoJob
 from console.protocol.messages import Change
 
 
 class Mover(Protocol):
     """`Controller` explains these methods."""
 
-    def change(self, request: Change, owner: object, done: Done, origin: Origin, options: Job | None = ...) -> None: ...
+    def change(
+        self, request: Change, owner: object, done: Done, origin: Origin, options: IoJob | None = ...
+    ) -> None: ...
 
     def is_moving(self, name: str) -> bool: ...
 

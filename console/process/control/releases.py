@@ -16,7 +16,7 @@ from console.language.whole_numbers import exact, for_json
 from console.process.audit_log import Origin
 from console.process.change_rules import check_request, took_effect
 from console.process.control.mover import Mover
-from console.process.io_job import Done, Job, ignore_outcome
+from console.process.io_job import Done, IoJob, ignore_outcome
 from console.process.plant_state import PlantState
 from console.protocol.codec import SILENCE_LIMIT
 from console.protocol.messages import Change, Outcome, Set, Stop
@@ -210,7 +210,7 @@ class Releases:
             done(outcome, reason)
 
         self.under_way += 1
-        options = Job((), finished, left=note_sent, urgent=True, first=first)
+        options = IoJob((), finished, left=note_sent, urgent=True, first=first)
         self._control.change(release, None, finished, origin, options)
 
     def _note_undelivered(self, pending: _Undelivered, reason: str) -> None:

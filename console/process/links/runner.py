@@ -18,7 +18,7 @@ from console.language.readings import Value
 from console.plant.links.kinds import KINDS
 from console.plant.settings import LinkSettings
 from console.process.change_rules import CHANGED_MEANWHILE, did_not_take, target_of, took_effect
-from console.process.io_job import Job
+from console.process.io_job import IoJob
 from console.process.links.conversion import Misfit, from_raw, to_raw
 from console.process.links.events import Event, JobFinished, LinkCounters, TraitsReported, TroubleChanged, ValuesRead
 from console.process.links.heartbeat import Converted, Heartbeat, good_value
@@ -47,7 +47,7 @@ class LinkRunner(Host):
         self._readable = [parameter for parameter in parameters if parameter.readable]
         alive = Parameters(self._readable).get(settings.heartbeat.alive)
         self._heartbeat = Heartbeat(alive.name if alive else "", settings.heartbeat.alive_timeout)
-        self._jobs: deque[tuple[Job, float]] = deque()  # each with the time at which it was submitted
+        self._jobs: deque[tuple[IoJob, float]] = deque()  # each with the time at which it was submitted
         self._condition = threading.Condition()
         self._status = LinkStatus(name, LinkState.STARTING)
         self._stopping = self._serving = self._woken = self._link_reports_latency = False
@@ -106,7 +106,7 @@ class LinkRunner(Host):
 
     # What the engine calls.
 
-    def submit(self, job: Job) -> None:
+    def submit(self, job: IoJob) -> None:
         """Queues a job. While the link is not up the job is refused, so that no write waits for the link's return."""
         with self._condition:
             if self._status.state is not LinkState.UP:
@@ -120,7 +120,7 @@ class LinkRunner(Host):
     def _has_too_many(self, owner: object) -> bool:
         return len(self._jobs) >= MOST_JOBS and sum(job.owner is owner for job, _ in self._jobs) >= MOST_JOBS
 
-    def _place_for(self, job: Job) -> int:
+    def _place_for(self, job: IoJob) -> int:
         """A job goes to the end of the queue. In a long queue it goes ahead of other consoles' reads."""
         place = len(self._jobs)
         for other, _ in reversed(self._jobs) if place > LONG_QUEUE else ():
@@ -140,7 +140,7 @@ class LinkRunner(Host):
         if since is not None and now - since > 2 * self.settings.timeout + 0.5:
             self._set_status(LinkState.DOWN, "it does not answer")
 
-    def _refuse(self, job: Job, why: str = "is down") -> None:
+    def _refuse(self, job: IoJob, why: str = "is down") -> None:
         self._post(JobFinished(job.done, Outcome.ERROR, f"not sent: link {self.name} {why}"))
 
     def _set_status(self, state: LinkState, reason: str = "") -> None:
@@ -229,7 +229,7 @@ class LinkRunner(Host):
             else:
                 self._do_job(link, job)
 
-    def _do_job(self, link: Link, job: Job) -> None:
+    def _do_job(self, link: Link, job: IoJob) -> None:
         sent = written = False
         outcome, reason = Outcome.ERROR, ""
         try:
@@ -268,7 +268,7 @@ class LinkRunner(Host):
             self.tally.fail(self._safe_text(reason))
         self._post(JobFinished(job.done, outcome, self._safe_text(reason)))
 
-    def _prepare_write(self, link: Link, job: Job, request: Set | Adjust) -> tuple[float | str, Value]:
+    def _prepare_write(self, link: Link, job: IoJob, request: Set | Adjust) -> tuple[float | str, Value]:
         """Returns the raw value to send and the value to expect back. Raises if the write must not be sent."""
         parameter = job.parameters[0]
         if self._heartbeat.stopped and not job.urgent:
@@ -286,7 +286,7 @@ class LinkRunner(Host):
             job.before(good_value(self._latest.get(parameter.name)), expected)
         return raw, expected
 
-    def _send(self, link: Link, job: Job, raw: float | str) -> None:
+    def _send(self, link: Link, job: IoJob, raw: float | str) -> None:
         parameter, refused = job.parameters[0], False
         if parameter.write and self.settings.scheme not in KINDS:  # plug-ins get the `write` column as the address
             parameter = replace(parameter, address=parameter.write)

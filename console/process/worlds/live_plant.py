@@ -15,7 +15,7 @@ from console.language.parameters import Parameter
 from console.language.readings import Quality, Reading, Value
 from console.plant.plant import Plant
 from console.process.audit_log import Origin
-from console.process.io_job import Job
+from console.process.io_job import IoJob
 from console.process.links.events import Event, JobFinished, TraitsReported, TroubleChanged, ValuesRead
 from console.process.links.link import Sample
 from console.process.links.memory import Memory
@@ -233,11 +233,11 @@ class LivePlant(World):
                 then()
 
         for link, parameters in sources.items():
-            self.runners[link].submit(Job(parameters, one_done, owner=owner))
+            self.runners[link].submit(IoJob(parameters, one_done, owner=owner))
         if not sources:
             then()
 
-    def write(self, job: Job, origin: Origin) -> None:
+    def write(self, job: IoJob, origin: Origin) -> None:
         if runner := self.runners.get(job.parameters[0].link):
             runner.submit(replace(job, before=partial(self.audit_log.before_write, origin, job.parameters[0])))
         else:

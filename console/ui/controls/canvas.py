@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent, QRegion
 from PySide6.QtWidgets import QWidget
 
-from console.graphics.page import Page
+from console.graphics.compiled_display import CompiledDisplay
 from console.graphics.shapes import MAIN_SCREEN, Box
 from console.modules.graphics_driver.driver import Update
 from console.painting.surface import Viewport
@@ -19,7 +19,7 @@ class Canvas(PartWithTargets):
     def __init__(self, parent: QWidget, kit: Kit, device: int) -> None:
         super().__init__(parent, kit)
         self._device, self._frame = device, "" if device == MAIN_SCREEN else " SIDE"
-        self.page, self.in_alarm = Page(""), frozenset[str]()  # for the cursor
+        self.page, self.in_alarm = CompiledDisplay(""), frozenset[str]()  # for the cursor
         self.image = QImage()
         self._painting = threading.Lock()
         self.paints = 0

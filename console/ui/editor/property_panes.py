@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 
 from console.editing.display_layout import DisplayLayout
 from console.editing.properties import Field, usual_commands
-from console.graphics.page import PUSHBUTTONS
+from console.graphics.compiled_display import PUSHBUTTONS
 from console.ui.editor.text_pane import MOST_OFFERED, Completion
 
 

@@ -71,4 +71,9 @@ def page_classes() -> dict[str, type[WindowPage]]:
     """Imports each file of this folder, and returns the classes of the pages by name."""
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         importlib.import_module(f"{__package__}.{module.name}")
-    return {page.name: page for page in WindowPage.__subclasses__()}
+    classes = WindowPage.__subclasses__()
+    for page in classes:
+        classes += page.__subclasses__()
+    pages = {page.name: page for page in classes}
+    assert len(pages) == len(classes), "two pages have the same name"
+    return pages

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QMouseEvent, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from console.graphics.page import PUSHBUTTONS
+from console.graphics.compiled_display import PUSHBUTTONS
 from console.graphics.shapes import SIDE_MONITOR
 from console.modules.graphics_driver.driver import BLINK_HALF_PERIOD
 from console.modules.window_messages import Pushbuttons

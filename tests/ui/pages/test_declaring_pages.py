@@ -5,8 +5,10 @@ import subprocess
 import sys
 import tomllib
 
+import pytest
+
 from console import data_files
-from console.ui.pages.base import WindowPage, page_classes
+from console.ui.pages.base import page_classes
 
 
 def test_every_name_of_the_page_command_opens_a_page(console, plant):
@@ -20,8 +22,15 @@ def test_every_name_of_the_page_command_opens_a_page(console, plant):
         assert [page.name for page in operator.window.stage.pages.values() if page.isVisible()] == [name]
 
 
-def test_no_two_pages_have_the_same_name():
-    assert len(page_classes()) == len(WindowPage.__subclasses__())
+@pytest.mark.parametrize(("name", "told"), [("MINE", "True"), ("LIMITS", "two pages have the same name")])
+def test_a_page_can_extend_another_but_not_take_its_name(name, told):
+    find = f"""
+from console.ui.pages import base, limits
+class Mine(limits.LimitsPage):
+    name = "{name}"
+print(base.page_classes()["{name}"] is Mine)"""
+    done = subprocess.run([sys.executable, "-c", find], capture_output=True, text=True)
+    assert (done.stdout + done.stderr).strip().endswith(told)
 
 
 def test_finding_the_pages_does_not_load_pyqtgraph():

@@ -86,7 +86,7 @@ class Pushbutton:
 
 
 @dataclass(eq=False)
-class Page:
+class CompiledDisplay:
     name: str
     title: str = ""
     size: tuple[float, float] = (1024.0, 1024.0)
